@@ -9,6 +9,7 @@ import threading
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from functools import wraps
+from types import ModuleType
 from typing import Any, ParamSpec, TypeVar
 
 import cloudpickle
@@ -18,6 +19,7 @@ from panicum.cylinders.processes.signals import deferring_signals, received_sign
 from panicum.cylinders.solvers.watch import solver_left_behind
 from panicum.data.errors import CaseError
 from panicum.data.ranks import is_spare_rank, launched_ranks
+from panicum.scenario_creators.plugins import homes
 
 __all__ = ["collective", "leave", "ranks_at_hand", "received_signal", "run_on_ranks"]
 
@@ -142,18 +144,27 @@ def _own_ranks(size: int) -> StartedRanks:
 
 
 def _packed(arguments: Sequence[Any], plugins: Sequence[Any]) -> bytes:
-    """A user's function travels by value, as the ranks may be unable to import its module."""
-    homes = {getattr(getattr(p, "func", p), "__module__", "") for p in plugins if callable(p)}
-    modules = [sys.modules[name] for name in homes if name in sys.modules]
-    for module in modules:
-        cloudpickle.register_pickle_by_value(module)
+    """A user's function travels by value, as the ranks may be unable to import its module.
+
+    So do the modules beside it, where they can, since the caller may have changed them.
+    """
+    own, neighbours = homes(plugins)
+    with suppress(Exception):
+        return _pickled(arguments, own + neighbours)
     try:
-        return cloudpickle.dumps(arguments)
+        return _pickled(arguments, own)
     except Exception as error:
         raise CaseError(
             f"A rule cannot be sent to the ranks ({error}). Give it as file.py:function."
         ) from error
+
+
+def _pickled(arguments: Sequence[Any], by_value: Sequence[ModuleType]) -> bytes:
+    try:
+        for module in by_value:
+            cloudpickle.register_pickle_by_value(module)
+        return cloudpickle.dumps(arguments)
     finally:
-        for module in modules:
+        for module in by_value:
             with suppress(ValueError):
                 cloudpickle.unregister_pickle_by_value(module)

@@ -13,15 +13,13 @@ from panicum.data.case import Case
 from panicum.data.scenario import ScenarioSet
 from panicum.models.design import Design
 from panicum.results.operations import Operations
-from panicum.scenario_creators.plugins import Plugin, load_function
+from panicum.scenario_creators.plugins import Plugin, load_functions
 
 
 def as_rules(extend: Plugin | Sequence[Plugin] | None) -> tuple[Plugin, ...]:
     """One rule or several. Each is loaded now, so that a wrong name is found before any work."""
     rules = (extend,) if isinstance(extend, str) or callable(extend) else tuple(extend or ())
-    for rule in rules:
-        load_function(rule, "rule")
-    return rules
+    return load_functions(rules, "rule")
 
 
 @collective

@@ -15,7 +15,7 @@ from panicum.data.ranks import is_spare_rank
 from panicum.data.scenario import ScenarioSet
 from panicum.models.model import build_model, first_stage_variables
 from panicum.scenario_creators.drawing import draw_scenarios
-from panicum.scenario_creators.plugins import Plugin, load_function
+from panicum.scenario_creators.plugins import Plugin, load_functions
 
 # mpi-sppy reads a number from the end of a scenario's name, so a table's own names will not do.
 PREFIX = "scen"
@@ -49,7 +49,7 @@ def scenario_creator(
         probability = 1 / len(scenarios)
 
     specs = [extend] if isinstance(extend, str) or callable(extend) else extend
-    model = build_model(case, scenario, [load_function(spec, "rule") for spec in specs], tighten)
+    model = build_model(case, scenario, load_functions(specs, "rule"), tighten)
     model.name = name
     model._mpisppy_probability = probability
     sputils.attach_root_node(model, model.first_stage_cost_usd, first_stage_variables(model))
@@ -78,8 +78,7 @@ def kw_creator(cfg: Any) -> dict[str, Any]:
         case = load_case(cfg.case, dict(each.partition("=")[::2] for each in cfg.get("set") or ()))
         scenarios = draw_scenarios(case, cfg.get("creator"), cfg.get("num_scens"))
         rules = list(cfg.get("extend") or ())
-        for rule in rules:
-            load_function(rule, "rule")
+        load_functions(rules, "rule")
     except CaseError as error:
         # Every rank gets here, and mpi-sppy would print a traceback for each.
         if not is_spare_rank():

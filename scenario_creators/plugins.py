@@ -4,51 +4,120 @@ import hashlib
 import inspect
 import sys
 import traceback
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from contextlib import AbstractContextManager, nullcontext
+from functools import update_wrapper
 from importlib import import_module
 from pathlib import Path
 from types import ModuleType
 from typing import Any
 
 from panicum.data.errors import CaseError, nearest
+from panicum.scenario_creators.neighbours import Neighbourhood, folder_of, modules_from
 
 Plugin = str | Callable[..., Any]
 
 
+class NamedFunction:
+    """A function named in text, as its files stood when it was loaded, here and on any rank."""
+
+    def __init__(self, spec: str, file: Path | None, neighbourhood: Neighbourhood | None) -> None:
+        self.spec, self._file, self._neighbourhood = spec, file, neighbourhood
+        self.sha256: str | None = None
+        self._function: Callable[..., Any] | None = None
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return NamedFunction, (self.spec, self._file, self._neighbourhood)
+
+    def __repr__(self) -> str:
+        return self.spec
+
+    def __call__(self, /, *arguments: Any, **keywords: Any) -> Any:
+        function = self.load("function")
+        with self._at_home():
+            return function(*arguments, **keywords)
+
+    def load(self, what: str) -> Callable[..., Any]:
+        if self._function is not None:
+            return self._function
+        source, _, name = self.spec.rpartition(":")
+        try:
+            with self._at_home():
+                module = self._run(source)
+                function = getattr(module, name, None)
+                if self._file is None:
+                    self.sha256 = _hash_source(inspect.getmodule(function))
+        except (Exception, SystemExit) as error:
+            raise CaseError(f"{what} {self} could not be loaded: {explain(error)}") from error
+        if not callable(function):
+            known = [key for key, value in vars(module).items() if inspect.isfunction(value)]
+            hint = suggest(name, known)
+            raise CaseError(f"{what} {self}: {source} has no function {name}.{hint}")
+        self._function = function
+        update_wrapper(self, function, updated=())
+        return function
+
+    def _at_home(self) -> AbstractContextManager[None]:
+        return self._neighbourhood.entered() if self._neighbourhood else nullcontext()
+
+    def _run(self, source: str) -> ModuleType:
+        if self._file is None or self._neighbourhood is None:
+            return import_module(source)
+        text = self._neighbourhood.read(str(self._file))
+        self.sha256 = hashlib.sha256(text).hexdigest()
+        name = f"_panicum_plugin_{hashlib.sha256(bytes(self._file)).hexdigest()[:16]}"
+        if name not in sys.modules:
+            module = ModuleType(name)
+            module.__file__ = str(self._file)
+            self._neighbourhood.keep(name, module)  # Dataclasses look it up while it runs.
+            exec(compile(text, str(self._file), "exec"), vars(module))
+        return sys.modules[name]
+
+
+def load_functions(specs: Iterable[Plugin], what: str) -> tuple[Callable[..., Any], ...]:
+    """The functions that `specs` name, from their files as they stand; one loaded before is kept.
+
+    `what` is their role: "creator" or "rule". Those of one folder share its modules.
+    """
+    neighbourhoods: dict[Path, Neighbourhood] = {}
+    functions = []
+    for spec in specs:
+        if not callable(spec):
+            file, folder = _locate(str(spec), what)
+            if folder and folder not in neighbourhoods:
+                neighbourhoods[folder] = Neighbourhood(folder)
+                if what == "creator":  # A rule runs on ranks too, which have only the files.
+                    neighbourhoods[folder].share_callers_modules()
+            spec = NamedFunction(str(spec), file, neighbourhoods[folder] if folder else None)
+        if isinstance(spec, NamedFunction):
+            spec.load(what)
+        functions.append(spec)
+    return tuple(functions)
+
+
 def load_function(spec: Plugin, what: str) -> Callable[..., Any]:
-    """The function that `spec` names. `what` is its role in messages: "creator" or "rule"."""
-    if callable(spec):
-        return spec
-    source, _, name = str(spec).rpartition(":")
-    if not source or not name.isidentifier():
-        raise CaseError(f'{what} "{spec}": expected file.py:function or module:function.')
-    if source.endswith(".py") and not Path(source).expanduser().is_file():
-        raise CaseError(f"{what} {spec}: there is no file {Path(source).expanduser().absolute()}.")
-    try:
-        module = _run_file(Path(source)) if source.endswith(".py") else _import(source)
-    except (Exception, SystemExit) as error:
-        raise CaseError(f"{what} {spec} could not be loaded: {explain(error)}") from error
-    function = getattr(module, name, None)
-    if not callable(function):
-        known = [key for key, value in vars(module).items() if inspect.isfunction(value)]
-        raise CaseError(f"{what} {spec}: {source} has no function {name}.{suggest(name, known)}")
-    return function
+    return load_functions([spec], what)[0]
+
+
+def homes(specs: Iterable[Plugin]) -> tuple[list[ModuleType], list[ModuleType]]:
+    """The modules of the plug-ins given as functions, and those imported from beside them."""
+    given = [spec for spec in specs if callable(spec) and not isinstance(spec, NamedFunction)]
+    names = {getattr(getattr(each, "func", each), "__module__", "") for each in given}
+    own = [sys.modules[name] for name in names if name in sys.modules]
+    folders = {_root(module) for module in own}
+    return own, [module for folder in folders for module in modules_from(folder).values()]
 
 
 def describe(spec: Plugin) -> dict[str, Any]:
     """A label, and a hash of the source (None if it cannot be read), for a run's record."""
-    if callable(spec):
-        return {"label": label(spec), "sha256": _hash_source(spec)}
-    source = spec.rpartition(":")[0]
-    if source.endswith(".py") and (path := Path(source).expanduser()).is_file():
-        return {"label": spec, "sha256": hashlib.sha256(path.read_bytes()).hexdigest()}
     function = load_function(spec, "function")
-    return {"label": spec, "sha256": _hash_source(inspect.getmodule(function))}
+    sha256 = function.sha256 if isinstance(function, NamedFunction) else _hash_source(function)
+    return {"label": label(spec), "sha256": sha256}
 
 
 def label(spec: Plugin) -> str:
     """What messages call this plug-in."""
-    if not callable(spec):
+    if isinstance(spec, NamedFunction) or not callable(spec):
         return str(spec)
     function = getattr(spec, "func", spec)  # A functools.partial has no name of its own.
     return getattr(function, "__name__", type(function).__name__)
@@ -76,38 +145,26 @@ def suggest(word: str, known: list[str]) -> str:
     return f" Did you mean {match}?" if match else ""
 
 
-def _run_file(path: Path) -> ModuleType:
-    path = path.expanduser().resolve()
-    source = path.read_bytes()
-    # Named by path and content: a file runs once, and again after it is edited in a notebook.
-    name = f"_panicum_plugin_{hashlib.sha256(bytes(path) + source).hexdigest()[:16]}"
-    if name not in sys.modules:
-        module = ModuleType(name)
-        module.__file__ = str(path)
-        _search_last(path.parent)
-        sys.modules[name] = module  # Dataclasses look their module up while it runs.
-        try:
-            exec(compile(source, str(path), "exec"), vars(module))
-        except BaseException:
-            del sys.modules[name]
-            raise
-    return sys.modules[name]
+def _locate(spec: str, what: str) -> tuple[Path | None, Path | None]:
+    """The file, if `spec` names one, and the folder of its neighbours, unless it is installed."""
+    source, _, name = spec.rpartition(":")
+    if not source or not name.isidentifier():
+        raise CaseError(f'{what} "{spec}": expected file.py:function or module:function.')
+    if not source.endswith(".py"):
+        return None, folder_of(source)
+    file = Path(source).expanduser()
+    if not file.is_file():
+        raise CaseError(f"{what} {spec}: there is no file {file.absolute()}.")
+    return file.resolve(), file.resolve().parent
 
 
-def _import(name: str) -> ModuleType:
-    try:
-        return import_module(name)
-    except ModuleNotFoundError as error:
-        if error.name != name.partition(".")[0]:
-            raise
-    _search_last(Path.cwd())  # An installed command does not search the current folder.
-    return import_module(name)
-
-
-def _search_last(folder: Path) -> None:
-    """Let a plug-in import its neighbours, without letting them shadow installed packages."""
-    if str(folder) not in sys.path:
-        sys.path.append(str(folder))
+def _root(module: ModuleType) -> Path:
+    """The folder from which a module was imported; for a notebook, the current one."""
+    if not (file := getattr(module, "__file__", None)):
+        return Path.cwd()
+    parents = Path(file).resolve().parents
+    depth = module.__name__.count(".") + hasattr(module, "__path__")
+    return parents[min(depth, len(parents) - 1)]
 
 
 def _hash_source(code: Any) -> str | None:

@@ -35,9 +35,9 @@ class Creator:
 
 
 def find_creator(spec: plugins.Plugin) -> Creator:
-    if callable(spec) or ":" in str(spec) or str(spec).endswith(".py"):
+    if _is_users(spec):
         function = plugins.load_function(spec, "creator")
-        return _wrap(function, plugins.label(spec), "user", plugins.describe(spec)["sha256"])
+        return _wrap(function, plugins.label(spec), "user", plugins.describe(function)["sha256"])
     if spec in BUILT_IN:
         prepare = BUILT_IN[spec]
         return Creator(spec, "built in", _summary(prepare), *keys_of(prepare, 1), prepare)
@@ -55,6 +55,11 @@ def find_creator(spec: plugins.Plugin) -> Creator:
         raise CaseError(f"creator {spec} could not be loaded: {plugins.explain(error)}") from error
     provider = entry.dist.name if entry.dist else entry.module
     return _wrap(function, spec, provider, plugins.describe(function)["sha256"])
+
+
+def pinned(spec: plugins.Plugin | None) -> plugins.Plugin | None:
+    """The creator, with a user's file read once for all the draws of a study."""
+    return plugins.load_function(spec, "creator") if spec and _is_users(spec) else spec
 
 
 def list_creators() -> list[dict[str, Any]]:
@@ -75,6 +80,10 @@ def list_creators() -> list[dict[str, Any]]:
         except CaseError as error:  # One broken package must not hide the rest.
             entries.append(entry(name, "broken", str(error), {}))
     return [*entries, entry("(any)", "built in", _summary(prices.prepare), PRICE_KEYS)]
+
+
+def _is_users(spec: plugins.Plugin) -> bool:
+    return callable(spec) or ":" in str(spec) or str(spec).endswith(".py")
 
 
 def _names() -> list[str]:

@@ -20,6 +20,7 @@ from panicum.results.operations import Operations
 from panicum.results.result import Result
 from panicum.scenario_creators.drawing import draw_scenarios
 from panicum.scenario_creators.plugins import Plugin, describe
+from panicum.scenario_creators.registry import pinned
 from panicum.studies.steps import Listener, Step
 
 
@@ -56,7 +57,7 @@ class Workbench:
         self.case = case if isinstance(case, Case) else load_case(case)
         self.options: dict[str, Any] = dict(options)
         self.rules = as_rules(options.get("extend"))
-        self.options["extend"] = self.rules
+        self.options |= {"extend": self.rules, "creator": pinned(options.get("creator"))}
         self._listener = options.get("progress")
 
     def describe_rules(self) -> list[dict[str, Any]]:
