@@ -10,7 +10,6 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
-import numpy as np
 import tomli_w
 
 from panicum.data import limits
@@ -24,6 +23,7 @@ from panicum.data.numbers import (
     range_hint,
     readings,
 )
+from panicum.data.scalars import as_lists, python_number
 from panicum.data.schema import FORMAT, KEYS, SECTIONS
 from panicum.data.spelling import is_typo, plain
 from panicum.data.text import printable, trim
@@ -91,7 +91,7 @@ def parse_option(text: str) -> Any:
 
 def _option(entry: Entry) -> Any:
     try:
-        value = json.loads(json.dumps(entry.value, allow_nan=False, default=np.ndarray.tolist))
+        value = json.loads(json.dumps(entry.value, allow_nan=False, default=as_lists))
         tomli_w.dumps({"value": value})  # It must survive both a summary and a case file.
         return value
     except (TypeError, ValueError, RecursionError):
@@ -177,7 +177,7 @@ def check_overrides(overrides: Mapping[str, Any], findings: Findings) -> dict[st
     """Check settings passed from Python or with --set, where every value may be text."""
     entries = []
     for key, value in overrides.items():
-        entry = Entry(printable(key), value.item() if isinstance(value, np.generic) else value)
+        entry = Entry(printable(key), python_number(value))
         if isinstance(value, str):
             typed = parse_option(value)
             if _dotted(entry.key) not in FIELDS or isinstance(typed, str):

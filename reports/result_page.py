@@ -47,6 +47,7 @@ _FIGURES = {
 def plot(result: Solved, name: str, scenario: str | None) -> Any:
     if name not in _FIGURES:
         raise CaseError(f'There is no figure "{name}". Choose from {", ".join(_FIGURES)}.')
+    scenario = None if scenario is None else str(scenario)  # a year may come as a number
     if scenario is not None and name != "map":
         raise CaseError("Only the map is drawn for one scenario.")
     if scenario is not None and scenario not in result.scenarios.names:

@@ -10,6 +10,7 @@ import numpy as np
 from panicum.data import limits
 from panicum.data.case import Case
 from panicum.data.errors import CaseError
+from panicum.data.scalars import python_number
 from panicum.data.scenario import FIELDS, Scenario, ScenarioSet
 from panicum.scenario_creators import plugins, prices
 from panicum.scenario_creators.checking import complete
@@ -81,6 +82,7 @@ def _generator(seed: int, index: int, stream: int) -> np.random.Generator:
 
 
 def _whole(name: str, value: Any, least: int) -> int:
+    value = python_number(value)
     if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
         raise CaseError(f"{name}: found {value!r}; expected a whole number, at least {least}.")
     return int(value)

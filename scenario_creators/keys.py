@@ -7,6 +7,8 @@ from typing import Any, get_args
 
 from pydantic import ConfigDict, PydanticUserError, TypeAdapter, ValidationError
 
+from panicum.data.scalars import python_number
+
 REQUIRED = inspect.Parameter.empty
 
 
@@ -66,7 +68,7 @@ def keys_of(function: Callable[..., Any], fixed: int) -> tuple[dict[str, Key], b
     taken = signature.bind_partial(*[None] * fixed).arguments
     parameters = signature.parameters.values()
     keys = {
-        each.name: Key(each.name, each.default, each.annotation)
+        each.name: Key(each.name, python_number(each.default), each.annotation)
         for each in parameters
         if each.name not in taken and each.kind in (each.POSITIONAL_OR_KEYWORD, each.KEYWORD_ONLY)
     }

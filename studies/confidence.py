@@ -1,7 +1,7 @@
 """A design's true cost and optimality gap, estimated from scenarios that it has never seen."""
 
 import math
-from numbers import Integral
+from numbers import Integral, Real
 from typing import Any, Unpack
 
 import numpy as np
@@ -13,6 +13,7 @@ from panicum.data.case import Case
 from panicum.data.errors import CaseError
 from panicum.data.files import PathLike
 from panicum.data.limits import MAX_SCENARIOS
+from panicum.data.scalars import python_number
 from panicum.data.scenario import ScenarioSet
 from panicum.models.design import Design
 from panicum.results.designs import read_design
@@ -45,9 +46,10 @@ def confidence(
     """
     bench = Workbench(case, options)
     case, design = bench.case, read_design(design, bench.case)
+    batches, level = python_number(batches), python_number(level)
     _check(bench, batches, level)
     with claiming(out, Estimate, overwrite) as folder:
-        size = options.get("scenarios") or len(bench.draw())
+        size = bench.options.get("scenarios") or len(bench.draw())
         assert not isinstance(size, ScenarioSet)
         total = size * batches
         if total > MAX_SCENARIOS:
@@ -98,7 +100,7 @@ def _check(bench: Workbench, batches: int, level: float) -> None:
     bench.require_own_draws("confidence")
     if not (isinstance(batches, Integral) and batches >= 2):
         raise CaseError(f"batches: found {batches!r}; expected a whole number, at least 2.")
-    if not 0.5 <= level < 1:
+    if not (isinstance(level, Real) and 0.5 <= level < 1):
         raise CaseError(f"level: found {level!r}; expected a fraction, at least 0.5 and below 1.")
     if not can_draw_fresh(bench.case, bench.options.get("creator")):
         raise CaseError(

@@ -8,6 +8,7 @@ from typing import Any
 
 from panicum.data.case import Case
 from panicum.data.errors import CaseError
+from panicum.data.scalars import python_number
 from panicum.data.schema import KEYS
 from panicum.scenario_creators.plugins import Plugin
 from panicum.scenario_creators.registry import PRICE_KEYS, find_creator
@@ -48,6 +49,7 @@ def make_grid(case: Case, vary: Mapping[str, Any], creator: Plugin | None) -> li
 
 
 def _axis(case: Case, key: str, values: Any, creator: Plugin | None) -> list[float]:
+    values = python_number(values)
     if isinstance(values, str):
         values = values.split(",")
     listed = list(values) if isinstance(values, Iterable) else [values]

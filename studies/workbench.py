@@ -14,6 +14,7 @@ from panicum.data.case import Case
 from panicum.data.errors import CaseError
 from panicum.data.files import PathLike
 from panicum.data.loading import load_case
+from panicum.data.scalars import python_number
 from panicum.data.scenario import ScenarioSet
 from panicum.models.design import Design
 from panicum.results.operations import Operations
@@ -55,7 +56,7 @@ class Workbench:
         if unknown := sorted(set(options) - set(allowed.__annotations__)):
             raise TypeError(f"unexpected keyword argument {unknown[0]!r}")
         self.case = case if isinstance(case, Case) else load_case(case)
-        self.options: dict[str, Any] = dict(options)
+        self.options: dict[str, Any] = {key: python_number(v) for key, v in options.items()}
         self.rules = as_rules(options.get("extend"))
         self.options |= {"extend": self.rules, "creator": pinned(options.get("creator"))}
         self._listener = options.get("progress")

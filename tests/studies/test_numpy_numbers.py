@@ -1,0 +1,66 @@
+"""NumPy's numbers give what Python's do, and what they give can be saved."""
+
+import json
+
+import numpy as np
+import pytest
+
+import panicum
+from panicum.scenario_creators.drawing import draw_scenarios
+
+PLAIN_USD = 456_025_501
+SOLVER = {"method": "ef", "gap": np.float32(0), "time_limit": np.float64(60), "ranks": np.int64(1)}
+
+
+@pytest.mark.parametrize("number", [np.int64, np.uint8, np.float32, np.longdouble, np.array])
+def test_settings_take_any_kind_of_number(number):
+    def case(kind):
+        keys = ("market.coal_price_usd_per_t", "scenarios.seed", "scenarios.depth")
+        lists = {"scenarios.depths": [kind(1), {"deepest": kind(2)}]}
+        return panicum.load_case("example", dict.fromkeys(keys, kind(50)) | lists)
+
+    assert case(number).market.coal_price_usd_per_t == case(number).scenarios.seed == 50
+    assert case(number).scenarios.options == case(int).scenarios.options
+
+
+@pytest.mark.parametrize("whole", [np.int64, np.uint8, np.array])
+def test_counts_seeds_and_scenarios_take_them(whole):
+    def draw(case, index, rng):
+        return panicum.Scenario(np.float32(0.25), np.array(rng.random() / 9), whole(7), whole(3))
+
+    case = panicum.load_case("example")
+    drawn = draw_scenarios(case, draw, whole(10), whole(5), start=whole(250))
+    assert drawn.fingerprint() == draw_scenarios(case, draw, 10, 5, start=250).fingerprint()
+    assert (drawn.moisture[9, 0], drawn.dry_supply_t[9, 0], drawn.names[9]) == (0.25, 7, "s259")
+    assert json.loads(json.dumps(drawn.origin))["seed"] == 5
+
+
+def test_a_key_whose_default_is_numpys_is_still_checked():
+    def draw(case, index, rng, wetness=np.float32(0.25)):  # noqa: B008
+        return panicum.Scenario(wetness, 0.1)
+
+    with pytest.raises(panicum.CaseError, match=r"scenarios\.wetness: .*expected a valid number"):
+        draw_scenarios(panicum.load_case("example", {"scenarios.wetness": "damp"}), draw)
+
+
+@pytest.mark.slow
+def test_the_studies_take_them(cases, tmp_path):
+    plain = panicum.load_case(cases / "small-plain")
+    prices = np.array([plain.market.coal_price_usd_per_t, 70])
+    swept = panicum.sweep(
+        plain, {"market.coal_price_usd_per_t": prices}, out=tmp_path / "sweep", **SOLVER
+    )
+    assert swept.table["upper_bound_usd"][0] == pytest.approx(PLAIN_USD, abs=1)
+    panicum.confidence(
+        plain,
+        swept.results[0],
+        creator=lambda case, index, rng: panicum.Scenario(rng.uniform(0.1, 0.2), 0.1),
+        batches=np.int64(2),
+        level=np.float32(0.75),
+        scenarios=np.uint8(2),
+        seed=np.int32(1),
+        out=tmp_path / "confidence",
+        **SOLVER,
+    )
+    saved = json.loads((tmp_path / "confidence" / "confidence.json").read_text())
+    assert (saved["level"], saved["batches"], saved["batch_size"]) == (0.75, 2, 2)
