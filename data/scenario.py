@@ -25,8 +25,9 @@ class Scenario:
     """One year's harvest and prices.
 
     `moisture` (wet basis), `ash` (both fractions) and `dry_supply_t` are each one number, or one
-    value for each county in the case's order. A price is one number. A field left as None takes
-    the case's value. A scenario taken from a `ScenarioSet` is complete: arrays and floats.
+    value for each county: in the case's order, or in a Series or dict by county id. A price is one
+    number. A field left as None takes the case's value. A scenario taken from a `ScenarioSet` is
+    complete: arrays and floats.
     """
 
     moisture: Any

@@ -7,6 +7,7 @@ import pandas as pd
 
 from panicum.data.case import Case
 from panicum.data.scenario import COUNTY_FIELDS, PRICE_FIELDS, Scenario
+from panicum.scenario_creators.labels import in_order
 
 # Each field's upper limit, which it must stay below, and what a message says is expected.
 _RANGES = {
@@ -42,12 +43,10 @@ def complete(case: Case, scenario: Scenario) -> Scenario:
 def _read(name: str, value: Any, counties: pd.Index) -> np.ndarray | float:
     by_county = name in COUNTY_FIELDS
     wanted = "one number" + (f", or one for each of the {len(counties)} counties" * by_county)
-    if (
-        isinstance(value, pd.Series)
-        and len(value) == len(counties)
-        and counties.isin(value.index).all()
-    ):
-        value = value.loc[counties]  # Labelled by county, perhaps in another order.
+    try:
+        value = in_order(value, counties) if by_county else value
+    except ValueError as error:
+        raise ValueError(f"{name} {error}") from None
     try:
         values = np.ma.filled(value, np.nan) if np.ma.is_masked(value) else np.asarray(value)
         if value is None or values.dtype.kind not in "iufO":
