@@ -1,6 +1,7 @@
 """Get public files, from their pinned addresses or from local copies, and check their hashes."""
 
 import csv
+import time
 from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
@@ -9,9 +10,11 @@ import pooch
 from rich.console import Console
 from rich.progress import track
 
+from panicum.data.download.failures import Failure, diagnose
 from panicum.data.errors import CaseError, Fault
 
 TIMEOUT_SECONDS = 30
+RETRY_PAUSES_SECONDS = (0.5, 1.5, 4.0)
 
 
 class PublicFile(NamedTuple):
@@ -56,18 +59,32 @@ def check_copies(files: Sequence[PublicFile], folder: Path) -> None:
 
 
 def _retrieve(wanted: PublicFile, path: Path) -> None:
-    downloader = pooch.HTTPDownloader(timeout=TIMEOUT_SECONDS)
+    for tries, pause_seconds in enumerate((*RETRY_PAUSES_SECONDS, None), start=1):
+        if (failure := _try_once(wanted, path)) is None:
+            return
+        if pause_seconds is None or not failure.may_pass:
+            after = f" in {tries} tries" if tries > 1 else ""
+            raise CaseError(
+                f"Could not fetch {wanted.url} into {path.parent}{after}: {failure.cause}. Files "
+                "already fetched are kept for the next try; --source DIR reads local copies."
+            )
+        time.sleep(pause_seconds)
+
+
+def _try_once(wanted: PublicFile, path: Path) -> Failure | None:
+    arrived = False
+
+    def downloader(url: str, output: str, owner: None) -> None:
+        nonlocal arrived
+        pooch.HTTPDownloader(timeout=TIMEOUT_SECONDS)(url, output, owner)
+        arrived = True
+
     try:
         pooch.retrieve(wanted.url, wanted.sha256, path.name, path.parent, downloader=downloader)
-    except ValueError:
-        raise CaseError(
-            f"{wanted.url} sent a file whose SHA-256 is not the pinned one, so it was discarded."
-        ) from None
-    except OSError as error:  # The errors of `requests` are among these.
-        response = getattr(error, "response", None)
-        reason = error.strerror or type(error).__name__
-        raise CaseError(
-            f"Could not fetch {wanted.url} into {path.parent}: "
-            f"{reason if response is None else f'HTTP status {response.status_code}'}. Files "
-            "already fetched are kept for the next try; --source DIR reads local copies instead."
-        ) from error
+    except (OSError, ValueError) as error:  # The errors of `requests` are among these.
+        if arrived and isinstance(error, ValueError):
+            # A file sent with no stated length looks whole when its connection drops.
+            cause = "the file's SHA-256 is not the pinned one, so it was discarded"
+            return Failure(cause, may_pass=True)
+        return diagnose(error, wanted.url)
+    return None

@@ -1,5 +1,6 @@
 import hashlib
 import os
+import socket
 import threading
 from functools import partial
 from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
@@ -32,7 +33,7 @@ SYNTHETIC = {
 @pytest.fixture
 def server(tmp_path, monkeypatch):
     """Synthetic files on loopback, in place of the public ones, and an empty cache."""
-    root, requests = tmp_path / "served", []
+    root, requests, mishaps = tmp_path / "served", [], []
     counties = load_case("texas").counties["id"]
     divisions = "".join(f"{county} 0 4101\n" for county in counties if county != "48007")
     for name, text in {**SYNTHETIC, "noaa/county-to-climdivs.txt": f"Title\n\n{divisions}"}.items():
@@ -44,8 +45,15 @@ def server(tmp_path, monkeypatch):
     np.save(root / "noaa/precips_4107.npy", 2 * inches.ravel())
 
     class Handler(SimpleHTTPRequestHandler):
-        def log_message(self, *arguments):
+        def do_GET(self):
             requests.append(self.path)
+            if mishaps:
+                self.wfile.write(mishaps.pop())
+            else:
+                super().do_GET()
+
+        def log_message(self, *arguments):
+            pass
 
     with ThreadingHTTPServer(("127.0.0.1", 0), partial(Handler, directory=root)) as http:
         files = [
@@ -58,9 +66,12 @@ def server(tmp_path, monkeypatch):
         ]
         monkeypatch.setattr(fetching, "public_files", lambda: files)
         monkeypatch.setattr(fetching.pooch, "os_cache", lambda name: tmp_path / "cache")
+        monkeypatch.setattr(fetching, "RETRY_PAUSES_SECONDS", (0, 0, 0))
+        for name in [name for name in os.environ if name.lower().endswith(("_proxy", "_bundle"))]:
+            monkeypatch.delenv(name)
         monkeypatch.setenv("no_proxy", "127.0.0.1")
         threading.Thread(target=http.serve_forever, args=[0.01], daemon=True).start()
-        yield SimpleNamespace(root=root, requests=requests, http=http, files=files)
+        yield SimpleNamespace(root=root, requests=requests, mishaps=mishaps, http=http, files=files)
         http.shutdown()
 
 
@@ -103,8 +114,77 @@ def test_a_changed_or_missing_file_is_refused_and_leaves_no_case(server, tmp_pat
 def test_without_a_network_the_error_points_to_local_copies(server, tmp_path):
     server.http.shutdown()
     server.http.server_close()
-    with pytest.raises(CaseError, match=r"ConnectionError.*--source"):
+    with pytest.raises(CaseError, match=r"4 tries: the server refused the connection.*--source"):
         download_texas(tmp_path / "case")
+
+
+@pytest.mark.parametrize(
+    ("answer", "cause"),
+    [
+        (b"", "the connection was dropped"),
+        (b"HTTP/1.0 200 OK\r\nContent-Length: 99\r\n\r\nhalf", "the connection was dropped"),
+        (b"HTTP/1.0 200 OK\r\n\r\nhalf", "the file's SHA-256 is not the pinned one"),
+        (b"HTTP/1.0 503 Busy\r\n\r\n", "HTTP status 503"),
+    ],
+)
+def test_a_passing_fault_is_tried_again_a_few_times(server, answer, cause):
+    wanted = server.files[0]
+    server.mishaps += [answer] * 7
+    with pytest.raises(CaseError, match=f"in 4 tries: {cause}"):
+        fetching.download([wanted])
+    cache = fetching.download([wanted])
+    assert (cache / wanted.file).read_bytes() == (server.root / wanted.file).read_bytes()
+    assert len(server.requests) == 8
+
+
+def test_a_file_that_is_not_there_is_asked_for_once(server):
+    (server.root / server.files[0].file).unlink()
+    with pytest.raises(CaseError, match="HTTP status 404"):
+        fetching.download(server.files)
+    assert len(server.requests) == 1
+
+
+@pytest.mark.parametrize(
+    "proxy", ["http://", "http://me:secret@[127.0.0.1", "http://127.0.0.1:x", "htp://127.0.0.1:{}"]
+)
+def test_a_malformed_proxy_is_named_and_its_password_is_not(server, monkeypatch, proxy):
+    monkeypatch.delenv("no_proxy")
+    monkeypatch.setenv("HTTP_PROXY", proxy.format(server.http.server_port))
+    with pytest.raises(CaseError, match="HTTP_PROXY is malformed") as refusal:
+        fetching.download(server.files)
+    assert "secret" not in str(refusal.value)
+
+
+def test_a_proxy_that_is_down_is_not_taken_for_the_server(server, monkeypatch):
+    monkeypatch.delenv("no_proxy")
+    monkeypatch.setenv("all_proxy", f"http://127.0.0.1:{server.http.server_port}")
+    server.http.shutdown()
+    server.http.server_close()
+    with pytest.raises(CaseError, match="the proxy in all_proxy refused the connection"):
+        fetching.download(server.files)
+
+
+@pytest.mark.parametrize(("content", "cause"), [(None, "does not exist"), ("junk", "is not valid")])
+def test_a_bad_ca_bundle_is_named(server, tmp_path, monkeypatch, content, cause):
+    if content:
+        (tmp_path / "ca.pem").write_text(content)
+    monkeypatch.setenv("CURL_CA_BUNDLE", str(tmp_path / "ca.pem"))
+    wanted = server.files[0]
+    with pytest.raises(CaseError, match=rf"ca\.pem, named by CURL_CA_BUNDLE, {cause}"):
+        fetching.download([wanted._replace(url=wanted.url.replace("http:", "https:"))])
+
+
+@pytest.mark.parametrize(
+    ("error", "cause"),
+    [(socket.gaierror(-2, "unknown"), "was not found"), (TimeoutError(), "did not answer in time")],
+)
+def test_a_network_that_is_down_is_named(server, monkeypatch, error, cause):
+    def look_up(*arguments):
+        raise error
+
+    monkeypatch.setattr(socket, "getaddrinfo", look_up)
+    with pytest.raises(CaseError, match=f"the server {cause}"):
+        fetching.download(server.files)
 
 
 def test_bad_arguments_are_refused_before_any_request(server, tmp_path):
