@@ -11,6 +11,7 @@ import pyomo.environ as pyo
 
 from panicum.cylinders.processes.team import Team
 from panicum.cylinders.run import Run
+from panicum.cylinders.shares import share_of
 from panicum.cylinders.sppy import ScenarioNode, SPBase
 
 
@@ -29,8 +30,18 @@ class CompiledScenarios(SPBase):
         super().__init__(*arguments, **keywords)
         self.run: Run = self.options["run"]
         self.team = Team(self.mpicomm, self.run.watch)
-        self.own = range(int(self.local_scenario_names[0]), int(self.local_scenario_names[-1]) + 1)
         self.nonant_length = self.run.compiled.first_stage
+
+    def _calculate_scenario_ranks(self) -> None:
+        """Deal the scenarios out again, as mpi-sppy's own split can lose the last one."""
+        super()._calculate_scenario_ranks()
+        names = self.all_scenario_names
+        shares = [share_of(rank, self.n_proc, len(names)) for rank in range(self.n_proc)]
+        self.own = shares[self.cylinder_rank]
+        self._rank_slices = [list(share) for share in shares]
+        self._scenario_slices = [rank for rank, share in enumerate(shares) for _ in share]
+        self.scenario_names_to_rank = {"ROOT": dict(zip(names, self._scenario_slices, strict=True))}
+        self.local_scenario_names = [names[index] for index in self.own]
 
     def allreduce_or(self, val: bool) -> bool:
         return self.team.any(val)

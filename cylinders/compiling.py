@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from typing import TypeVar
 
 from panicum.cylinders.processes.team import Team
+from panicum.cylinders.shares import share_of
 from panicum.data.case import Case
 from panicum.data.errors import CaseError
 from panicum.data.scenario import ScenarioSet
@@ -47,7 +48,7 @@ def compile_together(
         return None
     compiled = CompiledCase(case, scenarios, rules, tighten, team.share(templates)[0])
     place, places = team.rank // cylinders, team.size // cylinders
-    own = range(place * len(scenarios) // places, (place + 1) * len(scenarios) // places)
+    own = share_of(place, places, len(scenarios))
     if not rules:
         return compiled, own
 
