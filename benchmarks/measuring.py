@@ -16,6 +16,8 @@ from typing import Any
 
 import psutil
 
+from panicum.results.gap import relative_gap
+
 SCRIPTS = Path(sys.executable).parent
 Point = tuple[float, str, float]  # seconds, side, value_usd
 
@@ -35,8 +37,8 @@ class Measurement:
         for seconds, side, value_usd in self.bounds:
             lower = max(lower, value_usd) if side == "lower" else lower
             upper = min(upper, value_usd) if side == "upper" else upper
-            if math.isfinite(upper - lower):
-                gaps.append((seconds, max(0.0, upper - lower) / abs(upper)))
+            if math.isfinite(upper - lower) and (gap := relative_gap(lower, upper)) is not None:
+                gaps.append((seconds, gap))
         return gaps
 
     def seconds_to(self, target: float) -> float | None:

@@ -15,6 +15,7 @@ from panicum.cylinders.messages import Arrays
 from panicum.data.case import Case
 from panicum.data.errors import CaseError
 from panicum.data.files import read_json, write_atomically
+from panicum.data.formats import check_json_format
 from panicum.data.limits import available_memory_bytes
 from panicum.data.scenario import ScenarioSet
 from panicum.models.design import Design
@@ -90,9 +91,7 @@ def read_checkpoint(folder: Path, inputs: dict[str, str]) -> Checkpoint | None:
     if not path.exists():
         return None
     document = read_json(path)
-    version = document.get("format") if isinstance(document, dict) else None
-    if isinstance(version, int) and version > FORMAT:
-        raise CaseError(f"{path} has format {version}; this panicum reads up to {FORMAT}. Upgrade.")
+    check_json_format(document, FORMAT, str(path))
     try:
         record = _Record.model_validate(document)
     except ValidationError:

@@ -12,8 +12,8 @@ from panicum.cylinders.checkpoint import Checkpoint
 from panicum.cylinders.errors import InfeasibleError, SolveError
 from panicum.cylinders.messages import Bound, Iteration, State
 from panicum.cylinders.progress import Progress
+from panicum.results.gap import bounds_cross, relative_gap
 from panicum.results.layout import BOUNDS_COLUMNS
-from panicum.results.result import BOUND_TOLERANCE
 
 _PULSE_SECONDS = 1.0
 
@@ -89,7 +89,7 @@ class Ledger:
 
     def _tell(self, **news: Any) -> None:
         lower, upper = self.lower_usd, self.upper_usd
-        gap = max(0.0, upper - lower) / abs(upper) if upper and lower is not None else None
+        gap = relative_gap(lower, upper)
         if self._progress is not None:
             self._progress(
                 Progress(self.seconds, lower, upper, gap, iterations=self.iterations, **news)
@@ -107,6 +107,6 @@ class Ledger:
     def _contradiction(self) -> str | None:
         lower = math.inf if self._infeasible else self.lower_usd
         upper = self.upper_usd
-        if lower is None or upper is None or lower <= upper + BOUND_TOLERANCE * max(abs(upper), 1):
+        if not bounds_cross(lower, upper):
             return None
         return f"The lower bound ${lower:,.2f} is above the cost of a design, ${upper:,.2f}."

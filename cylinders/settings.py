@@ -21,6 +21,16 @@ class Settings:
     tighten: bool
 
     def __post_init__(self) -> None:
+        # A result saves these as JSON, which knows no NumPy number.
+        plain = {
+            "method": str(self.method).lower(),
+            "gap": _plain_number(self.gap),
+            "time_limit": _plain_number(self.time_limit),
+            "solver": str(self.solver).lower(),
+            "tighten": bool(self.tighten),
+        }
+        for name, value in plain.items():
+            object.__setattr__(self, name, value)
         if self.method not in METHODS:
             raise CaseError(f"method: found {self.method!r}; expected {', '.join(METHODS)}.")
         if not isinstance(self.gap, Real) or not 0 <= self.gap < 1:
@@ -40,6 +50,12 @@ class Settings:
 
     def is_closed(self, lower: float, upper: float) -> bool:
         return math.isfinite(upper) and upper - lower <= self.tolerance(upper)
+
+
+def _plain_number(value: object) -> object:
+    if isinstance(value, Integral):
+        return int(value)
+    return float(value) if isinstance(value, Real) else value
 
 
 def check_ranks(ranks: object, least: int) -> None:

@@ -67,7 +67,7 @@ def solve(
     Ctrl-C ends the run early, with the best design so far.
     """
     started = time.time()
-    settings = Settings(method or DEFAULT_METHOD, gap, time_limit, solver, bool(tighten))
+    settings = Settings(method or DEFAULT_METHOD, gap, time_limit, solver, tighten)
     case = case if isinstance(case, Case) else load_case(case)
     if resume and out is None:
         raise CaseError("resume needs `out`, the folder of the run to carry on.")
@@ -125,7 +125,7 @@ def solve_each(
     on_result: Callable[[int, Result], None] | None = None,
 ) -> list[Result]:
     """Independent solves, side by side where there are ranks enough. An interruption ends it."""
-    settings = Settings(method or DEFAULT_METHOD, gap, time_limit, solver, bool(tighten))
+    settings = Settings(method or DEFAULT_METHOD, gap, time_limit, solver, tighten)
     rules = as_rules(extend)
     jobs = [Job(case, scenarios, rules, settings, 0, tuple(start)) for case, scenarios in problems]
     size, used = _choose_ranks(jobs, ranks)

@@ -15,6 +15,7 @@ import tomli_w
 from panicum.data import limits
 from panicum.data.errors import CaseError, Fault, Findings, nearest
 from panicum.data.fields import Field
+from panicum.data.formats import check_format_number
 from panicum.data.numbers import (
     POINT,
     both_readings,
@@ -134,11 +135,7 @@ def check_format(entries: Iterable[Entry], label: str, findings: Findings) -> No
         findings.add(Fault(label, key="format", message=f"Missing; write format = {FORMAT}."))
         return
     number = readings(entry.value, Field("format", "")).get(POINT, 0)
-    if number > FORMAT:
-        advice = "A later release of panicum wrote this case: upgrade to read it."
-        raise CaseError([entry.fault(f"format {FORMAT}", advice)])
-    if number != FORMAT:
-        findings.add(entry.fault(f"format {FORMAT}"))
+    check_format_number(number, FORMAT, entry.fault(""))
 
 
 def check_settings(entries: list[Entry], findings: Findings) -> dict[str, Any]:

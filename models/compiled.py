@@ -9,11 +9,11 @@ import pandas as pd
 
 from panicum.data.case import Case
 from panicum.data.errors import CaseError
+from panicum.data.risk import RiskMeasure
 from panicum.data.scenario import Scenario, ScenarioSet
 from panicum.models.design import Design
 from panicum.models.model import Formulation
 from panicum.models.program import Floats, Program
-from panicum.models.risk import RiskMeasure
 from panicum.models.rules import Rule
 from panicum.models.template import Template, power_of_two
 

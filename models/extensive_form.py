@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
+from panicum.data.risk import RiskMeasure
 from panicum.models.program import Floats, Program
-from panicum.models.risk import RiskMeasure
 
 
 def extensive_form(programs: Sequence[Program], risk: RiskMeasure) -> Program:

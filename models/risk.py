@@ -1,39 +1,15 @@
-"""The objective over all scenarios: a blend of expected cost and CVaR."""
+"""CVaR in one scenario's Pyomo model, for drivers that know only expected costs."""
 
-from dataclasses import dataclass
-from typing import Any
+import pyomo.environ as pyo
 
-import numpy as np
-from numpy.typing import NDArray
+from panicum.data.errors import CaseError
 
 
-@dataclass(frozen=True)
-class RiskMeasure:
-    probabilities: NDArray[np.float64]
-    cvar_weight: float
-    cvar_level: float
-
-    def emphasis(self, costs: NDArray[np.float64]) -> NDArray[np.float64]:
-        """The probabilities under which the mean of these costs is the objective.
-
-        For any other costs, the mean under them is at most the objective. Lower bounds rest
-        on that.
-        """
-        worst_first = np.argsort(-costs, kind="stable")
-        tail = 1 - self.cvar_level
-        reached = np.minimum(np.cumsum(self.probabilities[worst_first]), tail)
-        in_tail = np.empty(len(costs))
-        in_tail[worst_first] = np.diff(reached, prepend=0) / tail
-        return (1 - self.cvar_weight) * self.probabilities + self.cvar_weight * in_tail
-
-    def objective(self, costs: NDArray[np.float64]) -> float:
-        return float(self.emphasis(costs) @ costs)
-
-
-def add_cvar(model: Any, cvar_weight: float, cvar_level: float) -> None:
-    """State the same objective in one scenario's model, after Rockafellar and Uryasev (2000)."""
-    import pyomo.environ as pyo
-
+def add_cvar(model: pyo.ConcreteModel, cvar_weight: float, cvar_level: float) -> None:
+    """After Rockafellar and Uryasev (2000). The mean over scenarios is then the risk measure."""
+    for name in ("value_at_risk_usd", "excess_usd", "excess"):
+        if model.component(name) is not None:
+            raise CaseError(f"A rule adds model.{name}, which CVaR needs. Give it another name.")
     cost_usd = model.cost_usd.expr
     model.value_at_risk_usd = pyo.Var()
     model.excess_usd = pyo.Var(domain=pyo.NonNegativeReals)

@@ -8,11 +8,12 @@ from typing import Any
 from panicum.data.case import Case
 from panicum.data.errors import CaseError, Fault, Findings, nearest
 from panicum.data.files import read_json
+from panicum.data.formats import check_json_format
 from panicum.data.sources import is_workbook
 from panicum.models.design import Design
 from panicum.results.files import read_summary
-from panicum.results.layout import CHECKPOINT_NAMES, SUMMARY
-from panicum.results.record import check_format, is_number
+from panicum.results.layout import CHECKPOINT_NAMES, FORMAT, SUMMARY
+from panicum.results.record import is_number
 
 _SHAPES = {
     "depots": ((), 'an id in quotes, such as "depot1"'),
@@ -29,7 +30,7 @@ def read_design(source: Any, case: Case) -> Design:
         file = str(path)
         source = read_summary(path) if is_workbook(path) else read_json(path)
     if isinstance(source, Mapping) and "format" in source:
-        check_format(dict(source), file or "the design")
+        check_json_format(dict(source), FORMAT, file or "the design")
     if isinstance(source, Mapping):
         source = source.get("design", source)
     design = getattr(source, "design", source)

@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 
 from panicum.data.case import Case
+from panicum.data.risk import objective_usd
 from panicum.data.scenario import ScenarioSet
 from panicum.models.design import Design
 from panicum.results.audit import ROUNDING, Audit
 from panicum.results.operations import COST_ITEMS, LAYOUTS
-from panicum.results.risk import objective_usd
 from panicum.results.unit_costs import quality_usd_per_wet_t
 
 FLOW_TOLERANCE = 1e-6  # of the most that a depot can take; solvers are good to about a tenth of it

@@ -11,6 +11,7 @@ import pandas as pd
 
 from panicum.data.case import Case
 from panicum.data.errors import CaseError, Fault
+from panicum.data.formats import check_json_format
 from panicum.data.scenario import ScenarioSet
 from panicum.results.layout import FORMAT
 
@@ -64,19 +65,9 @@ def _versions() -> dict[str, str]:
     return versions
 
 
-def check_format(document: Any, file: str) -> None:
-    """Refuse a file that a later release wrote, since its keys may mean something else."""
-    number: Any = document.get("format") if isinstance(document, dict) else None
-    if is_number(number) and number == FORMAT:
-        return
-    newer = "Upgrade panicum to read it." if is_number(number) and number > FORMAT else None
-    found = "" if number is None else str(number)
-    raise CaseError([Fault(file, key="format", value=found, expected=str(FORMAT), message=newer)])
-
-
 def check_summary(summary: Any, file: str) -> None:
     """Refuse a summary that lacks a key or holds the wrong kind of value in one."""
-    check_format(summary, file)
+    check_json_format(summary, FORMAT, file)
     faults = []
     for key, kind in _SUMMARY_KEYS.items():
         section, _, name = key.rpartition(".")

@@ -13,6 +13,7 @@ from panicum.data.case import Case
 from panicum.data.errors import CaseError
 from panicum.data.files import PathLike
 from panicum.data.ranks import is_spare_rank
+from panicum.data.risk import objective_usd
 from panicum.data.scenario import ScenarioSet
 from panicum.data.sources import is_workbook
 from panicum.models.design import Design
@@ -20,13 +21,12 @@ from panicum.reports import geojson, result_page
 from panicum.results import diagnosis, files, layout, tables
 from panicum.results.designs import parse_design, unknown_parts
 from panicum.results.folder import claim_folder, drafting
+from panicum.results.gap import BOUND_TOLERANCE, bounds_cross, relative_gap
 from panicum.results.operations import COST_ITEMS, LAYOUTS, Operations
 from panicum.results.record import Record, describe_provenance
-from panicum.results.risk import objective_usd
 from panicum.results.summary import summarise
 
 STATUSES = ("gap_reached", "time_limit", "stalled", "interrupted", "evaluated")
-BOUND_TOLERANCE = 1e-6  # relative; what a solver's own tolerances can explain
 HEADLINES = (
     "expected_cost_usd",
     "buy_everything_usd",
@@ -47,7 +47,8 @@ def _table_of_operations(name: str, meaning: str) -> Any:
 class Result:
     """A design, how it is run, and a proof of how far from the best it can be.
 
-    A run that ended before it had a design has None for its figures, and empty tables.
+    A run that ended before it had a design has None for its figures, and empty tables. One that
+    could not work out its design's flows has no `operations`, and the cost in `evaluated_usd`.
     """
 
     case: Case
@@ -63,6 +64,7 @@ class Result:
     statistics: dict[str, Any] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
     provenance: dict[str, Any] = field(default_factory=dict)
+    evaluated_usd: float | None = None  # as evaluated earlier in the run, for want of operations
 
     road_flows = _table_of_operations("road_flows", "Biomass trucked, by scenario.")
     rail_flows = _table_of_operations("rail_flows", "Biomass on trains, by scenario.")
@@ -81,11 +83,13 @@ class Result:
         for name, value in tidy.items():
             object.__setattr__(self, name, value)
         self._refuse_impossible_run()
-        if self.design is not None and self.operations is not None:
-            self._refuse_impossible_design(self.design, self.operations)
+        if self.design is not None and (faults := unknown_parts(self.design, self.case)):
+            raise ValueError(f"The design is not of this case: {faults[0]}")
+        if self.operations is not None:
+            self._refuse_impossible_operations(self.operations)
         if self.lower_bound_usd is not None:
             upper = math.inf if self.upper_bound_usd is None else self.upper_bound_usd
-            if self.lower_bound_usd > upper + BOUND_TOLERANCE * max(abs(upper), 1):
+            if bounds_cross(self.lower_bound_usd, self.upper_bound_usd):
                 raise ValueError(f"The lower bound {self.lower_bound_usd} is above {upper}.")
             object.__setattr__(self, "lower_bound_usd", min(float(self.lower_bound_usd), upper))
 
@@ -94,18 +98,17 @@ class Result:
             raise ValueError(f"The status {self.status!r} is none of {', '.join(STATUSES)}.")
         if not 0 <= self.seconds < math.inf:
             raise ValueError(f"A run cannot take {self.seconds} seconds.")
-        if (self.design is None) != (self.operations is None):
+        if (self.design is None) != (self.upper_bound_usd is None):
             raise ValueError("A design and its operations come together.")
-        if not np.isfinite([self.lower_bound_usd or 0, *self.bounds["value_usd"]]).all():
+        known = self.lower_bound_usd or 0, self.evaluated_usd or 0, *self.bounds["value_usd"]
+        if not np.isfinite(known).all():
             raise ValueError("A bound must be finite; one that is not known is None.")
         if not self.bounds["side"].isin(["lower", "upper"]).all():
             raise ValueError("The side of a bound is lower or upper.")
         if self.status == "gap_reached" and (self.design is None or self.lower_bound_usd is None):
             raise ValueError("A gap cannot be reached without both bounds.")
 
-    def _refuse_impossible_design(self, design: Design, operations: Operations) -> None:
-        if faults := unknown_parts(design, self.case):
-            raise ValueError(f"The design is not of this case: {faults[0]}")
+    def _refuse_impossible_operations(self, operations: Operations) -> None:
         for name, (_, numbers) in LAYOUTS.items():
             if not np.isfinite(getattr(operations, name)[list(numbers)].to_numpy()).all():
                 raise ValueError(f"{name} holds a number that is not finite.")
@@ -123,7 +126,7 @@ class Result:
     @property
     def upper_bound_usd(self) -> float | None:
         """The design's objective over all scenarios."""
-        return None if self.operations is None else self.operations.objective_usd
+        return self.evaluated_usd if self.operations is None else self.operations.objective_usd
 
     @property
     def gap(self) -> float | None:
@@ -256,6 +259,7 @@ class Result:
             "case": self.case.name,
             **{name: getattr(self, name) for name in first + HEADLINES},
             "design": self.design and self.design.to_dict(),
+            "has_flows": self.operations is not None,
             "costs_usd": dict(zip(self.costs["item"], self.costs["cost_usd"], strict=True)),
             "why_nothing_is_built": self.why_nothing_is_built,
             "notes": list(self.notes),
@@ -273,25 +277,18 @@ class Result:
         summary, upper = record.summary, record.summary["upper_bound_usd"]
         flows = {name: record.tables[name] for name in LAYOUTS}
         design = summary.get("design")
+        has_flows = upper is not None and summary.get("has_flows", True)
         kept = ("status", "method", "seconds", "lower_bound_usd", "notes", "settings", "statistics")
         return cls(
             case=record.case,
             scenarios=record.scenarios,
             design=None if design is None else parse_design(design, layout.SUMMARY),
-            operations=None if upper is None else Operations(**flows, objective_usd=upper),
+            operations=Operations(**flows, objective_usd=upper) if has_flows else None,
+            evaluated_usd=None if has_flows else upper,
             bounds=record.tables["bounds"],
             provenance=summary["provenance"],
             **{name: summary[name] for name in kept},
         )
-
-
-def relative_gap(lower_usd: float | None, upper_usd: float | None) -> float | None:
-    """None until both bounds are known, and for a gap below an upper bound of zero."""
-    if lower_usd is None or upper_usd is None:
-        return None
-    if upper_usd == 0:
-        return 0.0 if lower_usd >= 0 else None
-    return (upper_usd - lower_usd) / abs(upper_usd)
 
 
 def load_result(folder: PathLike) -> Result:

@@ -17,10 +17,11 @@ from panicum.results.audit import ROUNDING, SHOWN_OF_A_KIND, Audit
 from panicum.results.designs import parse_design, unknown_parts
 from panicum.results.equations import COST_TOLERANCE, Restatement
 from panicum.results.files import read_record
+from panicum.results.gap import BOUND_TOLERANCE, relative_gap
 from panicum.results.layout import SUMMARY, TABLES
 from panicum.results.operations import LAYOUTS
 from panicum.results.record import Record, is_number
-from panicum.results.result import BOUND_TOLERANCE, HEADLINES, Result, relative_gap
+from panicum.results.result import HEADLINES, Result
 
 
 @dataclass(frozen=True)
@@ -87,6 +88,9 @@ def _check_design(audit: Audit, case: Case, record: Record) -> float | None:
     design = parse_design(summary["design"], SUMMARY)
     for fault in unknown_parts(design, case):
         audit.require("(24)-(26) design", False, str(fault))
+    advice = "the result holds none, so its cost cannot be checked; `panicum evaluate` gives them"
+    if not audit.require("flows", bool(summary.get("has_flows", True)), advice):
+        return None
     objective = Restatement(audit, case, scenarios, design, record.tables).check()
 
     costs = record.tables["scenario_costs"]

@@ -13,11 +13,11 @@ from panicum.data.case import Case
 from panicum.data.errors import CaseError
 from panicum.data.files import PathLike
 from panicum.data.limits import MAX_SCENARIOS
+from panicum.data.risk import objective_usd
 from panicum.data.scalars import python_number
 from panicum.data.scenario import ScenarioSet
 from panicum.models.design import Design
 from panicum.results.designs import read_design
-from panicum.results.risk import objective_usd
 from panicum.scenario_creators.drawing import can_draw_fresh, draw_scenarios
 from panicum.studies.estimate import Estimate
 from panicum.studies.evaluate import why_infeasible

@@ -4,7 +4,8 @@ import math
 
 import pandas as pd
 
-from panicum.results.result import Result, relative_gap
+from panicum.results.gap import relative_gap
+from panicum.results.result import Result
 
 # The paper stopped at 2.5%.
 _MILESTONES = (0.1, 0.025, 0.01, 0.005, 0.0025, 0.001, 0.0005, 0.0001, 0.00001, 0.000001)
@@ -15,7 +16,7 @@ _OWN_BOUND = {"ph": ("ph", "lagrangian"), "lshaped": ("lshaped",)}
 def gap_between(lower_usd: float | None, upper_usd: float | None) -> float:
     """NaN while either bound is unknown."""
     gap = relative_gap(lower_usd, upper_usd)
-    return math.nan if gap is None or math.isnan(gap) else max(gap, 0.0)
+    return math.nan if gap is None or math.isnan(gap) else gap
 
 
 def history(bounds: pd.DataFrame) -> pd.DataFrame:

@@ -9,12 +9,12 @@ from typing import Any
 import pandas as pd
 
 from panicum.data.case import Case
+from panicum.data.risk import objective_usd
 from panicum.data.tables import write_table
 from panicum.models.design import Design
 from panicum.reports.page import Chart, Fact, Link, Note, Page, Section, Table, write_page
 from panicum.reports.wording import amount, count, percent, usd, usd_short
 from panicum.results.result import Result
-from panicum.results.risk import objective_usd
 from panicum.studies import sweep_figures
 from panicum.studies.grid import Point
 from panicum.studies.points import distinct_designs

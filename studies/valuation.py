@@ -6,12 +6,12 @@ from pathlib import Path
 
 import pandas as pd
 
+from panicum.data.risk import objective_usd
 from panicum.data.tables import write_table
 from panicum.reports import theme
 from panicum.reports.page import Chart, Fact, Note, Page, Section, Table
 from panicum.reports.wording import count, percent, usd
 from panicum.results.result import Result
-from panicum.results.risk import objective_usd
 from panicum.studies.differences import differences, in_words
 from panicum.studies.figures import intervals_figure, markers
 from panicum.studies.study import ROUND_OFF, Interval, Study, describe_objective, write_json

@@ -153,7 +153,7 @@ def test_a_flood_is_summed_up(folder):
 def test_a_later_format_is_the_only_fault_given(folder):
     folder.replace("case.toml", "format = 1", "format = 2\nfeedstocks = 3")
     (fault,) = folder.refusal().faults
-    assert "upgrade" in fault.message
+    assert "Upgrade" in fault.message
 
 
 @pytest.mark.parametrize(

@@ -5,10 +5,10 @@ import pyomo.environ as pyo
 import pytest
 
 import panicum
+from panicum.data.risk import RiskMeasure
 from panicum.models.averaging import Envelope, averaged_relaxation
 from panicum.models.compiled import CompiledCase
 from panicum.models.model import build_model
-from panicum.models.risk import RiskMeasure
 from panicum.scenario_creators.drawing import draw_scenarios
 
 ONE_CHAIN = {

@@ -4,8 +4,8 @@ from dataclasses import replace
 import pytest
 
 from panicum import Design, load_case
+from panicum.data.risk import objective_usd
 from panicum.data.schema import Risk
-from panicum.results.risk import objective_usd
 
 NO_DESIGN = {"design": None, "operations": None, "status": "time_limit"}
 
