@@ -4,6 +4,8 @@ import math
 from argparse import ArgumentTypeError
 from collections.abc import Callable
 
+from panicum.data.files import user_path
+
 
 def _number(text: str) -> float:
     try:
@@ -51,7 +53,7 @@ def whole(least: int) -> Callable[[str], int]:
 def path(text: str) -> str:
     if not text:  # an unset shell variable must not mean the current folder
         raise _refusal(text, "a path")
-    return text
+    return str(user_path(text)) if "~" in text else text  # The shell leaves the ~ of --out=~/x.
 
 
 def setting(text: str) -> tuple[str, str]:

@@ -18,6 +18,15 @@ _NOT_WINDOWS_1252 = re.compile(rb"[\xc2\xc3][\x80-\xbf]|[\x80-\x9f\xa1-\xff]{4}"
 _WRONG_ENCODING = "The encoding is not UTF-8, UTF-16 or Windows-1252. Save it as UTF-8 text."
 
 
+def user_path(path: PathLike) -> Path:
+    """A path that the user gave, in which ~ is the home folder and ./~ is a folder called ~."""
+    text = os.fspath(path)
+    if text.startswith("~"):
+        # Path.expanduser would raise on a name such as ~draft, which is nobody's home.
+        return Path(os.path.expanduser(text))  # noqa: PTH111
+    return Path(text).absolute() if str(Path(text)).startswith("~") else Path(text)
+
+
 def read_bytes(path: Path, label: str, limit: int | None = None) -> bytes:
     limit = limit or limits.MAX_FILE_BYTES
     try:

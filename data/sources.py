@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from panicum.data.errors import CaseError, Fault, Findings, nearest
-from panicum.data.files import PathLike
+from panicum.data.files import PathLike, user_path
 from panicum.data.schema import TABLES
 from panicum.data.spelling import meant_for, plain
 from panicum.data.text import some_of, trim
@@ -51,7 +51,7 @@ def table_files(folder: Path) -> dict[str, list[Path]]:
 
 def find_case(source: PathLike) -> Path:
     """The case.toml or the workbook that a folder, a file or a bundled case's name stands for."""
-    path = Path(source)
+    path = user_path(source)
     bundled = sorted(found.parent.name for found in BUNDLED.glob("*/case.toml"))
     try:
         if path.is_file() and (is_workbook(path) or _name_parts(path) == ("case", ".toml")):

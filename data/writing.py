@@ -9,7 +9,7 @@ import pandas as pd
 
 from panicum.data.case import Case, case_settings, case_tables
 from panicum.data.errors import CaseError, Fault
-from panicum.data.files import PathLike, decode, read_bytes, write_atomically
+from panicum.data.files import PathLike, decode, read_bytes, user_path, write_atomically
 from panicum.data.loading import load_case
 from panicum.data.schema import TABLES
 from panicum.data.settings import is_creator_name
@@ -38,7 +38,7 @@ def _case_files(case: Case) -> dict[str, bytes]:
 
 def write_case(case: Case, target: PathLike) -> None:
     """Write a case as a folder or, if `target` ends in .xlsx, a workbook. Replaces one there."""
-    path = Path(target)
+    path = user_path(target)
     if is_workbook(path):
         path.parent.mkdir(parents=True, exist_ok=True)
         write_workbook(case_sheets(case), path)
@@ -76,7 +76,7 @@ def copy_case(
     settings: Mapping[str, Any] | None = None,
 ) -> Path:
     """Copy a case with its README and comments, overwriting nothing. Returns what to load."""
-    case, origin, path = load_case(source, settings), find_case(source), Path(target)
+    case, origin, path = load_case(source, settings), find_case(source), user_path(target)
     if not is_creator_name(case.scenarios.creator):
         raise CaseError("A case cannot name a file or a module: pass --creator when you solve it.")
     has_folder = origin.stem.strip().lower() == "case"

@@ -7,8 +7,8 @@ from typing import Any
 
 from panicum.data.case import Case
 from panicum.data.errors import CaseError, Fault, Findings, nearest
-from panicum.data.files import read_json
 from panicum.data.formats import check_json_format
+from panicum.data.files import read_json, user_path
 from panicum.data.sources import is_workbook
 from panicum.models.design import Design
 from panicum.results.files import read_summary
@@ -26,7 +26,7 @@ def read_design(source: Any, case: Case) -> Design:
     """The design of a result, its folder or workbook, a checkpoint, a JSON file or a dict."""
     file = None
     if isinstance(source, str | os.PathLike):
-        path = _best_file(Path(source))
+        path = _best_file(user_path(source))
         file = str(path)
         source = read_summary(path) if is_workbook(path) else read_json(path)
     if isinstance(source, Mapping) and "format" in source:

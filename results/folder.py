@@ -8,7 +8,7 @@ from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 from panicum.data.errors import CaseError
-from panicum.data.files import PathLike, read_json, write_atomically
+from panicum.data.files import PathLike, read_json, user_path, write_atomically
 from panicum.data.text import some_of
 from panicum.results.layout import CHECKPOINT_NAMES, RESULT_NAMES, SUMMARY
 
@@ -33,7 +33,7 @@ def claim_folder(
     The lock is the operating system's, so it ends with the process, however that ends. A claim
     may be repeated inside itself. One that writes nothing leaves nothing behind.
     """
-    folder = Path(path)
+    folder = user_path(path)
     with ExitStack() as claim:
         try:
             key = (folder.resolve(), threading.get_ident())

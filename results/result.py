@@ -3,7 +3,6 @@
 import math
 from dataclasses import dataclass, field
 from functools import cached_property
-from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
@@ -11,7 +10,7 @@ import pandas as pd
 
 from panicum.data.case import Case
 from panicum.data.errors import CaseError
-from panicum.data.files import PathLike
+from panicum.data.files import PathLike, user_path
 from panicum.data.ranks import is_spare_rank
 from panicum.data.risk import objective_usd
 from panicum.data.scenario import ScenarioSet
@@ -237,14 +236,14 @@ class Result:
     def write_report(self, path: PathLike) -> None:
         """Write the HTML report alone, to the file `path`."""
         if not is_spare_rank():
-            result_page.write_report(self, Path(path))
+            result_page.write_report(self, user_path(path))
 
     def save(self, folder: PathLike, overwrite: bool = False) -> None:
         """Write a folder of files, or one workbook if the name ends in .xlsx: all or nothing."""
         if is_spare_rank():
             return
-        if is_workbook(Path(folder)):
-            files.write_as_workbook(self.to_record(), Path(folder), overwrite)
+        if is_workbook(user_path(folder)):
+            files.write_as_workbook(self.to_record(), user_path(folder), overwrite)
             return
         with claim_folder(folder, overwrite=overwrite) as claimed, drafting(claimed) as draft:
             files.write_files(self.to_record(), draft)
@@ -294,6 +293,6 @@ class Result:
 def load_result(folder: PathLike) -> Result:
     """Read a result's folder or workbook. Nothing in it is run, and no plug-in is loaded."""
     try:
-        return Result.from_record(files.read_record(Path(folder)))
+        return Result.from_record(files.read_record(user_path(folder)))
     except ValueError as error:
         raise CaseError(f"{folder} contradicts itself. {error}") from None

@@ -1,14 +1,13 @@
 """Check a result against its case, from their tables alone: no model and no solver."""
 
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from panicum.data.case import Case
 from panicum.data.errors import CaseError
-from panicum.data.files import PathLike
+from panicum.data.files import PathLike, user_path
 from panicum.data.loading import load_case
 from panicum.data.text import printable, some_of
 from panicum.reports.wording import usd
@@ -62,7 +61,7 @@ def verify(case: Case | PathLike, result: Result | PathLike) -> Verification:
     Raises CaseError only if the case or the result cannot be read.
     """
     case = case if isinstance(case, Case) else load_case(case)
-    record = result.to_record() if isinstance(result, Result) else read_record(Path(result))
+    record = result.to_record() if isinstance(result, Result) else read_record(user_path(result))
     audit = Audit()
     case = same_case.apply_overrides(audit, case, record)
     same_case.check_inputs(audit, case, record.case)

@@ -8,7 +8,7 @@ import tomli_w
 from panicum.data.case import Case
 from panicum.data.download import fetching, published, readers
 from panicum.data.errors import CaseError
-from panicum.data.files import PathLike, write_atomically
+from panicum.data.files import PathLike, user_path, write_atomically
 from panicum.data.loading import load_case
 from panicum.data.schema import FORMAT
 from panicum.data.sources import BUNDLED
@@ -23,14 +23,14 @@ def download_texas(folder: PathLike, source: PathLike | None = None, year: int =
     if year not in readers.SUPPLY_FILES:
         years = " or ".join(map(str, readers.SUPPLY_FILES))
         raise CaseError(f"year: found {year!r}; expected {years}.")
-    target = Path(folder)
+    target = user_path(folder)
     _refuse_if_used(target)
     unneeded = {file for other, (file, _) in readers.SUPPLY_FILES.items() if other != year}
     files = [each for each in fetching.public_files() if each.file not in unneeded]
     if source is None:
         copies = fetching.download(files)
     else:
-        copies = Path(source)
+        copies = user_path(source)
         fetching.check_copies(files, copies)
 
     contents = {f"{name}.csv": table_text(table) for name, table in _tables(copies, year).items()}
