@@ -34,6 +34,7 @@ def solver_flags(parser: ArgumentParser, *, method: bool = True, time_limit: int
     if method:
         group.add_argument(
             "--method",
+            type=values.choice,
             choices=METHODS,
             help=f"L-shaped, progressive hedging or the extensive form (default {DEFAULT_METHOD})",
         )
@@ -41,15 +42,17 @@ def solver_flags(parser: ArgumentParser, *, method: bool = True, time_limit: int
         "--gap",
         metavar="FRACTION",
         type=values.gap,
-        help="stop at this relative gap (default 0.001, which is 0.1%%)",
+        help="stop at this relative gap (default 0.001, or 0.1%%)",
     )
     group.add_argument(
         "--time-limit",
-        metavar="SECONDS",
+        metavar="TIME",
         type=values.seconds,
-        help=f"stop each solve after this long (default {time_limit})",
+        help=f"stop each solve after this long: seconds, or 10m, 1h30m (default {time_limit})",
     )
-    group.add_argument("--solver", metavar="NAME", help="a Pyomo solver (default highs)")
+    group.add_argument(
+        "--solver", metavar="NAME", type=values.solver, help="a Pyomo solver (default highs)"
+    )
     group.add_argument(
         "--no-tighten",
         dest="tighten",

@@ -101,7 +101,9 @@ def _add_case_commands(commands: Any) -> None:
         "The files are checked against their hashes and cached; their origins and terms are "
         "written into the case.",
     )
-    download.add_argument("dataset", choices=["texas"], help="which case to build")
+    download.add_argument(
+        "dataset", type=values.choice, choices=["texas"], help="which case to build"
+    )
     download.add_argument(
         "folder", metavar="FOLDER", type=values.path, help="a new or empty folder"
     )

@@ -4,6 +4,7 @@
 numbers of the column or, failing those, the rest of the file rule the other out.
 """
 
+import math
 import re
 from collections.abc import Iterable
 from decimal import Decimal
@@ -16,19 +17,45 @@ Readings = dict[str, float]  # what a text means, by the decimal mark assumed
 
 _DRESSED = re.compile(
     r"(?P<sign>[+-]?) ?(?P<dollar>US\$|\$|USD)? ?(?P<late_sign>[+-]?)"
-    r"(?P<digits>[0-9.,' ]*[0-9][.,]?)(?P<exponent>[eE][+-]?[0-9]{1,3})? ?(?P<unit>%|\$|USD|°)?"
+    r"(?P<digits>[0-9.,'_ ]*[0-9][.,]?)(?P<exponent>[eE][+-]?[0-9]{1,3})? ?(?P<unit>%|\$|USD|°)?"
 )
-_LOOKALIKES = str.maketrans("\u00a0\u202f\u2009\u2212\u2019", "   -'")
+_LOOKALIKES = str.maketrans(
+    dict.fromkeys("\u00a0\u2007\u2009\u202f", " ")
+    | dict.fromkeys("\u2010\u2011\u2012\u2013\u2014\u2212\ufe63\uff0d", "-")
+    | dict.fromkeys("\u2019\u02bc\u2032", "'")
+    | dict.fromkeys("\u201d\u2033", '"')
+    | dict.fromkeys("\u00ba\u02da", "°")
+)
+_SIXTIETHS = r"([0-5]?[0-9](?:[.,][0-9]+)?)"
+_ANGLE = re.compile(
+    r"([NSEW+-]?) ?([0-9]{1,3}(?:[.,][0-9]+)?) ?"
+    rf"(?:° ?(?:{_SIXTIETHS} ?' ?(?:{_SIXTIETHS} ?(?:\"|'') ?)?)?)?([NSEW]?)"
+)
+_HEMISPHERES = {"latitude": {"N": 1, "S": -1}, "longitude": {"E": 1, "W": -1}}
+_WITH_A_UNIT = re.compile(r"[^\w\s]? ?-?[0-9][0-9.,' ]*(?![eE][+-]?[0-9])[^0-9.,' ].*|[€£¥].*")
 
 
 def _digits_pattern(mark: str, separator: str) -> re.Pattern[str]:
-    thousands = rf"[1-9][0-9]{{0,2}}(?P<gap>[{separator}' ])[0-9]{{3}}(?:(?P=gap)[0-9]{{3}})*"
+    thousands = rf"[1-9][0-9]{{0,2}}(?P<gap>[{separator}'_ ])[0-9]{{3}}(?:(?P=gap)[0-9]{{3}})*"
     lakhs = rf"[1-9][0-9]?(?:[{separator}][0-9]{{2}})+[{separator}][0-9]{{3}}"
     return re.compile(rf"(?P<whole>[0-9]*|{thousands}|{lakhs})(?:[{mark}](?P<part>[0-9]*))?")
 
 
 _DIGITS = {POINT: _digits_pattern(POINT, COMMA), COMMA: _digits_pattern(COMMA, POINT)}
 _NOT_A_DIGIT = re.compile(r"[^0-9]")
+
+
+def _angle(text: str, field: Field) -> Readings:
+    """A coordinate such as 31.8°N, W 95.65 or 31°48'49"N."""
+    match = _ANGLE.fullmatch(text.upper())
+    if not match or (match[1] and match[5]):
+        return {}
+    sign = ({"": 1, "+": 1, "-": -1} | _HEMISPHERES[field.name]).get(match[1] + match[5])
+    parts = [part.replace(COMMA, POINT) for part in match.group(2, 3, 4) if part]
+    if sign is None or any(POINT in part for part in parts[:-1]):
+        return {}
+    value = sign * sum(float(part) / 60**place for place, part in enumerate(parts))
+    return dict.fromkeys(_DIGITS, value)
 
 
 def readings(cell: Any, field: Field) -> Readings:
@@ -38,6 +65,8 @@ def readings(cell: Any, field: Field) -> Readings:
     if not isinstance(cell, str) or len(cell) > 400:
         return {}
     match = _DRESSED.fullmatch(cell.translate(_LOOKALIKES))
+    if not match and field.name in _HEMISPHERES:
+        return _angle(cell.translate(_LOOKALIKES), field)
     if not match or (match["sign"] and match["late_sign"]):
         return {}
     unit = match["unit"]
@@ -77,6 +106,24 @@ def marks_shown(column: Iterable[Readings]) -> set[str]:
 def both_readings(found: Readings) -> str:
     small, large = sorted(found.values(), key=abs)
     return f"It could mean {large:.0f} or {small:.4f}: write it as one of those."
+
+
+def could_be_thousands(text: str, usual: float) -> bool:
+    """Whether 338.000, read as thousands, would be nearer to the usual value than as a decimal."""
+    is_grouped = re.fullmatch(r"[1-9][0-9]{0,2}\.[0-9]{3}", text)
+    return bool(is_grouped) and usual > float(text) * math.sqrt(1000)
+
+
+def spelling_hint(cell: Any, field: Field) -> str | None:
+    """The likely cause of a cell that holds no number."""
+    if not isinstance(cell, str) or not any(map(str.isdigit, cell)):
+        return None
+    if field.name in _HEMISPHERES:
+        north, south = _HEMISPHERES[field.name]
+        return f"Write degrees as -31.8, 31.8°{south} or 31°48'{north}."
+    if _WITH_A_UNIT.fullmatch(cell):
+        return f"Write the number alone and in full{field.unit and f', in {field.unit}'}."
+    return None
 
 
 def range_hint(value: float, field: Field) -> str | None:

@@ -61,8 +61,8 @@ def find_case(source: PathLike) -> Path:
             return found[0]
         # A folder of results may well have the name of the bundled case that it came from.
         is_unfinished = path.is_dir() and "counties" in table_files(path)
-        if str(source) in bundled and not found and not is_unfinished:
-            return BUNDLED / str(source) / "case.toml"
+        if str(source).lower() in bundled and not found and not is_unfinished:
+            return BUNDLED / str(source).lower() / "case.toml"
         if found:
             problem = f"holds {' and '.join(file.name for file in found)}; keep one of them."
         elif path.is_dir():

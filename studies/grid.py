@@ -2,12 +2,14 @@
 
 import itertools
 import math
+import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 from panicum.data.case import Case
 from panicum.data.errors import CaseError
+from panicum.data.numbers import could_be_thousands
 from panicum.data.scalars import python_number
 from panicum.data.schema import KEYS
 from panicum.scenario_creators.plugins import Plugin
@@ -55,7 +57,36 @@ def _axis(case: Case, key: str, values: Any, creator: Plugin | None) -> list[flo
     listed = list(values) if isinstance(values, Iterable) else [values]
     if not listed:
         raise CaseError(f"{key}: expected at least one value to try.")
+    if all(isinstance(given, str) for given in listed):
+        section, _, name = key.partition(".")
+        own = getattr(getattr(case, section), name) if name in KEYS.get(section, {}) else 0
+        texts = [given.strip() for given in listed]
+        if _has_marks(texts, own if isinstance(own, int | float) else 0):
+            raise CaseError(
+                f'{key}: found "{",".join(texts)}", which seems to hold thousands marks or decimal '
+                "commas. Commas part the values: write 200000,400000 or 200_000,400_000 or "
+                "0.5,0.75. If each is a value of its own, write one of them with .0 at its end."
+            )
     return list(dict.fromkeys(_value(case, key, given, creator) for given in listed))
+
+
+def _has_marks(texts: list[str], own: float) -> bool:
+    """Whether a list such as 200,000,400,000 is likelier to be of fewer, longer numbers."""
+    joined = ",".join(texts)
+    if re.search(r"(?<![^,])[+-]?(?:0|[1-9][0-9]{0,2}),0[0-9]", joined):
+        return True
+    if any(text.endswith(".0") for text in texts):
+        return False
+    if any(could_be_thousands(text, own) for text in texts):
+        return True
+    if not re.fullmatch(r"[0-9]{1,3}(,[0-9]{1,3})+", joined):
+        return False
+    numbers = [int(text) for text in texts]
+    if numbers in (sorted(numbers), sorted(numbers, reverse=True)):
+        return False
+    is_far_too_small = own > 30 * max(numbers) and any(len(text) == 3 for text in texts[1:])
+    halves = (numbers[::2], numbers[1::2])
+    return is_far_too_small or (len(numbers) % 2 == 0 and any(len(set(h)) < len(h) for h in halves))
 
 
 def _value(case: Case, key: str, given: Any, creator: Plugin | None) -> float:

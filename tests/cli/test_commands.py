@@ -102,7 +102,7 @@ def test_creators_lists_keys(run):
     ("words", "message"),
     [
         ("", "usage"),
-        ("solve example --gap 0.5%", "write 0.005"),
+        ("solve example --gap 150%", "below 1"),
         ("solve example --gap 2.5", "write 0.025"),
         ("solve example --gap nan", "a fraction"),
         ("solve example --time-limit -3", "above 0"),

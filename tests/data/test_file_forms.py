@@ -171,7 +171,7 @@ def test_other_numbers_settle_an_ambiguous_one(tmp_path, text, expected):
 
 
 @pytest.mark.parametrize(
-    "text", ["1_000", "nan", "inf", "1,23,4.5", "--1", "1 2", "$5", "5%", "0x10", "٣", ".", "e5"]
+    "text", ["1_00", "nan", "inf", "1,23,4.5", "--1", "1 2", "$5", "5%", "0x10", "٣", ".", "e5"]
 )
 def test_what_is_not_a_number(text):
     assert readings(text, Field("distance_km", "", "km")) == {}
