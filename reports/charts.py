@@ -19,20 +19,29 @@ _GROUP_COLOURS = {
 _BARS = {"type": "bar", "orientation": "h", "textposition": "outside", "cliponaxis": False}
 
 
+def has_shares(result: Solved) -> bool:
+    """Credits may bring the total to zero or below, and a share of that means nothing."""
+    return (result.upper_bound_usd or 0) > 0
+
+
 def costs_figure(result: Solved) -> Figure | None:
     costs = result.costs[result.costs["cost_usd"].abs() >= 0.005]
     if costs.empty:
         return None
     divisor, unit = theme.money_unit(costs["cost_usd"])
+
+    def of_total(share: float, words: str = "") -> str:
+        return f", {percent(share)}{words}" if has_shares(result) else ""
+
     traces = [
         {
             **_BARS,
-            "name": f"{str(group).capitalize()}, {percent(rows['share'].sum())}",
+            "name": str(group).capitalize() + of_total(rows["share"].sum()),
             "y": rows["item"].str.capitalize(),
             "x": rows["cost_usd"] / divisor,
             "text": [usd_short(cost) for cost in rows["cost_usd"]],
             "hovertext": [
-                f"{usd(cost)}, {percent(share)} of the total"
+                usd(cost) + of_total(share, " of the total")
                 for cost, share in zip(rows["cost_usd"], rows["share"], strict=True)
             ],
             "hoverinfo": "text",

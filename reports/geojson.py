@@ -26,17 +26,31 @@ def write_network(result: Solved, path: Path) -> None:
         for origin, target, mean in zip(
             flows.origins, flows.targets, flows.amounts[0], strict=True
         ):
-            line = [located.get((origin_kind, origin)), located.get((target_kind, target))]
-            if None not in line:
+            start, end = located.get((origin_kind, origin)), located.get((target_kind, target))
+            if start and end:
                 details = {
                     "kind": kind,
                     "from": origin,
                     "to": target,
                     f"mean_{column}": float(mean),
                 }
-                features.append(_feature("LineString", line, details))
+                features.append(_feature(*_line(start, end), details))
     lines = ",\n".join(json.dumps(feature, ensure_ascii=False) for feature in features)
     write_atomically(path, f'{{"type": "FeatureCollection", "features": [\n{lines}\n]}}\n')
+
+
+def _line(start: list[float], end: list[float]) -> tuple[str, list[Any]]:
+    """The short way between two points, cut where it crosses 180 degrees (RFC 7946, 3.1.9)."""
+    (x1, y1), (x2, y2) = start, end
+    if abs(x2 - x1) <= 180:
+        return "LineString", [start, end]
+    edge = math.copysign(180, x1)
+    if x1 == edge:
+        return "LineString", [[-edge, y1], end]
+    if x2 == -edge:
+        return "LineString", [start, [edge, y2]]
+    y = round(y1 + (y2 - y1) * (edge - x1) / (x2 + 2 * edge - x1), 7)
+    return "MultiLineString", [[start, [edge, y]], [[-edge, y], end]]
 
 
 def _feature(shape: str, coordinates: list[Any], properties: dict[Any, Any]) -> dict[str, Any]:

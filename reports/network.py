@@ -9,6 +9,7 @@ import pandas as pd
 from panicum.reports.solved import Solved
 
 DEGREES = ["longitude", "latitude"]
+_ROUND_OFF = 1e-9  # of the largest flow of its kind; less than this is a solver's zero
 # For each kind of flow: its table, the kinds of place at its two ends, and its amount.
 FLOWS = {
     "truck": ("road_flows", "county", "depot", "wet_t"),
@@ -59,11 +60,10 @@ class Flows:
 def flows(result: Solved, kind: str, scenarios: Sequence[str] = ()) -> Flows:
     table, origin, target, column = FLOWS[kind]
     rows = getattr(result, table)
+    rows = rows[rows[column] > _ROUND_OFF * rows[column].max()]
     ends = rows[[origin, target]]
-    if kind == "rail":  # a train that runs empty is still part of the design
-        ends = pd.concat([ends, result.trains[[origin, target]]])
     arcs = ends.drop_duplicates()
-    arc = ends.groupby([origin, target], sort=False).ngroup().to_numpy()[: len(rows)]
+    arc = ends.groupby([origin, target], sort=False).ngroup().to_numpy()
     scenario = pd.Index(result.scenarios.names).get_indexer(rows["scenario"])
     weights = [result.scenarios.probabilities[scenario]]
     weights += [scenario == result.scenarios.names.index(name) for name in scenarios]

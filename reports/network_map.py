@@ -42,6 +42,14 @@ class NetworkMap:
 
     def __init__(self, result: Solved, scenarios: Sequence[str]) -> None:
         self._places = network.places(result)
+        self._has_flows = not result.scenario_costs.empty
+        self._closed = {
+            kind: table["status"].eq("closed").groupby(table["id"].to_numpy()).all()
+            for kind, table in (
+                ("depot", result.case.depots),
+                ("biorefinery", result.case.biorefineries),
+            )
+        }
         self.base = Basemap(self._places)
         self._points = {
             kind: dict(zip(table.index, self.base.project(table[network.DEGREES]), strict=True))
@@ -146,7 +154,11 @@ class NetworkMap:
 
     def _unused_sites(self, kind: str, name: str, symbol: str, rank: int) -> Trace:
         sites = self._places[kind][~self._places[kind]["built"]]
-        details = [f"{name}<br>Capacity on offer: {size:,.0f} t" for size in sites["capacity_t"]]
+        details = [
+            f"{name}<br>"
+            + ("Closed" if self._closed[kind][site] else f"Capacity on offer: {size:,.0f} t")
+            for site, size in sites["capacity_t"].items()
+        ]
         marker = {"symbol": symbol, "size": 5, "color": "white"}
         marker["line"] = {"color": "#70767C", "width": 0.8}
         entry = _entry(name, "Places", rank, f"unused {kind}")
@@ -166,7 +178,8 @@ class NetworkMap:
             what = f"{name}, {plain(row['technology'])}" if "technology" in row else name
             size = row.get("capacity_t")
             use = f", {received[place] / size:.0%} of capacity" if size else ""
-            details.append(f"{what}<br>Receives {received[place]:,.0f} {unit}{use}")
+            receives = f"<br>Receives {received[place]:,.0f} {unit}{use}"
+            details.append(what + receives if self._has_flows else what)
         marker = dict(zip(("symbol", "size", "color", "line"), look, strict=True))
         trace = self._markers(
             kind, table.index, details, marker=marker, customdata=list(table.index)
@@ -212,7 +225,7 @@ class NetworkMap:
         amounts = self._flows[kind].amounts
         points, texts = self._arcs(kind, view, unit)
         classes, labels = _classify(amounts[view], amounts, len(widths))
-        drawn = (amounts[view] > 0) | (kind == "rail")
+        drawn = amounts[view] > 0
         traces = []
         for level, label in enumerate(labels):
             entry = _entry(label, heading, (200 if kind == "truck" else 300) + level, kind)

@@ -36,12 +36,16 @@ def _gap(result: Solved) -> Figure | None:
 _FIGURES = {
     "map": (network_map, "the case gives no latitude and longitude"),
     "costs": (charts.costs_figure, "it has no costs"),
-    "cost_per_litre": (charts.cost_per_litre_figure, "it makes no ethanol"),
+    "cost_per_litre": (
+        charts.cost_per_litre_figure,
+        "it makes no ethanol, or none that has a cost",
+    ),
     "bounds": (_bounds, "no bound was recorded"),
     "gap": (_gap, "a gap needs both bounds"),
-    "scenarios": (charts.scenarios_figure, "it takes a design and two scenarios or more"),
+    "scenarios": (charts.scenarios_figure, "it takes two scenarios or more"),
     "capacity": (charts.capacity_figure, "nothing is built"),
 }
+_NEED_FLOWS = ("costs", "cost_per_litre", "scenarios", "capacity")
 
 
 def plot(result: Solved, name: str, scenario: str | None) -> Any:
@@ -56,7 +60,10 @@ def plot(result: Solved, name: str, scenario: str | None) -> Any:
     draw: Any = _FIGURES[name][0]
     figure = network_map(result, scenario) if name == "map" else draw(result)
     if figure is None:
-        raise CaseError(f'This result has no figure "{name}": {_FIGURES[name][1]}.')
+        reason = _FIGURES[name][1]
+        if name in _NEED_FLOWS and result.scenario_costs.empty:
+            reason = "its flows are missing" if story.lacks_flows(result) else "it has no design"
+        raise CaseError(f'This result has no figure "{name}": {reason}.')
     return to_plotly(figure)
 
 
@@ -70,7 +77,10 @@ def write_report(result: Solved, path: Path) -> None:
         _capacity(result),
         assumptions(result),
     ]
-    sentences = [story.cost(result), result.why_nothing_is_built, story.certificate(result)]
+    sentences = [story.cost(result), result.why_nothing_is_built]
+    if result.upper_bound_usd is not None:
+        sentences.append(story.forced(result))
+    sentences += [story.certificate(result), story.missing(result)]
     if result.status != "gap_reached":
         sentences.append(story.ending(result))
     page = Page(
@@ -89,6 +99,7 @@ def _facts(result: Solved) -> list[Fact]:
         label = "Cost a year, with risk" if result.case.risk.cvar_weight else "Expected cost a year"
         facts.append(Fact(label, usd_short(upper), usd(upper)))
         baseline = f"buying all costs {usd_short(result.buy_everything_usd)}"
+        baseline += story.baseline(result)
         facts.append(Fact("Saving a year", usd_short(result.saving_usd), baseline))
     if result.gap is not None:
         facts.append(Fact("Certified gap", percent(result.gap), f"lower bound {usd(lower)}"))
@@ -115,6 +126,7 @@ def _network(result: Solved) -> Section:
     ):
         if len(table):
             frame = table[list(columns)].rename(columns=columns)
+            frame = frame.dropna(axis="columns", how="all")  # the use, if flows are missing
             if "Id" in frame and frame["Id"].equals(frame["Name"]):
                 frame = frame.drop(columns="Id")
             formats = {"Mean use": "{:.1%}".format, "Cost a year": usd, "km": "{:,.0f}".format}
@@ -131,10 +143,15 @@ def _map(result: Solved) -> list[Block]:
     for view, label in enumerate(scenarios.values(), start=1):
         pairs = enumerate(zip(drawing.traces(view), figure["data"], strict=True))
         views[label] = {position: trace for position, (trace, mean) in pairs if trace is not mean}
-    caption = (
-        "Supply, sites and flows in a year. Lines join the ends of a route and do not follow it. "
+    caption = "Supply and sites. "
+    if result.dry_tonnes:
+        caption = "Supply, sites and flows in a year. "
+        caption += "Lines join the ends of a route and do not follow it. "
+    caption += (
         "Point at anything for details, drag to zoom, and click the legend to show or hide a layer."
     )
+    if idle := int((result.trains["mean_flow_t"] == 0).sum()):
+        caption += f" It leaves out {count(idle, 'train')} that no scenario uses."
     if 0 < len(scenarios) < len(result.scenarios):
         caption += f" The menu offers {len(scenarios)} scenarios, from cheapest to dearest."
     if drawing.base.has_outlines:
@@ -165,21 +182,16 @@ def _scenarios_to_map(result: Solved) -> dict[str, str]:
 def _costs(result: Solved) -> Section | None:
     if (figure := charts.costs_figure(result)) is None:
         return None
-    groups = result.costs.groupby("group")["cost_usd"].sum()
-    own = groups[["biorefineries", "transport and handling", "depots"]]
-    text = f"Ethanol and coal bought from third parties cost {usd_short(groups['third parties'])}."
-    if own.sum():
-        shares = ", ".join(f"{group} {percent(cost / own.sum())}" for group, cost in own.items())
-        text = f"Investment and operation cost {usd_short(own.sum())} a year: {shares}. {text}"
-    if result.case.risk.cvar_weight:
-        text += " The risk premium is what the weight on the worst years adds to the expected cost."
     total = {"item": ["total"], "cost_usd": [result.upper_bound_usd], "share": [1.0]}
     table = pd.concat([result.costs, pd.DataFrame(total)])
     table = table.set_axis(["Item", "Group", "Cost a year", "Share"], axis=1)
+    caption = "Expected cost by item, with each group's share of the total."
+    if not charts.has_shares(result):
+        table, caption = table.drop(columns="Share"), "Expected cost by item."
     return Section(
         "Costs",
-        text,
-        Chart(figure, "Expected cost by item, with each group's share of the total.", "costs"),
+        story.cost_by_group(result),
+        Chart(figure, caption, "costs"),
         Table(table, "Costs to the dollar", {"Cost a year": usd, "Share": percent}, folded=True),
     )
 
@@ -187,22 +199,17 @@ def _costs(result: Solved) -> Section | None:
 def _cost_per_litre(result: Solved) -> Section | None:
     if (figure := charts.cost_per_litre_figure(result)) is None:
         return None
-    price = float(result.scenarios.mean().ethanol_price_usd_per_l[0])
-    text = (
-        f"A litre of ethanol costs {usd(result.cost_per_litre['usd_per_l'].sum())} to make and "
-        f"deliver, after a credit for the coal that biochar replaces. Buying it costs {usd(price)}."
-    )
     caption = "Expected costs over expected litres made, at the design's actual use of capacity."
-    return Section("Cost per litre", text, Chart(figure, caption, "cost_per_litre"))
+    return Section("Cost per litre", story.litre(result), Chart(figure, caption, "cost_per_litre"))
 
 
 def _certificate(result: Solved) -> Section | None:
     blocks: list[Block] = [Note(note) for note in result.notes]
     if (figure := _bounds(result)) is not None:
-        caption = (
-            "The best bound so far from each part of the solver. The optimum lies between the "
-            "best design and the highest lower bound. Early bounds may be off the scale."
-        )
+        caption = "The best bound so far from each part of the solver. "
+        if result.bounds["side"].nunique() == 2:
+            caption += "The optimum lies between the best design and the highest lower bound. "
+        caption += "Early bounds may be off the scale."
         blocks.append(Chart(figure, caption, "bounds"))
     if (figure := _gap(result)) is not None and len(figure["data"][0]["x"]) > 2:
         blocks.append(Chart(figure, "The gap between the best bounds, as a share of cost.", "gap"))

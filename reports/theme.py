@@ -19,6 +19,8 @@ VERMILION, PURPLE, SKY = "#D55E00", "#CC79A7", "#56B4E9"
 GREY, INK = "#8C9196", "#1F2429"
 PALETTE = (BLUE, ORANGE, GREEN, VERMILION, PURPLE, SKY, GREY)
 
+_TOOLBAR_PIXELS = 40
+
 AXIS = {
     "automargin": True,
     "fixedrange": True,  # so that a finger on a chart scrolls the page
@@ -98,4 +100,9 @@ def to_plotly(drawn: Figure) -> Any:
     from plotly.graph_objects import Figure as PlotlyFigure
 
     parts = json.loads(as_json(drawn))
-    return PlotlyFigure(parts["data"], {**parts["layout"], "template": "none"})
+    # Away from our page, the toolbar needs a margin on a side that the legend leaves free.
+    layout = {**parts["layout"], "template": "none"}
+    side = "t" if layout["legend"]["orientation"] == "v" else "r"
+    layout["margin"][side] = max(layout["margin"][side], _TOOLBAR_PIXELS)
+    layout["modebar"] = {"orientation": "h" if side == "t" else "v"}
+    return PlotlyFigure(parts["data"], layout)

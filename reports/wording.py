@@ -27,6 +27,8 @@ def usd_short(value: float | None) -> str:
 
 def amount(value: float) -> str:
     """8.05 million, or 804,825."""
+    if math.isnan(value):
+        return UNKNOWN
     for size, word in ((1e12, "trillion"), (1e9, "billion"), (1e6, "million")):
         if abs(value) >= size * (0.9995 if size > 1e6 else 1):
             return f"{value / size:#.3g}".rstrip(".") + f" {word}"

@@ -5,6 +5,7 @@ import pandas as pd
 
 from panicum.data.case import Case
 from panicum.reports.solved import Solved
+from panicum.reports.story import rule_names
 from panicum.reports.wording import amount, usd, usd_short
 from panicum.results.unit_costs import quality_usd_per_wet_t
 
@@ -71,17 +72,18 @@ def _economics(
         f"a dry tonne makes products worth {usd(worth[best])} and costs about {usd(cost[best])} "
         "on the best route with everything at full capacity"
     )
-    if worth[best] <= cost[best]:
+    if np.ptp(scenarios.ethanol_price_usd_per_l) or np.ptp(scenarios.coal_price_usd_per_t):
+        balance = f"at mean prices {balance}"
+    # These sums know nothing of a rule, whose credit may outweigh them.
+    has_rules = bool(rule_names(result.settings))
+    caveat = ", leaving the added rules aside" if has_rules else ""
+    unproven = _what_is_unproven(result)
+    if worth[best] <= cost[best] and not (has_rules and unproven):
         farm_gate = case.market.biomass_price_usd_per_dry_t
         share = f", {usd(farm_gate)} of it at the farm gate" if farm_gate else ""
-        return f"Buying is cheaper: {balance}{share}."
-    lower = result.lower_bound_usd
-    if lower is None or (result.gap or 0) > 1e-6:
-        room = "some" if lower is None else f"up to {usd_short(result.buy_everything_usd - lower)}"
-        return (
-            f"The run stopped before it found a design that saves money. One that saves {room} "
-            "may still exist: allow more time or ask for a smaller gap."
-        )
+        return f"Buying is cheaper{caveat}: {balance}{share}."
+    if unproven:
+        return unproven
     needed_t = sites["annual_cost_usd"][best] / (worth[best] - running[best])
     in_reach = case.counties["id"].isin(roads["county"]).to_numpy()
     limits_t = {"supply in reach": (chances @ scenarios.dry_supply_t)[in_reach].sum()}
@@ -93,12 +95,25 @@ def _economics(
     if limits_t[limit] < needed_t:
         return (
             f"A biorefinery needs about {amount(needed_t)} dry tonnes a year to pay its way, and "
-            f"the {limit} allows only {amount(limits_t[limit])}."
+            f"the {limit} allows only {amount(limits_t[limit])}{caveat}."
         )
+    if has_rules:
+        return f"No design that meets the added rules does better, although without them {balance}."
     causes = ["longer hauls", "delivery", "unused capacity"]
     causes += ["the weight on risk"] * bool(case.risk.cvar_weight)
-    causes += ["the added rules"] * bool(result.settings.get("extend"))
     return f"Although {balance}, {', '.join(causes[:-1])} and {causes[-1]} take up that margin."
+
+
+def _what_is_unproven(result: Solved) -> str:
+    """Nothing, if the bounds show that no design does better."""
+    upper, lower = result.upper_bound_usd or 0.0, result.lower_bound_usd
+    if lower is not None and upper - lower <= 1e-6 * abs(upper):
+        return ""
+    room = "some" if lower is None else f"up to {usd_short(upper - lower)}"
+    return (
+        f"The run stopped before it found a design that saves money. One that saves {room} "
+        "may still exist: allow more time or ask for a smaller gap."
+    )
 
 
 def _cheapest_at_depots(

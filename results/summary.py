@@ -18,7 +18,8 @@ def summarise(result: Solved) -> str:
     blocks[0] += _wrapped(story.ending(result))
     blocks.append(_wrapped(story.decision(result)) + _design(result))
     blocks.append(_aligned(_certificate(result)))
-    if result.status == "evaluated":
+    blocks.append(_wrapped(story.missing(result)))
+    if result.status == "evaluated" and not story.lacks_flows(result):
         blocks.append(_aligned(_performance(result)))
     blocks.append([line for note in result.notes for line in _wrapped(f"Note: {note}")])
     return "\n\n".join("\n".join(map(printable, lines)) for lines in blocks if lines)
@@ -42,17 +43,19 @@ def _certificate(result: Solved) -> list[tuple[str, str, str]]:
     rows = []
     if upper is not None and risk.cvar_weight:
         rows.append(("Objective", usd(upper), story.objective(result)))
-    if upper is not None:
-        rows.append(("Expected cost", usd(result.expected_cost_usd), "a year"))
+    if (expected := result.expected_cost_usd if risk.cvar_weight else upper) is not None:
+        rows.append(("Expected cost", usd(expected), "a year"))
+    if rules_usd := story.item_usd(result, "added rules"):
+        rows.append(("Added rules", usd(rules_usd), "counted in that cost"))
     if lower is not None:
-        rows.append(("Lower bound", usd(lower), "no design can do better"))
+        rows.append(("Lower bound", usd(lower), f"no {story.rivals(result)} can do better"))
     if upper is not None and lower is not None:
         share = result.gap_share_of_saving
         of_saving = "" if share is None else f", or {percent(share)} of the saving"
         rows.append(("Gap", percent(result.gap), usd(upper - lower) + of_saving))
     if saving is not None:
         baseline = f"over buying everything for {usd(result.buy_everything_usd)}"
-        rows.append(("Saving", usd(saving), baseline))
+        rows.append(("Saving", usd(saving), baseline + story.baseline(result)))
     return rows
 
 

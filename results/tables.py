@@ -52,10 +52,13 @@ def flows_through(rows: pd.DataFrame, kind: str, operations: Operations) -> pd.D
 
 
 def with_mean_use(rows: pd.DataFrame, flows: pd.DataFrame, kind: str) -> pd.DataFrame:
+    """The `built` rows with their mean flow and use, which are NaN if flows are missing."""
     keys = _KINDS[kind][0]
     weighted = flows.assign(mean_flow_t=flows["flow_t"] * flows["probability"])
-    rows = rows.merge(weighted.groupby(keys, as_index=False)["mean_flow_t"].sum(), on=keys)
-    return rows.assign(mean_use=_share(rows["mean_flow_t"], rows["capacity_t"]))
+    means = weighted.groupby(keys, as_index=False)["mean_flow_t"].sum()
+    rows = rows.merge(means, on=keys, how="left")
+    use = _share(rows["mean_flow_t"], rows["capacity_t"])
+    return rows.assign(mean_use=use.where(rows["mean_flow_t"].notna()))
 
 
 def capacity_use(flows: dict[str, pd.DataFrame]) -> pd.DataFrame:

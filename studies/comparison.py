@@ -14,7 +14,7 @@ from panicum.reports.wording import count, duration, percent, usd, usd_short
 from panicum.results.result import Result
 from panicum.studies import contrast, race
 from panicum.studies.differences import differences, in_words
-from panicum.studies.study import Interval, Study, write_json
+from panicum.studies.study import Interval, Study, describe_objective, describe_rules, write_json
 
 LABELS = {"ph": "PH", "lshaped": "L-shaped"}
 _TABLES = ("methods", "time_to_gap", "cylinders", "differences")
@@ -141,11 +141,11 @@ class Comparison(Study):
         bounds = {LABELS[run.method]: run.bounds for run in self._runs()}
         ends = {LABELS[run.method]: run.seconds for run in self._runs()}
         facts = [
-            Fact(LABELS[run.method], f"{percent(run.gap)} gap", f"after {duration(run.seconds)}")
+            Fact(LABELS[run.method], _gap(run.gap), f"after {duration(run.seconds)}")
             for run in self._runs()
         ]
         facts += [
-            Fact("Together", f"{percent(self.gap)} gap", "best design against best bound"),
+            Fact("Together", _gap(self.gap), "best design against best bound"),
             Fact("Best design", usd_short(self.upper_bound_usd), in_words(self.best.design)),
         ]
         race_section = Section(
@@ -207,7 +207,7 @@ class Comparison(Study):
 
     def _together(self) -> str:
         if self.upper_bound_usd is None or self.lower_bound_usd is None:
-            return f"Together they put the optimum at: {self._bracket().in_words(usd)}."
+            return f"From both together, the optimum is {self._bracket().in_words(usd)}."
         finder = LABELS[self.best.method] + "'s"
         if self.ph.design == self.lshaped.design:
             finder = "their common"
@@ -219,7 +219,10 @@ class Comparison(Study):
         )
 
     def _notes(self) -> list[Note]:
-        return [Note(f"{LABELS[run.method]}: {note}") for run in self._runs() for note in run.notes]
+        notes = describe_objective(self.ph.case, "Costs and bounds refer to")
+        notes += describe_rules(self.ph.settings)
+        notes += [f"{LABELS[run.method]}: {note}" for run in self._runs() for note in run.notes]
+        return [Note(note) for note in notes]
 
     def _side_by_side(self) -> Table:
         methods, columns = self.methods.set_index("method"), {}
@@ -254,6 +257,10 @@ class Comparison(Study):
 
 def _or(value: float | None, otherwise: float = math.nan) -> float:
     return otherwise if value is None or math.isnan(value) else value
+
+
+def _gap(gap: float | None) -> str:
+    return "No certificate" if gap is None else f"{percent(gap)} gap"
 
 
 def _when(seconds: float) -> str:

@@ -8,6 +8,7 @@ from panicum.data.text import some_of
 from panicum.reports import theme
 from panicum.reports.network_map import network_map
 from panicum.reports.page import Block, Chart, Table
+from panicum.reports.story import lacks_flows
 from panicum.reports.wording import count, usd, usd_short
 from panicum.results.result import Result
 from panicum.studies.differences import differences, in_words
@@ -24,8 +25,9 @@ def sentences(runs: Mapping[str, Result]) -> list[str]:
     apart = _apart(runs)
     margin_usd = first.upper_bound_usd - second.upper_bound_usd
     cheaper = list(runs)[margin_usd > 0]
+    outcome = f"and {cheaper}'s is cheaper by {usd_short(abs(margin_usd))} a year"
     return [
-        f"The designs differ, and {cheaper}'s is cheaper by {usd_short(abs(margin_usd))} a year.",
+        f"The designs differ, {outcome if abs(margin_usd) >= 0.005 else 'but cost the same'}.",
         *(
             f"{label} builds {in_words(run.design)}{_own(apart[apart['only_in'] == label])}."
             for label, run in runs.items()
@@ -41,13 +43,13 @@ def blocks(runs: Mapping[str, Result]) -> list[Block]:
         drawn = dict(list(drawn.items())[:1])
     else:
         apart.columns = ["Kind", "Id", "Name", "Only in"]
-        shown += [
-            Chart(_costs_figure(runs), "Where the two designs' costs differ.", "costs"),
-            Table(apart, "What only one design builds", folded=len(apart) > 12),
-        ]
+        if not any(map(lacks_flows, runs.values())):
+            shown.append(Chart(_costs_figure(runs), "Where the designs' costs differ.", "costs"))
+        shown.append(Table(apart, "What only one design builds", folded=len(apart) > 12))
     for label, run in drawn.items():
         if figure := network_map(run):
-            shown.append(Chart(figure, f"{label}'s design, with mean flows.", f"{run.method}_map"))
+            caption = f"{label}'s design{', with mean flows' if run.dry_tonnes else ''}."
+            shown.append(Chart(figure, caption, f"{run.method}_map"))
     return shown
 
 

@@ -14,7 +14,14 @@ from panicum.reports import theme
 from panicum.reports.page import Chart, Fact, Note, Page, Section, Table
 from panicum.reports.wording import percent, usd, usd_short
 from panicum.studies.differences import in_words
-from panicum.studies.study import ROUND_OFF, Interval, Study, describe_objective, write_json
+from panicum.studies.study import (
+    ROUND_OFF,
+    Interval,
+    Study,
+    describe_objective,
+    describe_rules,
+    write_json,
+)
 
 
 def margin(sample: pd.Series, quantile: float) -> float:
@@ -123,7 +130,7 @@ class Estimate(Study):
             ),
             Table(table, "The batches", dict.fromkeys(money, usd), folded=True),
         )
-        caption = "The band is the interval for the mean; single years spread far wider."
+        caption = "The band is the interval for the mean, and not the range of single years."
         cost = Section("The cost", self._method(), Chart(self._cost_figure(), caption, "costs"))
         return Page(
             "Were the scenarios enough?", self._verdict(), [gap, cost], facts, self.case.name
@@ -171,16 +178,17 @@ class Estimate(Study):
         share, target = self._gap_share(), max(self.settings["gap"], 10 * ROUND_OFF)
         within = f"the design is within {percent(share)} of the true optimum"
         if share <= target:
+            asked = f"the {percent(self.settings['gap'])} asked of a solve"
             return (
-                f"The scenarios were enough: with {self._sure()} confidence {within}, inside the "
-                f"{percent(target)} asked of a solve."
+                f"The scenarios were enough: with {self._sure()} confidence {within}, inside "
+                f"{asked if share <= self.settings['gap'] else 'round-off'}."
             )
         better, unclosed, *allowance = (part.mean() for part in self._parts_usd().values())
         lead = f"With {self._sure()} confidence {within}."
         if unclosed >= better + sum(allowance):
             return (
                 f"{lead} Most of that is gap that the batches' solves left open, and no sign of "
-                "too few scenarios. A smaller --gap would narrow it."
+                "too few scenarios. A smaller --gap, with the time to reach it, would narrow it."
             )
         return (
             f"{lead} That does not show that the scenarios were enough. Small batches overstate "
@@ -189,7 +197,8 @@ class Estimate(Study):
 
     def _notes(self) -> list[Note]:
         notes = describe_objective(self.case, "The gap refers to")
-        if self.settings.get("extend"):
+        if rules := describe_rules(self.settings):
+            notes += rules
             notes.append(
                 "The design met the rules in every fresh scenario. The intervals assume that it "
                 "does so in all scenarios, which no sample can prove."

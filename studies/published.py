@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from panicum.reports.story import item_usd
 from panicum.reports.wording import amount, count, percent, usd, usd_short
 from panicum.results.result import Result
 from panicum.studies.break_even import COAL, ETHANOL
@@ -87,7 +88,7 @@ def _totals(base: Result) -> Iterator[Finding]:
 
     groups = cost_groups(base).set_index("group")["ours_usd"]
     total_usd, bought_usd = groups.sum(), groups["third parties"]
-    own_usd = total_usd - bought_usd
+    own_usd = total_usd - bought_usd - item_usd(base, "risk premium")
     yield _near("Total cost", TOTAL_USD, total_usd, usd, FITTED, _FITTED_WHY)
     yield _near("Investment and operation", OWN_USD, own_usd, usd, FITTED, _FITTED_WHY)
     yield _near("Bought from third parties", THIRD_PARTY_USD, bought_usd, usd, FITTED, _FITTED_WHY)

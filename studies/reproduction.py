@@ -10,6 +10,7 @@ import pandas as pd
 from panicum.data.tables import write_table
 from panicum.reports import theme
 from panicum.reports.page import Chart, Fact, Link, Note, Page, Section, Table
+from panicum.reports.story import baseline
 from panicum.reports.wording import amount, percent, usd, usd_short
 from panicum.results.result import Result
 from panicum.studies import published
@@ -17,7 +18,7 @@ from panicum.studies.break_even import COAL, ETHANOL, BreakEven, mean_price_usd_
 from panicum.studies.differences import in_words
 from panicum.studies.figures import bars, line, markers
 from panicum.studies.litre import cost_of_a_litre
-from panicum.studies.study import Interval, Study, describe_objective, write_json
+from panicum.studies.study import Interval, Study, describe_objective, describe_rules, write_json
 
 FARM_GATE = "biomass_price_usd_per_dry_t"
 _TABLES = ("findings", "sensitivity", "costs", "cost_per_litre")
@@ -152,12 +153,15 @@ class Reproduction(Study):
             "The paper's data is unpublished. A finding is fitted by construction when it agrees "
             "because inputs were chosen to make it so; it is no confirmation.",
             *describe_objective(self.base.case, "Unlike the paper's, our costs refer to"),
+            *describe_rules(self.base.settings),
         ]
         return [Note(note) for note in notes]
 
     def _break_even_words(self) -> str:
         if self._break_even is None:
-            return "There is no break-even ethanol price: this case may not build nothing."
+            return (
+                "There is no break-even ethanol price: a status or a rule forbids building nothing."
+            )
         price, design = self._break_even.price_usd_per_l, self._break_even.design
         proof = f"a bound proves that nothing pays at {_dollars(price.low)}"
         if not price.low:
@@ -183,7 +187,10 @@ class Reproduction(Study):
             )
             if result.dry_tonnes:
                 text += f", takes {amount(result.dry_tonnes)} dry tonnes"
-                text += f" and saves {usd_short(result.saving_usd)} a year"
+                saving_usd = result.saving_usd or 0.0
+                verb = "saves" if saving_usd >= 0 else "loses"
+                text += f" and {verb} {usd_short(abs(saving_usd))} a year"
+                text += f" against buying everything{baseline(result)}"
             text += f" (gap {percent(result.gap)})."
             if not math.isnan(needs):
                 text += f" The base design would pay from an ethanol price of {_dollars(needs)}."

@@ -13,12 +13,13 @@ from panicum.data.risk import objective_usd
 from panicum.data.tables import write_table
 from panicum.models.design import Design
 from panicum.reports.page import Chart, Fact, Link, Note, Page, Section, Table, write_page
+from panicum.reports.story import lacks_flows
 from panicum.reports.wording import amount, count, percent, usd, usd_short
 from panicum.results.result import Result
 from panicum.studies import sweep_figures
 from panicum.studies.grid import Point
 from panicum.studies.points import distinct_designs
-from panicum.studies.study import Interval, Study, describe_objective
+from panicum.studies.study import Interval, Study, describe_objective, describe_rules
 
 _RISK_KEY = "risk.cvar_weight"
 _FROM_RESULT = ("upper_bound_usd", "lower_bound_usd", "gap", "expected_cost_usd", "saving_usd")
@@ -57,7 +58,7 @@ class Sensitivity(Study):
                 {
                     "value": next(iter(point.values.values())),
                     **{name: _figure(result, name) for name in _FROM_RESULT},
-                    "cvar_usd": _cvar_usd(result) if result and design else math.nan,
+                    "cvar_usd": _cvar_usd(result) if result and result.operations else math.nan,
                     "depots": design and len(design.depots),
                     "biorefineries": design and len(design.biorefineries),
                     "trains": design and len(design.trains),
@@ -113,10 +114,12 @@ class Sensitivity(Study):
 
     def _page(self) -> Page:
         table, keys = self.table, self._keys()
+        gaps = table.loc[table["status"] != "infeasible", "gap"]
+        priced = "" if self.interrupted else "each priced at every point"
         facts = [
             Fact("Points", f"{len(table):,}"),
-            Fact("Designs", f"{len(self._design_numbers()):,}", "each priced at every point"),
-            Fact("Widest gap", percent(table["gap"].max()), "each point has its own bound"),
+            Fact("Designs", f"{len(self._design_numbers()):,}", priced),
+            Fact("Widest gap", percent(gaps.max(skipna=False)), "each point has its own bound"),
         ]
         sections = [Section("The points", *self._notes(), self._display())]
         if _RISK_KEY in keys:
@@ -141,7 +144,8 @@ class Sensitivity(Study):
             for point, result in zip(self._points, self.results, strict=True)
             if result
         ]
-        sections.append(Section("Each point's own report", *links[:_MOST_LINKS]))
+        rest = ["The others are in the folder points."] if len(links) > _MOST_LINKS else []
+        sections.append(Section("Each point's own report", *links[:_MOST_LINKS], *rest))
         title = f"Varying {' and '.join(keys)}"
         return Page(title, self._lead(), sections, facts, self.case.name)
 
@@ -181,10 +185,15 @@ class Sensitivity(Study):
             )
         if short := int(statuses.isin(["time_limit", "stalled"]).sum()):
             notes.append(f"{count(short, 'point')} stopped short of the gap asked for.")
-        if _RISK_KEY in self._keys():
+        varies_level = "risk.cvar_level" in self._keys() and self.case.risk.cvar_weight
+        if _RISK_KEY in self._keys() or varies_level:
             notes.append("Each point's cost and bound are those of its own objective, with risk.")
-        elif "risk.cvar_level" not in self._keys():
+        else:
             notes += describe_objective(self.case, "Costs refer to")
+        solved = [result for result in self.results if result]
+        notes += describe_rules(solved[0].settings) if solved else []
+        if flowless := sum(map(lacks_flows, solved)):
+            notes.append(f"Flows, and so tonnages, are missing at {count(flowless, 'point')}.")
         return [Note(note) for note in notes]
 
     def _display(self) -> Table:

@@ -4,7 +4,7 @@ import json
 import math
 import shutil
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -17,6 +17,7 @@ from panicum.data.files import PathLike, write_atomically
 from panicum.data.ranks import is_spare_rank
 from panicum.data.text import printable
 from panicum.reports.page import Chart, Note, Page, Table, write_page
+from panicum.reports.story import rule_names
 from panicum.reports.theme import to_plotly
 from panicum.reports.wording import usd_short
 from panicum.results.folder import claim_folder
@@ -144,3 +145,10 @@ def describe_objective(case: Case, subject: str) -> list[str]:
         f"{subject} the objective with risk: {1 - weight:g} times the expected cost plus "
         f"{weight:g} times CVaR, the mean cost of the worst {100 * (1 - level):g}% of outcomes."
     ]
+
+
+def describe_rules(settings: Mapping[str, Any]) -> list[str]:
+    """A sentence that says which rules a solve added, if any."""
+    if not (names := rule_names(settings)):
+        return []
+    return [f"Costs include the rules added by {names}, and only designs that meet them count."]

@@ -14,7 +14,14 @@ from panicum.reports.wording import count, percent, usd
 from panicum.results.result import Result
 from panicum.studies.differences import differences, in_words
 from panicum.studies.figures import intervals_figure, markers
-from panicum.studies.study import ROUND_OFF, Interval, Study, describe_objective, write_json
+from panicum.studies.study import (
+    ROUND_OFF,
+    Interval,
+    Study,
+    describe_objective,
+    describe_rules,
+    write_json,
+)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -99,14 +106,12 @@ class Valuation(Study):
             Fact("Perfect information (EVPI)", self.evpi_usd.in_words(), "a year"),
             Fact("Scenarios", f"{len(self.scenarios):,}"),
         ]
+        caption = "Each bar is a certified range. EVPI is the step from the first to the second"
+        if math.isfinite(self.mean_value_design_usd):
+            caption += "; VSS, from the second to the third"
         costs = Section(
             "Three ways to decide",
-            Chart(
-                intervals_figure(self._ways(), "a year"),
-                "VSS is the step from the middle row to the last; EVPI, from the first to the "
-                "middle. Each bar is a certified range.",
-                "costs",
-            ),
+            Chart(intervals_figure(self._ways(), "a year"), f"{caption}.", "costs"),
             self._costs(),
             *self._notes(),
         )
@@ -128,6 +133,8 @@ class Valuation(Study):
         )
 
     def _vss_fact(self) -> str:
+        if self.mean_value is None:
+            return "not defined"
         return "unbounded" if self.vss_usd.low == math.inf else self.vss_usd.in_words()
 
     def _vss_in_words(self) -> str:
@@ -150,7 +157,10 @@ class Valuation(Study):
             return f"{what} is worth nothing: zero, to within the solver's tolerances."
         worth = f"{what} is worth {interval.in_words()} a year"
         if interval.low <= noise_usd:
-            return f"{worth}: the bounds cannot tell it from zero. A smaller --gap narrows this."
+            return (
+                f"{worth}: the bounds cannot tell it from zero. A smaller --gap, with the time to "
+                "reach it, narrows this."
+            )
         return f"{worth}."
 
     def _ways(self) -> dict[str, Interval]:
@@ -169,6 +179,7 @@ class Valuation(Study):
 
     def _notes(self) -> list[Note]:
         notes = describe_objective(self.stochastic.case, "Costs, VSS and EVPI refer to")
+        notes += describe_rules(self.stochastic.settings)
         mean = self.mean_value
         if mean and (mean.gap is None or mean.gap > 10 * ROUND_OFF):
             notes.append(

@@ -88,6 +88,39 @@ def test_nothing_overflows_a_phone(visit, marked_up):
         assert figure.locator(".nsewdrag").first.bounding_box()["width"] > 150
 
 
+COVERED = """() => [...document.querySelectorAll('.js-plotly-plot')].flatMap((chart) => {
+  const bar = chart.querySelector('.modebar').getBoundingClientRect();
+  const parts = [
+    ...chart.querySelectorAll('.legend .bg, .nsewdrag'),
+    ...document.querySelectorAll('h2, p, select, figcaption, table'),
+  ];
+  return parts.filter((part) => {
+    const box = part.getBoundingClientRect();
+    return part.checkVisibility() && box.left < bar.right && bar.left < box.right
+      && box.top < bar.bottom && bar.top < box.bottom;
+  }).map((part) => part.outerHTML.slice(0, 60));
+})"""
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("width", [375, 1100])
+def test_the_toolbar_covers_nothing(visit, solved, width):
+    page = visit(solved / "report.html", width)
+    assert page.locator(".modebar").count() == page.locator("figure").count() > 5
+    assert page.evaluate(COVERED) == []
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["map", "costs"])
+def test_nor_does_it_in_a_figure_saved_alone(browser, worked, tmp_path, name):
+    worked.plot(name).write_html(tmp_path / "figure.html")
+    with browser.new_context(offline=True, viewport={"width": 700, "height": 800}) as context:
+        page = context.new_page()
+        page.goto((tmp_path / "figure.html").as_uri())
+        page.wait_for_selector(".modebar", state="attached")
+        assert page.evaluate(COVERED) == []
+
+
 def test_a_page_takes_plotlys_own_figures(visit, worked, tmp_path):
     table = Table(pd.DataFrame({"a <i>": ["<b>x</b>", None], "n": [1234.5678, float("nan")]}))
     blocks = ["Text & more", Note("Mind"), table, Link("PH", "javascript:alert(1)")]

@@ -10,6 +10,7 @@ from panicum.data.arcs import great_circle_km
 from panicum.reports import wording
 from panicum.reports.bounds import bounds_figure, gap_figure
 from panicum.reports.geography import Projection, outlines
+from panicum.reports.geojson import write_network
 from panicum.results.operations import LAYOUTS
 
 PLACES = ("counties", "depots", "biorefineries", "cities", "power_plants")
@@ -105,6 +106,47 @@ def test_geojson_has_longitude_first_and_mean_flows(worked, tmp_path):
     assert rail["properties"] == {"kind": "rail", "from": "=1+1", "to": "a,b", "mean_dry_t": 650}
     built = [f["properties"]["id"] for f in features if f["properties"].get("built")]
     assert built == ["=1+1", "a,b"]
+
+
+def lines_in_geojson(result, folder):
+    write_network(result, folder / "network.geojson")
+    features = json.loads((folder / "network.geojson").read_text("utf-8"))["features"]
+    return [feature for feature in features if "from" in feature["properties"]]
+
+
+@pytest.mark.parametrize(
+    ("depot", "site", "coordinates"),
+    [
+        (179, -177, [[[179, 10], [180, 11]], [[-180, 11], [-177, 14]]]),
+        (-179, 177, [[[-179, 10], [-180, 11]], [[180, 11], [177, 14]]]),
+        (180, -177, [[-180, 10], [-177, 14]]),
+        (179, -180, [[179, 10], [180, 14]]),
+        (-180, 180, [[180, 10], [180, 14]]),
+        (-1, 1, [[-1, 10], [1, 14]]),
+    ],
+)
+def test_a_line_never_goes_round_the_globe(worked, tmp_path, depot, site, coordinates):
+    result = moved(worked, longitude=depot, latitude=10)
+    result = moved(result, ["biorefineries"], longitude=site, latitude=14)
+    [rail] = [f for f in lines_in_geojson(result, tmp_path) if f["properties"]["kind"] == "rail"]
+    shape = "MultiLineString" if np.ndim(coordinates) == 3 else "LineString"
+    assert rail["geometry"] == {"type": shape, "coordinates": coordinates}
+    [drawn] = [trace for trace in layers(result.plot("map"), "rail") if len(trace.x) > 1]
+    assert abs(drawn.x[2] - drawn.x[0]) < 450  # km, which is over four degrees
+
+
+def test_no_zero_flow_is_drawn(worked, tmp_path):
+    design = replace(worked.design, trains=(*worked.design.trains, ("NA", "spare")))
+    only_dry = worked.rail_flows.assign(dry_t=[700, 0])
+    result = replace(
+        worked, design=design, operations=replace(worked.operations, rail_flows=only_dry)
+    )
+    rails = [f for f in lines_in_geojson(result, tmp_path) if f["properties"]["kind"] == "rail"]
+    assert [rail["properties"]["mean_dry_t"] for rail in rails] == [525]
+    for scenario, lines in [(None, 1), ("dry", 1), ("wet<b>", 0)]:
+        assert rings(layers(result.plot("map", scenario), "rail")) == lines
+    result.write_report(tmp_path / "report.html")
+    assert "leaves out 1 train that no" in (tmp_path / "report.html").read_text("utf-8")
 
 
 @pytest.mark.parametrize("points", [[(-106.5, 31.8), (-95.4, 29.8)], [(179, -17), (-179, -16)]])
