@@ -1,13 +1,13 @@
 """Biomass supply chain design under uncertainty, with certified gaps.
 
 The names in `__all__` are the public interface. Each is imported on first use, so that reading
-a case or verifying a result loads neither Pyomo nor MPI.
+a case or verifying a result loads neither Pyomo nor MPI, and so that the command is ready for
+Ctrl-C at once.
 """
 
-from importlib import import_module, metadata
-from typing import Any
-
-__version__ = metadata.version("panicum")
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
 
 _HOMES = {
     "Case": "panicum.data.case",
@@ -30,7 +30,11 @@ _HOMES = {
 __all__ = sorted(_HOMES)
 
 
-def __getattr__(name: str) -> Any:
+def __getattr__(name: str) -> "Any":
+    from importlib import import_module
+
+    if name == "__version__":
+        return globals().setdefault(name, import_module("importlib.metadata").version("panicum"))
     if name not in _HOMES:
         raise AttributeError(f"module 'panicum' has no attribute {name!r}")
     return getattr(import_module(_HOMES[name]), name)

@@ -14,6 +14,7 @@ from typing import Any, ParamSpec, TypeVar
 
 import cloudpickle
 
+from panicum.cylinders.processes.joining import join_launched_ranks
 from panicum.cylinders.processes.launcher import StartedRanks
 from panicum.cylinders.processes.signals import deferring_signals, received_signal
 from panicum.cylinders.solvers.watch import solver_left_behind
@@ -50,6 +51,7 @@ def collective(function: Callable[P, T]) -> Callable[P, T]:
     def on_all_ranks(*arguments: P.args, **keywords: P.kwargs) -> T:
         if _crew.at_work:
             return function(*arguments, **keywords)
+        join_launched_ranks()
         if is_spare_rank():
             with deferring_signals():
                 returned, raised = cloudpickle.loads(_worker().follow())
@@ -76,17 +78,12 @@ def collective(function: Callable[P, T]) -> Callable[P, T]:
 def _worker() -> Any:
     from panicum.cylinders.processes import worker  # importing it starts MPI
 
-    if worker.MPI.COMM_WORLD.size != launched_ranks():
-        raise CaseError(
-            "This mpiexec does not belong to the MPI library that mpi4py loads, so the ranks "
-            "cannot reach each other. Use the mpiexec of panicum's environment."
-        )
     return worker
 
 
 def leave(status: int) -> int:
     """Under mpiexec, exit at once if a solver was left running: it would crash a normal exit."""
-    if solver_left_behind():
+    if solver_left_behind() and launched_ranks() > 1:
         sys.stdout.flush()
         sys.stderr.flush()
         _worker().MPI.Finalize()
@@ -130,6 +127,8 @@ def run_on_ranks(
             answer = lead(task, parcel, lambda event: guarded(on_event, event), interrupted)
         except BaseException:
             _crew.send_home()
+            if raised:
+                raise raised[0] from None
             raise
     if raised or isinstance(answer, CaseError):
         raise raised[0] if raised else answer

@@ -1,14 +1,15 @@
 """Start ranks with mpiexec, for a caller that was not started by it."""
 
+import math
 import os
+import re
 import select
-import shlex
-import shutil
+import signal
 import socket
 import subprocess
 import sys
-import sysconfig
 import tempfile
+import time
 from collections.abc import Callable
 from contextlib import suppress
 from multiprocessing.connection import Connection
@@ -18,24 +19,16 @@ from typing import Any
 import psutil
 
 from panicum.cylinders.errors import SolveError
+from panicum.cylinders.processes.mpiexec import environment_for, find_mpiexec
+from panicum.cylinders.processes.signals import received_signal
 
 _POLL_SECONDS = 0.05
-_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
-_OUTER_LAUNCHER = ("PMI_", "PMIX_", "HYDI_", "OMPI_COMM_", "OMPI_MCA_orte", "MPI_LOCAL")
-
-
-def _mpiexec() -> list[str]:
-    if chosen := os.environ.get("PANICUM_MPIEXEC"):
-        return shlex.split(chosen)
-    # The mpich wheel's comes first, as it matches the library that mpi4py then loads.
-    folders = [sysconfig.get_path("scripts"), str(Path(sys.executable).parent)]
-    found = shutil.which("mpiexec", path=os.pathsep.join([*folders, os.environ.get("PATH", "")]))
-    if found is None or os.name == "nt":
-        raise SolveError(
-            "Found no mpiexec to start ranks with. Run `pip install mpich`, or load your cluster's "
-            "MPI. On Windows, use WSL."
-        )
-    return [found]
+_START_SECONDS, _START_SECONDS_PER_RANK = 30, 1
+_START_SECONDS_AFTER_STOP = 3  # ranks that are about to start can still leave a result
+_SOCKET_PARENT_BYTES = 70  # a socket's whole path may have 103
+_QUOTED_LINES = 30
+_TRACEBACK = re.compile(r'^(Traceback \(most.*|  File ".*(\n    .*)*)', re.MULTILINE)
+_KILLED = re.compile(r"signal 9|EXIT CODE: (9|137)|\bKilled\b")
 
 
 class StartedRanks:
@@ -43,29 +36,30 @@ class StartedRanks:
 
     def __init__(self, size: int) -> None:
         self.size = size
+        self._mpiexec, *options = find_mpiexec()
+        self._start_seconds = _start_seconds(size)
         self._connection: Connection | None = None
         self._log = tempfile.TemporaryFile()  # noqa: SIM115
-        # Only its owner may enter the folder. A socket's whole path must be short.
-        parent = None if len(tempfile.gettempdir()) < 70 else "/tmp"
-        self._folder = tempfile.TemporaryDirectory(prefix="panicum-", dir=parent)
+        is_short = len(os.fsencode(tempfile.gettempdir())) < _SOCKET_PARENT_BYTES
+        # Only its owner may enter the folder.
+        self._folder = tempfile.TemporaryDirectory("", "panicum-", None if is_short else "/tmp")
         address = str(Path(self._folder.name) / "s")
-        inherited = {k: v for k, v in os.environ.items() if not k.startswith(_OUTER_LAUNCHER)}
         worker = [sys.executable, "-P", "-m", "panicum.cylinders.processes.worker", address]
-        command = [*_mpiexec(), "-n", str(size), *worker]
         self._listener = socket.socket(socket.AF_UNIX)
         self._listener.bind(address)
         self._listener.listen()
         try:
             self._process = subprocess.Popen(
-                command,
-                env=inherited | _ONE_THREAD,
+                [self._mpiexec, *options, "-n", str(size), *worker],
+                env=environment_for(self._mpiexec),
                 stdin=subprocess.DEVNULL,
                 stdout=self._log,
                 stderr=self._log,
                 start_new_session=True,  # so that Ctrl-C reaches the caller alone
             )
         except OSError as error:
-            raise SolveError(f"Could not run {command[0]}: {error.strerror}.") from None
+            self._release()
+            raise SolveError(f"Could not run {self._mpiexec}: {error.strerror}.") from None
 
     def lead(
         self,
@@ -75,7 +69,7 @@ class StartedRanks:
         interrupted: Callable[[], bool],
     ) -> Any:
         try:
-            connection = self._connected()
+            connection = self._connection or self._connect(interrupted)
             connection.send((task, parcel))
             told_to_stop = False
             while True:
@@ -92,35 +86,62 @@ class StartedRanks:
         except (EOFError, OSError):
             raise self._failure() from None
 
-    def _connected(self) -> Connection:
-        while self._connection is None:
-            if select.select([self._listener], [], [], _POLL_SECONDS)[0]:
-                self._connection = Connection(self._listener.accept()[0].detach())
-                self._folder.cleanup()
-                if self._connection.recv() != self.size:
-                    raise SolveError(
-                        f"{_mpiexec()[0]} does not belong to the MPI library that mpi4py loads. "
-                        "Set PANICUM_MPIEXEC to the one that does."
-                    )
-            elif self._process.poll() is not None:
-                raise EOFError
+    def _connect(self, interrupted: Callable[[], bool]) -> Connection:
+        deadline, leave_at = time.monotonic() + self._start_seconds, math.inf
+        while not select.select([self._listener], [], [], _POLL_SECONDS)[0]:
+            now, status = time.monotonic(), self._process.poll()
+            if interrupted():
+                leave_at = min(leave_at, now + _START_SECONDS_AFTER_STOP)
+                if now >= leave_at or status is not None:
+                    raise KeyboardInterrupt
+            elif status is not None:
+                raise SolveError(
+                    f"{self._mpiexec} ended with status {status} before the ranks had started."
+                    + _quoted(self._output())
+                )
+            elif now > deadline:
+                raise SolveError(
+                    f"{self._mpiexec} had not started the ranks after {self._start_seconds:g} s. "
+                    f"Try `{self._mpiexec} -n {self.size} hostname`, and check that this "
+                    "machine's name resolves. If it is only slow, raise PANICUM_START_SECONDS."
+                    + _quoted(self._output())
+                )
+        self._connection = Connection(self._listener.accept()[0].detach())
+        self._folder.cleanup()
+        if self._connection.recv() != self.size:
+            raise SolveError(
+                f"{self._mpiexec} does not belong to the MPI library that mpi4py loads. "
+                "Set PANICUM_MPIEXEC to the one that does."
+            )
         return self._connection
+
+    def _output(self) -> list[str]:
+        self._log.seek(0)
+        text = self._log.read().decode(errors="replace").replace("\0", "")
+        if os.environ.get("PANICUM_DEBUG"):
+            print(text, file=sys.stderr)
+        lines = _TRACEBACK.sub("", text).splitlines()
+        return [line.strip() for line in lines if line.strip("-=* \t")]
 
     def _failure(self) -> SolveError:
         self._end(patience_seconds=2)
-        self._log.seek(0)
-        lines = [line.strip() for line in self._log.read().decode(errors="replace").splitlines()]
-        if os.environ.get("PANICUM_DEBUG"):
-            print(*lines, sep="\n", file=sys.stderr)
-        explained = [line for line in lines if line.startswith("Rank ") or "Error" in line]
-        reason = explained[-1] if explained else "A rank was killed, perhaps for lack of memory"
-        return SolveError(f"{reason.rstrip('.')}.")
+        lines = self._output()
+        if explained := [line for line in lines if re.match(r"Rank \d+ failed|\w*Error: ", line)]:
+            return SolveError(f"{explained[-1].removeprefix('Error: ').rstrip('.')}.")
+        if number := received_signal():  # a scheduler signals every process, mpiexec too
+            return SolveError(f"{signal.Signals(number).name} ended the ranks.")
+        if not lines or any(_KILLED.search(line) for line in lines):
+            return SolveError("A rank was killed, perhaps for lack of memory.")
+        return SolveError(f"The ranks ended early.{_quoted(lines)}\n")
 
     def close(self) -> None:
         if self._connection is not None:
             with suppress(OSError):
                 self._connection.send(None)
         self._end(patience_seconds=0 if self._connection is None else 3)
+        self._release()
+
+    def _release(self) -> None:
         for resource in (self._connection, self._listener, self._log):
             if resource is not None:
                 resource.close()
@@ -136,3 +157,17 @@ class StartedRanks:
                         child.kill()
             self._process.kill()
             self._process.wait()
+
+
+def _start_seconds(size: int) -> float:
+    if not (chosen := os.environ.get("PANICUM_START_SECONDS")):
+        return _START_SECONDS + _START_SECONDS_PER_RANK * size
+    with suppress(ValueError):
+        if float(chosen) > 0:
+            return float(chosen)
+    raise SolveError(f"PANICUM_START_SECONDS: found {chosen!r}; expected seconds, above 0.")
+
+
+def _quoted(lines: list[str]) -> str:
+    distinct = list(dict.fromkeys(lines))[:_QUOTED_LINES]  # every rank may say the same
+    return "\n  ".join([" The launcher said:", *distinct]).expandtabs() if distinct else ""

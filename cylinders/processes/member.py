@@ -17,6 +17,7 @@ import numpy as np
 from mpi4py import MPI
 from threadpoolctl import threadpool_limits
 
+from panicum.cylinders.errors import SolveError
 from panicum.cylinders.processes.team import Team, sleep_until
 from panicum.cylinders.solvers.watch import Watch
 from panicum.data.errors import CaseError
@@ -140,6 +141,9 @@ def perform(
     except BaseException as error:
         if os.environ.get("PANICUM_DEBUG"):
             sys.excepthook(type(error), error, error.__traceback__)
-        rank = MPI.COMM_WORLD.rank
-        print(f"Rank {rank} failed: {type(error).__name__}: {error}", file=sys.stderr, flush=True)
+        cause = f"Rank {MPI.COMM_WORLD.rank} failed: {type(error).__name__}"
+        is_explained = isinstance(error, SolveError)
+        print(
+            f"{'Error' if is_explained else cause}: {error}\n", end="", file=sys.stderr, flush=True
+        )
         os._exit(1)  # mpiexec ends the rest

@@ -1,5 +1,7 @@
 """How many ranks to use, and whether the memory will hold."""
 
+import os
+
 from panicum.cylinders.settings import CYLINDERS
 from panicum.data.case import Case
 from panicum.data.errors import CaseError
@@ -42,8 +44,14 @@ def default_ranks(case: Case, scenarios: int, method: str, rules: bool, jobs: in
     """One rank a core, in whole sets of cylinders, as far as the work and the memory go."""
     step = 1 if method in ("ef", "price") else CYLINDERS
     worthwhile = min(scenarios, 1 + scenarios * columns_of(case) // _COLUMNS_WORTH_A_RANK)
-    sets = min(available_cores() // step, jobs * (1 if method == "ef" else worthwhile))
+    sets = min(_cores() // step, jobs * (1 if method == "ef" else worthwhile))
     available = available_memory_bytes()
     while sets > 1 and estimated_bytes(case, scenarios, method, sets * step, rules) > available:
         sets -= 1
     return max(sets, 1) * step
+
+
+def _cores() -> int:
+    """Not every Slurm confines a job to the cores that it was given."""
+    given, cores = os.environ.get("SLURM_CPUS_ON_NODE", ""), available_cores()
+    return min(int(given), cores) if given.isdecimal() else cores

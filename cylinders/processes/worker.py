@@ -2,6 +2,7 @@
 
 import os
 import pickle
+import socket
 import sys
 from collections.abc import Callable
 from importlib import import_module
@@ -76,13 +77,28 @@ def _serve_caller(caller: Connection) -> None:
             asked_to_stop = True
         return asked_to_stop or bool(received_signal())
 
-    with deferring_signals():
-        while (order := receive()) is not None:
-            if order != "stop":  # else it crossed with the end of the last task
-                asked_to_stop = False
-                task, parcel = order
-                send("outcome", lead(task, parcel, lambda event: send("event", event), interrupted))
-        dismiss(None)
+    while (order := receive()) is not None:
+        if order != "stop":  # else it crossed with the end of the last task
+            asked_to_stop = False
+            task, parcel = order
+            send("outcome", lead(task, parcel, lambda event: send("event", event), interrupted))
+    dismiss(None)
+
+
+def _call(address: str) -> Connection:
+    """Tell the caller that the ranks have started, before the slow imports."""
+    try:
+        caller = Client(address)
+        caller.send(MPI.COMM_WORLD.size)
+    except OSError:
+        print(
+            f"Rank 0, on {socket.gethostname()}, cannot reach the command that started it. "
+            "To use other machines, put mpiexec or srun before the command.",
+            file=sys.stderr,
+            flush=True,
+        )
+        os._exit(1)  # an ordinary exit would wait for the other ranks
+    return caller
 
 
 def _import_pyomo_quickly() -> None:
@@ -96,13 +112,12 @@ def _import_pyomo_quickly() -> None:
 
 
 if __name__ == "__main__":
-    _import_pyomo_quickly()
-    if MPI.COMM_WORLD.rank == 0:
-        connection = Client(sys.argv[1])
-        connection.send(MPI.COMM_WORLD.size)
-        _serve_caller(connection)
-    else:
-        with deferring_signals():
+    with deferring_signals():
+        connection = _call(sys.argv[1]) if MPI.COMM_WORLD.rank == 0 else None
+        _import_pyomo_quickly()
+        if connection is None:
             follow()
+        else:
+            _serve_caller(connection)
     MPI.Finalize()
     os._exit(0)  # without waiting for a solver that was left behind
