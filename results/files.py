@@ -97,11 +97,12 @@ def read_record(source: Path) -> Record:
             problem = "its run was cut short. Finish it with `panicum solve --resume`."
         raise CaseError(f"{source} is not a result: {problem}")
     summary, findings, tables = read_summary(source), Findings(), {}
+    unknown = () if summary.get("has_flows", True) else ("mean_flow_t", "mean_use")
     for name, (keys, numbers) in TABLES.items():
         columns = dict.fromkeys(keys, str) | dict.fromkeys(numbers, float)
         path, sheet = (source, name) if in_workbook else (source / f"{name}.csv", None)
         try:
-            table = read_table(path, columns, _MAY_BE_BLANK.get(name, ()), sheet)
+            table = read_table(path, columns, _MAY_BE_BLANK.get(name, unknown), sheet)
         except CaseError as error:
             findings.add_error(error)
         else:

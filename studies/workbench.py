@@ -131,6 +131,8 @@ def uninterrupted(result: Result) -> Result:
 def found(result: Result, what: str) -> tuple[Design, Operations]:
     """The design and its flows, from a solve that a study cannot do without."""
     uninterrupted(result)
-    if result.design is None or result.operations is None:
+    if result.design is None:
         raise SolveError(f"No design was found for {what} in time. Raise --time-limit.")
+    if result.operations is None:
+        raise SolveError(f"A design was found for {what}, but its flows could not be computed.")
     return result.design, result.operations
