@@ -176,7 +176,7 @@ class Estimate(Study):
         if not math.isfinite(self.gap_usd.high):
             return "The gap is not known: a batch ended with no lower bound. Raise --time-limit."
         share, target = self._gap_share(), max(self.settings["gap"], 10 * ROUND_OFF)
-        within = f"the design is within {percent(share)} of the true optimum"
+        within = f"the true optimum is within {percent(share)} of the design's cost"
         if share <= target:
             asked = f"the {percent(self.settings['gap'])} asked of a solve"
             return (

@@ -165,7 +165,7 @@ class Reproduction(Study):
         price, design = self._break_even.price_usd_per_l, self._break_even.design
         proof = f"a bound proves that nothing pays at {_dollars(price.low)}"
         if not price.low:
-            proof = "no bound proves that nothing pays for less"
+            proof = "no bound proves that nothing pays" + " for less" * (design is not None)
         if design is None:
             return f"No design was found to pay at any ethanol price tried; {proof}."
         if not price.high:

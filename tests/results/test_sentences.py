@@ -1,13 +1,14 @@
 """The report and the summary say only what is true of the case in hand."""
 
 import html
+import json
 import re
 from dataclasses import replace
 
 import numpy as np
 import pytest
 
-from panicum import load_case
+from panicum import CaseError, load_case, load_result
 
 RULE = {"gap": 0.001, "extend": [{"label": "rules.py:levy", "sha256": None}]}
 
@@ -130,3 +131,41 @@ def test_with_no_design_nothing_is_said_of_one(make_result, words):
     assert "No lower bound is known." in text
     for untrue in ("cheaper design", "flows in a year", "saving"):
         assert untrue not in text
+
+
+@pytest.fixture
+def flowless(result):
+    return replace(result, operations=None, evaluated_usd=result.upper_bound_usd)
+
+
+def test_a_design_without_flows_is_reported_with_what_is_missing(flowless, words):
+    text = words(flowless)
+    for part in ("Build 1 depot, 1 biorefinery and 1 train", "$194,025", "$193,925"):
+        assert text.count(part) >= 2
+    assert text.count("flows could not be computed") == 2
+    for untrue in ("dry tonnes a year", "Mean use", "no scenario uses", "No design was", " nan"):
+        assert untrue not in text
+    [depot] = [trace for trace in flowless.plot("map").data if trace.meta == "depot"]
+    assert "Receives" not in depot.hovertext[0]
+    for name in ("costs", "cost_per_litre", "scenarios", "capacity"):
+        with pytest.raises(CaseError, match="its flows are missing"):
+            flowless.plot(name)
+
+
+@pytest.mark.parametrize("name", ["out", "out.xlsx"])
+def test_its_tables_list_what_is_built_and_leave_the_use_blank(flowless, tmp_path, name):
+    flowless.save(tmp_path / name)
+    opened = load_result(tmp_path / name)
+    for table in (opened.depots, opened.biorefineries, opened.trains):
+        assert len(table) == 1
+        assert table[["mean_flow_t", "mean_use"]].isna().all(axis=None)
+
+
+def test_its_geojson_has_the_sites_built_and_no_lines(flowless, tmp_path):
+    flowless.save(tmp_path)
+    features = json.loads((tmp_path / "network.geojson").read_text("utf-8"))["features"]
+    assert {feature["geometry"]["type"] for feature in features} == {"Point"}
+    assert [f["properties"]["id"] for f in features if f["properties"].get("built")] == [
+        "=1+1",
+        "a,b",
+    ]

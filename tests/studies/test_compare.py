@@ -101,3 +101,18 @@ def test_a_run_with_no_design_or_bound_can_still_be_compared(staged, tmp_path):
 def test_bounds_that_cross_are_an_error(staged):
     with pytest.raises(panicum.SolveError, match="One of them is wrong"):
         Comparison(replace(staged.ph, lower_bound_usd=90_000), staged.lshaped)
+
+
+def test_so_can_a_run_whose_flows_are_missing(staged, tmp_path):
+    flowless = replace(staged.ph, operations=None, evaluated_usd=94_000)
+    Comparison(flowless, staged.lshaped).save(tmp_path)
+    page = (tmp_path / "report.html").read_text()
+    assert "cheaper by $9,000" in page
+    assert 'id="costs"' not in page
+
+
+def test_a_tie_names_no_cheaper_design(staged):
+    tied = replace(staged.ph, operations=None, evaluated_usd=staged.lshaped.upper_bound_usd)
+    assert "differ, but cost the same" in " ".join(
+        Comparison(tied, staged.lshaped).summary().split()
+    )

@@ -126,3 +126,15 @@ def test_a_bad_value_is_refused_before_any_solve(vary, message, chain, tmp_path)
     with pytest.raises(panicum.CaseError, match=message):
         panicum.sweep(chain, vary, out=tmp_path / "out")
     assert not (tmp_path / "out").exists()
+
+
+def test_a_point_without_flows_or_a_bound_is_not_passed_over(chain, exact, tmp_path):
+    outcome = panicum.sweep(chain, {PRICE: [1, 2]}, **exact)
+    first, second = outcome.results
+    lacking = {"operations": None, "evaluated_usd": optimum(1), "lower_bound_usd": None}
+    outcome = replace(outcome, results=(replace(first, status="time_limit", **lacking), second))
+    outcome.save(tmp_path)
+    assert "missing at 1 point" in outcome.summary()
+    assert (
+        '<dt>Widest gap</dt><dd class="value">not known' in (tmp_path / "report.html").read_text()
+    )

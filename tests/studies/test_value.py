@@ -76,5 +76,7 @@ def test_a_mean_value_design_that_breaks_a_rule_has_unbounded_vss(chain, harvest
     valuation = panicum.value(chain, out=tmp_path, **options)
     assert valuation.vss_usd.low == math.inf
     assert "breaks a rule" in valuation.summary()
+    assert "the rules added by half_full" in valuation.summary()
+    assert "VSS, from the second to the third" not in (tmp_path / "report.html").read_text()
     assert ends(valuation.evpi_usd) == pytest.approx((6000, 6000), abs=0.1)
     assert json.loads((tmp_path / "value.json").read_text())["vss_usd"]["high"] is None
