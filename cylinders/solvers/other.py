@@ -1,9 +1,17 @@
-"""Hand an integer program to any solver that Pyomo can drive."""
+"""Hand an integer program to any solver that Pyomo can drive.
+
+Pyomo's plug-ins give one name to many endings. CBC's and CPLEX's programs are "infeasible" when
+they merely stop without a solution, and several give the incumbent's value as the lower bound. So
+only an optimal ending of a family listed here gives a bound. Any other ending proves nothing.
+"""
 
 import logging
 import math
+import re
+import time
 from collections.abc import Callable
 from contextlib import suppress
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -11,19 +19,32 @@ import psutil
 import pyomo.environ as pyo
 from pyomo.opt import TerminationCondition
 
+from panicum.cylinders.errors import SolveError
 from panicum.cylinders.solvers.watch import Watch
 from panicum.data.errors import CaseError
 from panicum.models.program import Floats, Program
 
-# What each family calls its limit in seconds, and what makes it solve to the end.
-_OPTIONS: dict[str, tuple[str, dict[str, Any]]] = {
-    "cbc": ("sec", {"ratio": 0, "integerTolerance": 1e-8, "increment": 0}),
-    "cplex": ("timelimit", {"mipgap": 0, "threads": 1}),
-    "glpk": ("tmlim", {}),
-    "gurobi": ("TimeLimit", {"MIPGap": 0, "Threads": 1}),
-    "scip": ("limits/time", {"limits/gap": 0}),
-    "xpress": ("maxtime", {"miprelstop": 0, "threads": 1}),
+# What each family calls its limit in seconds, and what makes "optimal" mean a gap of zero.
+_FAMILIES: dict[str, tuple[str, dict[str, Any]]] = {
+    "cbc": ("sec", {"ratio": 0, "allowableGap": 0, "increment": 0, "integerTolerance": 1e-8}),
+    "cplex": (
+        "timelimit",
+        {
+            "mip_tolerances_mipgap": 0,
+            "mip_tolerances_absmipgap": 0,
+            "mip_tolerances_integrality": 1e-8,
+            "threads": 1,
+        },
+    ),
+    "glpk": ("tmlim", {"mipgap": 0}),
+    "gurobi": ("TimeLimit", {"MIPGap": 0, "MIPGapAbs": 0, "IntFeasTol": 1e-8, "Threads": 1}),
+    "highs": ("time_limit", {"mip_rel_gap": 0, "mip_abs_gap": 0}),
+    "scip": ("limits/time", {"limits/gap": 0, "limits/absgap": 0}),
+    "xpress": ("maxtime", {"miprelstop": 0, "mipabsstop": 0, "miprelcutoff": 0, "threads": 1}),
 }
+# Gurobi sometimes gives the error's number alone.
+_TOO_LARGE = re.compile(r"size.limited|size limits|GurobiError\(10010", re.IGNORECASE)
+_WHOLE_WITHIN = 1e-4  # the loosest of the solvers' own tolerances is 1e-5
 
 
 def open_solver(name: str) -> Any:
@@ -52,10 +73,9 @@ def _model_of(program: Program) -> pyo.ConcreteModel:
     model.rows = pyo.ConstraintList()
     for i, (start, end) in enumerate(zip(matrix.indptr[:-1], matrix.indptr[1:], strict=True)):
         entries = zip(matrix.data[start:end].tolist(), matrix.indices[start:end], strict=True)
-        body = sum(a * z[j] for a, j in entries) if end > start else 0 * z[0]
         lower, upper = finite(program.row_lower[i]), finite(program.row_upper[i])
-        if lower is not None or upper is not None:
-            model.rows.add((lower, body, upper))
+        if end > start and (lower is not None or upper is not None):
+            model.rows.add((lower, sum(a * z[j] for a, j in entries), upper))
     model.cost = pyo.Objective(expr=sum(c * z[j] for j, c in enumerate(program.cost.tolist())))
     return model
 
@@ -63,32 +83,37 @@ def _model_of(program: Program) -> pyo.ConcreteModel:
 def solve_mip(
     name: str, program: Program, watch: Watch, seconds: float, on_solution: Callable[[Floats], None]
 ) -> tuple[float, bool]:
-    """Solvers report unfinished bounds in too many ways, so only a finished solve gives one."""
+    """The proved bound, and whether there is one. It is -inf if there is none, and never +inf."""
+    if _is_degenerate(program):
+        return -math.inf, False
     solver = open_solver(name)
-    for family, (limit, options) in _OPTIONS.items():
-        if family in name:
-            for key, value in (options | {limit: max(1, int(min(seconds, 1e6)))}).items():
-                solver.options[key] = value
+    family = next((word for word in name.lower().split("_") if word in _FAMILIES), None)
+    whole_seconds = max(1, int(min(seconds, 1e6)))
+    if family is not None:
+        limit, options = _FAMILIES[family]
+        for key, value in (options | {limit: whole_seconds}).items():
+            solver.options[key] = value
 
     def run() -> tuple[float, Floats | None]:
         model = _model_of(program)
-        results = solver.solve(model, load_solutions=False)
-        condition = results.solver.termination_condition
-        if condition == TerminationCondition.infeasible:
-            return math.inf, None
-        with suppress(Exception):  # there may be no solution to load
-            model.solutions.load_from(results)
-        if all(variable.value is None for variable in model.z.values()):
-            return -math.inf, None
-        values = np.array([variable.value or 0.0 for variable in model.z.values()])
-        values = np.clip(values, program.lower, program.upper)
-        if condition != TerminationCondition.optimal:
+        started = time.monotonic()
+        results = _solved(name, solver, model)
+        in_time = time.monotonic() - started < whole_seconds
+        values = _solution(model, results, program)
+        is_optimal = results.solver.termination_condition == TerminationCondition.optimal
+        reported = results.problem.lower_bound
+        is_reported = isinstance(reported, Real) and math.isfinite(reported)
+        if values is None or not (family and is_optimal and is_reported):
             return -math.inf, values
-        return program.offset + _proved_bound(results, program.cost @ values), values
+        # CBC's ending is read from its log, and so is not believed once its time has run out.
+        if family == "cbc" and not in_time:
+            return -math.inf, values
+        return program.offset + min(float(reported), float(program.cost @ values)), values
 
     if (ending := watch.run(run)) is None:
         for child in psutil.Process().children(recursive=True):
-            child.kill()
+            with suppress(psutil.Error):
+                child.kill()
         return -math.inf, False
     watch.work["mip_solves"] += 1
     bound, values = ending
@@ -97,7 +122,37 @@ def solve_mip(
     return bound, bound > -math.inf
 
 
-def _proved_bound(results: Any, objective: float) -> float:
-    """A solver may call a solution optimal within a gap of its own, and then says so here."""
-    reported = results.problem.lower_bound
-    return min(objective, reported) if isinstance(reported, float) else objective
+def _is_degenerate(program: Program) -> bool:
+    """Whether it has no column, or an empty row that cannot hold. The plug-ins fail on both."""
+    is_empty = np.diff(program.matrix.indptr) == 0
+    excludes_zero = (program.row_lower > 0) | (program.row_upper < 0)
+    return len(program.cost) == 0 or bool((is_empty & excludes_zero).any())
+
+
+def _solved(name: str, solver: Any, model: pyo.ConcreteModel) -> Any:
+    try:
+        if hasattr(solver, "set_instance"):
+            solver.set_instance(model)
+        return solver.solve(model, load_solutions=False)
+    except Exception as error:
+        said = " ".join(str(error).split()).rstrip(".") or repr(error)
+        size = f"{len(model.z):,} variables and {len(model.rows):,} constraints"
+        problem = (
+            f"This edition of {name} is limited in size, and cannot take a model of {size}"
+            if _TOO_LARGE.search(said)
+            else f"{name} failed on a model of {size}"
+        )
+        raise SolveError(f"{problem} ({said}). Leave out --solver to use HiGHS.") from None
+
+
+def _solution(model: pyo.ConcreteModel, results: Any, program: Program) -> Floats | None:
+    """None unless its first stage is whole: a solver that is cut short may return a relaxation."""
+    with suppress(Exception):  # there may be no solution to load
+        model.solutions.load_from(results)
+    if all(variable.value is None for variable in model.z.values()):
+        return None
+    values = np.array([variable.value or 0.0 for variable in model.z.values()])
+    values = np.clip(values, program.lower, program.upper)
+    design = values[: program.first_stage]
+    is_whole = np.isfinite(values).all() and (abs(design - design.round()) <= _WHOLE_WITHIN).all()
+    return values if is_whole else None
