@@ -7,8 +7,8 @@ from typing import Any
 
 from panicum.data.case import Case
 from panicum.data.errors import CaseError, Fault, Findings, nearest
-from panicum.data.formats import check_json_format
 from panicum.data.files import read_json, user_path
+from panicum.data.formats import check_json_format
 from panicum.data.sources import is_workbook
 from panicum.models.design import Design
 from panicum.results.files import read_summary
