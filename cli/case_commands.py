@@ -35,8 +35,10 @@ def run_init(arguments: Namespace) -> int:
             "a case may name only a built-in or installed creator, so that opening it runs no "
             "code. Give --creator FILE.py:FUNCTION to the command that solves it."
         )
+    case = load_case(arguments.case, settings)
+    tell_notices(case.notices)  # The copy may keep no trace of what was guessed.
     if settings:  # Find their faults before anything is written.
-        draw_scenarios(load_case(arguments.case, settings))
+        draw_scenarios(case)
     path = copy_case(arguments.case, arguments.folder, excel=arguments.excel, settings=settings)
     answer(f"Wrote {path}. Edit it, then run: panicum check {shlex.quote(str(path))}")
     return 0

@@ -9,7 +9,7 @@ from typing import Any
 
 import pandas as pd
 
-from panicum.data.checks import check_tables
+from panicum.data.checks import check_markets, check_tables
 from panicum.data.columns import checked_frame
 from panicum.data.errors import Fault, Findings
 from panicum.data.resolving import ATTRIBUTES, resolve_tables, unresolve_tables
@@ -168,6 +168,7 @@ def assemble(
     """Finish checking, raise every fault found since the start, and build the case."""
     absent = set(TABLES) - set(tables) - unreadable
     check_tables(tables, absent, findings)
+    check_markets(tables, settings, findings)
     if settings.get("scenarios.creator") == "table" and "scenarios" in absent:
         message = 'This table is missing, and scenarios.creator = "table" needs it.'
         findings.add(Fault("scenarios.csv", message=message))

@@ -12,7 +12,15 @@ from panicum.data import limits
 from panicum.data.arcs import great_circle_km
 from panicum.data.errors import Fault, Findings, nearest
 from panicum.data.footers import is_total_label
-from panicum.data.schema import ARC_TABLES, PLACE_TABLES, SCENARIO_WIDE_COLUMNS, TABLES
+from panicum.data.schema import (
+    ARC_TABLES,
+    DEMAND_COLUMNS,
+    KEYS,
+    PLACE_TABLES,
+    SCENARIO_WIDE_COLUMNS,
+    TABLES,
+)
+from panicum.data.spelling import plain
 from panicum.data.text import shorten, some_of
 
 Tables = Mapping[str, pd.DataFrame]
@@ -39,7 +47,7 @@ def _report(
 
 def _check_size(name: str, frame: pd.DataFrame, findings: Findings) -> None:
     label = frame.attrs["label"]
-    if len(frame) == 0 and name not in ARC_TABLES:
+    if len(frame) == 0 and name not in (*ARC_TABLES, *DEMAND_COLUMNS):
         advice = "" if TABLES[name].required else " Fill it in or remove it."
         findings.add(Fault(label, message=f"has no rows of data; expected at least one.{advice}"))
     if TABLES[name].required and len(frame) > limits.MAX_PLACES:
@@ -68,8 +76,8 @@ def _id_hint(unknown: str, ids: list[str]) -> str | None:
                 f'There is an id "{known}": were leading zeros lost? '
                 "Format the column as text in your spreadsheet."
             )
-    folded = {known.casefold(): known for known in ids[:5000]}
-    close = nearest(unknown.casefold(), folded, cutoff=0.75)
+    folded = {plain(known): known for known in ids[:5000]}
+    close = nearest(plain(unknown), folded, cutoff=0.75)
     return close and f'Did you mean "{shorten(folded[close])}"?'
 
 
@@ -77,7 +85,7 @@ def _check_references(name: str, tables: Tables, findings: Findings) -> None:
     frame = tables[name]
     for field in TABLES[name].fields:
         homes = [tables.get(home, pd.DataFrame()) for home in field.refers_to]
-        if not (homes and field.name in frame and all("id" in h and len(h) for h in homes)):
+        if not (field.name in frame and all("id" in h for h in homes) and any(map(len, homes))):
             continue  # The missing table or column has its own fault.
         ids = list(dict.fromkeys(id_ for home in homes for id_ in home["id"].dropna()))
         column = frame[field.name]
@@ -218,13 +226,22 @@ def _check_stray_totals(name: str, tables: Tables, findings: Findings) -> None:
     _report(frame, is_total, "id", "a place", findings, lambda row: advice)
 
 
+def check_markets(tables: Tables, settings: Mapping[str, Any], findings: Findings) -> None:
+    """A table of outlets may be empty only if nothing is needed there."""
+    for name, key in DEMAND_COLUMNS.items():
+        demand = settings.get(f"market.{key}", KEYS["market"][key].default)
+        if name in tables and len(tables[name]) == 0 and demand:
+            message = f"has no rows of data; expected at least one, unless market.{key} is 0."
+            findings.add(Fault(tables[name].attrs["label"], message=message))
+
+
 def check_tables(tables: Tables, absent: set[str], findings: Findings) -> None:
     """`absent` names the optional tables not given, as against those that could not be read."""
     for name, frame in tables.items():
         _check_size(name, frame, findings)
         _check_references(name, tables, findings)
         _check_duplicates(name, frame, findings)
-        if name in PLACE_TABLES:
+        if name in PLACE_TABLES and len(frame):
             _check_coordinates(name, tables, absent, findings)
             _check_stray_totals(name, tables, findings)
     _check_swaps(tables, findings)

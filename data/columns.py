@@ -18,11 +18,14 @@ from panicum.data.numbers import (
     marks_shown,
     range_hint,
     readings,
+    spelling_hint,
 )
 from panicum.data.workbooks import Unusable
 
 _PLAIN_CHARACTERS = re.compile(r"[0-9.eE+-]*")
 _POINT_FOR_CERTAIN = re.compile(r"(?!-?[1-9][0-9]{0,2}\.[0-9]{3}$).*\.")
+_THREE_DECIMALS = re.compile(r"(?m)^\$?[1-9][0-9]{0,2}[.,][0-9]{3}\n")
+_SURE_DECIMALS = re.compile(r"\n(?:(?:0|[0-9]{4,})[.,][0-9]{3}|[0-9]+[.,][0-9]{4,})\n")
 
 
 @dataclass(frozen=True)
@@ -92,13 +95,43 @@ def _plain_numbers(column: Sequence[Any], field: Field) -> np.ndarray | None:
     return values if is_whole and field.allows(values).all() else None
 
 
+def _odd_decimals(column: Sequence[Any], values: np.ndarray, field: Field) -> list[str]:
+    """Cells such as 170.000 that were read as decimals, in a column that is not written so."""
+    if field.high < 1000:
+        return []
+    texts = [cell for cell in column if isinstance(cell, str)]
+    if _SURE_DECIMALS.search(joined := "\n".join(["", *texts, ""])):
+        return []
+    if not _THREE_DECIMALS.search(joined):
+        return []
+    others = values[[not _THREE_DECIMALS.fullmatch(f"{cell}\n") for cell in column]]
+    is_small = (others >= 1000).sum() > len(others) / 2
+    return [
+        cell
+        for cell, value in zip(column, values, strict=True)
+        if value < 1000
+        and _THREE_DECIMALS.fullmatch(f"{cell}\n")
+        and isinstance(cell, str)
+        and (is_small or cell.endswith("0"))
+    ]
+
+
+def _tell_decimals(cells: Cells, field: Field, texts: list[str], findings: Findings) -> None:
+    row = cells.row_numbers[cells.columns[field.name].index(texts[0])]
+    findings.guess(
+        f'{cells.label}, row {row}, column {field.name}: read "{texts[0]}" and its like as '
+        "decimals, not as thousands. If thousands are meant, write them without the mark."
+    )
+
+
 def _number_column(
     cells: Cells,
     field: Field,
     found: Mapping[Any, dict[str, float]],
     marks_elsewhere: set[str],
     findings: Findings,
-) -> np.ndarray:
+) -> tuple[np.ndarray, list[str]]:
+    """The values, and the cells that were taken for decimals with no proof in their column."""
     column = cells.columns[field.name]
     own_marks = marks_shown(found.values())
     marks = own_marks or marks_elsewhere
@@ -106,7 +139,9 @@ def _number_column(
     if len(own_marks) == 2:
         votes = [next(iter(found[cell])) for cell in column if len(found[cell]) == 1]
         usual = max(sorted(marks, reverse=True), key=votes.count)
-    values, wrong, unsettled, in_thousands = {}, {}, {}, []
+    values, wrong, unsettled = {}, {}, {}
+    in_thousands: list[str] = []
+    in_decimals: list[str] = []
     mixed: dict[Any, None] = {}
     for cell, options in found.items():
         value = next(iter(options.values()), np.nan)
@@ -117,14 +152,15 @@ def _number_column(
                 unsettled[cell] = both_readings(options)
                 continue
             value = options[next(iter(settled))]
-            if abs(value) >= 1000 and not own_marks:
-                in_thousands.append(cell)
+            if not own_marks:
+                (in_thousands if abs(value) >= 1000 else in_decimals).append(cell)
         if usual and len(options) == 1 and usual not in options:
             mixed[cell] = None
         elif field.allows(value) and (field.kind != "integer" or value.is_integer()):
             values[cell] = value
         elif cell != "" or not field.blank_allowed:
-            wrong[cell] = cell.advice if isinstance(cell, Unusable) else range_hint(value, field)
+            hint = range_hint(value, field) if options else spelling_hint(cell, field)
+            wrong[cell] = cell.advice if isinstance(cell, Unusable) else hint
     _report(cells, field, wrong, field.expected, findings)
     _report(cells, field, unsettled, "a number with one meaning", findings)
     expected = f'"{usual}" as the decimal mark, as in the rest of the column'
@@ -134,7 +170,7 @@ def _number_column(
             f'{cells.label}, column {field.name}: read "{in_thousands[0]}" and its like as '
             "thousands, going by the other numbers in the file."
         )
-    return np.array([values.get(cell, np.nan) for cell in column], dtype=float)
+    return np.array([values.get(cell, np.nan) for cell in column], dtype=float), in_decimals
 
 
 def typed_table(cells: Cells, table: Table, findings: Findings) -> pd.DataFrame:
@@ -158,10 +194,14 @@ def typed_table(cells: Cells, table: Table, findings: Findings) -> pd.DataFrame:
         # Coordinates are often pasted, points and all, into a sheet that uses decimal commas.
         is_pasted = field.unit == "degrees" and cells.delimiter in (";", None)
         marks |= shown - {POINT} if is_pasted else shown
+    unproved = {}
     for field, found in unsure.items():
-        columns[field.name] = _number_column(cells, field, found, marks, findings)
+        columns[field.name], unproved[field] = _number_column(cells, field, found, marks, findings)
     for field in fields:
         if field.kind != "text":
+            column = cells.columns[field.name]
+            if texts := unproved.get(field) or _odd_decimals(column, columns[field.name], field):
+                _tell_decimals(cells, field, texts, findings)
             values = columns[field.name] + 0.0  # no negative zero
             is_whole = field.kind == "integer" and not np.isnan(values).any()
             columns[field.name] = values.astype(np.int64) if is_whole else values

@@ -53,6 +53,7 @@ class Findings:
     """Gathers faults and notices, and sums up a flood of one kind."""
 
     notices: list[str] = field(default_factory=list)
+    as_written: bool = False  # panicum wrote the files, so there is nothing to guess
     _faults: list[Fault] = field(default_factory=list)
     _counts: Counter[tuple[str | None, str | None, str | None]] = field(default_factory=Counter)
 
@@ -83,6 +84,11 @@ class Findings:
 
     def notice(self, text: str) -> None:
         self.notices.append(printable(text))
+
+    def guess(self, text: str) -> None:
+        """Say how something that a person could have meant otherwise was read."""
+        if not self.as_written:
+            self.notice(text)
 
     def raise_faults(self) -> None:
         if not self._faults:

@@ -12,6 +12,16 @@ _TOTAL = re.compile(
     r"(?: ?:| .*)?|.* totals?:?|average:?|mean:?",
     re.IGNORECASE,
 )
+# These may well be names, so they count only on a row that could not be used as it stands.
+_OTHER_TOTAL = re.compile(
+    r"(?:all(?: (?:counties|depots|biorefineries|sites|cities|(?:power )?plants))?|overall|Σ|∑"
+    r"|(?:sub|sous|zwischen)?-?(?:tota(?:ux|al|les|li|lt)|somm[ae]|summ[ae]|suma|soma|součet)"
+    r"|insgesamt|zusammen|ensemble|tod[ao]s|i alt|yhteensä|razem|ogółem|celkem|spolu|összesen"
+    r"|ukupno|(?:genel )?toplam|jumlah|tổng(?: cộng)?|итого?|всего|сумма|всього|разом|общо|σύνολο"
+    r"|合[计計]|总计|總計|総計|小[计計]|합계|총계|المجموع|الإجمالي|कुल|รวม"
+    r"|avg|median|moyenne|mittelwert|durchschnitt|promedio|média|gemiddelde|среднее|平均) ?:?",
+    re.IGNORECASE,
+)
 _FOOTNOTE = re.compile(
     r"[#*(`]|(?:sources?|notes?|generated|exported|end of)\b|.*: |(?:\S+ ){3}", re.IGNORECASE
 )
@@ -20,6 +30,10 @@ _LONGEST_FOOTER = 30
 
 def is_total_label(cell: Any) -> bool:
     return isinstance(cell, str) and len(cell) < 80 and bool(_TOTAL.fullmatch(cell))
+
+
+def is_any_total_label(cell: Any) -> bool:
+    return is_total_label(cell) or (isinstance(cell, str) and bool(_OTHER_TOTAL.fullmatch(cell)))
 
 
 def _at(row: list[Any], position: int) -> Any:
@@ -38,7 +52,18 @@ class _Footer:
         return {field for field, position in self.positions.items() if _at(row, position) != ""}
 
     def is_labelled(self, row: list[Any]) -> bool:
-        return is_total_label(next(cell for cell in row if cell != ""))
+        label = next(cell for cell in row if cell != "")
+        return is_total_label(label) or (is_any_total_label(label) and not self.is_whole(row))
+
+    def is_whole(self, row: list[Any]) -> bool:
+        """Whether the row could be used as it stands."""
+        filled = self.filled(row)
+        return filled >= {field for field in self.positions if not field.blank_allowed} and all(
+            self.is_in_range(row, field) for field in self.coordinates if field in filled
+        )
+
+    def is_in_range(self, row: list[Any], field: Field) -> bool:
+        return any(map(field.allows, readings(_at(row, self.positions[field]), field).values()))
 
     def is_note(self, row: list[Any]) -> bool:
         cells = [cell for cell in row if cell != ""]
@@ -69,10 +94,7 @@ class _Footer:
             for field, position in self.positions.items()
             if all(_at(other, position) != "" for other in data)
         }
-        located = [
-            any(map(field.allows, readings(_at(row, self.positions[field]), field).values()))
-            for field in self.coordinates
-        ]
+        located = [self.is_in_range(row, field) for field in self.coordinates]
         if self.is_labelled(row) and self.adds_up(row, data, self.coordinates):
             return False
         if (located and all(located)) or (len(self.keys) > 1 and filled >= set(self.keys)):
@@ -93,7 +115,11 @@ class _Footer:
 
 
 def footer_rows(
-    rows: list[list[Any]], row_numbers: list[int], table: Table, positions: dict[Field, int]
+    rows: list[list[Any]],
+    row_numbers: list[int],
+    table: Table,
+    positions: dict[Field, int],
+    as_written: bool,
 ) -> set[int]:
     """The positions of the rows at the end that are not data."""
     footer = _Footer(table, positions)
@@ -106,7 +132,10 @@ def footer_rows(
     skipped: set[int] = set()
     for position in range(start, len(rows)):
         after_gap = row_numbers[position] > row_numbers[position - 1] + 1
-        if footer.is_data(rows[position], data, is_set_apart=after_gap or bool(skipped)):
+        is_saved = as_written and bool(table.key) and footer.is_whole(rows[position])
+        if is_saved or footer.is_data(
+            rows[position], data, is_set_apart=after_gap or bool(skipped)
+        ):
             data.append(rows[position])
         else:
             skipped.add(position)

@@ -3,23 +3,25 @@
 import csv
 import io
 import re
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from itertools import islice
 from pathlib import Path
 from typing import Any
 
 from panicum.data import limits
-from panicum.data.errors import CaseError, Fault
+from panicum.data.errors import CaseError, Fault, Findings
 from panicum.data.files import decode, read_bytes
 from panicum.data.spelling import plain
-from panicum.data.text import PADDING, trim, unguard_formula
+from panicum.data.text import COMMENT_MARK, PADDING, shorten, trim, unguard_formula
 
 HEADER_WITHIN_ROWS = 50
+SPARE_ROWS = 2 * HEADER_WITHIN_ROWS  # room for titles and totals
 # A tie goes to the first, so that a table of one column keeps the commas in its ids.
 _DELIMITERS = "\t,;|"
 _FORCED_TEXT = re.compile(r'="([^"]*)"')  # how exports keep a spreadsheet from eating zeros
+_QUOTED_MARK = re.compile(rf'"(?<=[\r\n]")((?:{COMMENT_MARK.pattern})(?:[^"]|"")*)"')
 
 
 @dataclass(frozen=True)
@@ -30,6 +32,30 @@ class Grid:
     rows: list[list[Any]]
     row_numbers: list[int]
     delimiter: str | None = None  # None in a workbook
+    notices: tuple[str, ...] = ()  # what was guessed to get this far
+    quoted: Collection[str] = ()  # first cells that start like a comment, but are marked as text
+    # Why some cells may not be what the user sees: their rows' numbers and columns' positions.
+    doubts: Mapping[str, list[tuple[int, int]]] = field(default_factory=dict)
+
+    def without(self, positions: Collection[int]) -> "Grid":
+        if not positions:
+            return self
+        rows = [row for at, row in enumerate(self.rows) if at not in positions]
+        numbers = [number for at, number in enumerate(self.row_numbers) if at not in positions]
+        return replace(self, rows=rows, row_numbers=numbers)
+
+    def tell_guesses(self, columns: Mapping[int, str], findings: Findings) -> None:
+        """Pass on the notices, and the doubts that touch these columns of these rows."""
+        for text in self.notices:
+            findings.guess(text)
+        rows = dict(zip(self.row_numbers, self.rows, strict=True)) if self.doubts else {}
+        for why, cells in self.doubts.items():
+            if used := [(number, at) for number, at in cells if number in rows and at in columns]:
+                number, at = used[0]
+                cell = rows[number][at] if at < len(rows[number]) else ""
+                more = f" and {len(used) - 1:,} more" * (len(used) > 1)
+                place = f"{self.label}, row {number}, column {columns[at]}"
+                findings.guess(f'{place}: read "{shorten(str(cell))}"{more}, {why}')
 
 
 def find_header(rows: list[list[Any]], names: Collection[str]) -> tuple[int, int]:
@@ -49,6 +75,10 @@ def refuse_unless_it_fits(label: str, size_bytes: int, cells: int) -> None:
     if needed > available:
         message = f"needs about {needed / 1e6:,.0f} MB to read; {available / 1e6:,.0f} MB is free."
         raise CaseError([Fault(label, message=message)])
+
+
+def too_many_rows(label: str, most_rows: int) -> CaseError:
+    return CaseError([Fault(label, message=f"has too many rows; the limit is {most_rows:,}.")])
 
 
 def _records(text: str, delimiter: str, strict: bool = False) -> Iterator[list[str]]:
@@ -84,9 +114,8 @@ def _split(text: str, label: str, delimiter: str, most_rows: int, strict: bool) 
             if any(row):
                 grid.rows.append([_as_typed(cell) for cell in row] if has_guards else row)
                 grid.row_numbers.append(number)
-                if len(grid.rows) > most_rows + 2 * HEADER_WITHIN_ROWS:  # room for title and totals
-                    message = f"has too many rows; the limit is {most_rows:,}."
-                    raise CaseError([Fault(label, message=message)])
+                if len(grid.rows) > most_rows + SPARE_ROWS:
+                    raise too_many_rows(label, most_rows)
     except csv.Error:
         if strict:
             # Spaces after a closing quote are harmless. A quote that swallows rows is not.
@@ -96,13 +125,22 @@ def _split(text: str, label: str, delimiter: str, most_rows: int, strict: bool) 
     return grid
 
 
+def _quoted_marks(text: str, names: Collection[str]) -> set[str]:
+    """The first cells that quotation marks keep from being comments."""
+    if any(plain(word) in names for word in re.findall(r'"([^"]*)"', text[:2000])):
+        return set()  # Where even the header is quoted, quotes say nothing.
+    return {_as_typed(trim(cell.replace('""', '"'))) for cell in _QUOTED_MARK.findall(text)}
+
+
 def read_delimited(path: Path, label: str, names: Collection[str], most_rows: int) -> Grid:
     """Split a text file by the delimiter under which its header shows the most of `names`."""
-    text = decode(read_bytes(path, label), label)
-    lines = max(text.count("\n"), text.count("\r"))
+    notices: list[str] = []
+    text = decode(read_bytes(path, label), label, notices)
+    lines = max(text.count("\n"), text.count("\r")) + (not text.endswith(("\n", "\r")))
     if lines - 1 > limits.MAX_ROWS:
         message = f"has {lines - 1:,} rows; the limit is {limits.MAX_ROWS:,}."
         raise CaseError([Fault(label, message=message)])
     delimiter = _choose_delimiter(text, names)
     refuse_unless_it_fits(label, len(text), lines + text.count(delimiter))
-    return _split(text, label, delimiter, most_rows, strict=True)
+    grid = _split(text, label, delimiter, most_rows, strict=True)
+    return replace(grid, notices=tuple(notices), quoted=_quoted_marks(text, names))

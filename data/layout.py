@@ -1,19 +1,31 @@
 """Finds a table's header, columns and rows of data in a grid of cells."""
 
 import re
+from collections.abc import Collection, Iterable
+from dataclasses import replace
 from typing import Any
 
 from panicum.data import limits
 from panicum.data.columns import Cells
+from panicum.data.comments import comment_rows
 from panicum.data.errors import CaseError, Fault, Findings, nearest
 from panicum.data.fields import Field, Table
 from panicum.data.footers import footer_rows
 from panicum.data.grids import Grid, find_header
 from panicum.data.numbers import readings
+from panicum.data.schema import DEMAND_COLUMNS
 from panicum.data.spelling import meant_for, plain
-from panicum.data.text import some_of
+from panicum.data.spills import check_spills, check_widths
+from panicum.data.text import rows_named, some_of, some_quoted
 
-_SPLIT_NUMBER = re.compile(r"-?\$?[0-9]+,[0-9]+(\.[0-9]+)?%?")
+# Words and signs, but not those that stand for a missing value.
+_UNIT = re.compile(
+    r"(?!(?i:n/?a|nan|null|none|tbd|true|false|inf)$)(?:\D*[^\W\d]\D*|\W+|1.?000 \D+)"
+)
+
+
+def _first_cells(rows: Iterable[list[Any]]) -> str:
+    return some_quoted(next(cell for cell in row if cell != "") for row in rows)
 
 
 def _match_columns(
@@ -54,38 +66,30 @@ def _check_titles(grid: Grid, start: int, positions: dict[Field, int], findings:
         if numeric and is_full and all(readings(row[at], field) for field, at in numeric):
             findings.add(Fault(grid.label, number, message="This row of data is above the header."))
     if start:
-        rows = some_of(grid.row_numbers[:start])
-        findings.notice(f"{grid.label}: skipped row{'s' * (start > 1)} {rows}, above the header.")
+        rows, cells = rows_named(grid.row_numbers[:start]), _first_cells(grid.rows[:start])
+        findings.notice(f"{grid.label}: skipped {rows}, above the header: {cells}.")
 
 
-def _check_widths(
-    grid: Grid, header: list[Any], positions: dict[Field, int], findings: Findings
-) -> None:
-    """Catch rows that an unquoted delimiter has shifted, such as by 1,234 between commas."""
-    width, known = len(header), set(positions.values())
-    widths = set(map(len, grid.rows))
-    numeric = [at for field, at in positions.items() if field.kind != "text"]
-    unnamed = [at for at, cell in enumerate(header) if cell == ""]
-    if grid.delimiter is None or (max(widths, default=0) <= width and not unnamed):
-        return
-    expected = f"a cell for each of the header's {width - len(unnamed)} columns"
-    advice = f'Put quotation marks around a value that holds "{grid.delimiter}".'
-    for row, number in zip(grid.rows, grid.row_numbers, strict=True):
-        is_split = grid.delimiter == "," and any(
-            _SPLIT_NUMBER.fullmatch(",".join(row[at : at + 2]))
-            and (
-                at + 1 in unnamed or (len(row) > width and (at + 1 not in known or len(widths) > 1))
-            )
-            for at in numeric
-        )
-        if is_split or any(row[width:]):
-            text = grid.delimiter.join(row)
-            findings.add(Fault(grid.label, number, None, text, expected, advice))
+def _units_rows(grid: Grid, positions: dict[Field, int], findings: Findings) -> set[int]:
+    """Refuse a row of units below the header: skipping it would pass miles off as kilometres."""
+    row = grid.rows[0] if len(grid.rows) > 1 else []
+    cells = {f: row[at] for f, at in positions.items() if f.kind != "text" and at < len(row)}
+    words = [cell for cell in cells.values() if cell != ""]
+    is_units = all(isinstance(word, str) and _UNIT.fullmatch(word) for word in words)
+    if not (words and is_units) or any(readings(cell, field) for field, cell in cells.items()):
+        return set()
+    units = ", ".join(f"{field.name} in {field.unit}" for field in cells if field.unit)
+    advice = f"If this row gives units, delete it, and see that the numbers are: {units}."
+    text = ",".join(map(str, row))
+    findings.add(Fault(grid.label, grid.row_numbers[0], None, text, "a row of data", advice))
+    return {0}
 
 
-def locate_cells(grid: Grid, table: Table, findings: Findings) -> Cells:
+def locate_cells(grid: Grid, table: Table, findings: Findings, ids: Collection[str]) -> Cells:
     """The cells under each known header. Whatever is left out gets a notice."""
     score, start = find_header(grid.rows, [plain(field.name) for field in table.fields])
+    if not grid.rows and table.name in DEMAND_COLUMNS and table.key:
+        return Cells(grid.label, {"id": []}, [])  # The checks decide whether it may be empty.
     if not score:
         expected = f"a header with {', '.join(f.name for f in table.fields if f.required)}"
         if not grid.rows:
@@ -100,20 +104,26 @@ def locate_cells(grid: Grid, table: Table, findings: Findings) -> Cells:
     positions = _match_columns(grid.label, grid.row_numbers[start], header, table, findings)
     _check_titles(grid, start, positions, findings)
 
-    rows, numbers = grid.rows[start + 1 :], grid.row_numbers[start + 1 :]
-    skipped = footer_rows(rows, numbers, table, positions)
-    if skipped:
-        which = f"row{'s' * (len(skipped) > 1)} {some_of(numbers[at] for at in sorted(skipped))}"
-        findings.notice(f"{grid.label}: skipped {which}, totals or notes below the data.")
-    if len(positions) > 1 and header in rows:
+    body = replace(grid, rows=grid.rows[start + 1 :], row_numbers=grid.row_numbers[start + 1 :])
+    body = body.without(comment_rows(body, positions, ids, findings))
+    if body.rows[:1] != [header]:
+        body = body.without(_units_rows(body, positions, findings))
+    rows, numbers = body.rows, body.row_numbers
+    skipped = footer_rows(rows, numbers, table, positions, findings.as_written)
+    if footer := sorted(skipped):
+        findings.notice(
+            f"{grid.label}: skipped {rows_named([numbers[at] for at in footer])}, totals or notes "
+            f"below the data: {_first_cells(rows[at] for at in footer)}."
+        )
+    if len(positions) > 1 and header in rows and not (findings.as_written and table.key):
         findings.notice(f"{grid.label}: skipped a repeat of the header.")
         skipped.update(at for at, row in enumerate(rows) if row == header)
-    if skipped:
-        rows = [row for at, row in enumerate(rows) if at not in skipped]
-        numbers = [number for at, number in enumerate(numbers) if at not in skipped]
-    _check_widths(Grid(grid.label, rows, numbers, grid.delimiter), header, positions, findings)
+    body = body.without(skipped)
+    check_widths(body, header, positions, findings)
+    check_spills(body, header, positions, findings)
+    body.tell_guesses({at: field.name for field, at in positions.items()}, findings)
     columns = {
-        field.name: [row[at] if at < len(row) else "" for row in rows]
+        field.name: [row[at] if at < len(row) else "" for row in body.rows]
         for field, at in positions.items()
     }
-    return Cells(grid.label, columns, numbers, grid.delimiter)
+    return Cells(grid.label, columns, body.row_numbers, grid.delimiter)

@@ -20,7 +20,8 @@ _DRESSED = re.compile(
     r"(?P<digits>[0-9.,'_ ]*[0-9][.,]?)(?P<exponent>[eE][+-]?[0-9]{1,3})? ?(?P<unit>%|\$|USD|°)?"
 )
 _LOOKALIKES = str.maketrans(
-    dict.fromkeys("\u00a0\u2007\u2009\u202f", " ")
+    {chr(ord(narrow) + 0xFEE0): narrow for narrow in "0123456789.,%$+"}  # full-width forms
+    | dict.fromkeys("\u00a0\u2007\u2009\u202f", " ")
     | dict.fromkeys("\u2010\u2011\u2012\u2013\u2014\u2212\ufe63\uff0d", "-")
     | dict.fromkeys("\u2019\u02bc\u2032", "'")
     | dict.fromkeys("\u201d\u2033", '"')
@@ -116,8 +117,10 @@ def could_be_thousands(text: str, usual: float) -> bool:
 
 def spelling_hint(cell: Any, field: Field) -> str | None:
     """The likely cause of a cell that holds no number."""
-    if not isinstance(cell, str) or not any(map(str.isdigit, cell)):
+    if not isinstance(cell, str) or cell.startswith("#") or not any(map(str.isdigit, cell)):
         return None
+    if re.fullmatch(r"\([0-9.,]+\)|[0-9.,]+-", cell):
+        return f"If it is negative, write -{cell.strip('()-')}."
     if field.name in _HEMISPHERES:
         north, south = _HEMISPHERES[field.name]
         return f"Write degrees as -31.8, 31.8°{south} or 31°48'{north}."

@@ -19,10 +19,12 @@ from panicum.data.formats import check_format_number
 from panicum.data.numbers import (
     POINT,
     both_readings,
+    could_be_thousands,
     is_ambiguous,
     marks_shown,
     range_hint,
     readings,
+    spelling_hint,
 )
 from panicum.data.scalars import as_lists, python_number
 from panicum.data.schema import FORMAT, KEYS, SECTIONS
@@ -44,6 +46,7 @@ class Entry:
     value: Any
     file: str | None = None  # None when the user passed it to this very command
     row: int | None = None
+    spelling: str = ""  # of a value that TOML has already made a number
 
     def fault(self, expected: str | None, message: str | None = None) -> Fault:
         return Fault(self.file, self.row, None, str(self.value), expected, message, self.key)
@@ -78,6 +81,8 @@ def _unknown_key(entry: Entry) -> Fault | None:
         advice = f"No such key. [{section}] takes {', '.join(KEYS[section])}."
     else:
         advice = f"No such key. Write section.key; the sections are {', '.join(KEYS)}."
+    if entry.file and not meant:
+        advice += " If this is a note, start it with #."
     return Fault(entry.file, entry.row, key=entry.key, message=advice)
 
 
@@ -110,19 +115,31 @@ def _text(entry: Entry, field: Field) -> str:
     return text.encode(errors="replace").decode()
 
 
-def _number(entry: Entry, field: Field, marks: set[str]) -> float:
+def _tell_reading(entry: Entry, text: str, value: float, findings: Findings) -> None:
+    place = str(Fault(entry.file, entry.row, key=entry.key, message="read"))
+    tell = findings.guess if entry.file else findings.notice
+    tell(f'{place} "{text}" as {value:g}. If that is wrong, write it without a thousands mark.')
+
+
+def _number(entry: Entry, field: Field, marks: set[str], findings: Findings) -> float:
     cell = trim(entry.value) if isinstance(entry.value, str) else entry.value
-    found = readings(cell, field)
+    found, text = readings(cell, field), entry.spelling or str(cell)
+    is_typed = isinstance(cell, str) or bool(entry.spelling)
+    # A command line and a TOML file both write decimal points.
+    is_pointed = POINT in text and (entry.file is None or entry.file.lower().endswith("toml"))
+    is_guess = is_typed and is_ambiguous(readings(text, field))
     if is_ambiguous(found):
-        # A command line and a TOML file both write decimal points.
-        is_pointed = POINT in cell and (entry.file is None or entry.file.lower().endswith("toml"))
         marks = marks or ({POINT} if is_pointed else set())
         if len(marks) != 1:
             raise CaseError([entry.fault("a number with one meaning", both_readings(found))])
         found = {mark: found[mark] for mark in marks}
     value = next(iter(found.values()), float("nan"))
     if not field.allows(value) or (field.kind == "integer" and not value.is_integer()):
-        raise CaseError([entry.fault(field.expected, range_hint(value, field))])
+        hint = range_hint(value, field) if found else spelling_hint(cell, field)
+        raise CaseError([entry.fault(field.expected, hint)])
+    is_odd = text.endswith("0") or could_be_thousands(text, field.default)
+    if is_guess and (is_odd or not is_pointed or value >= 1000):
+        _tell_reading(entry, text, value, findings)
     if field.kind == "integer":
         return int(cell) if str(cell).isdigit() else int(value)  # A long seed keeps every digit.
     return value + 0.0
@@ -154,7 +171,9 @@ def check_settings(entries: list[Entry], findings: Findings) -> dict[str, Any]:
                 value = FORMAT
             elif field := FIELDS.get(key):
                 value = (
-                    _text(entry, field) if field.kind == "text" else _number(entry, field, marks)
+                    _text(entry, field)
+                    if field.kind == "text"
+                    else _number(entry, field, marks, findings)
                 )
             elif fault := _unknown_key(entry):
                 raise CaseError([fault])
@@ -177,7 +196,8 @@ def check_overrides(overrides: Mapping[str, Any], findings: Findings) -> dict[st
         entry = Entry(printable(key), python_number(value))
         if isinstance(value, str):
             typed = parse_option(value)
-            if _dotted(entry.key) not in FIELDS or isinstance(typed, str):
+            has_underscores = "_" in value and _dotted(entry.key) != "name"
+            if _dotted(entry.key) not in FIELDS or isinstance(typed, str) or has_underscores:
                 entry = replace(entry, value=typed)
         entries.append(entry)
     return check_settings(entries, findings)

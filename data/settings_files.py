@@ -17,14 +17,15 @@ from panicum.data.grids import Grid, find_header
 from panicum.data.schema import FORMAT, KEYS
 from panicum.data.settings import FIELDS, Entry, parse_option
 from panicum.data.spelling import plain
+from panicum.data.text import COMMENT_MARK, rows_named, some_quoted
 from panicum.data.workbooks import Unusable
 
 _SECTION_LINE = re.compile(r"\s*\[([^\]]*)\]")
 _KEY_LINE = re.compile(r"\s*([\w.-]+)\s*=")
 
 
-def read_toml_text(path: Path) -> str:
-    text = decode(read_bytes(path, path.name, limits.MAX_SETTINGS_BYTES), path.name)
+def read_toml_text(path: Path, notices: list[str] | None = None) -> str:
+    text = decode(read_bytes(path, path.name, limits.MAX_SETTINGS_BYTES), path.name, notices)
     return re.sub(r"\r+\n|\r", "\n", text) if "\r" in text else text
 
 
@@ -38,8 +39,11 @@ def _line_numbers(text: str) -> dict[str, int]:
     return numbers
 
 
-def toml_entries(path: Path) -> list[Entry]:
-    text = read_toml_text(path)
+def toml_entries(path: Path, findings: Findings) -> list[Entry]:
+    notices: list[str] = []
+    text = read_toml_text(path, notices)
+    for notice in notices:
+        findings.guess(notice)
     try:
         # Spaces pasted from a web page look like any others, but TOML refuses them.
         document = tomllib.loads(
@@ -60,7 +64,26 @@ def toml_entries(path: Path) -> list[Entry]:
     for name, value in document.items():
         is_section = isinstance(value, dict)
         flat += [(f"{name}.{k}", v) for k, v in value.items()] if is_section else [(name, value)]
-    return [Entry(key, value, path.name, numbers.get(key)) for key, value in flat]
+    return [
+        Entry(key, value, path.name, numbers.get(key), _spelling(key, value, text))
+        for key, value in flat
+    ]
+
+
+def _spelling(key: str, value: Any, text: str) -> str:
+    """How a number is written, if like 338.000, of which TOML keeps only 338.0."""
+    name = re.escape(key.rpartition(".")[2])
+    written = rf"(?m)^[^#\n]*?\b{name}\W?\s*=\s*([0-9]{{1,3}}\.[0-9]{{3}})(?![0-9eE_])"
+    found = re.findall(written, text) if isinstance(value, float) else []
+    return next((spelling for spelling in found if float(spelling) == value), "")
+
+
+def _is_note(key: str, cells: Mapping[str, Any]) -> bool:
+    """A row that is commented out, or that has neither a value nor the form of a key."""
+    if any(COMMENT_MARK.match(str(cells.get(part, ""))) for part in ("section", "key")):
+        return True
+    is_key = re.fullmatch(r"\w+\.\w+|format|name", plain(key))
+    return bool(key) and cells.get("value", "") == "" and not is_key
 
 
 def sheet_entries(grid: Grid, findings: Findings) -> list[Entry]:
@@ -70,18 +93,25 @@ def sheet_entries(grid: Grid, findings: Findings) -> list[Entry]:
     if header.count("key") != 1 or header.count("value") != 1 or len(grid.rows) > 1000:
         expected = "a header with key and value, above at most 1,000 rows"
         raise CaseError([Fault(grid.label, expected=expected)])
-    entries = []
+    entries, notes = [], {}
     for row, number in list(zip(grid.rows, grid.row_numbers, strict=True))[start + 1 :]:
         cells = dict(zip(header, row, strict=False))
         key = ".".join(filter(None, (str(cells.get(part, "")) for part in ("section", "key"))))
         value = cells.get("value", "")
-        if isinstance(value, Unusable):
+        if _is_note(key, cells) and not findings.as_written:
+            notes[number] = key
+        elif isinstance(value, Unusable):
             findings.add(Entry(key, value, grid.label, number).fault("a value", value.advice))
         elif key or value != "":
             is_option = isinstance(value, str) and plain(key) not in FIELDS
             is_boolean = value in ("TRUE", "FALSE")
             value = parse_option(value.lower() if is_boolean else value) if is_option else value
             entries.append(Entry(key, value, grid.label, number))
+    if notes:
+        rows, texts = rows_named(notes), some_quoted(notes.values())
+        findings.notice(f"{grid.label}: skipped {rows}, notes or commented out: {texts}.")
+    skipped = {at for at, number in enumerate(grid.row_numbers) if at <= start or number in notes}
+    grid.without(skipped).tell_guesses({header.index("value"): "value"}, findings)
     return entries
 
 

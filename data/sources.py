@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 
 from panicum.data.errors import CaseError, Fault, Findings, nearest
@@ -13,7 +14,8 @@ from panicum.data.workbooks import WORKBOOK_SUFFIXES
 
 BUNDLED = Path(__file__).parent / "cases"
 _TABLE_SUFFIXES = (".csv", ".tsv", *WORKBOOK_SUFFIXES)
-_UNREAD_SUFFIXES = (".xls", ".xlsb", ".ods", ".numbers", ".cvs", ".tab", "")
+_OTHER_WORKBOOKS = (".xls", ".xlsb", ".ods", ".fods", ".numbers", ".gsheet", ".xltx")
+_UNREAD_SUFFIXES = (*_OTHER_WORKBOOKS, ".cvs", ".tab", "")
 _COPY_MARKS = re.compile(r"(\.(csv|xlsx|txt))+$|_?\(\d+\)$|_copy$|^copy_of_")
 
 
@@ -49,6 +51,37 @@ def table_files(folder: Path) -> dict[str, list[Path]]:
     return {name: paths for name, paths in found.items() if paths}
 
 
+def _cure(name: str) -> str:
+    """Why a file that is named like one of a case's is not read, and what to do."""
+    parts = name.lower().split(".")
+    if f".{parts[-1]}" in _OTHER_WORKBOOKS:
+        return f" panicum does not read .{parts[-1]} files: save {name} as .xlsx."
+    if len(parts) > 2 and parts[-1] in ("txt", "csv", "xlsx", "toml", "rtf"):
+        return f" {name} has a second ending, which Windows may hide: remove .{parts[-1]}."
+    return ""
+
+
+def tell_unread(folder: Path, read: list[Path], stems: list[str], findings: Findings) -> None:
+    """Name the files that may hold later edits of those that are read."""
+    with suppress(OSError):  # A file may be readable in a folder that cannot be listed.
+        for path in (path for path in _files(folder) if path not in read):
+            stem, suffix = _name_parts(path)
+            if stem.partition(".")[0] not in map(plain, stems) or suffix in _TABLE_SUFFIXES:
+                continue
+            if cure := _cure(path.name):
+                findings.notice(f"Ignored {path.name}, and any edits in it.{cure}")
+            elif stem in TABLES and _starts_like_a_table(path, stem):
+                findings.notice(f"Ignored {path.name}, as another file holds the {stem}.")
+
+
+def _starts_like_a_table(path: Path, table: str) -> bool:
+    if not path.is_file():
+        return False
+    with path.open("rb") as file:
+        start = plain(file.read(400).replace(b"\0", b"").decode("latin-1"))
+    return all(field.name in start for field in TABLES[table].fields if field.required)
+
+
 def find_case(source: PathLike) -> Path:
     """The case.toml or the workbook that a folder, a file or a bundled case's name stands for."""
     path = user_path(source)
@@ -66,9 +99,12 @@ def find_case(source: PathLike) -> Path:
         if found:
             problem = f"holds {' and '.join(file.name for file in found)}; keep one of them."
         elif path.is_dir():
+            names = (file.name for file in _files(path) if file.name.lower().startswith("case."))
             problem = "has no case.toml or case.xlsx, so it is not a case."
+            problem += "".join(map(_cure, names))
         elif path.exists():
             problem = "is not a case; expected a folder with case.toml, or an .xlsx workbook."
+            problem += _cure(path.name)
         else:
             problem = f"no such folder, workbook or bundled case ({', '.join(bundled)})."
     except (OSError, ValueError) as error:
@@ -93,11 +129,12 @@ def check_names(
         words = {_COPY_MARKS.sub("", word): place for place, word in others.items()}
         if TABLES[name].required:
             close = nearest(name, words, cutoff=0.75)
-            hint = f' Is "{words[close]}" meant to be it?' if close else ""
+            hint = f' Is "{words[close]}" meant to be it?{_cure(words[close])}' if close else ""
             findings.add(Fault(form.format(name), message=f"This table is missing.{hint}"))
             faulty.add(name)
         elif close := next((word for word in words if meant_for(word, [name])), None):
             advice = "It would be ignored. If it is something else, give it a more distant name."
+            advice += _cure(words[close])
             expected = f"the table of {name} under that very name, as CSV or .xlsx"
             findings.add(Fault(form.format(name), None, None, words[close], expected, advice))
             faulty.add(name)

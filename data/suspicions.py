@@ -6,6 +6,7 @@ from typing import Any
 import pandas as pd
 
 from panicum.data.checks import outliers
+from panicum.data.schema import DEMAND_COLUMNS
 from panicum.data.text import printable, some_of
 
 Parts = Mapping[str, Any]  # a case's sections and resolved tables, by attribute name
@@ -55,6 +56,25 @@ def _unreachable(parts: Parts) -> Iterator[str]:
             yield (
                 f"These biorefineries cannot run, as they have no delivery to a {outlets} and "
                 f"{product} cannot be thrown away: {some_of(stuck)}."
+            )
+
+
+def _unserved(parts: Parts) -> Iterator[str]:
+    deliveries = parts["deliveries"]
+    usable = deliveries[deliveries["biorefinery"].isin(_usable(parts["biorefineries"])["id"])]
+    for name, key in DEMAND_COLUMNS.items():
+        outlets = parts[name]
+        cut_off = outlets[~outlets["id"].isin(usable["destination"])]
+        cut_off = cut_off[cut_off[key] > 0] if key in cut_off else cut_off
+        if len(cut_off):
+            need = (
+                f" Their {key} of {cut_off[key].sum():,.0f} counts all the same."
+                if key in cut_off
+                else ""
+            )
+            yield (
+                f"These {name.replace('_', ' ')} have no delivery from a biorefinery that may "
+                f"open: {some_of(cut_off['id'])}.{need}"
             )
 
 
@@ -135,7 +155,7 @@ def suspicions(
 ) -> tuple[str, ...]:
     found = [
         text
-        for search in (_unreachable, _no_demand, _nothing_pays, _far_away, _without_rain)
+        for search in (_unreachable, _unserved, _no_demand, _nothing_pays, _far_away, _without_rain)
         for text in search(parts)
     ]
     found += [

@@ -1,11 +1,12 @@
 """Keeps text harmless in a terminal or a spreadsheet, without losing it."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 
 # Control characters, lone surrogates, and the marks that break lines or reverse their direction.
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
 _FORMULA = re.compile(r"'*\s*[=+\-@]")
+COMMENT_MARK = re.compile(r"[#＃%;*!']|//|/\*|--|<!--|(?:REM|rem)\s")  # noqa: RUF001
 PADDING = " \t\r\n\u00a0\u2007\u2009\u200b\u200e\u200f\u202f\u2060\u3000\ufeff"
 
 
@@ -32,6 +33,16 @@ def some_of(names: Iterable[object], shown: int = 5) -> str:
     names = list(names)
     text = ", ".join(shorten(str(name)) for name in names[:shown])
     return text if len(names) <= shown else f"{text} and {len(names) - shown:,} more"
+
+
+def some_quoted(cells: Iterable[object], shown: int = 3) -> str:
+    return some_of(
+        (f'"{text}"' for text in dict.fromkeys(shorten(str(c), 50) for c in cells)), shown
+    )
+
+
+def rows_named(numbers: Collection[int]) -> str:
+    return f"row{'s' * (len(numbers) > 1)} {some_of(numbers)}"
 
 
 def guard_formula(text: str) -> str:

@@ -4,26 +4,32 @@ import io
 import math
 import re
 import warnings
-import zipfile
+from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import cached_property
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from panicum.data import limits
+from panicum.data.archives import Address, Archive, Formula, with_stamp
 from panicum.data.errors import CaseError, Fault
-from panicum.data.files import read_bytes
-from panicum.data.grids import Grid, refuse_unless_it_fits
-from panicum.data.text import guard_formula, trim
+from panicum.data.files import read_bytes, refuse_other_kinds
+from panicum.data.grids import HEADER_WITHIN_ROWS, SPARE_ROWS, Grid, too_many_rows
+from panicum.data.stamps import STAMP
+from panicum.data.text import COMMENT_MARK, guard_formula, trim
 
 WORKBOOK_SUFFIXES = (".xlsx", ".xlsm")
 SHEET_ROWS = 1_048_576  # Excel's own limit
 # The file format spells as _x001B_ what XML cannot hold, and an underscore that would look so.
 _NEEDS_SPELLING = re.compile("[\x00-\x08\x0b-\x1f\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4})")
 _SPELT = re.compile("_x(00[01][0-9A-Fa-f]|005[Ff]|FFF[EF])_")
+_PLACEHOLDERS = (None, "", "0")  # what libraries store for a formula that they cannot work out
+_RECALCULATE = "open the workbook, recalculate it (Ctrl+Alt+F9; Ctrl+Shift+F9 in Calc) and save it."
 _MERGED = re.compile(rb'mergeCell ref="([A-Z]{1,3})([0-9]{1,7}):[A-Z]{1,3}([0-9]{1,7})"')
 
 
@@ -43,28 +49,11 @@ def _damage_reported(label: str) -> Iterator[None]:
     try:
         with warnings.catch_warnings(action="ignore"):
             yield
-    except CaseError:
+    except (CaseError, MemoryError):
         raise
     except Exception as error:  # A damaged file can raise nearly anything in the libraries.
-        message = f"cannot be read as an .xlsx workbook ({str(error)[:100]}). Save it again."
+        message = f"cannot be read as an .xlsx workbook ({str(error)[:100]}). Save it as one."
         raise CaseError([Fault(label, message=message)]) from None
-
-
-def _unpack(content: bytes, label: str) -> bytes:
-    """The same archive uncompressed, no part being longer than it claims."""
-    unpacked = io.BytesIO()
-    with zipfile.ZipFile(io.BytesIO(content)) as source, zipfile.ZipFile(unpacked, "w") as copy:
-        size = sum(part.file_size for part in source.infolist())
-        if size > limits.MAX_FILE_BYTES:
-            message = f"unpacks to {size:,} bytes; the limit is {limits.MAX_FILE_BYTES:,}."
-            raise CaseError([Fault(label, message=message)])
-        refuse_unless_it_fits(label, size, size // 30)
-        for part in source.infolist():
-            if part.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
-                raise ValueError("unknown compression")
-            with source.open(part) as stream:
-                copy.writestr(part.filename, stream.read(part.file_size))
-    return unpacked.getvalue()
 
 
 def _value(cell: Any) -> Any:
@@ -84,75 +73,139 @@ def _value(cell: Any) -> Any:
     return value
 
 
+def _judge_formulas(
+    formulas: Mapping[Address, Formula], archive: Archive
+) -> Iterator[tuple[Address, Unusable | str]]:
+    """What cannot stand for a formula's result, and why another may not."""
+    columns_with_results = {
+        column for (_, column), formula in formulas.items() if formula.stored not in _PLACEHOLDERS
+    }
+    for address, formula in formulas.items():
+        is_empty, may_be_empty = formula.stored == "", '""' in formula.text
+        is_placeholder = not columns_with_results and (
+            archive.asks_to_calculate or (is_empty and not (may_be_empty or archive.was_calculated))
+        )
+        is_doubtful = (
+            archive.asks_to_calculate
+            or archive.is_manual
+            or (is_empty and not archive.was_calculated)
+            or (formula.stored == "0" and address[1] not in columns_with_results)
+        )
+        if formula.stored is None or is_placeholder:
+            has = "only a stored 0" if formula.stored else "no stored result"
+            yield address, Unusable(formula.text, f"This formula has {has}: {_RECALCULATE}")
+        elif is_doubtful:
+            yield address, f"stored for a formula that may not have been calculated: {_RECALCULATE}"
+
+
 class Workbook:
     def __init__(self, path: Path, label: str) -> None:
         self.label = label
         content = read_bytes(path, label)
+        refuse_other_kinds(content, label, "an open .xlsx workbook")
         with _damage_reported(label):
-            self._content = _unpack(content, label)
-            self._sheets = self._open(formulas=False)
-        self.names = list(self._sheets)
+            self._archive = Archive(content, label)
+        self.names = list(self._archive.sheets)
+        self.hidden = self._archive.hidden
+        self.is_as_written = self._archive.is_as_written
 
-    def _open(self, formulas: bool) -> dict[str, Any]:
+    @cached_property
+    def _book(self) -> Any:
         from openpyxl import load_workbook
 
-        book = load_workbook(
-            io.BytesIO(self._content), read_only=True, data_only=not formulas, keep_links=False
-        )
+        content = self._archive.uncompressed()
+        book = load_workbook(content, read_only=True, data_only=True, keep_links=False)
         for sheet in book.worksheets:
             sheet.reset_dimensions()  # Some programs record a wrong size.
-        return {sheet.title: sheet for sheet in book.worksheets}
+        return book
+
+    def is_blank(self, name: str) -> bool:
+        return not self._archive.has_more_rows(name, 0)
+
+    def is_too_long(self, name: str, most_rows: int) -> bool:
+        return self._archive.has_more_rows(name, most_rows + SPARE_ROWS)
+
+    def refuse_if_too_long(self, name: str, most_rows: int) -> None:
+        if self.is_too_long(name, most_rows):
+            raise too_many_rows(f"{self.label}, sheet {name}", most_rows)
+
+    def top(self, name: str) -> list[list[Any]]:
+        """The rows among which a header would be."""
+        with _damage_reported(f"{self.label}, sheet {name}"):
+            rows = islice(self._book[name].iter_rows(values_only=True), SHEET_ROWS)
+            filled = (row for row in rows if any(cell not in (None, "") for cell in row))
+            return [list(row) for row in islice(filled, HEADER_WITHIN_ROWS)]
 
     def grid(self, name: str) -> Grid:
         label = f"{self.label}, sheet {name}"
         with _damage_reported(label):
-            rows = self._rows(name, label)
+            rows, quoted, struck = self._rows(name, label)
+            doubts = {"although it is struck through. To leave a row out, delete it.": struck}
+            doubts |= self._apply_markup(name, rows)
+            self._fill_merged(name, rows)
         for row in rows.values():
             while row and row[-1] == "":
                 row.pop()
         numbers = [number for number, row in rows.items() if row]
-        return Grid(label, [rows[number] for number in numbers], numbers)
+        notices = (f"{label} is hidden, and was read all the same.",) * (name in self.hidden)
+        doubts = {why: cells for why, cells in doubts.items() if cells}
+        return Grid(label, [rows[n] for n in numbers], numbers, None, notices, quoted, doubts)
 
-    def _rows(self, name: str, label: str) -> dict[int, list[Any]]:
+    def _rows(self, name: str, label: str) -> tuple[dict[int, list[Any]], set[str], list[Address]]:
+        """The values by row, the first cells typed with an apostrophe, and those struck through."""
         from openpyxl.cell.read_only import EMPTY_CELL
-        from openpyxl.utils import column_index_from_string
 
         rows: dict[int, list[Any]] = {}
-        cells, has_valueless = 0, False
-        for number, row in enumerate(self._sheets[name].iter_rows(), 1):
+        quoted, struck, cells = set(), [], 0
+        has_strikes = any(font.strike for font in self._book._fonts)
+        for number, row in enumerate(self._book[name].iter_rows(), 1):
             cells += len(row)
             if number > SHEET_ROWS or cells > limits.MAX_CELLS:
                 limit = f"{SHEET_ROWS:,} rows or {limits.MAX_CELLS:,} cells"
                 raise CaseError([Fault(label, message=f"is past the limit of {limit}.")])
-            if row:
-                rows[number] = ["" if cell is EMPTY_CELL else _value(cell) for cell in row]
-                has_valueless = has_valueless or any(
-                    cell is not EMPTY_CELL and cell.value is None for cell in row
-                )
-        with self._sheets[name]._get_source() as source:  # Read-only sheets do not list merges.
-            xml = source.read()
-        if has_valueless and re.search(rb"[<:]f[ >]", xml):
-            self._mark_uncalculated(name, rows)
-        for letters, first, last in _MERGED.findall(xml):
+            if not row:
+                continue
+            rows[number] = values = ["" if cell is EMPTY_CELL else _value(cell) for cell in row]
+            first = next((at for at, value in enumerate(values) if value != ""), 0)
+            if COMMENT_MARK.match(str(values[first])) and row[first].style_array.quotePrefix:
+                quoted.add(values[first])
+            if has_strikes:
+                struck += [(number, at) for at, c in enumerate(row) if c.value and c.font.strike]
+        return rows, quoted, struck
+
+    def _apply_markup(self, name: str, rows: dict[int, list[Any]]) -> dict[str, list[Address]]:
+        """Put aside the formulas that were never calculated, and return the lesser doubts."""
+        markup = self._archive.markup(name)
+        doubts: dict[str, list[Address]] = defaultdict(list)
+        for (number, at), verdict in _judge_formulas(markup.formulas, self._archive):
+            if isinstance(verdict, Unusable):
+                rows[number][at] = verdict
+            else:
+                doubts[verdict].append((number, at))
+        if markup.hidden_rows or markup.hidden_columns:
+            doubts["although it is hidden. To leave a row or a column out, delete it."] = [
+                (number, at)
+                for number, row in rows.items()
+                for at, cell in enumerate(row)
+                if cell != ""
+                and (number in markup.hidden_rows or any(at in c for c in markup.hidden_columns))
+            ]
+        return doubts
+
+    def _fill_merged(self, name: str, rows: dict[int, list[Any]]) -> None:
+        """A cell merged down several rows speaks for each of them."""
+        from openpyxl.utils import column_index_from_string
+
+        cells = 0
+        for letters, first, last in _MERGED.findall(self._archive.sheets[name]):
             column, top = column_index_from_string(letters.decode()) - 1, rows.get(int(first), [])
             cells += max(int(last) - int(first), 0) * (column + 1)
             if cells > limits.MAX_CELLS:
                 raise ValueError("too many merged cells")
-            # A cell merged down several rows speaks for each of them.
             for number in range(int(first) + 1, int(last) + 1):
                 if column < len(top) and any(cell != "" for cell in rows.get(number, ())):
                     rows[number] += [""] * (column + 1 - len(rows[number]))
                     rows[number][column] = top[column]
-        return rows
-
-    def _mark_uncalculated(self, name: str, rows: dict[int, list[Any]]) -> None:
-        """A formula with no stored result would otherwise pass for a blank."""
-        advice = "This formula has no stored result: open the workbook and save it again."
-        formulas = self._open(formulas=True)[name].iter_rows()
-        for written, stored in zip(formulas, self._sheets[name].iter_rows(), strict=True):
-            for cell, result in zip(written, stored, strict=True):
-                if cell.data_type == "f" and result.value is None and result.data_type == "n":
-                    rows[cell.row][cell.column - 1] = Unusable(str(cell.value), advice)
 
 
 def _cell(sheet: Any, value: Any) -> Any:
@@ -170,7 +223,7 @@ def _cell(sheet: Any, value: Any) -> Any:
     text = _NEEDS_SPELLING.sub(lambda match: f"_x{ord(match[0]):04X}_", str(value))
     cell = WriteOnlyCell(sheet, text)
     cell.data_type = "s"
-    if guard_formula(text) != text:
+    if guard_formula(text) != text or COMMENT_MARK.match(text):
         cell.quotePrefix = True  # stays text even after the cell is edited
     return cell
 
@@ -197,5 +250,6 @@ def workbook_bytes(sheets: Mapping[str, pd.DataFrame]) -> bytes:
         for row in frame.itertuples(index=False, name=None):
             sheet.append([_cell(sheet, value) for value in row])
     content = io.BytesIO()
+    book.properties.identifier = STAMP
     book.save(content)
-    return content.getvalue()
+    return with_stamp(content.getvalue())

@@ -15,6 +15,7 @@ from panicum.data.schema import TABLES
 from panicum.data.settings import is_creator_name
 from panicum.data.settings_files import read_toml_text, settings_sheet, toml_text
 from panicum.data.sources import find_case, is_workbook, table_files
+from panicum.data.stamps import STAMP, is_as_written, stamped
 from panicum.data.tables import table_text, write_workbook
 from panicum.data.workbooks import workbook_bytes
 
@@ -33,7 +34,7 @@ def case_sheets(case: Case) -> dict[str, pd.DataFrame]:
 def _case_files(case: Case) -> dict[str, bytes]:
     files = {f"{name}.csv": table_text(frame) for name, frame in case_tables(case).items()}
     files["case.toml"] = toml_text(_writable_settings(case))
-    return {name: text.encode() for name, text in files.items()}
+    return stamped({name: text.encode() for name, text in files.items()})
 
 
 def write_case(case: Case, target: PathLike) -> None:
@@ -53,7 +54,7 @@ def write_case(case: Case, target: PathLike) -> None:
 
 def _comments(origin: Path) -> list[str]:
     lines = [] if is_workbook(origin) else read_toml_text(origin).split("\n")
-    return [line.strip() for line in lines if re.search(r"(^|\s)#", line)]
+    return [line.strip() for line in lines if re.search(r"(^|\s)#", line) and STAMP not in line]
 
 
 def _copied_files(case: Case, origin: Path) -> dict[str, bytes]:
@@ -66,7 +67,8 @@ def _copied_files(case: Case, origin: Path) -> dict[str, bytes]:
         notes = "".join(f"# {line.lstrip('# ')}\n" for line in _comments(origin))
         text = toml_text(_writable_settings(case))
         text += f"\n# Comments of the case that this was copied from:\n{notes}" if notes else ""
-    return files | {"case.toml": text.encode()}
+    files["case.toml"] = text.encode()
+    return stamped(files) if is_as_written(origin, paths) else files
 
 
 def copy_case(

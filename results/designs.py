@@ -1,6 +1,7 @@
 """Read a design from wherever a user has one, and refuse what the case does not offer."""
 
 import os
+import unicodedata
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
@@ -10,6 +11,8 @@ from panicum.data.errors import CaseError, Fault, Findings, nearest
 from panicum.data.files import read_json, user_path
 from panicum.data.formats import check_json_format
 from panicum.data.sources import is_workbook
+from panicum.data.spelling import plain
+from panicum.data.text import trim
 from panicum.models.design import Design
 from panicum.results.files import read_summary
 from panicum.results.layout import CHECKPOINT_NAMES, FORMAT, SUMMARY
@@ -37,12 +40,27 @@ def read_design(source: Any, case: Case) -> Design:
     if design is None:
         raise CaseError(f"{file or 'The result'} holds no design: its run ended before it had one.")
     if not isinstance(design, Design):
-        design = parse_design(design, file)
+        design = _as_the_case_spells_it(parse_design(design, file), case)
     findings = Findings()
     for fault in unknown_parts(design, case, file):
         findings.add(fault)
     findings.raise_faults()
     return design
+
+
+def _as_the_case_spells_it(design: Design, case: Case) -> Design:
+    """Match ids as the tables do: whatever spaces surround them, however accents are stored."""
+    ids = {*case.depots["id"], *case.biorefineries["id"], *case.technologies["id"]}
+    composed = {unicodedata.normalize("NFC", id_): id_ for id_ in sorted(ids)}
+
+    def own(id_: str) -> str:
+        return id_ if id_ in ids else composed.get(unicodedata.normalize("NFC", trim(id_)), id_)
+
+    return Design(
+        depots=tuple(map(own, design.depots)),
+        biorefineries=tuple((own(site), own(kind)) for site, kind in design.biorefineries),
+        trains=tuple((own(depot), own(site)) for depot, site in design.trains),
+    )
 
 
 def parse_design(document: Any, file: str | None) -> Design:
@@ -79,7 +97,7 @@ def unknown_parts(design: Design, case: Case, file: str | None = None) -> list[F
     def known(key: str, value: str, choices: Iterable[str], expected: str) -> bool:
         if value in choices:
             return True
-        padded = (c for c in choices if c.lstrip("0") == value.lstrip("0"))
+        padded = (c for c in choices if plain(c).lstrip("0") == plain(value).lstrip("0"))
         similar = next(padded, None) or (len(faults) < 30 and nearest(value, sorted(choices)))
         hint = f'Did you mean "{similar}"?' if similar else None
         faults.append(

@@ -10,7 +10,7 @@ import pandas as pd
 from panicum.data.case import Case
 from panicum.data.errors import CaseError, Fault, Findings
 from panicum.data.files import read_json, write_atomically
-from panicum.data.loading import load_case, load_case_sheets
+from panicum.data.loading import load_saved_case
 from panicum.data.scenario import ScenarioSet
 from panicum.data.schema import TABLES as CASE_TABLES
 from panicum.data.sources import is_workbook
@@ -109,9 +109,7 @@ def read_record(source: Path) -> Record:
             tables[name] = table.reindex(columns=list(columns), fill_value="")
     findings.raise_faults()
     try:
-        case = (
-            load_case_sheets(source, _SHEET_PREFIX) if in_workbook else load_case(source / INPUTS)
-        )
+        case = load_saved_case(source if in_workbook else source / INPUTS, _SHEET_PREFIX)
     except CaseError as error:
         heading = Fault(str(source), message=f"its {INPUTS} cannot be read.")
         raise CaseError([heading, *error.faults]) from None

@@ -11,6 +11,7 @@ import pytest
 from panicum.data.fields import Field
 from panicum.data.numbers import readings
 from panicum.data.tables import read_table
+from panicum.results.designs import read_design
 
 FRACTIONS = ("humid_probability", "moisture", "ash", "probability", "biochar_share", "oil_share")
 TEXTS = ("id", "county", "name", "year")
@@ -175,3 +176,9 @@ def test_other_numbers_settle_an_ambiguous_one(tmp_path, text, expected):
 )
 def test_what_is_not_a_number(text):
     assert readings(text, Field("distance_km", "", "km")) == {}
+
+
+def test_a_design_matches_ids_as_the_tables_do(folder):
+    case = folder.replace("depots.csv", "d1", "Peña").replace("rails.csv", "d1", "Peña").load()
+    design = {"depots": [unicodedata.normalize("NFD", " Peña")], "biorefineries": [], "trains": []}
+    assert read_design(design, case).depots == ("Peña",)

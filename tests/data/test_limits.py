@@ -1,5 +1,7 @@
 import io
 import os
+import subprocess
+import sys
 import tracemalloc
 import zipfile
 
@@ -119,3 +121,33 @@ def test_a_job_has_only_what_its_control_group_allows(tmp_path, monkeypatch, fil
     monkeypatch.setattr(limits, "_CGROUP_ROOT", tmp_path)
     monkeypatch.setattr(limits, "_CGROUP_MEMBERSHIP", tmp_path / "self")
     assert (limits.available_memory_bytes(), limits.available_cores()) == (400, 1)
+
+
+def test_a_sheet_of_too_many_places_is_not_even_opened(folder, monkeypatch):
+    monkeypatch.delattr(openpyxl, "load_workbook")
+    rows = [b"<worksheet><sheetData>", b"<row><c><v>1</v></c></row>" * 101_000]
+    folder.remove("counties.csv").write("counties.xlsx", workbook_with_sheet(rows))
+    assert "sheet Sheet: has too many rows; the limit is 100,000" in str(folder.refusal())
+
+
+def test_the_last_row_counts_without_its_line_end(folder, monkeypatch):
+    monkeypatch.setattr(limits, "MAX_ROWS", 5)
+    folder.write("scenarios.csv", folder.files["scenarios.csv"].rstrip())
+    assert "scenarios.csv: has 6 rows" in str(folder.refusal())
+
+
+UNDER_A_LIMIT = """
+import resource, sys, psutil
+import panicum.cli, panicum.cli.case_commands
+resource.setrlimit(resource.RLIMIT_AS, (psutil.Process().memory_info().vms + 100_000_000,) * 2)
+sys.exit(panicum.cli.main(["check", sys.argv[1]]))
+"""
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(sys.platform != "linux", reason="other systems do not keep the limit")
+def test_a_file_too_large_for_the_process_is_named(folder):
+    folder.write("roads.csv", "county,depot,distance_km\n" + "007,d1,12.5\n" * 1_000_000)
+    words = [sys.executable, "-c", UNDER_A_LIMIT, folder.path]
+    ended = subprocess.run(words, capture_output=True, text=True, timeout=240)
+    assert (ended.returncode, "roads.csv: is too large" in ended.stderr) == (2, True)

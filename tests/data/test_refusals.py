@@ -108,7 +108,7 @@ def test_a_misspelt_table(folder, name):
 @pytest.mark.parametrize(
     ("name", "content", "words"),
     [
-        ("cities.csv", "", "is empty"),
+        ("counties.csv", "", "is empty"),
         ("cities.csv", "a,1,2", "expected a header with id"),
         ("cities.csv", "id\nЖЮЯЩЫ".encode("cp1251"), "row 2: The encoding is not"),
         ("cities.csv", "id\nñ".encode() + b"\xf1", "The encoding is not"),

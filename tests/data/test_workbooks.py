@@ -1,9 +1,12 @@
 import csv
 import datetime
 import io
+import re
+import zipfile
 
 import openpyxl
 import pytest
+from openpyxl.styles import Font
 
 from panicum.data.errors import CaseError
 from panicum.data.loading import load_case
@@ -76,3 +79,135 @@ def test_a_whole_case_edited_in_a_spreadsheet(clean, tmp_path):
     book.save(path)
     with pytest.raises(CaseError, match='sheet rails: found "rail"'):
         load_case(path)
+
+
+def rewrite(path, *replacements):
+    """Change a workbook's XML, to get what other programs write."""
+    with zipfile.ZipFile(path) as book:
+        parts = {name: book.read(name).decode() for name in book.namelist()}
+    for pattern, new in replacements:
+        assert any(re.search(pattern, xml) for xml in parts.values())
+        parts = {name: re.sub(pattern, new, xml) for name, xml in parts.items()}
+    with zipfile.ZipFile(path, "w") as book:
+        for name, xml in parts.items():
+            book.writestr(name, xml)
+
+
+BY_A_LIBRARY = []
+BY_UNKNOWN = [(' fullCalcOnLoad="1"', "")]
+BY_CALC = [*BY_UNKNOWN, ("<Application>", "<Application>LibreOffice ")]
+BY_HAND = [*BY_CALC, ("<calcPr", '<calcPr calcMode="manual"')]
+
+
+def with_formula(folder, address, xml, origin):
+    as_workbook(folder, "depots", lambda sheet: sheet.__setitem__(address, "=1"))
+    cell = (f'<c r="{address}".*?</c>', f'<c r="{address}"{xml}</c>')
+    rewrite(folder.path / "depots.xlsx", cell, *origin)
+    return folder
+
+
+@pytest.mark.parametrize(
+    ("address", "xml", "origin"),
+    [
+        ("D2", "><f>3*4</f><v>0</v>", BY_A_LIBRARY),
+        ("F2", ' t="str"><f>IF(1,"closed","open")</f>', BY_UNKNOWN),
+        ("F2", ' t="str"><f>IF(1,"closed","open")</f><v></v>', BY_UNKNOWN),
+        ("F2", ' t="str"><f>IF(1,"closed","")</f><v/>', BY_A_LIBRARY),
+    ],
+)
+def test_a_formula_that_was_never_calculated(folder, address, xml, origin):
+    (fault,) = with_formula(folder, address, xml, origin).refusal().faults
+    assert (fault.row, fault.value[0]) == (2, "=")
+    assert "open the workbook" in fault.message
+
+
+@pytest.mark.parametrize(
+    ("address", "xml", "origin", "is_told"),
+    [
+        ("D2", "><f>3*4</f><v>12</v>", BY_A_LIBRARY, True),
+        ("D2", "><f>3*4</f><v>12</v>", BY_HAND, True),
+        ("D2", "><f>3*4</f><v>0</v>", BY_CALC, True),
+        ("D2", "><f>3*4</f><v>12</v>", BY_CALC, False),
+        ("F2", ' t="str"><f>IF(0,"closed","")</f><v></v>', BY_UNKNOWN, True),
+        ("F2", ' t="str"><f>Z1</f><v></v>', BY_CALC, False),
+        ("G2", "><f>3*4</f><v>12</v>", BY_A_LIBRARY, False),
+    ],
+)
+def test_a_stored_result_that_may_be_stale(folder, address, xml, origin, is_told):
+    notices = with_formula(folder, address, xml, origin).load().notices
+    assert [", row 2, column" in n and "recalculate" in n for n in notices] == [True] * is_told
+
+
+def with_old_copy(sheet, state):
+    old = sheet.parent.copy_worksheet(sheet)
+    old.title, old.sheet_state, old["D2"] = "depots", state, 1000
+    sheet.parent.move_sheet(old, -2)
+
+
+@pytest.mark.parametrize("state", ["hidden", "veryHidden"])
+def test_a_hidden_sheet_gives_way(folder, clean, state):
+    case = as_workbook(folder, "depots", lambda sheet: with_old_copy(sheet, state)).load()
+    assert case.fingerprint() == clean.fingerprint()
+    assert 'read the sheet "Data", and ignored "depots" (hidden)' in case.notices[0]
+
+
+def test_a_hidden_sheet_of_a_whole_case(clean, tmp_path):
+    write_case(clean, path := tmp_path / "plan.xlsx")
+    book = openpyxl.load_workbook(path)
+    book["depots"].sheet_state = "hidden"
+    book.save(path)
+    assert load_case(path).notices == (
+        "plan.xlsx, sheet depots is hidden, and was read all the same.",
+    )
+    book.copy_worksheet(book["depots"]).title = "depots (2)"
+    book.save(path)
+    with pytest.raises(CaseError, match="sheet depots: is hidden"):
+        load_case(path)
+
+
+@pytest.mark.parametrize(
+    ("change", "words"),
+    [
+        (lambda sheet: setattr(sheet.row_dimensions[3], "hidden", True), 'id: read "d2" and 4'),
+        (lambda sheet: setattr(sheet.column_dimensions["F"], "hidden", True), 'read "open", alth'),
+        (lambda sheet: setattr(sheet["A3"], "font", Font(strike=True)), "struck through"),
+    ],
+)
+def test_cells_out_of_sight_count_and_are_told(folder, clean, change, words):
+    case = as_workbook(folder, "depots", change).load()
+    assert case.fingerprint() == clean.fingerprint()
+    assert words in case.notices[0]
+
+
+def test_strict_open_xml(clean, tmp_path):
+    write_case(clean, path := tmp_path / "strict.xlsx")
+    names = (
+        "schemas.openxmlformats.org/(spreadsheetml|officeDocument)/2006",
+        r"purl.oclc.org/ooxml/\1",
+    )
+    rewrite(path, names, ("<workbook ", '<workbook conformance="strict" '))
+    assert load_case(path).fingerprint() == clean.fingerprint()
+
+
+def test_notes_and_comments_in_a_whole_case(clean, tmp_path):
+    write_case(clean, path := tmp_path / "plan.xlsx")
+    book = openpyxl.load_workbook(path)
+    book["settings"].append(["Source: EIA 2024"])
+    book["settings"].append(["# risk.cvar_weight", 1])
+    book["power_plants"].append(["# p3", 31, -97])
+    book.save(path)
+    case = load_case(path)
+    assert case.fingerprint() == clean.fingerprint()
+    assert '"Source: EIA 2024", "# risk.cvar_weight"' in case.notices[0]
+    assert '"# p3"' in case.notices[1]
+
+
+@pytest.mark.parametrize(
+    ("name", "content", "words"),
+    [
+        ("roads.xlsx", b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1", "locked with a password"),
+        ("roads.csv", b"PK\x03\x04", "is a workbook"),
+    ],
+)
+def test_a_file_of_another_kind_than_its_name(folder, name, content, words):
+    assert words in str(folder.write(name, content).refusal())

@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 from panicum.data.describing import describe_case
 from panicum.data.errors import CaseError
 from panicum.data.files import read_json, write_atomically
-from panicum.data.loading import load_case, load_case_sheets
+from panicum.data.loading import load_case, load_saved_case
 from panicum.data.tables import read_table, write_table, write_workbook
 from panicum.data.text import trim
 from panicum.data.writing import case_sheets, copy_case, write_case
@@ -86,7 +86,7 @@ def test_a_case_reads_back_with_its_settings_and_edits(folder, tmp_path, target)
 def test_a_case_among_other_sheets(clean, tmp_path):
     sheets = {f"case {name}": frame for name, frame in case_sheets(clean).items()}
     write_workbook({"depots": pd.DataFrame({"x": [1]}), **sheets}, tmp_path / "result.xlsx")
-    assert load_case_sheets(tmp_path / "result.xlsx", "case ").fingerprint() == clean.fingerprint()
+    assert load_saved_case(tmp_path / "result.xlsx", "case ").fingerprint() == clean.fingerprint()
 
 
 def test_writing_over_a_case_leaves_none_of_its_tables(folder, clean):
