@@ -11,8 +11,8 @@ from panicum.data.errors import CaseError
 from panicum.data.files import PathLike, read_json, user_path, write_atomically
 from panicum.data.text import some_of
 from panicum.results.layout import CHECKPOINT_NAMES, RESULT_NAMES, SUMMARY
+from panicum.results.lock import locking
 
-_LOCK = ".panicum-lock"
 _LEDGER = ".panicum-files"  # the names in the folder that are ours
 _DRAFT = ".panicum-draft"
 _READY = ".panicum-ready"  # a whole draft, on its way into the folder
@@ -30,8 +30,8 @@ def claim_folder(
 ) -> Iterator[Path]:
     """Hold a folder in order to write the files and subfolders called `names` in it.
 
-    The lock is the operating system's, so it ends with the process, however that ends. A claim
-    may be repeated inside itself. One that writes nothing leaves nothing behind.
+    The lock ends with the process, however that ends. A claim may be repeated inside itself.
+    One that writes nothing leaves nothing behind.
     """
     folder = user_path(path)
     with ExitStack() as claim:
@@ -87,31 +87,28 @@ def _move_in(folder: Path) -> None:
 
 @contextmanager
 def _locked(folder: Path) -> Iterator[None]:
-    import filelock
-
     if folder.exists() and not folder.is_dir():
         raise CaseError(f"Cannot write to the folder {folder}: it is a file.")
     created = [path for path in (folder, *folder.parents) if not path.exists()]
     folder.mkdir(parents=True, exist_ok=True)
-    lock = filelock.FileLock(folder / _LOCK)
     try:
-        lock.acquire(timeout=0)
-    except filelock.Timeout:
-        raise CaseError(f"Another run is writing to {folder}. Choose another --out.") from None
-    try:
-        yield
+        with locking(folder):
+            try:
+                yield
+            finally:
+                with suppress(OSError):  # tidying up must not hide why a run ended
+                    _prune_ledger(folder)
     finally:
-        with suppress(OSError):  # tidying up must not hide why a run ended
-            if not (ours := _ours(folder)):
-                (folder / _LEDGER).unlink(missing_ok=True)
-            elif (folder / _LEDGER).exists():
-                write_atomically(folder / _LEDGER, json.dumps(sorted(ours)))
-        with suppress(OSError):
-            (folder / _LOCK).unlink()
-        lock.release()
         with suppress(OSError):
             for path in created:
                 path.rmdir()
+
+
+def _prune_ledger(folder: Path) -> None:
+    if not (ours := _ours(folder)):
+        (folder / _LEDGER).unlink(missing_ok=True)
+    elif (folder / _LEDGER).exists():
+        write_atomically(folder / _LEDGER, json.dumps(sorted(ours)))
 
 
 def _reserve(folder: Path, names: set[str], overwrite: bool, resume: bool) -> None:
