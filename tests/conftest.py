@@ -41,3 +41,38 @@ def cli(command_line, tmp_path):
         return subprocess.run(words, cwd=cwd, capture_output=True, text=True, timeout=timeout)
 
     return run
+
+
+_STEERING = """
+import sys
+
+class Steering:
+    def find_spec(self, name, *_):
+        if name == "panicum.cylinders.wheel":
+            from panicum.cylinders import communicators
+            {change}
+
+sys.meta_path.insert(0, Steering())
+"""
+
+
+@pytest.fixture
+def steer(monkeypatch, tmp_path_factory):
+    """Changes `communicators` on the ranks, to force an order of events at any machine's speed."""
+
+    def install(change):
+        folder = tmp_path_factory.mktemp("site")
+        (folder / "sitecustomize.py").write_text(_STEERING.format(change=change))
+        monkeypatch.setenv("PYTHONPATH", str(folder), prepend=":")
+        return folder / "sitecustomize.py"
+
+    return install
+
+
+@pytest.fixture
+def endless(steer):
+    """No hub ends its run. Only a signal, a kill or the time limit does."""
+    return steer(
+        "hub = communicators.CertifyingHub; hub.determine_termination = lambda *_: None; "
+        "hub.wait_for_spokes = lambda self: self.wait_for(lambda: False)"
+    )

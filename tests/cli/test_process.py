@@ -14,9 +14,10 @@ import pytest
 
 import panicum
 
-QUICK = ("--method", "ef", "--ranks", "1", "--time-limit", "60")
+QUICK = ("--method", "ef", "--ranks", "1")
 
 
+@pytest.mark.slow
 def test_light_commands_load_no_solver(run, cases, tmp_path):
     case = str(cases / "small-plain")
     assert run("solve", case, *QUICK, "--out", "result").status == 0
@@ -36,6 +37,7 @@ def test_python_m(tmp_path):
     assert (done.returncode, done.stdout) == (0, f"panicum {panicum.__version__}\n")
 
 
+@pytest.mark.slow
 def test_a_closed_pipe_loses_no_result(command_line, cases, tmp_path):
     reader, writer = os.pipe()
     os.close(reader)
@@ -58,6 +60,7 @@ def test_an_answer_that_cannot_be_written_is_a_failure(command_line):
     )
 
 
+@pytest.mark.slow
 def test_a_terminal_gets_the_live_display(command_line, cases, tmp_path):
     ours, theirs = pty.openpty()
     words = command_line("solve", cases / "small-plain", *QUICK, "--out", tmp_path)
@@ -71,7 +74,9 @@ def test_a_terminal_gets_the_live_display(command_line, cases, tmp_path):
         answer = process.stdout.read()
     os.close(ours)
     assert process.returncode == 0
-    assert all(word in shown for word in (b"lower bound", b"gap", b"found a better design"))
+    # The last frame is always drawn. Which events it lists depends on their order.
+    assert all(word in shown for word in (b"lower bound", b"gap", b"$456,025,501"))
+    assert b"found a better design" in shown or b"raised the bound" in shown
     assert b"\x1b" not in answer
 
 
@@ -82,7 +87,7 @@ def test_a_terminal_gets_the_live_display(command_line, cases, tmp_path):
 def test_a_signal_outside_a_solve(command, number, cli, tmp_path):
     (tmp_path / "slow.py").write_text(
         "import os, time\n"
-        f"def draw(case, index, rng):\n    os.kill(os.getpid(), {int(number)}); time.sleep(60)\n"
+        f"def draw(case, index, rng):\n    os.kill(os.getpid(), {int(number)}); time.sleep(3600)\n"
     )
     done = cli(command, "example", "--creator", "slow.py:draw")
     assert done.returncode == 128 + number
@@ -98,6 +103,7 @@ def test_a_signal_outside_a_solve(command, number, cli, tmp_path):
         ("sweep example --scenarios 2 --method ef --vary risk.cvar_weight=0,1", 0, "Saved in"),
     ],
 )
+@pytest.mark.slow
 def test_under_mpiexec_one_rank_speaks_and_all_agree(words, status, said, command_line, tmp_path):
     mpiexec, flag, ranks, *command = command_line(*words.split(), ranks=3)
     each = [mpiexec, flag, ranks, "sh", "-c", '"$@"; echo "status $?"', "sh", *command]
@@ -107,8 +113,10 @@ def test_under_mpiexec_one_rank_speaks_and_all_agree(words, status, said, comman
     assert len(list(tmp_path.glob("out/*"))) == ("sweep" in words)
 
 
+@pytest.mark.slow
 def test_a_sweep_cut_short_in_a_solve_resumes(cli, cases, tmp_path):
-    # The rule runs on a rank, inside the second point's solve, and signals the command once.
+    # The rule runs on a rank, inside the second point's solve. It signals the command once, and
+    # then blocks, so that this solve cannot end before the signal is heard.
     (tmp_path / "cut.py").write_text(
         "import os, pathlib, signal, time\n"
         "def note(case, index, rng):\n"
@@ -117,10 +125,12 @@ def test_a_sweep_cut_short_in_a_solve_resumes(cli, cases, tmp_path):
         "    return panicum.Scenario(0.2, 0.1)\n"
         "def add(model, case, scenario):\n"
         f"    here = pathlib.Path({str(tmp_path)!r})\n"
-        "    if case.market.coal_price_usd_per_t == 2 and not (here / 'sent').exists():\n"
+        "    on_a_rank = (here / 'pid').read_text() != str(os.getpid())\n"
+        "    is_second = case.market.coal_price_usd_per_t == 2\n"
+        "    if on_a_rank and is_second and not (here / 'sent').exists():\n"
         "        (here / 'sent').touch()\n"
         "        os.kill(int((here / 'pid').read_text()), signal.SIGTERM)\n"
-        "        time.sleep(1)\n"
+        "        time.sleep(3600)\n"
     )
     words = ("sweep", cases / "small-plain", "--vary", "market.coal_price_usd_per_t=1,2,3", *QUICK)
     words += ("--creator", "cut.py:note", "--scenarios", "1", "--extend", "cut.py:add")

@@ -15,7 +15,9 @@ from panicum.cylinders.processes import resources
 PLAIN_USD = 456_025_501
 
 
-def test_scenarios_are_spread_and_a_spare_rank_idles_with_a_notice(cli, cases, tmp_path):
+@pytest.mark.slow
+def test_scenarios_are_spread_and_a_spare_rank_idles_with_a_notice(cli, cases, steer, tmp_path):
+    steer("communicators._FIRST_BOUND_SECONDS = 300")  # the hub waits until each cylinder reports
     run = cli("solve", cases / "small-demand", "--gap", 1e-7, "--out", "r", ranks=7)
     assert run.returncode == 0
     assert run.stderr.count("1 of the 7 ranks will be idle") == 1
@@ -29,27 +31,31 @@ def test_scenarios_are_spread_and_a_spare_rank_idles_with_a_notice(cli, cases, t
     assert [path.name for path in tmp_path.iterdir()] == ["r"]
 
 
+@pytest.mark.slow
 def test_two_ranks_are_told_how_many_are_needed(cli):
     run = cli("solve", "example", ranks=2)
     assert run.returncode == 2
     assert run.stderr.count("at least 3 ranks") == 1
 
 
+@pytest.mark.slow
 def test_one_rank_starts_the_others(cli):
     assert cli("solve", "example", ranks=1).returncode == 0
 
 
+@pytest.mark.slow
 def test_a_script_under_mpiexec_gets_the_result_on_every_rank(cases, tmp_path):
     script = (
         f"import os, panicum; r = panicum.solve({str(cases / 'small-plain')!r}); r.save('r'); "
         "os.write(1, b'%d ' % round(r.upper_bound_usd))"
     )
     command = [Path(sys.executable).with_name("mpiexec"), "-n", "3", sys.executable, "-c", script]
-    run = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=120)
+    run = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=300)
     assert run.stdout.split() == [str(PLAIN_USD)] * 3
     assert panicum.verify(cases / "small-plain", tmp_path / "r").passed
 
 
+@pytest.mark.slow
 def test_a_run_with_no_time_still_gives_a_design(cases):
     result = panicum.solve(cases / "extended-status", time_limit=0.01)
     assert result.status == "time_limit"
@@ -58,6 +64,7 @@ def test_a_run_with_no_time_still_gives_a_design(cases):
 
 
 @pytest.mark.parametrize("method", ["lshaped", "ph", "ef"])
+@pytest.mark.slow
 def test_a_problem_with_no_feasible_design_says_so(cases, method):
     def too_much(model, case, scenario):
         model.too_much = pyo.Constraint(expr=sum(model.processed_t.values()) >= 1e8)
@@ -66,6 +73,7 @@ def test_a_problem_with_no_feasible_design_says_so(cases, method):
         panicum.solve(cases / "small-plain", method=method, extend=too_much)
 
 
+@pytest.mark.slow
 def test_a_rule_that_raises_in_one_scenario_gives_one_message(cli, cases, tmp_path):
     (tmp_path / "rules.py").write_text(
         "def add(model, case, scenario):\n"

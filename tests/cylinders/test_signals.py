@@ -11,6 +11,22 @@ import pytest
 
 import panicum
 
+pytestmark = pytest.mark.slow
+HUNG_SECONDS = 300  # only a hang takes this long
+HELD_BEFORE_MPI = """
+class Holding:
+    def find_spec(self, name, *_):
+        if name == "mpi4py":
+            import os, signal
+            reader, writer = os.pipe()
+            os.set_blocking(writer, False)
+            signal.set_wakeup_fd(writer)
+            open(f"waiting-{os.getpid()}", "w").close()
+            os.read(reader, 1)
+
+sys.meta_path.insert(0, Holding())
+"""
+
 
 def saved(folder):
     with suppress(FileNotFoundError):
@@ -24,8 +40,8 @@ def case(cases):
 
 
 @pytest.fixture
-def running(command_line, case, tmp_path):
-    """Starts a long solve, and returns once a real design and a bound are on disk."""
+def running(command_line, case, endless, tmp_path):
+    """Starts a solve that cannot end by itself; returns once a design and a bound are on disk."""
     family = []
 
     def start(ranks=None):
@@ -48,8 +64,15 @@ def running(command_line, case, tmp_path):
 
 
 def survivors(family):
-    _, alive = psutil.wait_procs(family, timeout=15)
-    return [member for member in alive if member.status() != psutil.STATUS_ZOMBIE]
+    def lives(member):
+        with suppress(psutil.NoSuchProcess):
+            return member.is_running() and member.status() != psutil.STATUS_ZOMBIE
+        return False
+
+    deadline = time.monotonic() + HUNG_SECONDS
+    while (alive := list(filter(lives, family))) and time.monotonic() < deadline:
+        time.sleep(0.05)
+    return alive
 
 
 @pytest.mark.parametrize("ranks", [None, 3])
@@ -57,7 +80,7 @@ def survivors(family):
 def test_a_signal_ends_the_run_with_a_whole_result(running, case, tmp_path, ranks, number, status):
     process, family, before = running(ranks)
     process.send_signal(number)
-    assert "Traceback" not in process.communicate(timeout=60)[1]
+    assert "Traceback" not in process.communicate(timeout=HUNG_SECONDS)[1]
     assert process.returncode == status
     assert not survivors(family)
     result = panicum.load_result(tmp_path / "r")
@@ -71,7 +94,7 @@ def test_a_signal_ends_the_run_with_a_whole_result(running, case, tmp_path, rank
 def test_a_kill_leaves_no_process_and_keeps_the_design(running, case, tmp_path, ranks, victim):
     process, family, before = running(ranks)
     family[0 if victim == "launcher" else -1].kill()
-    errors = process.communicate(timeout=60)[1]
+    errors = process.communicate(timeout=HUNG_SECONDS)[1]
     assert process.returncode != 0
     assert not survivors(family)
     assert saved(tmp_path / "r")["upper_bound_usd"] <= before["upper_bound_usd"]
@@ -84,11 +107,17 @@ def test_a_kill_leaves_no_process_and_keeps_the_design(running, case, tmp_path, 
     assert resumed.lower_bound_usd >= before["lower_bound_usd"]
 
 
-def test_a_signal_while_the_ranks_start_ends_them_all(command_line, case, tmp_path):
-    words = command_line("solve", case, "--gap", 0, ranks=3)
-    process = subprocess.Popen(words, cwd=tmp_path, stderr=subprocess.DEVNULL)
-    time.sleep(0.6)
+def test_a_signal_while_the_ranks_start_ends_them_all(command_line, case, endless, tmp_path):
+    # Every rank waits just before it starts MPI, until the command's handler has the signal.
+    with endless.open("a") as site:
+        site.write(HELD_BEFORE_MPI)
+    words = command_line("solve", case, ranks=3)
+    process = subprocess.Popen(words, cwd=tmp_path, stderr=subprocess.PIPE, text=True)
+    while len(list(tmp_path.glob("waiting-*"))) < 3:
+        assert process.poll() is None, process.stderr.read()
+        time.sleep(0.05)
     family = psutil.Process(process.pid).children(recursive=True)
     process.send_signal(signal.SIGINT)
-    assert process.wait(60) != 0
+    errors = process.communicate(timeout=HUNG_SECONDS)[1]
+    assert (process.returncode, errors) == (130, "Interrupted.\n")
     assert not survivors(family)
