@@ -12,7 +12,7 @@ from panicum.data.grids import Grid
 from panicum.data.schema import TABLES
 from panicum.data.text import COMMENT_MARK, rows_named, some_quoted
 
-_NUMBERED = re.compile(r"#[0-9]|# [0-9]+$")
+_NUMBERED = re.compile(r"#(?: (?=[0-9]+$))?([0-9]+)")
 # Names do start so: 's-Hertogenbosch, !Kheis, *new*.
 _WEAK_MARK = re.compile(r"['!*](?!\s)")
 
@@ -51,8 +51,8 @@ def comment_rows(
         return set()
     marked = {at: grid.rows[at][places[at]] for at in sorted(places)}
     others = [_first(row) for at, row in enumerate(grid.rows) if at not in marked]
-    # Among ids such as 48001, #48003 is commented out. Among names, #3 is a name.
-    has_numbers = any(text[0].isdigit() for text in others)
+    # Among ids such as 48001, #48003 is commented out. Among those or among names, #3 is a name.
+    lengths = {len(re.split(r"[^0-9]", text.lstrip("-"))[0]) for text in others}
 
     def is_data(row: list[Any], column: int) -> bool:
         text = row[column]
@@ -61,7 +61,10 @@ def comment_rows(
         if len(positions) > 1 and all(cell == "" for cell in row[column + 1 :]):
             return False
         is_house_style = not others and not re.match(r"\S+\s", text)
-        is_numbered = bool(_NUMBERED.match(text)) and not has_numbers
+        digits = _NUMBERED.match(text)
+        is_numbered = digits is not None and all(
+            not length or abs(length - len(digits[1])) > 1 for length in lengths
+        )
         is_weak = bool(_WEAK_MARK.match(text)) or not (column in keys or text[0] in "#/")
         return text in grid.quoted or is_house_style or is_numbered or is_weak
 

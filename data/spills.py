@@ -88,7 +88,8 @@ def _check_landing(
         is_padded = is_thousands and tail.startswith("0")
         is_alien = is_for_text or has_blanks
         is_code = at + 1 == landing and not is_numeric and (has_own_numbers or not is_alien)
-        if (is_padded and not is_code) or (is_odd and is_for_text and not has_own_numbers):
+        is_misfit = is_odd and is_for_text and (at + 1 == landing or least[at + 1] >= 1000)
+        if (is_padded and not is_code) or (is_misfit and not has_own_numbers):
             advice = f"{_ADVICE.format(',')} If these are two values, add .0 to the first."
             expected = "one number, not one that a comma splits between columns"
             row_number = grid.row_numbers[position]

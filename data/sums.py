@@ -7,7 +7,7 @@ import pandas as pd
 
 from panicum.data.errors import Fault, Findings
 from panicum.data.footers import is_any_total_label, is_total_label
-from panicum.data.schema import ARC_TABLES, PLACE_TABLES, TABLES
+from panicum.data.schema import ARC_TABLES, DEMAND_COLUMNS, PLACE_TABLES, TABLES
 from panicum.data.text import rows_named, some_quoted
 
 Tables = Mapping[str, pd.DataFrame]
@@ -57,7 +57,10 @@ def _without_sums(name: str, tables: Tables, findings: Findings) -> pd.DataFrame
     if len(frame) == 2:
         is_sum = is_labelled & _equals(values[0], values[1])
     is_skipped = is_loose if _are_subtotals(values, is_loose) else is_loose & is_sum
-    is_doubtful = (is_sum | is_labelled) & ~is_loose & ~_is_named(name, tables, ARC_TABLES)
+    is_largest = (values > np.sort(np.nan_to_num(values), axis=0)[-2]).any(axis=1)
+    # A sum that is out of date would add to the demand. In other tables it would lie idle.
+    is_refused = is_loose & is_labelled & is_largest & ~is_skipped & (name in DEMAND_COLUMNS)
+    is_doubtful = (is_sum | is_labelled) & ~is_skipped & ~_is_named(name, tables, ARC_TABLES)
     for is_meant, verdict in (
         (is_skipped, "skipped {}, which sums other rows: {}."),
         (is_doubtful, "read {} as a place, though it looks like a total: {}. If it is, delete it."),
@@ -65,7 +68,7 @@ def _without_sums(name: str, tables: Tables, findings: Findings) -> pd.DataFrame
         if len(ids := frame.loc[is_meant, "id"]):
             findings.notice(f"{label}: " + verdict.format(rows_named(ids.index), some_quoted(ids)))
     advice = "If this row is a total, remove it. If it is a place, give it coordinates."
-    for row, text in frame.loc[is_loose & is_labelled & ~is_skipped, "id"].items():
+    for row, text in frame.loc[is_refused, "id"].items():
         if not is_total_label(text):  # The checks refuse those, even in a case made in Python.
             findings.add(Fault(label, row, "id", text, "a place", advice))
     return frame[~is_skipped]
