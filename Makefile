@@ -3,7 +3,7 @@ CASE ?= texas
 FLAGS ?=
 BIN := .venv/bin
 
-.PHONY: install solve test lint bench
+.PHONY: install solve test test-machines lint bench
 
 install: .venv/installed
 
@@ -22,6 +22,10 @@ solve: .venv/installed
 
 test: .venv/installed-tools
 	$(BIN)/pytest --numprocesses 2 --dist loadfile $(FLAGS)
+
+# The lowest versions, Open MPI, Slurm, Gurobi and CPLEX. See docs/parallel.md.
+test-machines: .venv/installed-tools
+	$(BIN)/pytest tests/machines $(FLAGS)
 
 # The package is the repository's root, so mypy needs a link that bears its name.
 lint: .venv/installed-tools

@@ -7,6 +7,8 @@ import pytest
 TESTS = Path(__file__).parent
 SCRIPTS = Path(sys.executable).parent
 
+collect_ignore = ["machines"]  # `make test-machines` names them
+
 
 @pytest.fixture(scope="session")
 def cases():

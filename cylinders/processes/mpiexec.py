@@ -18,8 +18,8 @@ _SHARED_CORES = {
     "PRTE_MCA_hwloc_default_binding_policy": "none",
 }
 _OUTER_LAUNCHER = (
-    *("PMI_", "PMIX_", "HYDI_", "MPI_LOCAL"),
-    *("OMPI_COMM_", "OMPI_MCA_orte", "OMPI_MCA_ess", "OMPI_MCA_pmix", "OMPI_APP_CTX"),
+    *("PMI_", "PMIX_", "HYDI_", "MPI_LOCAL", "OMPI_COMM_", "OMPI_UNIVERSE_SIZE", "OMPI_APP_CTX"),
+    *("OMPI_MCA_orte", "OMPI_MCA_ess", "OMPI_MCA_pmix", "PRTE_LAUNCHED"),
 )
 # Seeing these, mpiexec asks Slurm for a job step, and waits for the cores that this step holds.
 _SLURM = (
