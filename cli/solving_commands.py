@@ -21,6 +21,9 @@ _KEYWORDS = (
     *("design", "batches", "level", "overwrite", "resume"),
 )
 _WORKBOOK = "result.xlsx"
+_NO_DESIGN = (
+    "Error: no design was found. Allow more time with --time-limit, or relax the rules of --extend."
+)
 
 
 def run_solve(arguments: Namespace) -> int:
@@ -65,7 +68,20 @@ def _run(function: Callable[..., Any], arguments: Namespace, **more: Any) -> int
         outcome = function(case, out=out, progress=progress, **keywords, **more)
     answer(f"{outcome.summary()}\n\nSaved in {out}; open {out / 'report.html'}")
     number = received_signal()
-    return 0 if number is None else 128 + number
+    if number is not None:
+        return 128 + number
+    if _lacks_design(outcome):
+        tell(_NO_DESIGN)
+        return 1
+    return 0
+
+
+def _lacks_design(outcome: Any) -> bool:
+    """Whether a solve, or every solve of a comparison or a sweep, ended without one."""
+    solves = getattr(outcome, "results", [outcome])
+    if hasattr(outcome, "lshaped"):
+        solves = outcome.ph, outcome.lshaped
+    return all(each is None or getattr(each, "design", True) is None for each in solves)
 
 
 def _solve_to_workbook(case: Any, *, out: Path, **keywords: Any) -> Any:

@@ -38,6 +38,7 @@ class _Record(BaseModel):
     lower_bound_usd: float | None
     design: dict[str, Any] | None
     bounds: list[BoundRow]
+    rules_effect: str | None = None
     sha256: str  # of all the above: an edited bound would be taken as proved
 
 
@@ -48,6 +49,11 @@ class Checkpoint:
     design: Design | None = None
     bounds: list[BoundRow] = field(default_factory=list)
     arrays: Arrays = field(default_factory=dict)
+    rules_effect: str | None = ""  # None in a file of the first release
+
+    @property
+    def had_rules(self) -> bool:
+        return self.inputs.get("rules") != _digest([])
 
     def best(self, side: str) -> float | None:
         values = [value for _, _, row_side, value in self.bounds if row_side == side]
@@ -62,10 +68,14 @@ class Checkpoint:
             "lower_bound_usd": self.best("lower"),
             "design": self.design and self.design.to_dict(),
             "bounds": self.bounds,
+            "rules_effect": self.rules_effect,
         }
         write_atomically(folder / _RECORD, json.dumps(record | {"sha256": _digest(record)}))
 
     def write_arrays(self, folder: Path) -> None:
+        if not self.arrays:
+            (folder / _ARRAYS).unlink(missing_ok=True)
+            return
         content = io.BytesIO()
         named: dict[str, Any] = self.arrays | {"inputs": np.array(_digest(self.inputs))}
         np.savez(content, **named)
@@ -73,7 +83,7 @@ class Checkpoint:
 
 
 def identify(case: Case, scenarios: ScenarioSet, rules: list[dict[str, Any]]) -> dict[str, str]:
-    """What a bound depends on."""
+    """What a bound depends on. The rules' source is only a hint: their effect decides."""
     return {
         "case": case.fingerprint(),
         "scenarios": scenarios.fingerprint(),
@@ -86,7 +96,7 @@ def remove_checkpoint(folder: Path) -> None:
         (folder / name).unlink(missing_ok=True)
 
 
-def read_checkpoint(folder: Path, inputs: dict[str, str]) -> Checkpoint | None:
+def read_checkpoint(folder: Path) -> Checkpoint | None:
     path = folder / _RECORD
     if not path.exists():
         return None
@@ -98,14 +108,11 @@ def read_checkpoint(folder: Path, inputs: dict[str, str]) -> Checkpoint | None:
         record = None
     if record is None or document.pop("sha256") != _digest(document):
         raise CaseError(f"{path} was edited or damaged. Use --overwrite to start afresh.")
-    if changed := [name for name in inputs if record.inputs.get(name) != inputs[name]]:
-        raise CaseError(
-            f"{path} comes from other inputs: it differs in the {' and the '.join(changed)}. "
-            "Give the same case, --set, --creator, --scenarios, --seed and --extend as before, "
-            "or use --overwrite to start afresh."
-        )
     design = None if record.design is None else parse_design(record.design, str(path))
-    return Checkpoint(inputs, record.seconds, design, record.bounds, _read_arrays(folder, inputs))
+    arrays = _read_arrays(folder, record.inputs)
+    return Checkpoint(
+        record.inputs, record.seconds, design, record.bounds, arrays, record.rules_effect
+    )
 
 
 def _read_arrays(folder: Path, inputs: dict[str, str]) -> Arrays:

@@ -71,7 +71,7 @@ class CertifyingHub(_Communicator):
         super().__init__(*arguments, **keywords)
         self.best_design: Design | None = None
         self._best_design_usd = math.inf
-        if (known_usd := self.run.job.known_lower_usd) is not None:
+        if (known_usd := self.run.job.resumed.lower_usd) is not None:
             self.BestOuterBound = known_usd
         self._heard: set[str] = set()
         self._closed_at = math.inf

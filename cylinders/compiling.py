@@ -1,31 +1,38 @@
 """Compile a case once, and hand the result to every rank of a team."""
 
+import hashlib
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import TypeVar
 
+import numpy as np
+
+from panicum.cylinders.messages import RulesIdentified
 from panicum.cylinders.processes.team import Team
 from panicum.cylinders.shares import share_of
+from panicum.cylinders.trial import usd_unit_by_trial
 from panicum.data.case import Case
 from panicum.data.errors import CaseError
 from panicum.data.scenario import ScenarioSet
 from panicum.models.compiled import CompiledCase
+from panicum.models.rules import rule_name
 from panicum.models.template import Template
 from panicum.scenario_creators.plugins import Plugin, load_function
 
 T = TypeVar("T")
 
 
-def agreed(team: Team, work: Callable[[], T]) -> T | None:
-    """Do each rank's own work. If any finds bad input all raise it; if any stops all get None."""
+def agreed(team: Team, work: Callable[[], T | None]) -> T | None:
+    """Do each rank's own work. If any finds bad input all raise it; if any gets None, all do."""
     answer, error = None, None
     try:
-        answer = team.watch.run(lambda: [work()])
+        answer = work()
     except CaseError as found:
         error = found
     for raised in team.collect(error):
         if raised is not None:
             raise raised
-    return None if team.any(answer is None) or answer is None else answer[0]
+    return None if team.any(answer is None) else answer
 
 
 def compile_together(
@@ -35,31 +42,60 @@ def compile_together(
     plugins: Sequence[Plugin],
     tighten: bool,
     cylinders: int = 1,
+    lazily: bool = False,
 ) -> tuple[CompiledCase, range] | None:
-    """The compiled case and this rank's scenarios, or None if the team was stopped first."""
-    rules = agreed(team, lambda: [load_function(plugin, "rule") for plugin in plugins])
+    """The compiled case and this rank's scenarios, or None if the team was stopped first.
+
+    With rules, each scenario is compiled now, or `lazily` when it is first needed.
+    """
+    watch = team.watch
+    rules = agreed(team, partial(watch.run, lambda: [load_function(p, "rule") for p in plugins]))
     if rules is None:
         return None
 
-    def first_template() -> list[Template]:
-        return [CompiledCase(case, scenarios, rules, tighten).template] if team.rank == 0 else []
+    def first_template() -> list[tuple[Template, float]] | None:
+        if team.rank > 0:
+            return []
+        first = watch.run(lambda: CompiledCase(case, scenarios, rules, tighten))
+        return None if first is None else [(first.template, usd_unit_by_trial(first, watch))]
 
-    if (templates := agreed(team, first_template)) is None:
+    if (shared := agreed(team, first_template)) is None or team.stopped:
         return None
-    compiled = CompiledCase(case, scenarios, rules, tighten, team.share(templates)[0])
+    compiled = CompiledCase(case, scenarios, rules, tighten, *team.share(shared)[0])
     place, places = team.rank // cylinders, team.size // cylinders
     own = share_of(place, places, len(scenarios))
-    if not rules:
+    if not rules or lazily:
         return compiled, own
 
     # The ranks that hold the same scenarios, one in each cylinder, share out their compilation.
-    mine = own[team.rank % cylinders :: cylinders]
-    built = agreed(team, lambda: {index: compiled.scenario(index)[0] for index in mine})
-    if built is None:
+    def own_templates() -> dict[int, Template] | None:
+        mine = own[team.rank % cylinders :: cylinders]
+        for index in mine:
+            if watch.stopped or watch.run(partial(compiled.scenario, index)) is None:
+                return None
+        return {index: compiled.templates[index] for index in mine}
+
+    if (built := agreed(team, own_templates)) is None:
         return None
     if cylinders > 1:
-        peers = Team(team.comm.Split(place, team.rank), team.watch)
+        peers = Team(team.comm.Split(place, team.rank), watch)
         for theirs in peers.collect(built):
             compiled.templates |= theirs
         peers.comm.Free()
     return compiled, own
+
+
+def identify_rules(team: Team, compiled: CompiledCase, own: range) -> RulesIdentified:
+    """What the rules do, over all scenarios."""
+    if not compiled.has_rules:
+        return RulesIdentified("")
+    templates = {index: compiled.scenario(index)[0] for index in own}
+    effects = {index: (t.rules_effect, t.rule_had_effect) for index, t in templates.items()}
+    for theirs in team.collect(effects):
+        effects = effects | theirs
+    digests, had_effect = zip(*(effects[index] for index in sorted(effects)), strict=True)
+    rules = zip(compiled.formulation.rules, np.any(had_effect, axis=0), strict=True)
+    return RulesIdentified(
+        hashlib.sha256("".join(digests).encode()).hexdigest(),
+        tuple(rule_name(rule) for rule, had in rules if not had),
+    )

@@ -13,11 +13,11 @@ from panicum.models.program import Floats
 def solve_extensive_form(run: Run, team: Team) -> None:
     compiled, everything = run.compiled, range(len(run.compiled.scenarios))
     pricer = run.pricer = Pricer(compiled, team, everything)
-    known_usd = run.job.known_lower_usd
+    known_usd = run.job.resumed.lower_usd
     lower = -math.inf if known_usd is None else known_usd / compiled.usd_unit
 
     def price(design: Floats | None) -> None:
-        if design is not None and (priced := pricer.price(compiled.tidied(design))):
+        if design is not None and (priced := pricer.offer(compiled.tidied(design))):
             run.report_upper(team, priced)
 
     def is_closed() -> bool:

@@ -14,15 +14,20 @@ SparseValues = tuple[Indices, Floats]
 Rows = dict[str, list[Any]]
 
 
+def dense(solution: SparseValues, columns: int) -> Floats:
+    values = np.zeros(columns)
+    values[solution[0]] = solution[1]
+    return values
+
+
 def flow_tables(compiled: CompiledCase, solutions: dict[int, SparseValues]) -> Rows:
     """The rows of these scenarios, with the columns of `LAYOUTS`."""
     rows: Rows = defaultdict(list)
     county_place = {county: i for i, county in enumerate(compiled.case.counties["id"])}
-    for index, (columns, nonzeros) in solutions.items():
+    for index, solution in solutions.items():
         template, parameters = compiled.scenario(index)
         name, keys = compiled.scenarios.names[index], template.keys_of
-        values = np.zeros(len(template.column_unit))
-        values[columns] = nonzeros
+        values = dense(solution, len(template.column_unit))
         unscaled = values * template.column_unit
         amounts = {variable: unscaled[place] for variable, place in template.columns_of.items()}
         moisture = compiled.scenarios.moisture[index]
@@ -38,7 +43,6 @@ def flow_tables(compiled: CompiledCase, solutions: dict[int, SparseValues]) -> R
             rows["biodiesel_sales"].append(sale)
 
         unpaid_usd = template.unpaid_trucking_usd(parameters, values)
-        unpaid_usd[unpaid_usd < 1e-9 * template.usd_unit] = 0
         routes = len(keys["biochar_t"])
         for table, product, diesel, gamma in (
             ("biochar_flows", "biochar_t", "biochar_diesel_l", unpaid_usd[:routes]),
@@ -60,7 +64,9 @@ def flow_tables(compiled: CompiledCase, solutions: dict[int, SparseValues]) -> R
     return rows
 
 
-def operations_from(parts: list[Rows], compiled: CompiledCase) -> Operations:
+def operations_from(
+    parts: list[Rows], compiled: CompiledCase, checked: tuple[str, ...]
+) -> Operations:
     tables = {
         table: pd.DataFrame(
             [row for part in parts for row in part[table]], columns=[*keys, *numbers]
@@ -68,4 +74,4 @@ def operations_from(parts: list[Rows], compiled: CompiledCase) -> Operations:
         for table, (keys, numbers) in LAYOUTS.items()
     }
     objective_usd = compiled.risk.objective(tables["scenario_costs"]["total_usd"].to_numpy())
-    return Operations(**tables, objective_usd=objective_usd)
+    return Operations(**tables, objective_usd=objective_usd, checked_scenarios=checked)

@@ -204,7 +204,7 @@ class LShaped(CompiledScenarios, LShapedMethod):
         is_best = self.team.share(
             cost_usd < self.spcomm.BestInnerBound * (1 - 1e-12 * np.sign(cost_usd))
         )
-        if is_best and (priced := self._pricer.price(compiled.tidied(design))):
+        if is_best and (priced := self._pricer.offer(compiled.tidied(design))):
             self.run.report_upper(self.team, priced)
 
     def _save_cuts(self, last: bool = False) -> None:

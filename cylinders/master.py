@@ -28,9 +28,10 @@ class Master:
         self.risk, self._like, self._groups = compiled.risk, like, groups
         averaged = averaged_relaxation(groups, like) if groups else None
         self.has_recourse = averaged is not None
-        self.program = self.base = self._within_bounds(averaged or _first_stage_alone(like))
+        self.base = self._within_bounds(averaged or _first_stage_alone(like))
         self.cuts: list[Cut] = []
         self._parts = 1
+        self.add([])
         self.sketch = None  # a smaller and weaker relaxation, to solve first
         if self.has_recourse and len(groups) > 1 and len(self.base.cost) > _SMALL_COLUMNS:
             self.sketch = averaged_relaxation([reduce(Envelope.__add__, groups)], like)
@@ -113,7 +114,9 @@ class Master:
         most = max(len(cuts), _CUT_ENTRIES // self.base.first_stage)
         self.cuts = (self.cuts + cuts)[-most:]
         is_exact = self._parts > 1 and self._parts == len(self.risk.probabilities)
-        self.program = self._with_cuts() if self.cuts and not is_exact else self.base
+        # The first stage alone is no relaxation, since the second may earn more than it costs.
+        needs_thetas = not self.has_recourse or (self.cuts and not is_exact)
+        self.program: Program = self._with_cuts() if needs_thetas else self.base
 
     def keep_cuts_tight_at(self, first_stage: Floats) -> None:
         """Keep each scenario's highest cut here. The rest would slow a MIP more than help it."""
@@ -145,9 +148,9 @@ class Master:
             sparse.csr_array(excess_row[None]), np.array([-base.offset]), unlimited[:1]
         )
 
-        scenario = np.array([cut.scenario for cut in self.cuts])
+        scenario = np.array([cut.scenario for cut in self.cuts], int)
         optimality = np.flatnonzero(scenario != FEASIBILITY)
-        slopes = -np.array([cut.slopes for cut in self.cuts])
+        slopes = -np.array([cut.slopes for cut in self.cuts]).reshape(-1, first)
         slopes[optimality] += base.cost[:first]
         theta = sparse.csr_array(
             (np.ones(len(optimality)), (optimality, columns - first + scenario[optimality])),

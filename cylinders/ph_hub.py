@@ -128,7 +128,7 @@ class ProgressiveHedging(CompiledScenarios, PH):
             program = program.with_bounds(unused, np.zeros(1), np.zeros(1))
         program = program.with_weights(proximal.binary_proximal_costs(self._rho, self.mean))
         gap = 0.01 * float(np.median(self._rho))
-        solutions = self.run.solver.solve(program, gap, _MIP_SECONDS).solutions
+        solutions = self.run.solver.solve(program, gap, _MIP_SECONDS, for_designs=True).solutions
         return solutions[-1] if solutions else None
 
 

@@ -1,25 +1,22 @@
 """Price a design on every scenario, each rank taking its own. Every upper bound comes from here."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from panicum.cylinders.compiling import compile_together
-from panicum.cylinders.flow_tables import SparseValues, flow_tables, operations_from
+from panicum.cylinders.errors import FailedCheckError
+from panicum.cylinders.final_check import first_breach, sample_to_check
+from panicum.cylinders.flow_tables import SparseValues, dense, flow_tables, operations_from
+from panicum.cylinders.idle import free_and_idle
+from panicum.cylinders.messages import Evaluation
 from panicum.cylinders.processes.team import Team
-from panicum.cylinders.solvers import highs
-from panicum.data.case import Case
-from panicum.data.errors import CaseError
-from panicum.data.scenario import ScenarioSet
+from panicum.cylinders.recourse import Recourse, RecourseSolver
+from panicum.cylinders.settings import ROUND_OFF
 from panicum.models.compiled import CompiledCase
 from panicum.models.design import Design
-from panicum.models.program import Floats, Program
-from panicum.results.operations import Operations
-from panicum.scenario_creators.plugins import Plugin
+from panicum.models.program import Floats
 
-_FEASIBILITY = 1e-6  # in scaled units
 _SCREEN = 24  # scenarios after which a design that is clearly worse is dropped
 
 
@@ -35,92 +32,88 @@ class Pricer:
     def __init__(self, compiled: CompiledCase, team: Team, own: range) -> None:
         self.compiled, self.team, self.own = compiled, team, own
         self.best: Priced | None = None
-        self.failed = False  # whether a solver gave no answer on the latest design
-        self._warm: tuple[tuple[int, int], highs.LpOptimum] | None = None
+        self.failure: Exception | None = None  # why a design last got no answer
+        self.infeasible: set[Design] = set()
 
-    def price(self, design: Floats, rival: Priced | None = None) -> Priced | None:
-        """None if the design is infeasible, a solve stopped, or it is clearly behind a rival."""
+    def offer(self, design: Floats, rival: Priced | None = None) -> Priced | None:
+        """Price a candidate. If it is the best yet, keep it, less what it has no use for."""
+        priced = self.price(design, rival)
+        if priced and (self.best is None or priced.objective < self.best.objective):
+            self.best = priced = self._without_idle(priced)
+        return priced
+
+    def price(
+        self, design: Floats, rival: Priced | None = None, like: Priced | None = None
+    ) -> Priced | None:
+        """None if the design is infeasible, a solve stopped, or it is clearly behind a rival.
+
+        The flows of `like` are kept where they suit.
+        """
         count = len(self.compiled.scenarios)
         screen = rival is not None and count > 2 * _SCREEN
         first = math.ceil(_SCREEN / self.team.size)
         costs, values = np.full(count, np.nan), {}
-        self._warm, self.failed = None, False
+        solver = RecourseSolver(self.compiled, design, self.team.watch)
         for batch in (self.own[:first], self.own[first:]) if screen else (self.own,):
-            found = {}
+            found: dict[int, Recourse] = {}
             for index in batch:
-                program = self.compiled.program(index).with_design(design)
-                found[index], solution = self._solve(program)
-                if solution is None:
+                columns = len(self.compiled.scenario(index)[0].column_unit) if like else 0
+                recourse = solver.solve(index, dense(like.values[index], columns) if like else None)
+                found[index] = replace(recourse, values=None)
+                if recourse.values is None:
                     break
-                used = np.flatnonzero(abs(solution) > 1e-9)
-                values[index] = used, solution[used]
-            for theirs in self.team.collect(found):
-                costs[list(theirs)] = list(theirs.values())
+                used = np.flatnonzero(recourse.values)
+                values[index] = used, recourse.values[used]
+            answers = {
+                index: r for theirs in self.team.collect(found) for index, r in theirs.items()
+            }
+            costs[list(answers)] = [recourse.cost for recourse in answers.values()]
+            if (costs == math.inf).any():
+                self.infeasible.add(self.compiled.design(design))
+                return None
             if np.isinf(costs).any():
-                self.failed = not (costs == math.inf).any()
+                self.failure = next(
+                    (r.failure for r in answers.values() if r.failure), self.failure
+                )
                 return None
             if rival and np.isnan(costs).any() and _is_clearly_positive(costs - rival.costs):
                 return None
-        priced = Priced(design, costs, self.compiled.risk.objective(costs), values)
-        if self.best is None or priced.objective < self.best.objective:
-            self.best = priced
+        return Priced(design, costs, self.compiled.risk.objective(costs), values)
+
+    def _without_idle(self, priced: Priced) -> Priced:
+        """Leave out all that is free and idle; where a rule objects, try half of it at a time."""
+        before = None
+        while priced is not before:
+            before, idle = (
+                priced,
+                free_and_idle(self.compiled, self.team, priced.design, priced.values),
+            )
+            groups = [idle] if len(idle) else []
+            while groups:
+                group, design = groups.pop(), priced.design.copy()
+                design[group] = 0
+                lighter = self.price(self.compiled.rounded(design), like=priced)
+                if lighter and lighter.objective <= priced.objective + 0.01 * ROUND_OFF * abs(
+                    priced.objective
+                ):
+                    priced = lighter
+                elif len(group) > 1:
+                    groups += np.array_split(group, 2)
         return priced
 
-    def _solve(self, program: Program) -> tuple[float, Floats | None]:
-        """The cost and solution; +inf if there is none, and -inf if the solver cannot tell."""
-        if (program.lower > program.upper).any():
-            return math.inf, None
-        small, columns = program.without_unusable()
-        basis = None
-        if self._warm is not None and self._warm[0] == small.matrix.shape:
-            basis = self._warm[1].column_status, self._warm[1].row_status
-        try:
-            optimum = highs.solve_lp(small, self.team.watch, basis)
-        except highs.Infeasible:
-            return math.inf, None
-        except highs.Unbounded:
-            return -math.inf, None
-        if optimum is None:
-            return -math.inf, None
-        self.team.watch.work["scenarios_priced"] += 1
-        self._warm = small.matrix.shape, optimum
-        solution = np.zeros(len(program.cost))
-        solution[columns] = np.clip(optimum.values, small.lower, small.upper)
-        if program.violation(solution).max() > _FEASIBILITY:
-            return -math.inf, None
-        return float(program.offset + program.cost @ solution), solution
-
-    def operations(self, priced: Priced) -> Operations | None:
-        """The tables of a priced design, on the team's first rank."""
-        parts = self.team.gather(flow_tables(self.compiled, priced.values))
-        return operations_from(parts, self.compiled) if parts else None
+    def evaluation(self, priced: Priced) -> Evaluation:
+        """The checked tables of a priced design. Only the team's first rank gets them."""
+        compiled, design = self.compiled, self.compiled.design(priced.design)
+        sample = sample_to_check(compiled, priced.costs)
+        own = {index: priced.values[index] for index in sample if index in priced.values}
+        breaches = self.team.collect(first_breach(compiled, design, priced.costs, own))
+        if breach := next(filter(None, breaches), None):
+            return Evaluation(design, failure=FailedCheckError(breach))
+        parts = self.team.gather(flow_tables(compiled, priced.values))
+        checked = tuple(compiled.scenarios.names[index] for index in sample)
+        return Evaluation(design, operations_from(parts, compiled, checked) if parts else None)
 
 
 def _is_clearly_positive(differences: Floats) -> bool:
     known = differences[~np.isnan(differences)]
     return bool(known.mean() > 2 * known.std() / math.sqrt(len(known)))
-
-
-def price_designs(
-    team: Team,
-    case: Case,
-    designs: Sequence[Design],
-    scenarios: ScenarioSet,
-    rules: Sequence[Plugin],
-) -> list[Operations | None] | None:
-    """Price on the literal model, which admits any design. None if the team was stopped."""
-    if (prepared := compile_together(team, case, scenarios, rules, tighten=False)) is None:
-        return None
-    pricer, answers = Pricer(prepared[0], team, prepared[1]), []
-    for design in designs:
-        vector = pricer.compiled.vector(design)
-        priced = None if vector is None else pricer.price(vector)
-        if team.stopped:
-            return None
-        if priced is None and pricer.failed:
-            raise CaseError(
-                "The design cannot be priced: the solver found no optimum. Look for a rule that "
-                "lets the cost fall without limit, or for numbers of extreme size."
-            )
-        answers.append(None if priced is None else pricer.operations(priced))
-    return answers

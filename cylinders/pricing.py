@@ -1,9 +1,6 @@
 """`price`: the cost and flows of given designs, in every scenario."""
 
 from collections.abc import Sequence
-from dataclasses import replace
-
-import pandas as pd
 
 from panicum.cylinders.crew import collective, ranks_at_hand, run_on_ranks
 from panicum.cylinders.processes import resources
@@ -11,7 +8,7 @@ from panicum.cylinders.processes.signals import received_signal
 from panicum.cylinders.settings import check_ranks
 from panicum.data.case import Case
 from panicum.data.scenario import ScenarioSet
-from panicum.models.design import Design
+from panicum.models.design import Design, within_reach
 from panicum.results.operations import Operations
 from panicum.scenario_creators.plugins import Plugin, load_functions
 
@@ -34,41 +31,35 @@ def price(
     """Each design's operations; None for one that a rule or a site's status forbids."""
     check_ranks(ranks, 1)
     rules = as_rules(extend)
-    case = _within_reach(case, designs, rules)
-    problem = case, len(scenarios), "price"
-    size = ranks or ranks_at_hand() or resources.default_ranks(*problem, bool(rules))
-    resources.check_memory(*problem, 1 if ranks_at_hand() else size, bool(rules))
+    case = case if rules else within_reach(case, designs)
+    size = _ranks_for(case, scenarios, rules, ranks)
     task = "panicum.cylinders.tasks:price_on_ranks"
-    priced = run_on_ranks(task, (case, tuple(designs), scenarios, rules), size, rules)
-    if priced is None or received_signal():
+    answers = run_on_ranks(task, (case, tuple(designs), scenarios, rules), size, rules)
+    if answers is None or received_signal():
         raise KeyboardInterrupt
-    return priced
+    for answer in answers:
+        if answer.failure is not None:
+            raise answer.failure
+    return [answer.operations for answer in answers]
 
 
-def price_here(
-    case: Case, design: Design, scenarios: ScenarioSet, rules: tuple[Plugin, ...]
-) -> Operations | None:
-    """The same without MPI, for when the ranks have gone."""
-    from panicum.cylinders.pricer import price_designs
-    from panicum.cylinders.processes.team import Team
-    from panicum.cylinders.solvers.watch import Watch
+@collective
+def rules_effect(
+    case: Case, scenarios: ScenarioSet, rules: tuple[Plugin, ...], ranks: int | None, tighten: bool
+) -> str:
+    """A hash of what the rules do to the model of every scenario."""
+    size = _ranks_for(case, scenarios, rules, ranks)
+    task = "panicum.cylinders.tasks:identify_on_ranks"
+    effect = run_on_ranks(task, (case, scenarios, rules, tighten), size, rules)
+    if effect is None or received_signal():
+        raise KeyboardInterrupt
+    return effect
 
-    case = _within_reach(case, [design], rules)
-    priced = price_designs(Team(None, Watch()), case, [design], scenarios, rules)
-    return priced[0] if priced else None
 
-
-def _within_reach(case: Case, designs: Sequence[Design], rules: tuple[Plugin, ...]) -> Case:
-    """The case without the arcs that none of the designs can use. A rule may name any arc."""
-    if rules:
-        return case
-    trains = [train for design in designs for train in design.trains]
-    depots = {depot for design in designs for depot in design.depots}
-    sites = {site for design in designs for site, _ in design.biorefineries}
-    in_use = pd.MultiIndex.from_frame(case.rails[["depot", "biorefinery"]]).isin(trains)
-    return replace(
-        case,
-        roads=case.roads[case.roads["depot"].isin(depots)],
-        rails=case.rails[in_use],
-        deliveries=case.deliveries[case.deliveries["biorefinery"].isin(sites)],
-    )
+def _ranks_for(
+    case: Case, scenarios: ScenarioSet, rules: tuple[Plugin, ...], ranks: int | None
+) -> int:
+    problem = case, len(scenarios), "price"
+    size = int(ranks or ranks_at_hand() or resources.default_ranks(*problem, bool(rules)))
+    resources.check_memory(*problem, 1 if ranks_at_hand() else size, bool(rules))
+    return size

@@ -17,6 +17,7 @@ from panicum.data.limits import available_cores
 from panicum.models.compiled import CompiledCase
 from panicum.models.program import Program
 
+_ZERO = 1e-10  # round-off, in scaled units; no gap to a cost of 0 could close without this
 _STATE_SECONDS = 10  # between checkpoints of weights and cuts
 
 
@@ -62,6 +63,7 @@ class Run:
         self.member.emit((self.number, event))
 
     def report_lower(self, team: Team, bound: float) -> None:
+        bound = 0 if abs(bound) < _ZERO else bound
         if team.rank == 0 and bound > -math.inf:
             self._report(Bound(self.cylinder, "lower", float(bound * self.compiled.usd_unit)))
 
@@ -83,15 +85,19 @@ class Run:
         return due
 
     def save_state(self, kind: str, arrays: Arrays) -> None:
-        named = arrays | {"layout": np.array(self.compiled.layout_key())}
+        named = arrays | {"layout": np.array(self.compiled.layout_key(self.compiled.usd_unit))}
         self.emit(State({f"{kind}.{name}": array for name, array in named.items()}))
 
     def saved_state(self, kind: str) -> Arrays:
         """A checkpoint's weights or cuts, unless its columns stood in another order."""
-        state, prefix = self.job.state, f"{kind}."
-        if not state or str(state.get(f"{prefix}layout")) != self.compiled.layout_key():
-            return {}
-        return {key.removeprefix(prefix): state[key] for key in state if key.startswith(prefix)}
+        compiled, prefix, saved = self.compiled, f"{kind}.", self.job.resumed.state
+        state = {key.removeprefix(prefix): saved[key] for key in saved if key.startswith(prefix)}
+        layout = str(state.pop("layout", ""))
+        # The key holds the unit of money, a power of two that another release may choose otherwise.
+        for ratio in (2.0**power for power in sorted(range(-12, 13), key=abs) if layout):
+            if layout == compiled.layout_key(ratio * compiled.usd_unit):
+                return {key: a * ratio if a.dtype.kind == "f" else a for key, a in state.items()}
+        return {}
 
     def at_count(self, program: Program, count: int | None) -> Program:
         """The program with exactly this many biorefineries, if the model counts them."""

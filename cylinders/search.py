@@ -68,7 +68,7 @@ class Search:
                 continue
             self._seen.add(key)
             rival = self._best_with.get(self._plants_in(design))
-            if priced := self.pricer.price(design, rival):
+            if priced := self.pricer.offer(design, rival):
                 self.run.report_upper(self.team, priced)
                 if rival is None or priced.objective < rival.objective:
                     self._best_with[self._plants_in(design)], improved = priced, True
@@ -188,6 +188,7 @@ class Search:
                 _MIP_SECONDS * move.effort * max(1, np.sqrt(free.sum() / 200)),
                 relative_gap=0.1 * max(self.run.settings.gap, _FINEST_GAP) / self._level,
                 start=base[:whole_numbers] if is_priced else None,
+                for_designs=True,
             )
 
         base, free, places = move.base, move.free, compiled.trains.start

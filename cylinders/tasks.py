@@ -7,10 +7,11 @@ from dataclasses import replace
 
 import psutil
 
-from panicum.cylinders.compiling import agreed, compile_together
+from panicum.cylinders.compiling import agreed, compile_together, identify_rules
 from panicum.cylinders.ef import solve_extensive_form
-from panicum.cylinders.messages import Job, Outcome
-from panicum.cylinders.pricer import price_designs
+from panicum.cylinders.evaluating import evaluate
+from panicum.cylinders.messages import Evaluation, Job, Outcome
+from panicum.cylinders.pricer import Pricer
 from panicum.cylinders.processes.member import Member
 from panicum.cylinders.processes.team import Team
 from panicum.cylinders.run import Run
@@ -20,7 +21,6 @@ from panicum.data.case import Case
 from panicum.data.errors import CaseError
 from panicum.data.scenario import ScenarioSet
 from panicum.models.design import Design
-from panicum.results.operations import Operations
 from panicum.scenario_creators.plugins import Plugin
 
 
@@ -51,14 +51,18 @@ def _solve(member: Member, team: Team, number: int, job: Job) -> Outcome:
     )
     if prepared is None:
         return Outcome(member.status or "time_limit")
+    rules = identify_rules(team, *prepared)
+    job = replace(job, resumed=job.resumed.under(rules.effect))
     ranks = range(number * team.size, (number + 1) * team.size)
     run = Run(member, number, job, prepared[0], ranks)
+    if team.rank == 0:
+        run.emit(rules)
     if settings.method == "ef":
         solve_extensive_form(run, team)
     else:
         spin(run, team)
 
-    outcome = _best_design(run, team)
+    outcome = _outcome(run, team)
     work = dict(member.watch.work) | {
         "rank": team.rank,
         "cylinder": run.cylinder,
@@ -70,15 +74,23 @@ def _solve(member: Member, team: Team, number: int, job: Job) -> Outcome:
     return replace(outcome, status=member.status or "time_limit", work=team.gather(work))
 
 
-def _best_design(run: Run, team: Team) -> Outcome:
+def _outcome(run: Run, team: Team) -> Outcome:
     """Fetch the flows from the cylinder that priced the best design."""
-    best = run.pricer and run.pricer.best
+    pricer, own = run.pricer, Outcome("")
+    best = pricer and pricer.best
     _, cylinder = min(team.collect((best.objective if best else math.inf, run.cylinder)))
-    outcome = None
-    if run.pricer and best and run.cylinder == cylinder:
-        operations = run.pricer.operations(best)
-        outcome = operations and Outcome("", run.compiled.design(best.design), operations)
-    return next((found for found in team.gather(outcome) if found), Outcome(""))
+    if pricer is not None:
+        evaluation = pricer.evaluation(best) if best and run.cylinder == cylinder else None
+        known = {*run.job.starts, Design.forced_by(run.job.case)}
+        if pricer.team.rank == 0:
+            own = Outcome("", evaluation, frozenset(pricer.infeasible & known), pricer.failure)
+    parts = team.gather(own)
+    return Outcome(
+        "",
+        next((part.best for part in parts if part.best), None),
+        frozenset(design for part in parts for design in part.infeasible),
+        next((part.failure for part in parts if part.failure), None),
+    )
 
 
 def price_on_ranks(
@@ -87,5 +99,19 @@ def price_on_ranks(
     designs: Sequence[Design],
     scenarios: ScenarioSet,
     rules: Sequence[Plugin],
-) -> list[Operations | None] | None:
-    return price_designs(member.world, case, designs, scenarios, rules)
+) -> list[Evaluation] | None:
+    """None if the ranks were stopped."""
+    team = member.world
+    if (prepared := compile_together(team, case, scenarios, rules, tighten=False)) is None:
+        return None
+    pricer = Pricer(prepared[0], team, prepared[1])
+    answers = [evaluate(pricer, design) for design in designs]
+    return None if team.stopped else answers
+
+
+def identify_on_ranks(
+    member: Member, case: Case, scenarios: ScenarioSet, rules: Sequence[Plugin], tighten: bool
+) -> str | None:
+    """The hash of what the rules do; None if the ranks were stopped."""
+    prepared = compile_together(member.world, case, scenarios, rules, tighten)
+    return prepared and identify_rules(member.world, *prepared).effect

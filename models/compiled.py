@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Sequence
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -10,12 +10,15 @@ import pandas as pd
 from panicum.data.case import Case
 from panicum.data.errors import CaseError
 from panicum.data.risk import RiskMeasure
-from panicum.data.scenario import Scenario, ScenarioSet
+from panicum.data.scenario import FIELDS, Scenario, ScenarioSet
 from panicum.models.design import Design
 from panicum.models.model import Formulation
 from panicum.models.program import Floats, Program
+from panicum.models.propagation import has_big_m, with_smaller_big_m
 from panicum.models.rules import Rule
-from panicum.models.template import Template, power_of_two
+from panicum.models.template import Template
+
+_ENTRIES_KEPT = 10_000_000
 
 
 class CompiledCase:
@@ -31,19 +34,19 @@ class CompiledCase:
         rules: Sequence[Rule] = (),
         tighten: bool = True,
         template: Template | None = None,
+        usd_unit: float | None = None,
     ) -> None:
-        """`template` is the first scenario's, if another rank has compiled it already."""
+        """The last two come from a rank that has compiled the first scenario already."""
         self.case, self.scenarios, self.has_rules = case, scenarios, bool(rules)
         self.formulation = Formulation(case, rules, tighten)
         self.risk = RiskMeasure(
             scenarios.probabilities, case.risk.cvar_weight, case.risk.cvar_level
         )
-        self._units = _units(case, scenarios)
-        if template is None:
-            parameters = () if rules else self.formulation.parameter_values(scenarios[0])
-            template = Template(self._model(0), self._units, parameters)
-        self.template, self.templates = template, {0: template}
-        self.usd_unit, self.first_stage = self.template.usd_unit, self.template.first_stage
+        self.template = self._compile(0, None) if template is None else template
+        self.templates = {0: self.template}
+        self.usd_unit = usd_unit or self.template.units.usd
+        self.first_stage = self.template.first_stage
+        self._smaller_big_m: dict[int, Program] = {}
 
         columns, keys = self.template.columns_of, self.template.keys_of
         self.depots, self.plants = columns["open_depot"], columns["open_biorefinery"]
@@ -55,36 +58,51 @@ class CompiledCase:
         self.train_site = sites.get_indexer(case.rails["biorefinery"])
         self.train_depot = case.depots.index.get_indexer(case.rails["depot"])
 
-    def _model(self, index: int) -> Any:
+    def _compile(self, index: int, like: Template | None) -> Template:
+        scenario = self.scenarios[index]
+        if not self.has_rules:
+            largest = {name: getattr(self.scenarios, name).max(axis=0) for name in FIELDS}
+            names = self.formulation.parameter_values(scenario)
+            model = self.formulation.build(scenario)
+            return Template(model, names, self._parameters(Scenario(**largest)))
+        place = f"Scenario {self.scenarios.names[index]}"
         try:
-            return self.formulation.build(self.scenarios[index])
+            return Template(self.formulation.build(scenario), like=like)
         except CaseError as error:
-            raise CaseError(f"Scenario {self.scenarios.names[index]}: {error}") from None
+            raise CaseError(f"{place}: {error}") from None
+        except (ValueError, ArithmeticError) as error:  # such as a parameter without a value
+            raise CaseError(f"{place}: What a rule added cannot be worked out: {error}") from None
 
     def scenario(self, index: int) -> tuple[Template, Floats]:
         """The template of a scenario, and the values of its parameters."""
         if not self.has_rules:
             return self.template, self._parameters(self.scenarios[index])
         if index not in self.templates:
-            template = Template(self._model(index), self._units, usd_unit=self.usd_unit)
-            template.keys_of = self.template.keys_of  # equal, and large
-            self.templates[index] = template
+            self.templates[index] = self._compile(index, self.template)
         return self.templates[index], np.zeros(0)
 
     def program(self, index: int) -> Program:
         template, parameters = self.scenario(index)
-        return template.program(parameters)
+        program = template.program(parameters, self.usd_unit)
+        if not has_big_m(program):
+            return program
+        if index not in self._smaller_big_m:
+            if len(self._smaller_big_m) * program.matrix.nnz > _ENTRIES_KEPT:
+                self._smaller_big_m.popitem()
+            self._smaller_big_m[index] = with_smaller_big_m(program)
+        return replace(self._smaller_big_m[index], cost=program.cost, offset=program.offset)
 
     def program_for(self, scenario: Scenario) -> Program:
         """The program of a scenario outside the set, for a model without rules."""
-        return self.template.program(self._parameters(scenario))
+        program = self.template.program(self._parameters(scenario), self.usd_unit)
+        return with_smaller_big_m(program) if has_big_m(program) else program
 
     def _parameters(self, scenario: Scenario) -> Floats:
         return np.concatenate(list(self.formulation.parameter_values(scenario).values()))
 
-    def layout_key(self) -> str:
+    def layout_key(self, usd_unit: float) -> str:
         """Equal only if first-stage vectors and scaled costs mean the same in both."""
-        layout = self._keys, self.first_stage, self.usd_unit, self.scenarios.names
+        layout = self._keys, self.first_stage, usd_unit, self.scenarios.names
         return hashlib.sha256(repr(layout).encode()).hexdigest()
 
     def rounded(self, values: Floats) -> Floats:
@@ -123,23 +141,3 @@ class CompiledCase:
     @property
     def _kinds(self) -> tuple[slice, slice, slice]:
         return self.depots, self.plants, self.trains
-
-
-def _units(case: Case, scenarios: ScenarioSet) -> dict[str, float]:
-    """Count biomass in depot loads, and each product in what one load makes."""
-    technology = case.technologies
-    harvest_t = scenarios.dry_supply_t.sum(axis=1).max()
-    load_t = float(power_of_two(np.minimum(case.depots["capacity_t"].median(), harvest_t)))
-
-    def made(per_t: pd.Series) -> float:
-        return load_t * float(power_of_two(per_t.max()))
-
-    biochar_t = made(technology["biochar_share"])
-    ethanol_l = made(technology["oil_share"] * technology["ethanol_l_per_t_oil"])
-    diesel_l = made(technology["oil_share"] * technology["biodiesel_l_per_t_oil"])
-    return (
-        dict.fromkeys(("trucked_t", "railed_t", "processed_t"), load_t)
-        | dict.fromkeys(("biochar_t", "bought_coal_t"), biochar_t)
-        | dict.fromkeys(("ethanol_l", "bought_ethanol_l"), ethanol_l)
-        | dict.fromkeys(("biochar_diesel_l", "ethanol_diesel_l", "sold_diesel_l"), diesel_l)
-    )

@@ -1,8 +1,10 @@
 """A design: the first-stage decisions, by id."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Any, Self
+
+import pandas as pd
 
 from panicum.data.case import Case
 
@@ -42,3 +44,17 @@ class Design:
         """The least that the case allows: only the sites whose status is open."""
         depots, plants = (t[t["status"] == "open"] for t in (case.depots, case.biorefineries))
         return cls(tuple(depots["id"]), tuple(zip(plants["id"], plants["technology"], strict=True)))
+
+
+def within_reach(case: Case, designs: Sequence[Design]) -> Case:
+    """The case without the arcs that none of the designs can use. Not for a model with rules."""
+    trains = [train for design in designs for train in design.trains]
+    depots = {depot for design in designs for depot in design.depots}
+    sites = {site for design in designs for site, _ in design.biorefineries}
+    in_use = pd.MultiIndex.from_frame(case.rails[["depot", "biorefinery"]]).isin(trains)
+    return replace(
+        case,
+        roads=case.roads[case.roads["depot"].isin(depots)],
+        rails=case.rails[in_use],
+        deliveries=case.deliveries[case.deliveries["biorefinery"].isin(sites)],
+    )

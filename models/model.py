@@ -1,5 +1,6 @@
 """One scenario of a case as a Pyomo model, in dollars, tonnes and litres."""
 
+import copy
 from collections.abc import Sequence
 from typing import Any
 
@@ -45,7 +46,9 @@ class Formulation:
             add_costs(model, net)
             if self.tightenings:
                 self.tightenings.add_constraints(model, has_rules=bool(self.rules))
-            apply_rules(model, self.rules, self.case, scenario)
+            # Rules get copies, since what one edits must not reach the next scenario's model.
+            inputs = copy.deepcopy((self.case, scenario)) if self.rules else (self.case, scenario)
+            model._added_by_rules = apply_rules(model, self.rules, *inputs)
         return model
 
 

@@ -53,7 +53,9 @@ class Tightenings:
         largest_t = site_load_t[self._plant_site]
         served = (largest_t > 0) & (self._plant_t > 0)
         trains = np.ceil(self._plant_t / np.where(served, largest_t, 1))
-        last_load_t = np.where(served, self._plant_t - (trains - 1) * largest_t, 0)
+        last_load_t = self._plant_t - (trains - 1) * largest_t
+        # After a million loads, the remainder is mostly round-off.
+        last_load_t = np.where(served & (trains < 1e6), last_load_t, 0)
         return {
             "largest_output_t": output_t,
             "largest_load_t": load_t,

@@ -16,6 +16,8 @@ _CYLINDERS = {
     "lagrangian": ("Lagrangian spoke", theme.GREEN),
     "xhat": ("Incumbent spoke", theme.VERMILION),
     "ef": ("Extensive form", theme.BLUE),
+    "fallback": ("Evaluated after the run", theme.ORANGE),
+    "study": ("Another solve of the study", theme.ORANGE),
 }
 _SMALLEST_GAP = 1e-7  # a closed gap has no place on a logarithmic axis, and is drawn here
 

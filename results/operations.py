@@ -54,6 +54,7 @@ class Operations:
     biodiesel_sales: pd.DataFrame
     scenario_costs: pd.DataFrame
     objective_usd: float
+    checked_scenarios: tuple[str, ...] = ()  # whose flows were tried in the unscaled Pyomo model
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "objective_usd", float(self.objective_usd))

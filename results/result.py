@@ -259,6 +259,7 @@ class Result:
             **{name: getattr(self, name) for name in first + HEADLINES},
             "design": self.design and self.design.to_dict(),
             "has_flows": self.operations is not None,
+            "checked_scenarios": list(self._operations.checked_scenarios),
             "costs_usd": dict(zip(self.costs["item"], self.costs["cost_usd"], strict=True)),
             "why_nothing_is_built": self.why_nothing_is_built,
             "notes": list(self.notes),
@@ -274,8 +275,9 @@ class Result:
     def from_record(cls, record: Record) -> Self:
         """The inverse of `to_record`. Raises ValueError if the record contradicts itself."""
         summary, upper = record.summary, record.summary["upper_bound_usd"]
-        flows = {name: record.tables[name] for name in LAYOUTS}
-        design = summary.get("design")
+        flows: dict[str, Any] = {name: record.tables[name] for name in LAYOUTS}
+        design, checked = summary.get("design"), summary.get("checked_scenarios")
+        flows["checked_scenarios"] = tuple(checked) if isinstance(checked, list) else ()
         has_flows = upper is not None and summary.get("has_flows", True)
         kept = ("status", "method", "seconds", "lower_bound_usd", "notes", "settings", "statistics")
         return cls(

@@ -20,12 +20,13 @@ def adopt(result: Result, design: Design, operations: Operations | None) -> Resu
     cost_usd, own_usd = operations.objective_usd, result.upper_bound_usd
     if own_usd is not None and cost_usd >= own_usd - ROUND_OFF * abs(own_usd):
         return result
-    row = {"seconds": result.seconds, "cylinder": "xhat", "side": "upper", "value_usd": cost_usd}
+    row = {"seconds": result.seconds, "cylinder": "study", "side": "upper", "value_usd": cost_usd}
     reached = gap_between(result.lower_bound_usd, cost_usd) <= result.settings["gap"]
     return replace(
         result,
         design=design,
         operations=operations,
+        evaluated_usd=None,
         status="gap_reached" if reached else result.status,
         bounds=pd.DataFrame([*result.bounds.to_dict("records"), row]),
         notes=(*result.notes, "The design comes from another solve of the same study."),

@@ -133,7 +133,7 @@ class _Run:
             if (
                 saved.case.fingerprint() != listed.fingerprint()
                 or saved.scenarios.fingerprint() != scenarios.fingerprint()
-                or saved.settings["extend"] != self.bench.describe_rules()
+                or bool(saved.settings["extend"]) != bool(self.bench.rules)
             ):
                 raise CaseError(
                     f"{place} was solved from other inputs: the case, the scenarios, the rules or "
@@ -141,9 +141,17 @@ class _Run:
                 )
             asked = self.bench.options.get("gap", saved.settings["gap"])
             good_enough = asked >= saved.settings["gap"] or (saved.gap or 0) <= asked
-            if saved.status != "interrupted" and saved.design is not None and good_enough:
+            finished = saved.status != "interrupted" and saved.operations and good_enough
+            # A point solved under other rules is left to `solve`, which drops or refuses it.
+            if finished and self._has_same_rules(saved, case, scenarios):
                 self.results[index] = replace(saved, case=case, scenarios=scenarios)
         self.bench.notice(f"{len(self.results)} of {len(self.grid)} points were already finished.")
+
+    def _has_same_rules(self, saved: Result, case: Case, scenarios: ScenarioSet) -> bool:
+        if not self.bench.rules:
+            return True
+        effect = saved.statistics.get("rules_effect")
+        return effect is not None and effect == self.bench.rules_effect(case, scenarios)
 
     def solve_the_rest(self) -> None:
         for index, point in enumerate(self.grid):

@@ -7,13 +7,13 @@ import numpy as np
 
 from panicum.cylinders.crew import received_signal
 from panicum.cylinders.errors import SolveError
-from panicum.cylinders.pricing import as_rules, price
+from panicum.cylinders.inputs import own_case, own_scenarios
+from panicum.cylinders.pricing import as_rules, price, rules_effect
 from panicum.cylinders.progress import Progress
 from panicum.cylinders.solving import solve, solve_each
 from panicum.data.case import Case
 from panicum.data.errors import CaseError
 from panicum.data.files import PathLike
-from panicum.data.loading import load_case
 from panicum.data.scalars import python_number
 from panicum.data.scenario import ScenarioSet
 from panicum.models.design import Design
@@ -55,10 +55,12 @@ class Workbench:
     ) -> None:
         if unknown := sorted(set(options) - set(allowed.__annotations__)):
             raise TypeError(f"unexpected keyword argument {unknown[0]!r}")
-        self.case = case if isinstance(case, Case) else load_case(case)
+        self.case = own_case(case)
         self.options: dict[str, Any] = {key: python_number(v) for key, v in options.items()}
         self.rules = as_rules(options.get("extend"))
         self.options |= {"extend": self.rules, "creator": pinned(options.get("creator"))}
+        if isinstance(scenarios := options.get("scenarios"), ScenarioSet):
+            self.options["scenarios"] = own_scenarios(self.case, scenarios)
         self._listener = options.get("progress")
 
     def describe_rules(self) -> list[dict[str, Any]]:
@@ -108,6 +110,10 @@ class Workbench:
         self, case: Case, designs: Sequence[Design], scenarios: ScenarioSet
     ) -> list[Operations | None]:
         return price(case, designs, scenarios, extend=self.rules, ranks=self.options.get("ranks"))
+
+    def rules_effect(self, case: Case, scenarios: ScenarioSet) -> str:
+        ranks, tighten = self.options.get("ranks"), self.options.get("tighten", True)
+        return rules_effect(case, scenarios, self.rules, ranks, tighten)
 
     def _solver_keywords(self) -> dict[str, Any]:
         return {key: self.options[key] for key in _SOLVER_KEYWORDS if key in self.options}

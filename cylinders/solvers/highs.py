@@ -1,4 +1,4 @@
-"""HiGHS on a compiled program."""
+"""HiGHS on a compiled program. Every status is read, and anything unexpected is no answer."""
 
 import math
 from collections import deque
@@ -10,15 +10,27 @@ import highspy
 import numpy as np
 from numpy.typing import NDArray
 
+from panicum.cylinders.solvers import conditioning
+from panicum.cylinders.solvers.duality import proves_infeasible
 from panicum.cylinders.solvers.watch import Watch
 from panicum.models.program import Floats, Program
 
 Statuses = NDArray[np.int8]
+Options = dict[str, Any]
 AT_LOWER, BASIC = 0, 1
 
 _LONG_LP_COLUMNS = 15_000  # worth a call to Python in each iteration, to be able to stop
+_INFINITE = 1e20  # to HiGHS
 _STATUSES = np.array([highspy.HighsBasisStatus(code) for code in range(5)], object)
-_Status = highspy.HighsModelStatus
+_Status, _OK = highspy.HighsModelStatus, highspy.HighsStatus.kOk
+
+# What to try, in turn, on an LP that the usual means left without an answer.
+_OTHER_MEANS: tuple[Options, ...] = (
+    {"presolve": "off"},
+    {"presolve": "off", "simplex_scale_strategy": 4, "simplex_strategy": 4},
+    {"solver": "ipx"},
+)
+STRICT: Options = {"primal_feasibility_tolerance": 1e-10, "presolve": "off"}
 
 
 @dataclass(frozen=True)
@@ -30,84 +42,115 @@ class LpOptimum:
 
 
 class Infeasible(Exception):
-    """The solver proved that the program has no solution."""
+    """The program has no solution, by a proof that was checked."""
 
 
 class Unbounded(Exception):
-    """The solver proved that the program's cost has no floor."""
+    """The solver found no floor to the program's cost."""
 
 
-def loaded(program: Program, integers: int, options: dict[str, Any]) -> highspy.Highs:
+class _NotLoaded(Exception):
+    """HiGHS would have solved some other program than the one given."""
+
+
+def loaded(program: Program, integers: int, options: Options) -> highspy.Highs:
     highs = highspy.Highs()
     for name, value in {"output_flag": False, "threads": 1, **options}.items():
-        highs.setOptionValue(name, value)
+        if highs.setOptionValue(name, value) != _OK:
+            raise RuntimeError(f"HiGHS {highs.version()} refuses the option {name} = {value!r}.")
     matrix = program.matrix
     rows, columns = matrix.shape
-    highs.passModel(
+    status = highs.passModel(
         columns, rows, matrix.nnz,
         int(highspy.MatrixFormat.kRowwise), int(highspy.ObjSense.kMinimize), program.offset,
         program.cost, program.lower, program.upper, program.row_lower, program.row_upper,
         matrix.indptr, matrix.indices, matrix.data, np.arange(columns) < integers,
     )  # fmt: skip
+    if status != _OK or not (abs(program.cost) < _INFINITE).all():
+        raise _NotLoaded
     return highs
 
 
 def solve_lp(
-    program: Program, watch: Watch, basis: tuple[Statuses, Statuses] | None = None
+    program: Program,
+    watch: Watch,
+    basis: tuple[Statuses, Statuses] | None = None,
+    options: Options | None = None,
 ) -> LpOptimum | None:
-    """The optimum of the LP relaxation, or None if the solve stopped or failed."""
-    if watch.stopped:
-        return None
+    """The optimum of the LP relaxation, or None if the run stopped or all means failed."""
+    if (program.row_lower > program.row_upper).any():
+        raise Infeasible
+    if not program.matrix.data.any() and (program.violation(0 * program.cost) > 0).any():
+        raise Infeasible
     if len(program.cost) == 0:
-        return _without_columns(program)
-    # The program is scaled already.
-    options: dict[str, Any] = {"time_limit": watch.seconds_left, "simplex_scale_strategy": 0}
-    is_long = len(program.cost) > _LONG_LP_COLUMNS
-    if is_long and basis is None:
-        options["solver"] = "ipx"
-    elif is_long:
-        options["simplex_iteration_limit"] = len(program.row_lower) // 2  # then start afresh
+        rows = len(program.row_lower)
+        return LpOptimum(program.cost, np.zeros(rows), np.zeros(0, np.int8), np.ones(rows, np.int8))
+    program, is_long = conditioning.for_lp(program), len(program.cost) > _LONG_LP_COLUMNS
+    attempts: list[tuple[Options, Any]] = [({"solver": "ipx"} if is_long else {}, None)]
+    attempts += [(means, None) for means in _OTHER_MEANS]
     if basis is not None:
         # Primal or dual as the basis allows, and Devex weights, which cost nothing to restart.
-        options |= {"simplex_strategy": 0, "simplex_dual_edge_weight_strategy": 1}
-    highs = loaded(program, 0, options)
+        warm: Options = {"simplex_strategy": 0, "simplex_dual_edge_weight_strategy": 1}
+        if is_long:
+            warm["simplex_iteration_limit"] = len(program.row_lower) // 2  # then start afresh
+        attempts.insert(0, (warm, basis))
+    for means, start in attempts:
+        if watch.stopped:
+            break
+        # The program is scaled already.
+        usual = {"time_limit": watch.seconds_left, "simplex_scale_strategy": 0}
+        try:
+            highs = loaded(program, 0, usual | means | (options or {}))
+        except _NotLoaded:
+            break
+        if optimum := _run_lp(highs, program, watch, start):
+            return optimum
+    return None
+
+
+def _run_lp(
+    highs: highspy.Highs, program: Program, watch: Watch, basis: tuple[Statuses, Statuses] | None
+) -> LpOptimum | None:
     if basis is not None:
         start = highspy.HighsBasis()
         start.col_status, start.row_status = (_STATUSES[part].tolist() for part in basis)
         start.alien = sum((part == BASIC).sum() for part in basis) != len(program.row_lower)
-        highs.setBasis(start)
+        if highs.setBasis(start) != _OK:
+            return None
     halt: list[bool] = []
-    for check in (highs.cbSimplexInterrupt, highs.cbIpmInterrupt) if is_long else ():
-        check.subscribe(lambda event: event.interrupt(any(halt)))
-    if watch.run(highs.run, lambda: halt.extend([True] * watch.stopped)) is None:
+    if len(program.cost) > _LONG_LP_COLUMNS:
+        for check in (highs.cbSimplexInterrupt, highs.cbIpmInterrupt):
+            check.subscribe(lambda event: event.interrupt(any(halt)))
+    if (ending := watch.run(highs.run, lambda: halt.extend([True] * watch.stopped))) is None:
         return None
     watch.work["lp_solves"] += 1
     watch.work["simplex_iterations"] += highs.getInfo().simplex_iteration_count
-    status = highs.getModelStatus()
-    if status != _Status.kOptimal and basis is not None:
-        return solve_lp(program, watch)  # only a solve from scratch may say that there is none
-    if status == _Status.kInfeasible:
-        raise Infeasible
-    if status == _Status.kUnbounded:
+    status = highs.getModelStatus() if ending == _OK else None
+    if status == _Status.kInfeasible and highs.getDualRayExist()[1]:
+        if proves_infeasible(program, np.asarray(highs.getDualRay()[2])):
+            raise Infeasible
+    elif status == _Status.kUnbounded and basis is None:
         raise Unbounded
-    if status != _Status.kOptimal:
-        return None
+    return _optimum(highs, program) if status == _Status.kOptimal else None
+
+
+def _optimum(highs: highspy.Highs, program: Program) -> LpOptimum | None:
     solution = highs.getSolution()
     values, activity = np.array(solution.col_value), np.array(solution.row_value)
+    duals = np.array(solution.row_dual)
+    if not (
+        solution.value_valid and solution.dual_valid and np.isfinite(np.r_[values, duals]).all()
+    ):
+        return None
     # Reading the basis back as objects would cost more than a warm solve.
     column_status = _nearer_bound(values, program.lower, program.upper)
     row_status = _nearer_bound(activity, program.row_lower, program.row_upper)
-    basic = np.asarray(highs.getBasicVariables()[1])
-    column_status[basic[basic >= 0]] = BASIC
-    row_status[-1 - basic[basic < 0]] = BASIC
-    return LpOptimum(values, np.array(solution.row_dual), column_status, row_status)
-
-
-def _without_columns(program: Program) -> LpOptimum:
-    rows = len(program.row_lower)
-    if (program.violation(program.cost) > 0).any():
-        raise Infeasible
-    return LpOptimum(program.cost, np.zeros(rows), np.zeros(0, np.int8), np.ones(rows, np.int8))
+    if program.matrix.data.any():  # or else HiGHS has no factors to read it from
+        status, basic = highs.getBasicVariables()
+        basic = np.asarray(basic if status == _OK else [], int)
+        column_status[basic[basic >= 0]] = BASIC
+        row_status[-1 - basic[basic < 0]] = BASIC
+    return LpOptimum(values, duals, column_status, row_status)
 
 
 def _nearer_bound(values: Floats, lower: Floats, upper: Floats) -> Statuses:
@@ -119,7 +162,7 @@ def _nearer_bound(values: Floats, lower: Floats, upper: Floats) -> Statuses:
 def solve_mip(
     program: Program,
     watch: Watch,
-    options: dict[str, Any],
+    options: Options,
     start: Floats | None,
     on_bound: Callable[[float], bool],
     on_solution: Callable[[Floats], None],
@@ -128,9 +171,12 @@ def solve_mip(
 
     Both callbacks run on the calling thread. `on_bound` hears each better bound; True stops.
     """
-    # A millionth of a biorefinery is worth more than the tightest gaps that users ask for.
-    highs = loaded(program, program.first_stage, {"mip_feasibility_tolerance": 1e-8} | options)
-    if start is not None:
+    try:
+        # A millionth of a biorefinery is worth more than the tightest gaps that users ask for.
+        highs = loaded(program, program.first_stage, {"mip_feasibility_tolerance": 1e-8} | options)
+    except _NotLoaded:
+        return -math.inf, False
+    if start is not None:  # A start that HiGHS refuses only goes unused.
         highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
     latest_bound, heard_bound, halt = -math.inf, -math.inf, False
     solutions: deque[Floats] = deque()
@@ -156,19 +202,21 @@ def solve_mip(
     highs.cbMipImprovingSolution.subscribe(
         lambda event: solutions.append(np.array(event.data_out.mip_solution))
     )
-    if watch.run(highs.run, meanwhile) is None:
+    if (ending := watch.run(highs.run, meanwhile)) is None:
         return heard_bound, False
     watch.work["mip_solves"] += 1
     status, info = highs.getModelStatus(), highs.getInfo()
-    if status == _Status.kInfeasible:
+    if status == _Status.kInfeasible and ending == _OK:
         return math.inf, True
-    if status not in (_Status.kOptimal, _Status.kTimeLimit, _Status.kInterrupt):
-        return heard_bound, False
+    finished = status == _Status.kOptimal and ending == _OK
+    # Only a limit explains a warning.
+    at_limit = status in (_Status.kTimeLimit, _Status.kInterrupt)
+    if not (finished or (at_limit and ending == highspy.HighsStatus.kWarning)):
+        return -math.inf, False
     if info.primal_solution_status == highspy.kSolutionStatusFeasible:
         solutions.append(np.array(highs.getSolution().col_value))
     while solutions:
         on_solution(solutions.popleft())
-    finished = status == _Status.kOptimal
     if finished and program.first_stage == 0:  # an LP, for which HiGHS leaves its MIP bound unset
         return info.objective_function_value, True
     is_set = info.mip_node_count >= 0 and math.isfinite(info.mip_dual_bound)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from panicum.cylinders.solvers import highs, other
+from panicum.cylinders.solvers import conditioning, highs, other
 from panicum.cylinders.solvers.watch import Watch
 from panicum.models.program import Floats, Program
 
@@ -33,9 +33,10 @@ class IntegerSolver:
     name: str
     watch: Watch
 
-    def check(self) -> None:
+    def check(self) -> bool:
         if self.name != "highs":
             other.open_solver(self.name)
+        return True
 
     def solve(
         self,
@@ -48,15 +49,25 @@ class IntegerSolver:
         on_bound: Callable[[float], bool] = lambda _: False,
         on_design: Callable[[Floats], None] = lambda _: None,
         bound_first: bool = False,
+        for_designs: bool = False,
     ) -> MipOutcome:
-        """`start` and the solutions hold the first stage alone."""
+        """`start` and the solutions hold the first stage alone. `for_designs` asks for no proof."""
         if self.watch.stopped:
             return MipOutcome(-math.inf, False, [])
         if (program.lower > program.upper).any():
             return MipOutcome(math.inf, True, [])
         small, columns = program.without_unusable()
-        kept, seconds = columns[: small.first_stage], min(seconds, self.watch.seconds_left)
-        designs: list[Floats] = []
+        if not len(columns):
+            is_feasible = not (small.violation(small.cost) > 0).any()
+            designs = [np.zeros(program.first_stage)] if is_feasible else []
+            for design in designs:
+                on_design(design)
+            return MipOutcome(small.offset if is_feasible else math.inf, True, designs)
+        small, kept = conditioning.for_mip(small), columns[: small.first_stage]
+        seconds = min(seconds, self.watch.seconds_left)
+        # No relaxation can tame a huge gain, and a solver's bound beside one is no proof.
+        proves = not for_designs and abs(small.cost).max() <= conditioning.LARGEST_COST
+        designs = []
 
         def on_solution(solution: Floats) -> None:
             design = np.zeros(program.first_stage)
@@ -66,15 +77,19 @@ class IntegerSolver:
                 on_design(design)
 
         if self.name != "highs":
-            ending = other.solve_mip(self.name, small, self.watch, seconds, on_solution)
-        else:
-            limits = {
-                "time_limit": seconds,
-                "mip_abs_gap": absolute_gap,
-                "mip_rel_gap": relative_gap,
-            }
-            options = {key: float(limit) for key, limit in limits.items()}
-            options |= _BOUND_FIRST if bound_first and small.first_stage > _MANY_DECISIONS else {}
-            start = None if start is None else start[kept]
-            ending = highs.solve_mip(small, self.watch, options, start, on_bound, on_solution)
-        return MipOutcome(*ending, designs)
+            bound, finished = other.solve_mip(self.name, small, self.watch, seconds, on_solution)
+            # Solvers mean different things by "infeasible", so HiGHS settles that.
+            if for_designs or math.isfinite(bound) or designs or self.watch.stopped:
+                return MipOutcome(
+                    bound if proves and bound < math.inf else -math.inf, finished, designs
+                )
+        limits = {"time_limit": seconds, "mip_abs_gap": absolute_gap, "mip_rel_gap": relative_gap}
+        options: highs.Options = {key: float(limit) for key, limit in limits.items()}
+        options |= _BOUND_FIRST if bound_first and small.first_stage > _MANY_DECISIONS else {}
+        start = None if start is None else start[kept]
+        hear = on_bound if proves else lambda _: False
+        bound, finished = highs.solve_mip(small, self.watch, options, start, hear, on_solution)
+        if bound == math.inf and not for_designs:  # Presolve is the likeliest to be wrong in this.
+            options |= {"presolve": "off", "time_limit": min(seconds, self.watch.seconds_left)}
+            bound, finished = highs.solve_mip(small, self.watch, options, None, hear, on_solution)
+        return MipOutcome(bound if proves else -math.inf, finished, designs)

@@ -1,7 +1,6 @@
 """Solve a large LP on the few columns and rows that matter, and prove the bound for all of it."""
 
 import copy
-import math
 from dataclasses import dataclass
 from typing import Self
 
@@ -9,12 +8,12 @@ import numpy as np
 from scipy import sparse
 
 from panicum.cylinders.solvers import highs
+from panicum.cylinders.solvers.duality import dual_bound, with_usable_signs
 from panicum.cylinders.solvers.highs import AT_LOWER, BASIC, Infeasible
 from panicum.cylinders.solvers.watch import Watch
 from panicum.models.program import FLOW_GATE, HELD, TRAIN_GATE, Floats, Indices, Mask, Program
 
 TOLERANCE = 1e-7
-_DUAL_TOLERANCE = 1e-6  # what a solver may leave on a column without a bound, in scaled units
 _ALL_AT_ONCE = 1500  # this few optional columns are not worth pricing
 _ENTERING_BY_OPENER = 4  # at least; more when few openers are pressed on
 _ENTERING_BY_ROUND = 200
@@ -34,15 +33,6 @@ class Relaxation:
         slopes = self.reduced_cost[columns].copy()
         ends = np.where(slopes > 0, program.lower[columns], program.upper[columns])
         return self.bound - float(slopes @ ends), slopes
-
-
-def dual_bound(program: Program, duals: Floats, reduced_cost: Floats, values: Floats) -> float:
-    """Weak duality. It holds for any duals, so it does not rest on the solver's word."""
-    used, priced = duals != 0, reduced_cost != 0
-    sides = np.where(duals > 0, program.row_lower, program.row_upper)
-    ends = np.where(reduced_cost > 0, program.lower, program.upper)
-    ends = np.where(np.isinf(ends) & (abs(reduced_cost) <= _DUAL_TOLERANCE), values, ends)
-    return float(program.offset + duals[used] @ sides[used] + reduced_cost[priced] @ ends[priced])
 
 
 class _Gates:
@@ -160,8 +150,7 @@ class WorkingLp:
         self._warm = True
         values, duals = np.zeros(len(self.columns)), np.zeros(len(self.rows))
         values[columns], duals[rows] = optimum.values, optimum.duals
-        duals[np.isinf(np.where(duals > 0, program.row_lower, program.row_upper))] = 0
-        return values, duals
+        return values, with_usable_signs(program, duals)
 
     def _price(
         self, program: Program, gates: list[_Gates], values: Floats, duals: Floats
@@ -187,5 +176,4 @@ class WorkingLp:
         entering = np.flatnonzero(hot & ~self.columns)
         bound = dual_bound(program, duals, reduced_cost, values)
         objective = float(program.offset + program.cost @ values)
-        bound = -math.inf if math.isnan(bound) else bound
         return Relaxation(values, objective, bound, reduced_cost), entering

@@ -1,0 +1,92 @@
+"""The best flows for one design in one scenario, checked against every row."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from panicum.cylinders.errors import SolveError
+from panicum.cylinders.solvers import highs
+from panicum.cylinders.solvers.watch import Watch
+from panicum.data.errors import CaseError
+from panicum.data.extremes import too_wide
+from panicum.models.compiled import CompiledCase
+from panicum.models.program import Floats, Program
+from panicum.models.solution_check import NOISE, ROW_TOLERANCE
+from panicum.models.template import Template
+
+_MARGIN = 0.1  # of the final check's tolerances, so that what passes here passes there
+_ROUND_OFF = 1e-11  # in scaled units
+
+
+@dataclass(frozen=True)
+class Recourse:
+    """Without values, the cost is +inf if the design is infeasible, and -inf if that is unknown."""
+
+    cost: float
+    values: Floats | None = None
+    failure: Exception | None = None
+
+
+class RecourseSolver:
+    """Solves scenario after scenario for one design, each from the basis of the last."""
+
+    def __init__(self, compiled: CompiledCase, design: Floats, watch: Watch) -> None:
+        self._compiled, self._design, self._watch = compiled, design, watch
+        self._warm: tuple[tuple[int, int], highs.LpOptimum] | None = None
+
+    def solve(self, index: int, known: Floats | None = None) -> Recourse:
+        """`known` holds flows to keep if they suit this design too."""
+        program = self._compiled.program(index).with_design(self._design)
+        template = self._compiled.scenario(index)[0]
+        if (program.lower > program.upper).any():
+            return Recourse(math.inf)
+        if known is not None:
+            values = np.r_[self._design, known[len(self._design) :]]
+            if _broken_row(program, template, values) is None:
+                return Recourse(float(program.offset + program.cost @ values), values)
+        try:
+            return self._optimum(program, template)
+        except highs.Infeasible:
+            return Recourse(math.inf)
+        except highs.Unbounded:
+            cause = "The cost has no floor: look for a rule that lets it fall without limit."
+            return Recourse(-math.inf, failure=CaseError(cause))
+
+    def _optimum(self, program: Program, template: Template) -> Recourse:
+        small, columns = program.without_unusable()
+        basis = None
+        if self._warm is not None and self._warm[0] == small.matrix.shape:
+            basis = self._warm[1].column_status, self._warm[1].row_status
+        failure: Exception = SolveError("The solver found no optimum for the design's flows.")
+        for start, options in ((basis, None), (None, highs.STRICT)):
+            if (optimum := highs.solve_lp(small, self._watch, start, options)) is None:
+                continue
+            self._warm = small.matrix.shape, optimum
+            for zero_below in (_ROUND_OFF, 0):
+                values = np.zeros(len(program.cost))
+                kept = optimum.values * (abs(optimum.values) > zero_below)
+                values[columns] = np.clip(kept, small.lower, small.upper)
+                if (row := _broken_row(program, template, values)) is None:
+                    self._watch.work["scenarios_priced"] += 1
+                    return Recourse(float(program.offset + program.cost @ values), values)
+            assert row is not None
+            failure = too_wide(self._compiled.case, template.describe_row(row))
+        return Recourse(-math.inf, failure=None if self._watch.stopped else failure)
+
+
+def _broken_row(program: Program, template: Template, values: Floats) -> int | None:
+    """A row that is broken by more than a sliver of its own terms, whatever their scale."""
+    violation = program.violation(values)
+    rows = np.flatnonzero(violation > 0)
+    if not len(rows):
+        return None
+    slack = ROW_TOLERANCE * abs(values)
+    unscaled = abs(values) * template.column_unit
+    for columns in template.columns_of.values():
+        if columns.start >= program.first_stage:
+            slack[columns] += (
+                NOISE * unscaled[columns].max(initial=0) / template.column_unit[columns]
+            )
+    broken = rows[violation[rows] > _MARGIN * (abs(program.matrix[rows]) @ slack)]
+    return int(broken[0]) if len(broken) else None

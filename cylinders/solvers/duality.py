@@ -1,0 +1,40 @@
+"""Proofs from an LP's duals, by weak duality. They hold whatever solver gave the duals."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from panicum.models.program import Floats, Program
+
+_DUAL_TOLERANCE = 1e-6  # what a solver may leave on a column without a bound, in scaled units
+_REACH = 16  # how far such a column is taken to move at least; scaling makes its range about 1
+_ROUND_OFF = 4e-16
+
+
+def with_usable_signs(program: Program, duals: Floats) -> Floats:
+    """Without the duals that press on a side which their row does not have."""
+    return np.where(np.isinf(np.where(duals > 0, program.row_lower, program.row_upper)), 0, duals)
+
+
+def dual_bound(program: Program, duals: Floats, reduced_cost: Floats, values: Floats) -> float:
+    """No solution costs less. `values` is the solution that came with the duals."""
+    used, priced = duals != 0, reduced_cost != 0
+    sides = np.where(duals > 0, program.row_lower, program.row_upper)
+    ends = np.where(reduced_cost > 0, program.lower, program.upper)
+    far = values - np.sign(reduced_cost) * np.maximum(abs(values), _REACH)
+    ends = np.where(np.isinf(ends) & (abs(reduced_cost) <= _DUAL_TOLERANCE), far, ends)
+    terms = np.r_[program.offset, duals[used] * sides[used], reduced_cost[priced] * ends[priced]]
+    if not np.isfinite(terms).all():
+        return -math.inf
+    return float(terms.sum() - _ROUND_OFF * abs(terms).sum())
+
+
+def proves_infeasible(program: Program, ray: Floats) -> bool:
+    """Farkas's lemma: with no costs at all, these duals still give a bound above zero."""
+    if not np.isfinite(ray).all() or not ray.any():
+        return False
+    duals = with_usable_signs(program, ray / abs(ray).max())
+    nearest_zero = np.clip(0, program.lower, program.upper)
+    reduced_cost = -(program.matrix.T @ duals)
+    return dual_bound(replace(program, offset=0.0), duals, reduced_cost, nearest_zero) > 0

@@ -1,0 +1,44 @@
+"""Point to the number in a case that is most out of proportion."""
+
+import numpy as np
+
+from panicum.data.case import Case, case_tables
+from panicum.data.errors import CaseError, Fault
+from panicum.data.schema import KEYS, TABLES
+
+_OUT_OF_PROPORTION = 1e5
+_ADVICE = (
+    "To rule something out, leave out its row or set its status to closed. For no limit, give a "
+    "number just above what could be used."
+)
+
+
+def too_wide(case: Case, where: str) -> CaseError:
+    """The refusal of numbers that span too much, at this place in the model."""
+    faults = [Fault(message=f"The numbers span too much to be solved reliably, in {where}.")]
+    ratio, cell = max(_candidates(case), key=lambda found: found[0], default=(0, Fault()))
+    return CaseError([*faults, cell] if ratio > _OUT_OF_PROPORTION else faults)
+
+
+def _candidates(case: Case) -> list[tuple[float, Fault]]:
+    """Each column's farthest value from the rest, and each setting's distance from its default."""
+    found = []
+    for section, keys in KEYS.items():
+        for key, field in keys.items():
+            value = getattr(getattr(case, section), key)
+            if field.kind == "number" and value and field.default:
+                ratio = max(value / field.default, field.default / value)
+                found.append(
+                    (ratio, Fault(key=f"{section}.{key}", value=f"{value:g}", message=_ADVICE))
+                )
+    for name, table in case_tables(case).items():
+        for field in TABLES[name].fields:
+            if field.kind == "number" and field.name in table and field.unit != "degrees":
+                values = table[field.name].to_numpy(float)
+                if len(positive := values[values > 0]):
+                    is_tiny = np.median(positive) > 1 > positive.min() * positive.max()
+                    extreme = positive.min() if is_tiny else positive.max()
+                    row = int(np.flatnonzero(values == extreme)[0]) + 2
+                    cell = Fault(f"{name}.csv", row, field.name, f"{extreme:g}", message=_ADVICE)
+                    found.append((positive.max() / positive.min(), cell))
+    return found

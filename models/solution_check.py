@@ -1,0 +1,55 @@
+"""Put a solution into a Pyomo model, in the model's own units, and see whether it holds there."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import pyomo.environ as pyo
+from pyomo.repn import generate_standard_repn
+
+ROW_TOLERANCE = 1e-6  # of the sum of a row's terms
+NOISE = 1e-8  # of the largest value in the same variable; no less could be told from zero
+_COST_TOLERANCE = 1e-9
+
+
+def breach(
+    model: pyo.ConcreteModel, values_of: Callable[[Any], list[float]], cost: float
+) -> str | None:
+    """What is wrong, if anything. `values_of` gives the values of one of the model's variables."""
+    noise: dict[int, float] = {}
+    for table in model.component_objects(pyo.Var):
+        if table.is_reference():
+            continue
+        values = values_of(table)
+        if len(values) != len(table):
+            return f"{table.name} has another size each time that the model is built"
+        floor = NOISE * max(map(abs, values), default=0)
+        for variable, value in zip(table.values(), values, strict=True):
+            lower, upper = (variable.value,) * 2 if variable.fixed else variable.bounds
+            if _excess(lower, value, upper) > floor or (variable.is_integer() and value % 1):
+                return f"{variable.name} may not be {value:.9g}"
+            variable.set_value(value, skip_validation=True)
+            noise[id(variable)] = 0 if variable.is_integer() else floor
+
+    def tolerance(expression: Any, share: float) -> float:
+        form = generate_standard_repn(expression, quadratic=False)
+        terms = zip(form.linear_coefs, form.linear_vars, strict=True)
+        sizes = (abs(a) * (share * abs(x.value) + noise[id(x)]) for a, x in terms)
+        return share * abs(form.constant) + sum(sizes)
+
+    for row in model.component_data_objects(pyo.Constraint, active=True):
+        lower, body, upper = row.to_bounded_expression(evaluate_bounds=True)
+        excess = _excess(lower, pyo.value(body), upper)
+        if excess and not excess <= tolerance(body, ROW_TOLERANCE):
+            return f"{row.name} is broken by {excess:.6g}"
+    objective = next(model.component_data_objects(pyo.Objective, active=True))
+    true_cost = pyo.value(objective)
+    if not math.isclose(true_cost, cost, rel_tol=_COST_TOLERANCE):
+        noise = dict.fromkeys(noise, 0)
+        if not abs(true_cost - cost) <= tolerance(objective.expr, _COST_TOLERANCE):
+            return f"its cost is {true_cost:,.2f}, not {cost:,.2f}"
+    return None
+
+
+def _excess(lower: float | None, value: float, upper: float | None) -> float:
+    return max(0 if lower is None else lower - value, 0 if upper is None else value - upper, 0)
