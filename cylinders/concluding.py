@@ -8,6 +8,7 @@ from panicum.cylinders.ledger import Ledger
 from panicum.cylinders.messages import Bound, Evaluation, Job, Outcome
 from panicum.cylinders.settings import ROUND_OFF
 from panicum.data.errors import CaseError
+from panicum.data.extremes import most_extreme_cell
 from panicum.models.design import Design
 from panicum.results.gap import bounds_cross
 from panicum.results.result import Result
@@ -51,7 +52,7 @@ def conclude(job: Job, ledger: Ledger, outcome: Outcome, ranks: int, *notes: str
     if status == "gap_reached" and (lower_usd is None or upper_usd is None):
         status = "stalled"
     if status == "stalled":
-        notes += (_STALLED[job.settings.method], *([str(failure)] if failure else []))
+        notes += (_STALLED[job.settings.method], *_hindrances(job, failure))
     if upper_usd is not None and operations is None:
         notes += (_NO_FLOWS,)
     if ledger.awaits_rules:
@@ -72,6 +73,14 @@ def conclude(job: Job, ledger: Ledger, outcome: Outcome, ranks: int, *notes: str
         statistics=statistics | ({"rules_effect": ledger.rules_effect} if job.rules else {}),
         notes=(*ledger.notes, *notes),
     )
+
+
+def _hindrances(job: Job, failure: Exception | None) -> list[str]:
+    """What in the inputs may have kept the gap open."""
+    if failure is not None:
+        return [str(failure)]
+    cell = None if job.settings.method == "ph" else most_extreme_cell(job.case)
+    return [f"Numbers of extreme size weaken the bounds. {cell}"] if cell else []
 
 
 def _best_evaluation(job: Job, ledger: Ledger, outcome: Outcome) -> Evaluation | None:

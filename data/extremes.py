@@ -15,9 +15,13 @@ _ADVICE = (
 
 def too_wide(case: Case, where: str) -> CaseError:
     """The refusal of numbers that span too much, at this place in the model."""
-    faults = [Fault(message=f"The numbers span too much to be solved reliably, in {where}.")]
-    ratio, cell = max(_candidates(case), key=lambda found: found[0], default=(0, Fault()))
-    return CaseError([*faults, cell] if ratio > _OUT_OF_PROPORTION else faults)
+    fault = Fault(message=f"The numbers span too much to be solved reliably, in {where}.")
+    return CaseError(filter(None, (fault, most_extreme_cell(case))))
+
+
+def most_extreme_cell(case: Case) -> Fault | None:
+    ratio, cell = max(_candidates(case), key=lambda found: found[0], default=(0, None))
+    return cell if ratio > _OUT_OF_PROPORTION else None
 
 
 def _candidates(case: Case) -> list[tuple[float, Fault]]:

@@ -64,9 +64,9 @@ def _without_tiny_entries(program: Program, smallest: float) -> Program:
     def by_row(terms: Floats) -> Floats:
         return np.bincount(row, terms, rows).astype(float)
 
-    kept = sparse.csr_array(
-        (np.where(tiny, 0, matrix.data), matrix.indices, matrix.indptr), matrix.shape
-    )
+    kept = matrix.copy()
+    kept.data[tiny] = 0
+    kept.eliminate_zeros()
     return replace(
         program,
         matrix=kept,

@@ -6,9 +6,11 @@ from dataclasses import replace
 import numpy as np
 
 from panicum.models.program import Floats, Program
+from panicum.models.propagation import implied_bounds
 
 _DUAL_TOLERANCE = 1e-6  # what a solver may leave on a column without a bound, in scaled units
-_REACH = 16  # how far such a column is taken to move at least; scaling makes its range about 1
+_REACH = 16  # how far it is taken to move if no row limits it either; its scaled range is about 1
+_NOISE = 1e-12
 _ROUND_OFF = 4e-16
 
 
@@ -22,12 +24,29 @@ def dual_bound(program: Program, duals: Floats, reduced_cost: Floats, values: Fl
     used, priced = duals != 0, reduced_cost != 0
     sides = np.where(duals > 0, program.row_lower, program.row_upper)
     ends = np.where(reduced_cost > 0, program.lower, program.upper)
+    endless = np.isinf(ends) & priced
+    if (left := abs(reduced_cost[endless]).max(initial=0)) > _DUAL_TOLERANCE:
+        return -math.inf
+    if left > _NOISE:
+        ends[endless] = _implied_ends(program, reduced_cost)[endless]
     far = values - np.sign(reduced_cost) * np.maximum(abs(values), _REACH)
-    ends = np.where(np.isinf(ends) & (abs(reduced_cost) <= _DUAL_TOLERANCE), far, ends)
+    ends = np.where(np.isinf(ends), far, ends)
     terms = np.r_[program.offset, duals[used] * sides[used], reduced_cost[priced] * ends[priced]]
     if not np.isfinite(terms).all():
         return -math.inf
     return float(terms.sum() - _ROUND_OFF * abs(terms).sum())
+
+
+def _implied_ends(program: Program, reduced_cost: Floats) -> Floats:
+    """They hold for any first stage, since cuts carry the bound to other designs."""
+    is_first = np.arange(len(program.cost)) < program.first_stage
+    lower, upper = (
+        np.where(is_first, -np.inf, program.lower),
+        np.where(is_first, np.inf, program.upper),
+    )
+    return np.where(
+        reduced_cost > 0, *implied_bounds(replace(program, lower=lower, upper=upper), 0)
+    )
 
 
 def proves_infeasible(program: Program, ray: Floats) -> bool:

@@ -78,11 +78,9 @@ class IntegerSolver:
 
         if self.name != "highs":
             bound, finished = other.solve_mip(self.name, small, self.watch, seconds, on_solution)
-            # Solvers mean different things by "infeasible", so HiGHS settles that.
-            if for_designs or math.isfinite(bound) or designs or self.watch.stopped:
-                return MipOutcome(
-                    bound if proves and bound < math.inf else -math.inf, finished, designs
-                )
+            if for_designs or finished or self.watch.stopped:
+                return MipOutcome(bound if proves else -math.inf, finished, designs)
+            seconds = min(seconds, self.watch.seconds_left)  # HiGHS settles what is left unproved.
         limits = {"time_limit": seconds, "mip_abs_gap": absolute_gap, "mip_rel_gap": relative_gap}
         options: highs.Options = {key: float(limit) for key, limit in limits.items()}
         options |= _BOUND_FIRST if bound_first and small.first_stage > _MANY_DECISIONS else {}

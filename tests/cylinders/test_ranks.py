@@ -7,7 +7,6 @@ import pyomo.environ as pyo
 import pytest
 
 import panicum
-from panicum.cylinders.checkpoint import Checkpoint
 from panicum.cylinders.ledger import Ledger
 from panicum.cylinders.messages import Bound
 from panicum.cylinders.processes import resources
@@ -86,7 +85,7 @@ def test_a_rule_that_raises_in_one_scenario_gives_one_message(cli, cases, tmp_pa
 
 
 def test_bounds_that_cross_are_an_error_and_never_reach_the_checkpoint(tmp_path):
-    ledger = Ledger(Checkpoint({}), started=0, folder=tmp_path)
+    ledger = Ledger(started=0, folder=tmp_path)
     ledger.record(Bound("xhat", "upper", 100.0, panicum.Design()))
     ledger.record(Bound("lagrangian", "lower", 101.0))
     with pytest.raises(panicum.SolveError, match="is above the cost of a design"):

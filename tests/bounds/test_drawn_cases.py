@@ -1,0 +1,23 @@
+"""The quick part of `make test-bounds`."""
+
+import subprocess
+import sys
+from collections import Counter
+from pathlib import Path
+
+import pytest
+
+DRIVER = Path(__file__).with_name("try_cases.py")
+CASES = 40
+
+
+@pytest.mark.slow
+def test_no_bound_is_on_the_wrong_side_of_the_exact_optimum():
+    command = [sys.executable, DRIVER, "0", str(CASES)]
+    run = subprocess.run(command, capture_output=True, text=True, timeout=900)
+    assert run.returncode == 0, run.stdout + run.stderr
+    solves = [line.split(maxsplit=2)[1:] for line in run.stdout.splitlines()[: 2 * CASES]]
+    verdicts = Counter(found for method, found in solves if method != "ph")
+    # Saying nothing is never wrong, so most must also be solved.
+    assert verdicts["closed"] >= 0.9 * verdicts.total()
+    assert verdicts["proved infeasible"]

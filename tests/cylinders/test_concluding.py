@@ -1,0 +1,140 @@
+"""Runs that stop before their best design has its flows, and the inputs that a result keeps."""
+
+import shutil
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pyomo.environ as pyo
+import pytest
+
+import panicum
+from panicum.cylinders import concluding, solving
+from panicum.cylinders.messages import Outcome
+from panicum.cylinders.solvers import highs
+from panicum.scenario_creators.drawing import draw_scenarios
+
+FORMAT_1 = Path(__file__).parents[1] / "format1"
+NOTHING_BUILT_USD = 514_116_000
+
+
+@pytest.fixture
+def out_of_time(monkeypatch):
+    """The time limit falls before the ranks have done anything, whatever the machine's speed."""
+    monkeypatch.setattr(solving, "_run", lambda *_: [Outcome("time_limit")])
+    monkeypatch.setattr(concluding, "FALLBACK_SECONDS", 600)
+
+
+@pytest.fixture
+def failing(monkeypatch):
+    def arrange(times):
+        loaded, left = highs.loaded, [times]
+
+        def unreliable(*arguments):
+            solver, left[0] = loaded(*arguments), left[0] - 1
+            if left[0] >= 0:
+                solver.run = lambda: "error"
+            return solver
+
+        monkeypatch.setattr(highs, "loaded", unreliable)
+
+    return arrange
+
+
+@pytest.fixture
+def resume(tmp_path):
+    out = shutil.copytree(FORMAT_1 / "checkpoint", tmp_path / "run")
+    return lambda: (panicum.solve(FORMAT_1 / "case", out=out, resume=True, gap=0), out)
+
+
+def test_a_last_evaluation_that_fails_is_tried_by_other_means(out_of_time, failing, cases):
+    failing(5)
+    result = panicum.solve(cases / "small-plain", time_limit=np.float64(30), gap=np.float32(0.5))
+    assert result.bounds[["cylinder", "side"]].to_numpy().tolist() == [["fallback", "upper"]]
+    assert result.upper_bound_usd == pytest.approx(NOTHING_BUILT_USD)
+    assert panicum.verify(result.case, result)
+
+
+@pytest.mark.parametrize("obstacle", ["solver", "time"])
+def test_without_flows_a_result_keeps_its_design_and_bounds(
+    out_of_time, failing, resume, monkeypatch, obstacle
+):
+    whole, _ = resume()
+    failing(np.inf) if obstacle == "solver" else monkeypatch.setattr(
+        concluding, "FALLBACK_SECONDS", 0
+    )
+    returned, out = resume()
+    for result in (returned, panicum.load_result(out)):
+        assert result.design == whole.design
+        assert result.upper_bound_usd == pytest.approx(whole.upper_bound_usd)
+        assert result.lower_bound_usd == pytest.approx(whole.lower_bound_usd)
+        assert result.rail_flows.empty
+        assert "flows could not be worked out" in " ".join(result.notes)
+    assert "the result holds none" in str(panicum.verify(FORMAT_1 / "case", out))
+
+
+def must_process(model, case, scenario):
+    model.must_process = pyo.Constraint(expr=sum(model.processed_t.values()) >= 1e5)
+
+
+def test_an_infeasible_fallback_is_given_up_at_its_first_scenario(out_of_time, cases):
+    built = []
+
+    def counted(model, case, scenario):
+        built.append(scenario)
+
+    result = panicum.solve(cases / "small-plain", extend=[must_process, counted])
+    assert (result.design, result.status, len(built)) == (None, "time_limit", 1)
+
+
+@pytest.mark.slow
+def test_the_command_fails_with_advice_when_there_is_no_design(cli, cases):
+    rule = f"{FORMAT_1 / 'rules.py'}:must_process"
+    run = cli("solve", cases / "small-rules", "--extend", rule, "--time-limit", 1e-6, "--out", "r")
+    assert run.returncode == 1
+    assert "no design was found" in run.stderr and "--time-limit" in run.stderr
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        panicum.solve,
+        panicum.compare,
+        panicum.value,
+        lambda case: panicum.confidence(case, panicum.Design()),
+        lambda case: panicum.evaluate(case, panicum.Design()),
+        lambda case: panicum.sweep(case, {"market.coal_price_usd_per_t": [1, 2]}),
+    ],
+)
+def test_a_case_that_was_edited_badly_is_refused(cases, call):
+    case = panicum.load_case(cases / "small-plain")
+    case.depots.loc[case.depots.index[1], "capacity_t"] = np.nan
+    with pytest.raises(panicum.CaseError, match="depots, row 3, column capacity_t"):
+        call(case)
+
+
+@pytest.mark.parametrize(
+    ("edit", "message"),
+    [
+        (lambda s: {"moisture": s.moisture * np.nan}, "scenarios.moisture, scenario"),
+        (lambda s: {"probabilities": s.probabilities / 2}, "a sum of 0.5"),
+        (lambda s: {"ash": s.ash[:, 1:]}, "scenarios.ash: found the shape"),
+    ],
+)
+def test_scenarios_that_were_edited_badly_are_refused(cases, edit, message):
+    case = panicum.load_case(cases / "small-plain")
+    scenarios = draw_scenarios(case)
+    with pytest.raises(panicum.CaseError, match=message):
+        panicum.solve(case, scenarios=replace(scenarios, **edit(scenarios)))
+
+
+@pytest.mark.slow
+def test_a_result_keeps_its_inputs_as_they_were_solved(cases, tmp_path):
+    case = panicum.load_case(cases / "small-plain")
+    scenarios = draw_scenarios(case)
+    result = panicum.solve(case, scenarios=scenarios, method="ef")
+    case.depots["annual_cost_usd"] *= 2
+    scenarios.dry_supply_t[:] = 1
+    result.save(tmp_path / "out")
+    assert panicum.verify(cases / "small-plain", tmp_path / "out")
+    assert panicum.load_result(tmp_path / "out").operations.checked_scenarios == scenarios.names

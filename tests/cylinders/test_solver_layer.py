@@ -1,0 +1,123 @@
+"""What the solver layer makes of awkward numbers, and of a solver that misbehaves."""
+
+import math
+from dataclasses import replace
+
+import highspy
+import numpy as np
+import pytest
+from scipy import sparse
+
+import panicum
+from panicum.cylinders.master import Master
+from panicum.cylinders.solvers import highs
+from panicum.cylinders.solvers.duality import proves_infeasible
+from panicum.cylinders.solvers.integer import IntegerSolver
+from panicum.cylinders.solvers.watch import Watch
+from panicum.cylinders.solvers.working_lp import WorkingLp
+from panicum.models.compiled import CompiledCase
+from panicum.models.program import Program
+from panicum.scenario_creators.drawing import draw_scenarios
+
+INF = math.inf
+
+
+def program(cost, rows, row_lower, row_upper, upper, integers=0):
+    arrays = (
+        np.array(numbers, float) for numbers in (row_lower, row_upper, [0] * len(cost), upper)
+    )
+    matrix, roles = sparse.csr_array(np.array(rows, float)), np.zeros(len(rows), np.int8)
+    return Program(
+        np.array(cost, float), 0.0, matrix, *arrays, integers, np.zeros(len(cost), bool), roles
+    )
+
+
+def mip_bound(program):
+    return IntegerSolver("highs", Watch()).solve(program, 0).bound
+
+
+def test_a_coefficient_too_small_for_highs_still_counts():
+    # Gain x, where x <= 1e-10 z and z <= 1e11 y: the optimum is 1 - 10.
+    chain = program(
+        [1, -1, 0],
+        [[0, 1, -1e-10], [-1e11, 0, 1], [0, 0, 1]],
+        [-INF] * 3,
+        [0, 0, 1e11],
+        [1, INF, INF],
+        1,
+    )
+    assert mip_bound(chain) <= -9 + 1e-9
+    assert WorkingLp().solve(chain, Watch()).bound <= -9 + 1e-9
+
+
+def test_a_model_that_highs_loads_with_a_warning_is_not_solved():
+    tiny = program([-1, 0], [[1, -1e-10]], [-INF], [0], [INF, 1e11])
+    assert highs.solve_mip(tiny, Watch(), {}, None, bool, bool) == (-INF, False)
+
+
+def test_only_a_true_ray_proves_that_there_is_no_solution():
+    apart = program([0], [[1], [1]], [2, -INF], [INF, 1], [INF])
+    assert proves_infeasible(apart, np.array([1.0, -1.0]))
+    assert not proves_infeasible(apart, np.array([1.0, 0.0]))
+    assert not proves_infeasible(replace(apart, row_upper=np.array([INF, 3])), np.array([1.0, -1]))
+    with pytest.raises(highs.Infeasible):
+        highs.solve_lp(apart, Watch())
+    assert mip_bound(apart) == INF
+
+
+@pytest.fixture
+def misbehaving(monkeypatch):
+    """Have the first few solvers that are loaded answer one question wrongly."""
+
+    def arrange(times, **answers):
+        loaded, left = highs.loaded, [times]
+
+        def unreliable(*arguments):
+            solver, left[0] = loaded(*arguments), left[0] - 1
+            for name, answer in answers.items() if left[0] >= 0 else ():
+                honest = getattr(solver, name)
+                setattr(solver, name, lambda honest=honest, answer=answer: (honest(), answer)[1])
+            return solver
+
+        monkeypatch.setattr(highs, "loaded", unreliable)
+
+    return arrange
+
+
+KNAPSACK = program([-3, -2], [[2, 2]], [-INF], [3], [1, 1], 2)
+
+
+@pytest.mark.parametrize(
+    "answer",
+    [
+        {"run": highspy.HighsStatus.kError},
+        {"run": highspy.HighsStatus.kWarning},
+        {"getModelStatus": highspy.HighsModelStatus.kInfeasible},
+        {"getModelStatus": highspy.HighsModelStatus.kUnknown},
+    ],
+)
+@pytest.mark.parametrize(("times", "solved"), [(3, True), (100, False)])
+def test_an_lp_that_fails_is_tried_by_other_means(misbehaving, answer, times, solved):
+    misbehaving(times, **answer)
+    optimum = highs.solve_lp(KNAPSACK, Watch())
+    assert optimum.values.tolist() == pytest.approx([1, 0.5]) if solved else optimum is None
+
+
+@pytest.mark.parametrize("status", [highspy.HighsStatus.kError, highspy.HighsStatus.kWarning])
+def test_a_mip_that_ends_with_a_complaint_gives_no_bound(misbehaving, status):
+    misbehaving(1, run=status)
+    assert mip_bound(KNAPSACK) == -INF
+
+
+def test_an_infeasible_mip_needs_a_second_opinion(misbehaving):
+    misbehaving(1, getModelStatus=highspy.HighsModelStatus.kInfeasible)
+    assert mip_bound(KNAPSACK) == pytest.approx(-3)
+
+
+def test_a_master_without_a_second_stage_or_cuts_gives_no_bound(cases):
+    case = panicum.load_case(cases / "small-plain")
+    compiled = CompiledCase(case, draw_scenarios(case))
+    master = Master(compiled, compiled.program(0), groups=[])
+    assert mip_bound(master.program) == -INF
+    with pytest.raises(highs.Unbounded):
+        WorkingLp().solve(master.program, Watch())
