@@ -15,6 +15,7 @@ import pytest
 from packaging.requirements import Requirement
 
 ROOT = Path(__file__).parents[2]
+PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
 HUNG_SECONDS = 900
 
 
@@ -65,8 +66,7 @@ class Machine:
 
 
 def dependencies():
-    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
-    wanted = map(Requirement, project["dependencies"])
+    wanted = map(Requirement, PROJECT["dependencies"])
     return [need for need in wanted if need.marker is None or need.marker.evaluate()]
 
 
@@ -95,7 +95,7 @@ def floors(tmp_path):
     for need in dependencies():
         [floor] = [part.version for part in need.specifier if part.operator in (">=", "==")]
         pins.append(f"{need.name}=={floor}")
-    return Machine(environment("floors", [*pins, "hypothesis", "playwright", "pytest"]), tmp_path)
+    return Machine(environment("floors", pins + PROJECT["optional-dependencies"]["dev"]), tmp_path)
 
 
 @pytest.fixture
