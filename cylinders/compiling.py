@@ -10,7 +10,7 @@ import numpy as np
 from panicum.cylinders.messages import RulesIdentified
 from panicum.cylinders.processes.team import Team
 from panicum.cylinders.shares import share_of
-from panicum.cylinders.trial import usd_unit_by_trial
+from panicum.cylinders.trial import settle_usd_unit
 from panicum.data.case import Case
 from panicum.data.errors import CaseError
 from panicum.data.scenario import ScenarioSet
@@ -53,36 +53,52 @@ def compile_together(
     if rules is None:
         return None
 
-    def first_template() -> list[tuple[Template, float]] | None:
+    def first_template() -> list[Template] | None:
         if team.rank > 0:
             return []
-        first = watch.run(lambda: CompiledCase(case, scenarios, rules, tighten))
-        return None if first is None else [(first.template, usd_unit_by_trial(first, watch))]
+        return watch.run(lambda: [CompiledCase(case, scenarios, rules, tighten).template])
 
-    if (shared := agreed(team, first_template)) is None or team.stopped:
+    if (templates := agreed(team, first_template)) is None:
         return None
-    compiled = CompiledCase(case, scenarios, rules, tighten, *team.share(shared)[0])
-    place, places = team.rank // cylinders, team.size // cylinders
-    own = share_of(place, places, len(scenarios))
-    if not rules or lazily:
-        return compiled, own
+    compiled = CompiledCase(case, scenarios, rules, tighten, team.share(templates)[0])
+    own = share_of(team.rank // cylinders, team.size // cylinders, len(scenarios))
+    if rules and not lazily and not _compile_each(team, compiled, own, cylinders):
+        return None
+    _agree_on_usd_unit(team, compiled)
+    return None if team.stopped else (compiled, own)
 
-    # The ranks that hold the same scenarios, one in each cylinder, share out their compilation.
+
+def _agree_on_usd_unit(team: Team, compiled: CompiledCase) -> None:
+    own = [i for i, template in compiled.templates.items() if not template.units.costs_are_alike]
+    unlike = sorted({index for theirs in team.collect(own) for index in theirs})
+
+    def on_first_rank() -> float:
+        if team.rank == 0:
+            settle_usd_unit(compiled, unlike, team.watch)
+        return compiled.usd_unit
+
+    if unlike:
+        compiled.usd_unit = team.share(agreed(team, on_first_rank)) or compiled.usd_unit
+
+
+def _compile_each(team: Team, compiled: CompiledCase, own: range, cylinders: int) -> bool:
+    """The ranks that hold the same scenarios, one in each cylinder, share out their compilation."""
+
     def own_templates() -> dict[int, Template] | None:
         mine = own[team.rank % cylinders :: cylinders]
         for index in mine:
-            if watch.stopped or watch.run(partial(compiled.scenario, index)) is None:
+            if team.watch.stopped or team.watch.run(partial(compiled.scenario, index)) is None:
                 return None
         return {index: compiled.templates[index] for index in mine}
 
     if (built := agreed(team, own_templates)) is None:
-        return None
+        return False
     if cylinders > 1:
-        peers = Team(team.comm.Split(place, team.rank), watch)
+        peers = Team(team.comm.Split(team.rank // cylinders, team.rank), team.watch)
         for theirs in peers.collect(built):
             compiled.templates |= theirs
         peers.comm.Free()
-    return compiled, own
+    return True
 
 
 def identify_rules(team: Team, compiled: CompiledCase, own: range) -> RulesIdentified:

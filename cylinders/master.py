@@ -134,7 +134,7 @@ class Master:
         columns, unlimited = len(base.cost), np.full(count, np.inf)
         program = replace(base, cost=np.zeros(columns), offset=0.0)
         program = program.with_columns(self.risk.probabilities, -unlimited, unlimited)
-        if self.risk.cvar_weight:
+        if self.risk.is_averse:
             thetas = sparse.eye_array(count, columns + count, k=columns, format="csr")
             program = with_cvar(program, thetas, np.zeros(count), self.risk)
         # excess >= risk measure of the thetas - the base's second-stage cost

@@ -4,6 +4,7 @@ If most rails cost 1e15, that may rule them out or be what rails cost. Only a so
 """
 
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
@@ -15,44 +16,46 @@ from panicum.models.compiled import CompiledCase
 from panicum.models.propagation import implied_bounds
 from panicum.models.scaling import power_of_two
 
-_SCENARIOS = 4
 _ROUNDS = 6
 _OBJECTIVE = 2.0**10  # in units of money
 _NEAR = 2.0**4
-_LARGEST_GAIN = 2.0**26
+_LARGEST_GAIN = 2.0**36
 
 
-def usd_unit_by_trial(compiled: CompiledCase, watch: Watch) -> float:
-    """A unit in which a solution's costs add up to about a thousand. It sets `compiled`'s too."""
-    if compiled.template.units.costs_are_alike:
-        return compiled.usd_unit
+def settle_usd_unit(compiled: CompiledCase, unlike: list[int], watch: Watch) -> None:
+    """Set a unit in which a solution's costs add up to about a thousand.
+
+    `unlike` are the scenarios whose costs span too much to go by.
+    """
     probabilities = compiled.scenarios.probabilities
-    spread = np.linspace(0, len(probabilities) - 1, _SCENARIOS - 1).astype(int).tolist()
-    sample = sorted({int(probabilities.argmax()), *spread})
-    gross = 0.0
+    likeliest = [int(probabilities.argmax()), max(unlike, key=lambda index: probabilities[index])]
+    sample = sorted({*likeliest, unlike[0], unlike[-1], len(probabilities) - 1})
     for _ in range(_ROUNDS):
-        found = [_gross_cost(compiled, index, watch) for index in sample]
-        solved = [i for i, cost in zip(sample, found, strict=True) if cost is not None]
-        if watch.stopped or not solved or not probabilities[solved].any():
-            return compiled.usd_unit
-        gross = np.average(
-            [cost for cost in found if cost is not None], weights=probabilities[solved]
-        )
+        if (gross := _gross_cost_of_sample(compiled, sample, watch)) is None:
+            return
         step = float(power_of_two(gross / _OBJECTIVE))
         compiled.usd_unit *= step
-        gross /= step
         if 1 / _NEAR <= step <= _NEAR:
             break
 
-    # A cost may be prohibitive, but a gain that no solution takes is cancelled by something.
-    program = compiled.program(0)
-    reach = np.clip(implied_bounds(program, program.first_stage), -1, 1)
-    gains = (-program.cost * reach).max(axis=0)
-    step = float(power_of_two(max(gains.max() / _LARGEST_GAIN, 1)))
-    if 0 < gross < step:
-        raise too_wide(compiled.case, compiled.template.describe_column(int(gains.argmax())))
-    compiled.usd_unit *= step
-    return compiled.usd_unit
+    # A cost may be prohibitive, but a vast gain that no solution takes is cancelled by something.
+    for index in sample:
+        program = compiled.program(index)
+        reach = np.clip(implied_bounds(program, program.first_stage), -1, 1)
+        gains = (-program.cost * reach).max(axis=0)
+        if gross and gains.max() > _LARGEST_GAIN:
+            column = compiled.scenario(index)[0].describe_column(int(gains.argmax()))
+            raise too_wide(compiled.case, column)
+
+
+def _gross_cost_of_sample(compiled: CompiledCase, sample: list[int], watch: Watch) -> float | None:
+    found = {index: _gross_cost(compiled, index, watch) for index in sample}
+    solved = {index: cost for index, cost in found.items() if cost is not None}
+    if watch.stopped or not solved:
+        return None
+    chances = compiled.scenarios.probabilities[list(solved)]
+    risk = replace(compiled.risk, probabilities=chances / chances.sum())
+    return risk.objective(np.array(list(solved.values())))
 
 
 def _gross_cost(compiled: CompiledCase, index: int, watch: Watch) -> float | None:

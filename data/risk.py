@@ -14,6 +14,11 @@ class RiskMeasure:
     cvar_weight: float
     cvar_level: float
 
+    @property
+    def is_averse(self) -> bool:
+        """At level 0 the tail is everything, and CVaR is the mean."""
+        return self.cvar_weight > 0 and self.cvar_level > 0
+
     def emphasis(self, costs: NDArray[np.float64]) -> NDArray[np.float64]:
         """The probabilities under which the mean of these costs is the objective.
 

@@ -34,9 +34,8 @@ class CompiledCase:
         rules: Sequence[Rule] = (),
         tighten: bool = True,
         template: Template | None = None,
-        usd_unit: float | None = None,
     ) -> None:
-        """The last two come from a rank that has compiled the first scenario already."""
+        """`template` is the first scenario's, if another rank has compiled it already."""
         self.case, self.scenarios, self.has_rules = case, scenarios, bool(rules)
         self.formulation = Formulation(case, rules, tighten)
         self.risk = RiskMeasure(
@@ -44,8 +43,7 @@ class CompiledCase:
         )
         self.template = self._compile(0, None) if template is None else template
         self.templates = {0: self.template}
-        self.usd_unit = usd_unit or self.template.units.usd
-        self.first_stage = self.template.first_stage
+        self.usd_unit, self.first_stage = self.template.units.usd, self.template.first_stage
         self._smaller_big_m: dict[int, Program] = {}
 
         columns, keys = self.template.columns_of, self.template.keys_of

@@ -37,7 +37,7 @@ def extensive_form(programs: Sequence[Program], risk: RiskMeasure) -> Program:
         optional=columns("optional", programs[0].optional[:first]),
         row_role=rows("row_role"),
     )
-    return with_cvar(whole, costs, offsets, risk) if risk.cvar_weight else whole
+    return with_cvar(whole, costs, offsets, risk) if risk.is_averse else whole
 
 
 def with_cvar(

@@ -4,7 +4,7 @@ A solver's tolerances are absolute, so they mean the same everywhere only in suc
 powers of two, which lose no digits. They come from the matrix alone, whatever it describes.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -15,7 +15,7 @@ from panicum.models.propagation import implied_bounds
 
 # Columns of one variable share a unit, which suits the simplex method, within these of their own.
 _SHARED_BELOW, _SHARED_ABOVE = 2.0**-4, 2.0**8
-_ROW_SPAN = 2.0**12  # a row whose terms span more is sized between its extremes
+_ROW_SPAN = 2.0**12
 _LARGEST_VALUE = 2.0**20
 _SMALLEST_DEMAND = 2.0**-10
 _SMALLEST_COST = 2.0**-7
@@ -40,12 +40,12 @@ def choose_units(program: Program, variables: Iterable[slice], preferred: Floats
     lower, upper = implied_bounds(program, program.first_stage)
     reach = np.maximum(abs(lower), abs(upper))
     terms = _Terms(program)
-    sizes = _column_sizes(program, terms, reach, forced=abs(np.clip(0, lower, upper)))
-    in_use = sizes > 0
+    forced, in_use = abs(np.clip(0, lower, upper)), reach > 0
+    sizes = _column_sizes(program, terms, reach, forced)
     shared = np.ones(len(sizes))
     for columns in variables:
-        if in_use[columns].any():
-            shared[columns] = np.median(sizes[columns][in_use[columns]])
+        if len(members := sizes[columns][in_use[columns]]) or len(members := sizes[columns]):
+            shared[columns] = np.median(members)
     shared = np.where(preferred > 0, preferred, shared)
     own = np.clip(shared, _SHARED_BELOW * sizes, _SHARED_ABOVE * sizes)
     unit = power_of_two(np.where(in_use, own, shared))
@@ -74,45 +74,49 @@ class _Terms:
 
     def extremes(self, column_sizes: Floats) -> tuple[Floats, Floats]:
         """Each row's smallest and largest term, among columns of nonzero size; 0 if it has none."""
-        terms = self.size * column_sizes[self.column]
-        largest = _largest(terms, self.row, self.rows)
-        smallest = largest.copy()
-        np.minimum.at(smallest, self.row[terms > 0], terms[terms > 0])
-        return smallest, largest
+        return _extremes(self.size * column_sizes[self.column], self.row, self.rows)
 
-    def matching(self, row_sizes: Floats, columns: int) -> Floats:
-        """For each column, the largest value at which its term matches one of its rows."""
-        return _largest(row_sizes[self.row] / self.size, self.column, columns)
+    def matching(self, row_sizes: Floats, columns: int) -> tuple[Floats, Floats]:
+        """For each column, the least and the greatest value at which it matches one of its rows."""
+        return _extremes(row_sizes[self.row] / self.size, self.column, columns)
 
 
-def _largest(values: Floats, group: Indices, groups: int) -> Floats:
+def _extremes(values: Floats, group: Indices, groups: int) -> tuple[Floats, Floats]:
+    """Each group's smallest and largest positive value; 0 if it has none."""
     largest = np.zeros(groups)
     np.maximum.at(largest, group, values)
-    return largest
+    smallest = largest.copy()
+    np.minimum.at(smallest, group[values > 0], values[values > 0])
+    return smallest, largest
+
+
+def _typical(smallest: Floats, largest: Floats) -> Floats:
+    """A row's largest term, unless that is so far from its smallest as to be prohibitive."""
+    return np.minimum(largest, np.maximum(_ROW_SPAN * smallest, np.sqrt(smallest * largest)))
 
 
 def _column_sizes(program: Program, terms: _Terms, reach: Floats, forced: Floats) -> Floats:
     """Spread outwards from the first stage: a column is as large as what it is compared with.
 
-    It is no larger than the rows let it be, and so 0 if they keep it at zero.
+    It is no larger than the rows let it be. Those that they keep at zero are sized last, and small.
     """
-    count = len(reach)
-    sizes = np.where(np.arange(count) < program.first_stage, np.minimum(reach, 1), 0)
-    unknown = (np.arange(count) >= program.first_stage) & (reach > 0)
-    limits = np.nan_to_num([program.row_lower, program.row_upper], posinf=0, neginf=0)
-    while unknown.any():
-        smallest, largest = terms.extremes(sizes)
-        between = np.maximum(_ROW_SPAN * smallest, np.sqrt(smallest * largest))
-        found: Floats = unknown * terms.matching(np.minimum(largest, between), count)
-        if not found.any():  # The rest are tied to nothing known, but may be to a constant.
-            found = unknown * terms.matching(abs(limits).max(axis=0), count)
-        if not found.any():
-            found = np.where(unknown & np.isfinite(reach), reach, 0)
-        if not found.any():
-            found = unknown.astype(float)
-        new = found > 0
-        sizes[new] = np.clip(found, forced / _LARGEST_VALUE, reach)[new]
-        unknown &= ~new
+    count, in_use = len(reach), reach > 0
+    sizes = (np.arange(count) < program.first_stage).astype(float)
+    demands = abs(np.clip(0, program.row_lower, program.row_upper))
+    limits = abs(np.nan_to_num([program.row_lower, program.row_upper], posinf=0, neginf=0))
+
+    def comparisons() -> Iterator[Floats]:
+        yield in_use * terms.matching(_typical(*terms.extremes(sizes * in_use)), count)[1]
+        yield in_use * terms.matching(demands, count)[1]
+        yield terms.matching(terms.extremes(sizes)[0], count)[0]
+        yield terms.matching(limits.max(axis=0), count)[0]
+        yield np.where(np.isfinite(reach), reach, 0)
+        yield np.ones(count)
+
+    while (unknown := sizes == 0).any():
+        found = next(each for each in comparisons() if each[unknown].any())
+        new = unknown & (found > 0)
+        sizes[new] = np.clip(found, forced / _LARGEST_VALUE, np.where(in_use, reach, np.inf))[new]
     return sizes
 
 
@@ -120,9 +124,8 @@ def _row_units(program: Program, terms: _Terms, unit: Floats, in_use: Mask) -> F
     """The largest second-stage term, so that a first-stage coefficient never drowns the flows."""
     second_stage = np.arange(len(unit)) >= program.first_stage
     flows = terms.extremes(unit * (in_use & second_stage))[1]
-    smallest, largest = terms.extremes(unit * in_use)
-    between = np.minimum(largest, np.maximum(_ROW_SPAN * smallest, np.sqrt(smallest * largest)))
-    size = np.where(flows > 0, flows, np.where(largest > 0, between, terms.extremes(unit)[1]))
+    others = _typical(*terms.extremes(unit * in_use))
+    size = np.where(flows > 0, flows, np.where(others > 0, others, terms.extremes(unit)[1]))
     # A row that zero does not satisfy must fail it by far more than a tolerance.
     demand = abs(np.clip(0, program.row_lower, program.row_upper))
     finest = np.maximum(demand / _SMALLEST_DEMAND, flows / _LARGEST_VALUE)

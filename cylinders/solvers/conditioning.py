@@ -7,16 +7,16 @@ bound, so numbers that scaling could not tame cost some strength and never the p
 from dataclasses import replace
 
 import numpy as np
-from scipy import sparse
 
 from panicum.models.program import Floats, Program
 from panicum.models.propagation import implied_bounds
 from panicum.models.scaling import power_of_two
 
-LARGEST_COST = 2.0**30
+LARGEST_COST = 2.0**40
 _SMALLEST_LP_ENTRY = 2e-9  # HiGHS drops those up to 1e-9
 _SMALLEST_MIP_ENTRY = 1e-7  # presolve and cuts cannot tell less from a tolerance
-_LARGEST_MIP_ENTRY = 2.0**20
+# Round-off in anything larger comes near a MIP's tolerance, and HiGHS then cuts off solutions.
+_LARGEST_MIP_NUMBER = 2.0**17
 
 
 def for_lp(program: Program) -> Program:
@@ -25,16 +25,76 @@ def for_lp(program: Program) -> Program:
 
 
 def for_mip(program: Program) -> Program:
-    if abs(program.matrix.data).max(initial=0) > _LARGEST_MIP_ENTRY:
-        largest = abs(program.matrix).max(axis=1).toarray().ravel()
-        unit = power_of_two(np.maximum(largest / _LARGEST_MIP_ENTRY, 1))
-        program = replace(
-            program,
-            matrix=sparse.csr_array(sparse.diags_array(1 / unit) @ program.matrix),
-            row_lower=program.row_lower / unit,
-            row_upper=program.row_upper / unit,
-        )
-    return _without_tiny_entries(_with_capped_costs(program), _SMALLEST_MIP_ENTRY)
+    """Only its first stage keeps its meaning."""
+    program = _without_huge_entries(_with_capped_costs(program))
+    if _largest_limit(program) > _LARGEST_MIP_NUMBER:
+        program = _without_far_limits(_measured_from_implied_bounds(program))
+    return _without_tiny_entries(program, _SMALLEST_MIP_ENTRY)
+
+
+def is_well_conditioned(program: Program) -> bool:
+    """Whether a MIP's numbers are such that one solve can be believed."""
+    entries = abs(program.matrix.data)
+    on_flows = entries[(program.matrix.indices >= program.first_stage) & (entries > 0)]
+    return bool(
+        on_flows.min(initial=1) >= 2.0**-15
+        and max(entries.max(initial=0), _largest_limit(program)) <= 2.0**14
+        and abs(program.cost).max() <= 2.0**20
+    )
+
+
+def _largest_limit(program: Program) -> float:
+    limits = abs(np.r_[program.row_lower, program.row_upper, program.lower, program.upper])
+    return float(limits[np.isfinite(limits)].max(initial=0))
+
+
+def _without_huge_entries(program: Program) -> Program:
+    """Cap those that only make their row harder to meet, and scale down the rows of the rest."""
+    matrix = program.matrix.copy()
+    if abs(matrix.data).max(initial=0) <= _LARGEST_MIP_NUMBER:
+        return program
+    row = np.repeat(np.arange(matrix.shape[0]), np.diff(matrix.indptr))
+    eased_side = np.where(matrix.data > 0, program.row_lower[row], program.row_upper[row])
+    cappable = np.isinf(eased_side) & (program.lower[matrix.indices] >= 0)
+    largest_kept = np.zeros(matrix.shape[0])
+    np.maximum.at(largest_kept, row[~cappable], abs(matrix.data[~cappable]))
+    unit = power_of_two(np.maximum(largest_kept / _LARGEST_MIP_NUMBER, 1))
+    matrix.data /= unit[row]
+    matrix.data[cappable] = matrix.data[cappable].clip(-_LARGEST_MIP_NUMBER, _LARGEST_MIP_NUMBER)
+    return replace(
+        program,
+        matrix=matrix,
+        row_lower=program.row_lower / unit,
+        row_upper=program.row_upper / unit,
+    )
+
+
+def _measured_from_implied_bounds(program: Program) -> Program:
+    """A purchase that must meet most of a vast demand then counts only the part that can vary."""
+    origin = np.clip(0, *implied_bounds(program, 0))
+    origin[: program.first_stage] = 0
+    moved = program.matrix @ origin
+    return replace(
+        program,
+        offset=program.offset + float(program.cost @ origin),
+        row_lower=program.row_lower - moved,
+        row_upper=program.row_upper - moved,
+        lower=program.lower - origin,
+        upper=program.upper - origin,
+    )
+
+
+def _without_far_limits(program: Program) -> Program:
+    def near(limits: Floats, sign: int) -> Floats:
+        return np.where(sign * limits > _LARGEST_MIP_NUMBER, sign * np.inf, limits)
+
+    return replace(
+        program,
+        row_lower=near(program.row_lower, -1),
+        row_upper=near(program.row_upper, 1),
+        lower=near(program.lower, -1),
+        upper=near(program.upper, 1),
+    )
 
 
 def _with_capped_costs(program: Program) -> Program:

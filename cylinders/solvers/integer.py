@@ -19,6 +19,9 @@ _BOUND_FIRST = {
     "mip_heuristic_run_rins": False,
     "mip_heuristic_run_root_reduced_cost": False,
 }
+# HiGHS errs on about one badly conditioned MIP in a few hundred, mostly in presolve. A bound on
+# such a MIP, and any claim that there is no solution, must be confirmed by a different solve.
+_SECOND_OPINION = {"presolve": "off", "mip_feasibility_tolerance": 1e-7}
 
 
 @dataclass(frozen=True)
@@ -85,9 +88,15 @@ class IntegerSolver:
         options: highs.Options = {key: float(limit) for key, limit in limits.items()}
         options |= _BOUND_FIRST if bound_first and small.first_stage > _MANY_DECISIONS else {}
         start = None if start is None else start[kept]
-        hear = on_bound if proves else lambda _: False
+        is_plain = for_designs or conditioning.is_well_conditioned(small)
+        if not is_plain:
+            options["time_limit"] /= 2
+        hear = on_bound if proves and is_plain else lambda _: False
         bound, finished = highs.solve_mip(small, self.watch, options, start, hear, on_solution)
-        if bound == math.inf and not for_designs:  # Presolve is the likeliest to be wrong in this.
-            options |= {"presolve": "off", "time_limit": min(seconds, self.watch.seconds_left)}
-            bound, finished = highs.solve_mip(small, self.watch, options, None, hear, on_solution)
+        if proves and (bound == math.inf or not is_plain):
+            options |= _SECOND_OPINION | {
+                "time_limit": min(options["time_limit"], self.watch.seconds_left)
+            }
+            second, done = highs.solve_mip(small, self.watch, options, None, hear, on_solution)
+            bound, finished = min(bound, second), finished and done
         return MipOutcome(bound if proves else -math.inf, finished, designs)

@@ -121,7 +121,7 @@ def write_case(folder, seed):
                 f"s{name}",
                 c,
                 *rng.uniform(0.05, 0.35, 2),
-                harvest * draw.mass(5e4, 2e5),
+                min(harvest * draw.mass(5e4, 2e5), 9e11),
                 chance,
                 own_price,
             )
