@@ -1,7 +1,5 @@
 """A case: everything that the model needs to know, with defaults filled in and arcs resolved."""
 
-import hashlib
-import json
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -12,6 +10,7 @@ import pandas as pd
 from panicum.data.checks import check_markets, check_tables
 from panicum.data.columns import checked_frame
 from panicum.data.errors import Fault, Findings
+from panicum.data.fingerprint import fingerprint
 from panicum.data.resolving import ATTRIBUTES, resolve_tables, unresolve_tables
 from panicum.data.schema import (
     DEMAND_COLUMNS,
@@ -100,27 +99,7 @@ class Case:
 
     def fingerprint(self) -> str:
         """A hash of all but the case's name, whatever the form of its files or order of rows."""
-        settings = {
-            f"{section}.{key}": getattr(getattr(self, section), key)
-            for section in KEYS
-            for key in KEYS[section]
-        }
-        digest = hashlib.sha256(
-            json.dumps([settings, self.scenarios.options], sort_keys=True).encode()
-        )
-        for name, frame in _frames(self).items():
-            frame = frame.reset_index(drop=True).sort_values(list(TABLES[name].key))
-            for column in (column for column in TABLES[name].fields if column.name in frame):
-                values = frame[column.name]
-                if column.name == "distance_km":
-                    values = values.round(6)  # The last bits of a sine differ between machines.
-                content = (
-                    json.dumps(values.tolist()).encode()
-                    if column.kind == "text"
-                    else values.fillna(math.inf).to_numpy("<f8").tobytes()
-                )
-                digest.update(f"{name}.{column.name} {len(values)}".encode() + content)
-        return digest.hexdigest()
+        return fingerprint({section: getattr(self, section) for section in KEYS}, _frames(self))
 
 
 def _frames(case: Case) -> dict[str, pd.DataFrame]:
