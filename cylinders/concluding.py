@@ -92,7 +92,7 @@ def _best_evaluation(job: Job, ledger: Ledger, outcome: Outcome) -> Evaluation |
     known = ledger.best_design
     candidates = [known] if known else [*job.starts, Design.forced_by(job.case)]
     designs = [design for design in dict.fromkeys(candidates) if design not in outcome.infeasible]
-    answers = _fallback(job, ledger, designs) if designs else []
+    answers = _fallback(job, ledger, designs) if designs and _may_finish(job, outcome) else []
     refuted = {answer.design for answer in answers if not (answer.operations or answer.failure)}
     if known is not None and known in refuted | outcome.infeasible:
         return Evaluation(known, failure=FailedCheckError("it is infeasible when evaluated again"))
@@ -104,6 +104,11 @@ def _best_evaluation(job: Job, ledger: Ledger, outcome: Outcome) -> Evaluation |
                 ledger.correct_upper_bounds(cost_usd)
             return answer
     return next((answer for answer in answers if answer.failure), None)
+
+
+def _may_finish(job: Job, outcome: Outcome) -> bool:
+    """Not if the ranks had far longer, and could not even build the rules' models."""
+    return not job.rules or outcome.unfinished_build_seconds < 2 * FALLBACK_SECONDS
 
 
 def _fallback(job: Job, ledger: Ledger, designs: list[Design]) -> list[Evaluation]:

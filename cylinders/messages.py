@@ -87,3 +87,4 @@ class Outcome:
     infeasible: frozenset[Design] = frozenset()  # of those that the job gave, or the case forces
     failure: Exception | None = None  # why some design could not be evaluated
     work: list[dict[str, Any]] = field(default_factory=list)  # one entry for each rank
+    unfinished_build_seconds: float = 0  # if the ranks were stopped while building the model

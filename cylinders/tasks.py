@@ -46,11 +46,13 @@ def _solve(member: Member, team: Team, number: int, job: Job) -> Outcome:
     cpu_seconds, settings = time.process_time(), job.settings
     member.watch.deadline = job.deadline
     agreed(team, IntegerSolver(settings.solver, member.watch).check)
+    started = time.monotonic()
     prepared = compile_together(
         team, job.case, job.scenarios, job.rules, settings.tighten, settings.least_ranks
     )
     if prepared is None:
-        return Outcome(member.status or "time_limit")
+        seconds = time.monotonic() - started
+        return Outcome(member.status or "time_limit", unfinished_build_seconds=seconds)
     rules = identify_rules(team, *prepared)
     job = replace(job, resumed=job.resumed.under(rules.effect))
     ranks = range(number * team.size, (number + 1) * team.size)

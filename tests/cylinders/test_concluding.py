@@ -55,6 +55,7 @@ def test_a_last_evaluation_that_fails_is_tried_by_other_means(out_of_time, faili
     assert panicum.verify(result.case, result)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("obstacle", ["solver", "time"])
 def test_without_flows_a_result_keeps_its_design_and_bounds(
     out_of_time, failing, resume, monkeypatch, obstacle
@@ -85,6 +86,14 @@ def test_an_infeasible_fallback_is_given_up_at_its_first_scenario(out_of_time, c
 
     result = panicum.solve(cases / "small-plain", extend=[must_process, counted])
     assert (result.design, result.status, len(built)) == (None, "time_limit", 1)
+
+
+def test_no_fallback_is_tried_on_models_that_the_ranks_had_no_time_to_build(monkeypatch, cases):
+    stopped = Outcome("time_limit", unfinished_build_seconds=60)
+    monkeypatch.setattr(solving, "_run", lambda *_: [stopped])
+    built = []
+    result = panicum.solve(cases / "small-plain", extend=lambda model, *_: built.append(model))
+    assert (result.design, result.status, built) == (None, "time_limit", [])
 
 
 @pytest.mark.slow
