@@ -2,8 +2,10 @@ PYTHON ?= python3
 CASE ?= texas
 FLAGS ?=
 BIN := .venv/bin
+# The tests start hundreds of ranks, and each would compile the source afresh.
+unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: install solve test test-machines lint bench
+.PHONY: install solve test test-quick test-bounds test-machines lint bench
 
 install: .venv/installed
 
@@ -22,6 +24,13 @@ solve: .venv/installed
 
 test: .venv/installed-tools
 	$(BIN)/pytest --numprocesses 2 --dist loadfile $(FLAGS)
+
+test-quick: .venv/installed-tools
+	$(BIN)/pytest --numprocesses 2 --dist loadfile -m 'not slow' $(FLAGS)
+
+# Drawn cases against their exact optima. See docs/reliability.md.
+test-bounds: .venv/installed-tools
+	$(BIN)/python tests/bounds/try_cases.py 0 2000
 
 # The lowest versions, Open MPI, Slurm, Gurobi and CPLEX. See docs/parallel.md.
 test-machines: .venv/installed-tools

@@ -1,6 +1,8 @@
 import ast
 from pathlib import Path
 
+import pytest
+
 ROOT = Path(__file__).parents[1]
 LOWEST_FIRST = [
     "data",
@@ -14,6 +16,7 @@ LOWEST_FIRST = [
 ]
 
 
+@pytest.mark.slow
 def test_imports_run_one_way():
     for height, package in enumerate(LOWEST_FIRST):
         for file in (ROOT / package).rglob("*.py"):

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 DRIVER = Path(__file__).with_name("try_cases.py")
-CASES = 40
+CASES = 30
 
 
 @pytest.mark.slow

@@ -13,6 +13,7 @@ def summary(folder):
     return json.loads((folder / "summary.json").read_text())
 
 
+@pytest.mark.slow
 def test_solve_verify_report(run, cases, tmp_path):
     case, folder = cases / "small-plain", tmp_path / "out" / "small-plain-solve"
     solved = run("solve", case, *QUICK, "--gap", "1e-7", "--excel")
@@ -35,6 +36,7 @@ def test_solve_verify_report(run, cases, tmp_path):
     assert run("verify", case, folder).status == 1
 
 
+@pytest.mark.slow
 def test_flags_reach_the_solve(run, cases, tmp_path):
     (tmp_path / "rules.py").write_text(
         "def fee(model, case, scenario):\n    model.cost_usd.expr += 7\n"
@@ -68,6 +70,7 @@ def test_each_run_gets_a_new_folder_and_none_is_replaced_unasked(run, tmp_path):
     assert pd.read_csv(tmp_path / again[-1] / "scenarios.csv")["scenario"].nunique() == 3
 
 
+@pytest.mark.slow
 def test_resume_without_out_takes_the_latest(run, cases, tmp_path):
     words = ("solve", cases / "small-plain", *QUICK)
     nothing = run(*words, "--resume")
@@ -77,6 +80,7 @@ def test_resume_without_out_takes_the_latest(run, cases, tmp_path):
     assert "small-plain-solve-10" in run(*words, "--resume").out
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("form", [(), ("--excel",)])
 def test_init_writes_the_settings_given(run, form, tmp_path):
     words = ("init", "mine", "--set", "market.coal_price_usd_per_t=50", "--seed", "4", *form)
@@ -98,6 +102,7 @@ def test_creators_lists_keys(run):
     assert all(word in listed for word in ("paper", "historical", "rain_elasticity = 1.0"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("words", "message"),
     [
@@ -139,6 +144,7 @@ def test_an_unwritable_folder_is_found_before_the_solve(run, tmp_path):
     assert "lower" not in refused.err
 
 
+@pytest.mark.slow
 def test_no_feasible_design_exits_1(run, cases, tmp_path):
     (tmp_path / "rules.py").write_text(
         "import pyomo.environ as pyo\n"

@@ -2,6 +2,8 @@ import re
 import shlex
 from pathlib import Path
 
+import pytest
+
 import panicum
 from panicum.cli.parser import parse
 
@@ -19,6 +21,7 @@ def commands(page):
     return [line[1:] for line in words]
 
 
+@pytest.mark.slow
 def test_the_tutorial_runs(run, tmp_path):
     for words in commands("tutorial.md"):
         done = run(*words)
@@ -28,6 +31,7 @@ def test_the_tutorial_runs(run, tmp_path):
     assert all((tmp_path / report).exists() for report in reports)
 
 
+@pytest.mark.slow
 def test_the_python_example_runs(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (script,) = blocks("commands.md", "python")

@@ -80,6 +80,7 @@ def test_a_terminal_gets_the_live_display(command_line, cases, tmp_path):
     assert b"\x1b" not in answer
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("command", "number"),
     [("check", signal.SIGTERM), ("value", signal.SIGTERM), ("value", signal.SIGINT)],

@@ -94,6 +94,7 @@ def test_plain_values_of_a_sweep(example, key, text, values):
     assert [point.values[key] for point in make_grid(example, {key: text}, None)] == values
 
 
+@pytest.mark.slow
 def test_a_tilde_is_the_home_folder(run, cases, example, tmp_path, monkeypatch):
     home = tmp_path / "home"
     monkeypatch.setenv("HOME", str(home))

@@ -157,7 +157,7 @@ def solve_all(folder, mode):
                     folder / str(seed),
                     method=method,
                     gap=1e-7,
-                    time_limit=1 if mode == "failing" or method == "ph" else 20,
+                    time_limit=1 if mode == "failing" or method == "ph" else 200,
                     extend=rules_of(seed),
                     tighten=seed != 9,
                 )

@@ -21,6 +21,7 @@ def saved(folder):
     return {}
 
 
+@pytest.mark.slow
 def test_a_rank_that_raises_ends_the_run(cases):
     def sabotage(model, case, scenario):
         from panicum.cylinders.lagrangian import Lagrangian
@@ -31,6 +32,7 @@ def test_a_rank_that_raises_ends_the_run(cases):
         panicum.solve(cases / "small-drought", gap=0, extend=sabotage)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("method", "state"), [("lshaped", "lshaped.slopes"), ("ph", "ph.weights")])
 def test_resuming_on_other_ranks_keeps_the_weights_cuts_and_bounds(cases, tmp_path, method, state):
     case, options = cases / "small-demand", {"method": method, "gap": 1e-7, "out": tmp_path}
@@ -47,6 +49,7 @@ def old_run(tmp_path):
     return Path(shutil.copytree(FORMAT_1 / "checkpoint", tmp_path / "run"))
 
 
+@pytest.mark.slow
 def test_a_checkpoint_of_format_1_resumes(old_run):
     before = saved(old_run)
     result = panicum.solve(FORMAT_1 / "case", gap=1e-7, out=old_run, resume=True)
@@ -79,6 +82,7 @@ def test_pickled_objects_in_a_checkpoint_are_never_loaded(old_run):
         panicum.solve(FORMAT_1 / "case", out=old_run, resume=True)
 
 
+@pytest.mark.slow
 def test_solving_goes_on_when_the_checkpoint_cannot_be_written(monkeypatch, tmp_path):
     def full(path, content):
         raise OSError(errno.ENOSPC, "No space left on device", str(path))

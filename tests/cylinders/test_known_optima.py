@@ -8,6 +8,8 @@ import pytest
 import panicum
 from panicum.cylinders.crew import collective
 
+pytestmark = pytest.mark.slow
+
 SMALL = ["small-plain", "small-demand", "small-diesel", "small-drought", "small-technologies"]
 EXTENDED = ["extended-outlets", "extended-risk", "extended-status"]
 

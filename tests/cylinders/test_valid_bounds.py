@@ -45,6 +45,7 @@ def known(tmp_path_factory):
     return folder, {seed: optimum_usd for seed, (optimum_usd, _) in optima.items()}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("mode", "ranks"), [("plain", 6), ("large", 3), ("failing", 3)])
 def test_every_bound_is_on_its_side_of_the_optimum(known, mode, ranks):
     folder, optima = known

@@ -44,6 +44,7 @@ def assert_sound_or_refused(load):
         assert (np.isfinite(numbers) & (numbers >= 0)).all(axis=None)
 
 
+@pytest.mark.slow
 @seeded
 @given(st.data())
 def test_damaged_bytes(reused_folder, data):
@@ -57,6 +58,7 @@ def test_damaged_bytes(reused_folder, data):
     assert_sound_or_refused(reused_folder.write(name, content).load)
 
 
+@pytest.mark.slow
 @seeded
 @given(st.data())
 def test_damaged_cells_and_columns(reused_folder, data):
@@ -73,6 +75,7 @@ def test_damaged_cells_and_columns(reused_folder, data):
     assert_sound_or_refused(reused_folder.load)
 
 
+@pytest.mark.slow
 @seeded
 @given(
     st.dictionaries(
@@ -94,6 +97,7 @@ def workbook(clean, tmp_path_factory):
         return path, {name: book.read(name) for name in sorted(book.namelist())}
 
 
+@pytest.mark.slow
 @seeded
 @given(part=positions, start=positions, length=st.integers(0, 3), piece=texts)
 def test_damaged_workbooks(workbook, part, start, length, piece):

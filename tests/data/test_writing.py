@@ -38,6 +38,7 @@ def test_awkward_names_read_back(tmp_path, suffix):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("suffix", [".csv", ".xlsx"])
 @settings(derandomize=True, database=None, deadline=None, max_examples=50)
 @given(
@@ -94,6 +95,7 @@ def test_writing_over_a_case_leaves_none_of_its_tables(folder, clean):
     assert folder.load().fingerprint() == clean.fingerprint()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("target", "excel"), [("new", False), ("new", True), ("n.xlsx", False)])
 def test_a_copy_is_the_same_case_and_overwrites_nothing(folder, clean, tmp_path, target, excel):
     path = copy_case(folder.path, tmp_path / target, excel)

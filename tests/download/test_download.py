@@ -89,6 +89,7 @@ def test_a_download_becomes_a_case_with_its_origins(server, tmp_path):
     assert server.files[-1].sha256 in readme
 
 
+@pytest.mark.slow
 def test_a_second_case_fetches_only_what_the_cache_lacks(server, tmp_path):
     download_texas(tmp_path / "first")
     server.requests.clear()
@@ -209,6 +210,7 @@ def test_a_full_disk_leaves_no_half_case(server, tmp_path, monkeypatch):
     assert list((tmp_path / "case").iterdir()) == []
 
 
+@pytest.mark.slow
 def test_the_public_files_give_the_reference_case(shared, tmp_path):
     built = download_texas(tmp_path / "case", shared / "public")
     reference = load_case(shared / "cases" / "texas-2022")
@@ -222,6 +224,7 @@ def test_the_public_files_give_the_reference_case(shared, tmp_path):
     assert 1991 + supply_t.argmin() == 2011
 
 
+@pytest.mark.slow
 def test_the_public_supply_of_2040(shared, tmp_path):
     built = download_texas(tmp_path / "case", shared / "public", year=2040)
     assert built.counties["dry_supply_t"].sum() == pytest.approx(51.8e6, abs=0.05e6)

@@ -38,3 +38,15 @@ def test_all_texas_depots_can_fill_at_once_with_the_driest_harvest(texas):
 @pytest.mark.parametrize(("creator", "count"), [("paper", 6), ("correlated", 6), ("historical", 8)])
 def test_the_example_suits_each_creator_that_draws(creator, count):
     assert len(draw_scenarios(panicum.load_case("example"), creator)) == count
+
+
+@pytest.mark.slow
+def test_the_readmes_first_command_certifies_texas(cli, texas, tmp_path):
+    run = cli("solve", "texas", "--out", "r", timeout=900)
+    assert run.returncode == 0, run.stderr
+    result = panicum.load_result(tmp_path / "r")
+    assert result.status == "gap_reached" and result.gap <= 0.001
+    # The first release proved that the optimum lies between these.
+    assert result.lower_bound_usd <= 4_834_280_024 and result.upper_bound_usd >= 4_831_074_409
+    assert panicum.verify(texas, result).passed
+    assert (tmp_path / "r" / "report.html").is_file()

@@ -9,6 +9,8 @@ import pytest
 
 import panicum
 
+pytestmark = pytest.mark.slow
+
 EXAMPLES = Path(__file__).parents[2] / "examples"
 
 

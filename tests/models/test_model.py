@@ -58,6 +58,7 @@ def test_one_chain_costs_what_the_papers_equations_give_on_paper(tmp_path, tight
     )
 
 
+@pytest.mark.slow
 def test_tightening_raises_the_relaxation_and_keeps_the_optimum(cases):
     case = panicum.load_case(cases / "small-technologies")
     scenario = draw_scenarios(case)[0]

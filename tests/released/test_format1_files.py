@@ -62,6 +62,7 @@ def opened(name):
     return panicum.load_result(FORMAT_1 / name)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", RESULTS)
 def test_a_result_opens_and_verifies(name, unchanged):
     result = opened(name)

@@ -32,6 +32,7 @@ def marked_up(worked, tmp_path_factory):
     return path
 
 
+@pytest.mark.slow
 def test_the_report_agrees_with_the_summary(visit, solved):
     summary, page = json.loads((solved / "summary.json").read_text()), visit(solved / "report.html")
     design = summary["design"]
@@ -60,6 +61,7 @@ def test_the_report_agrees_with_the_summary(visit, solved):
     )
 
 
+@pytest.mark.slow
 def test_names_stay_text_and_the_menu_changes_the_flows(visit, marked_up):
     page = visit(marked_up)
     assert page.inner_text(".kicker") == "Worked <script>alert(0)</script>"
@@ -81,6 +83,7 @@ def test_names_stay_text_and_the_menu_changes_the_flows(visit, marked_up):
     assert "1,000 wet t, 100% of capacity" in layer(page, "depot")["hovertext"][0]
 
 
+@pytest.mark.slow
 def test_nothing_overflows_a_phone(visit, marked_up):
     page = visit(marked_up, width=375)
     assert page.evaluate("document.documentElement.scrollWidth") == 375
@@ -121,6 +124,7 @@ def test_nor_does_it_in_a_figure_saved_alone(browser, worked, tmp_path, name):
         assert page.evaluate(COVERED) == []
 
 
+@pytest.mark.slow
 def test_a_page_takes_plotlys_own_figures(visit, worked, tmp_path):
     table = Table(pd.DataFrame({"a <i>": ["<b>x</b>", None], "n": [1234.5678, float("nan")]}))
     blocks = ["Text & more", Note("Mind"), table, Link("PH", "javascript:alert(1)")]

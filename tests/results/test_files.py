@@ -28,6 +28,7 @@ def edit_summary(folder, **changes):
     path.write_text(json.dumps(json.loads(path.read_text()) | changes))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["out", "out.xlsx"])
 def test_a_result_reads_back_exactly(make_result, tmp_path, name):
     result = make_result(notes=("a long note " * 400, "=cmd()"))
@@ -80,6 +81,7 @@ def test_a_run_with_no_design_is_saved(make_result, tmp_path):
     assert "holds no design" in str(verification)
 
 
+@pytest.mark.slow
 def test_the_inputs_repeat_a_run_without_its_plug_in(case, make_result, tmp_path):
     plugin = tmp_path / "own_weather.py"
     plugin.write_text(
@@ -195,6 +197,7 @@ def test_the_next_claim_finishes_a_move_that_was_cut_short(saved, make_result, m
         assert load_result(saved).seconds == 9
 
 
+@pytest.mark.slow
 def test_two_runs_cannot_share_a_folder_and_a_killed_one_frees_it(result, tmp_path):
     script = (
         "import sys; from panicum.results.folder import claim_folder\n"

@@ -79,6 +79,7 @@ def test_biomass_is_called_free_only_if_nothing_can_charge_for_it(
     assert "flatters" not in words(buy_everything(case))
 
 
+@pytest.mark.slow
 def test_no_credit_is_claimed_for_coal_that_is_free(edited, make_result, result, words):
     assert "credit for the coal" in words(result)
     free = make_result(
@@ -87,6 +88,7 @@ def test_no_credit_is_claimed_for_coal_that_is_free(edited, make_result, result,
     assert "credit for the coal" not in words(free)
 
 
+@pytest.mark.slow
 def test_prices_that_scenarios_replace_are_not_given_as_the_price(result, words):
     scenarios = replace(result.scenarios, ethanol_price_usd_per_l=np.array([2.0, 6.0]))
     text = words(replace(result, scenarios=scenarios))

@@ -21,6 +21,7 @@ def test_the_worked_result_passes(case, result):
     assert verification.objective_usd == pytest.approx(194024.696082125, abs=1e-6)
 
 
+@pytest.mark.slow
 def test_no_model_or_solver_is_loaded(saved):
     script = (
         "import sys, panicum\n"
@@ -40,6 +41,7 @@ NUMBERS = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("table", "column"), NUMBERS)
 def test_any_altered_number_fails(case, saved, table, column):
     path = saved / f"{table}.csv"
@@ -49,6 +51,7 @@ def test_any_altered_number_fails(case, saved, table, column):
     assert not verify(case, saved).passed
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("table", "old", "new", "rule"),
     [
@@ -190,6 +193,7 @@ def test_names_and_the_order_of_rows_do_not_matter(write_case, saved_once, tmp_p
     assert verify(write_case(tmp_path / "c", *edits, ("cities.csv", "Town", "Ville")), saved_once)
 
 
+@pytest.mark.slow
 def test_recorded_settings_are_applied_and_mentioned(write_case, make_result, tmp_path):
     folder = write_case(tmp_path / "case", ("case.toml", "per_l = 3", "per_l = 9"))
     price = "market.ethanol_price_usd_per_l"
@@ -200,6 +204,7 @@ def test_recorded_settings_are_applied_and_mentioned(write_case, make_result, tm
     assert not verify(load_case(folder, {price: 4}), tmp_path / "out").passed
 
 
+@pytest.mark.slow
 def test_another_creator_is_mentioned_and_its_draws_accepted(write_case, result, tmp_path):
     case = load_case(write_case(tmp_path / "case", ("scenarios.csv", "0.5,0.2", "0.4,0.2")))
     drawn = replace(result.scenarios, origin={"creator": "wet.py:draw", "seed": 3})

@@ -29,6 +29,7 @@ def normal_correlation(first, second):
     return 2 * np.sin(np.pi * stats.spearmanr(first, second).statistic / 6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("creator", ["paper", "correlated"])
 def test_each_county_has_the_papers_marginals(four_counties, creator):
     drawn = draw_scenarios(four_counties(), creator, DRAWS)
@@ -99,6 +100,7 @@ def test_a_drought_year_chosen_alone_is_still_a_drought(four_counties):
     assert (drawn.names, drawn.dry_supply_t[0, 0]) == (("2001",), 50)
 
 
+@pytest.mark.slow
 def test_resampled_years_are_equally_likely_and_shared_by_all_counties(four_counties):
     drawn = draw_scenarios(four_counties(RAIN_MM), "historical", DRAWS)
     years, counts = np.unique(drawn.dry_supply_t.round(), axis=0, return_counts=True)
@@ -122,6 +124,7 @@ def test_historical_invents_no_rain(four_counties, rain_mm, keys, message):
         draw_scenarios(four_counties(rain_mm, **keys), "historical")
 
 
+@pytest.mark.slow
 def test_prices_are_lognormal_around_the_market(four_counties):
     case = four_counties(ethanol_price_cv=0.2, coal_price_cv=0.5, price_correlation=-0.6)
     drawn = draw_scenarios(case, "paper", DRAWS)

@@ -28,12 +28,14 @@ def extensive_form_usd(folder, *flags):
     return float(re.search(r"EF objective: (\S+)", done.stdout)[1])
 
 
+@pytest.mark.slow
 def test_the_extensive_form_reaches_the_known_optimum_with_risk(cases, tmp_path):
     expected = json.loads((cases / "extended-risk" / "expected.json").read_text())
     found_usd = extensive_form_usd(tmp_path, "--case", cases / "extended-risk")
     assert found_usd == pytest.approx(expected["optimum_usd"], rel=1e-6)
 
 
+@pytest.mark.slow
 def test_stock_ph_brackets_the_optimum_on_three_ranks(tmp_path):
     case = ["--case", "example", "--num-scens", "3", "--set", "scenarios.seed=2"]
     done = run(tmp_path, *case, *PH_FLAGS.split(), ranks=3)
@@ -44,6 +46,7 @@ def test_stock_ph_brackets_the_optimum_on_three_ranks(tmp_path):
     assert upper_usd - lower_usd < 0.01 * optimum_usd
 
 
+@pytest.mark.slow
 def test_bad_input_gives_a_message_and_no_traceback(tmp_path):
     done = run(
         tmp_path, "--case", "example", "--creator", "papre", "--EF", "--EF-solver-name", "highs"

@@ -64,6 +64,7 @@ def import_from(monkeypatch):
         sys.modules.pop(name, None)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("form", ["file", "module"])
 @pytest.mark.parametrize("way", WAYS)
 def test_each_folder_and_each_edit_has_its_own_neighbours(

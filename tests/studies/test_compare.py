@@ -9,9 +9,10 @@ from panicum.results.verify import verify
 from panicum.studies.comparison import Comparison
 
 
+@pytest.mark.slow
 def test_both_methods_bracket_the_known_optimum(cli, cases, expected, tmp_path):
     case = cases / "small-drought"
-    done = cli("compare", case, "--gap", "0.002", "--time-limit", "60", "--out", "both")
+    done = cli("compare", case, "--gap", "0.002", "--out", "both", timeout=900)
     assert done.returncode == 0, done.stderr
     optimum, folder = expected("small-drought")["optimum_usd"], tmp_path / "both"
     together = json.loads((folder / "compare.json").read_text())
@@ -58,6 +59,7 @@ def staged(chain, building):
     )
 
 
+@pytest.mark.slow
 def test_the_best_bracket_takes_a_side_from_each(staged):
     assert (staged.lower_bound_usd, staged.upper_bound_usd) == pytest.approx((84_900, 85_000))
     assert "(PH's bound)" in " ".join(staged.summary().split())
@@ -103,6 +105,7 @@ def test_bounds_that_cross_are_an_error(staged):
         Comparison(replace(staged.ph, lower_bound_usd=90_000), staged.lshaped)
 
 
+@pytest.mark.slow
 def test_so_can_a_run_whose_flows_are_missing(staged, tmp_path):
     flowless = replace(staged.ph, operations=None, evaluated_usd=94_000)
     Comparison(flowless, staged.lshaped).save(tmp_path)

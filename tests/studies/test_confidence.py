@@ -55,6 +55,7 @@ def each_problem_solved_once(monkeypatch):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("site", "weight"), [("small", 0), ("large", 0.5)])
 @pytest.mark.usefixtures("each_problem_solved_once")
 def test_the_intervals_cover_the_truth(site, weight, chain, building, exact):
@@ -76,6 +77,7 @@ def test_the_intervals_cover_the_truth(site, weight, chain, building, exact):
     assert np.median([run.gap_usd.high for run in runs]) < gap + 2500
 
 
+@pytest.mark.slow
 def test_the_formulas_are_students_on_proven_bounds(chain, building, exact, tmp_path):
     options = {"creator": weather, "scenarios": 3, "batches": 4, **exact}
     estimate = panicum.confidence(chain, building("large"), out=tmp_path, **options)
@@ -102,6 +104,7 @@ def test_a_gap_left_open_widens_the_interval(cases, expected):
     assert loose.gap_usd.high >= (batches["design_usd"] - batches["lower_bound_usd"]).mean()
 
 
+@pytest.mark.slow
 def test_no_scenario_is_one_that_the_design_was_solved_on(chain, exact):
     def noisy(case, index, rng):
         return panicum.Scenario(0.2, 0.1, rng.uniform(250, 300))

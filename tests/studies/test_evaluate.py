@@ -3,6 +3,7 @@ import pytest
 import panicum
 
 
+@pytest.mark.slow
 def test_prices_a_design_typed_by_hand(chain, harvests, exact, tmp_path):
     typed = {
         "depots": ["yard"],

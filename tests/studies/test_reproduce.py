@@ -12,6 +12,7 @@ def reproduction(chain, exact):
     return panicum.reproduce(chain, **exact)
 
 
+@pytest.mark.slow
 def test_break_even_is_bracketed_by_the_design_that_pays_first(reproduction):
     # The best design, large, pays from $0.50; small pays from $0.40.
     price = reproduction.break_even_usd_per_l
@@ -19,6 +20,7 @@ def test_break_even_is_bracketed_by_the_design_that_pays_first(reproduction):
     assert 0.99 * 0.4 <= price.low <= 0.4
 
 
+@pytest.mark.slow
 def test_break_even_is_found_above_a_price_at_which_nothing_pays(chain, exact):
     case = chain.with_settings({"market.ethanol_price_usd_per_l": 0.2})
     outcome = panicum.reproduce(case, **exact)
@@ -53,6 +55,7 @@ def test_a_litre_at_full_capacity(reproduction):
     assert litre.loc["biorefineries"].tolist() == pytest.approx([0.5, 0.5])
 
 
+@pytest.mark.slow
 def test_the_command_on_the_example(cli, tmp_path):
     done = cli("reproduce", "example", "--method", "ef", "--ranks", "1", "--out", "here")
     assert done.returncode == 0, done.stderr

@@ -8,6 +8,8 @@ from panicum.results.verify import verify
 from panicum.studies import workbench
 from panicum.studies.steps import Step
 
+pytestmark = pytest.mark.slow
+
 PRICE = "market.ethanol_price_usd_per_l"
 
 

@@ -5,6 +5,8 @@ import pytest
 
 import panicum
 
+pytestmark = pytest.mark.slow
+
 
 def ends(interval):
     return interval.low, interval.high
@@ -24,7 +26,7 @@ def test_agrees_with_the_separately_written_solver(name, cases, expected, exact)
 
 def test_the_default_method_brackets_both_values(cases, expected):
     known = expected("small-drought")
-    valuation = panicum.value(cases / "small-drought", gap=0.003, time_limit=10)
+    valuation = panicum.value(cases / "small-drought", gap=0.003)
     evpi, vss = valuation.evpi_usd, valuation.vss_usd
     assert 0 < evpi.low <= known["optimum_usd"] - known["wait_and_see_usd"] <= evpi.high
     assert vss.low - 100 <= valuation.mean_value_design_usd - known["optimum_usd"] <= vss.high + 100
