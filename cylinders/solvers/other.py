@@ -38,7 +38,7 @@ _FAMILIES: dict[str, tuple[str, dict[str, Any]]] = {
     ),
     "glpk": ("tmlim", {"mipgap": 0}),
     "gurobi": ("TimeLimit", {"MIPGap": 0, "MIPGapAbs": 0, "IntFeasTol": 1e-8, "Threads": 1}),
-    # HiGHS fixes its number of threads at the first solve, and then fails any that asks for another.
+    # HiGHS keeps the first number of threads that it is given, and fails a solve with another.
     "highs": ("time_limit", {"mip_rel_gap": 0, "mip_abs_gap": 0, "threads": 1}),
     "scip": ("limits/time", {"limits/gap": 0, "limits/absgap": 0}),
     "xpress": ("maxtime", {"miprelstop": 0, "mipabsstop": 0, "miprelcutoff": 0, "threads": 1}),
