@@ -1,9 +1,11 @@
 """The best flows for one design in one scenario, checked against every row."""
 
 import math
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import sparse
 
 from panicum.cylinders.errors import SolveError
 from panicum.cylinders.solvers import highs
@@ -17,6 +19,7 @@ from panicum.models.template import Template
 
 _MARGIN = 0.1  # of the final check's tolerances, so that what passes here passes there
 _ROUND_OFF = 1e-11  # in scaled units
+_PROHIBITIVE_COST = 2.0**20
 
 
 @dataclass(frozen=True)
@@ -46,12 +49,19 @@ class RecourseSolver:
             if _broken_row(program, template, values) is None:
                 return Recourse(float(program.offset + program.cost @ values), values)
         try:
-            return self._optimum(program, template)
+            found = self._optimum(program, template)
         except highs.Infeasible:
             return Recourse(math.inf)
         except highs.Unbounded:
             cause = "The cost has no floor: look for a rule that lets it fall without limit."
             return Recourse(-math.inf, failure=CaseError(cause))
+        # A prohibitive flow can drown the other terms of its rows. Leaving it out only restricts.
+        prohibitive = np.flatnonzero((program.cost > _PROHIBITIVE_COST) & (program.lower == 0))
+        if found.failure and len(prohibitive):
+            none = np.zeros(len(prohibitive))
+            with suppress(highs.Infeasible, highs.Unbounded):
+                return self._optimum(program.with_bounds(prohibitive, none, none), template)
+        return found
 
     def _optimum(self, program: Program, template: Template) -> Recourse:
         small, columns = program.without_unusable()
@@ -76,17 +86,19 @@ class RecourseSolver:
 
 
 def _broken_row(program: Program, template: Template, values: Floats) -> int | None:
-    """A row that is broken by more than a sliver of its own terms, whatever their scale."""
+    """A row that fails the test of `solution_check`, with a margin."""
     violation = program.violation(values)
     rows = np.flatnonzero(violation > 0)
     if not len(rows):
         return None
-    slack = ROW_TOLERANCE * abs(values)
-    unscaled = abs(values) * template.column_unit
+    noise, unscaled = np.zeros(len(values)), abs(values) * template.column_unit
     for columns in template.columns_of.values():
         if columns.start >= program.first_stage:
-            slack[columns] += (
-                NOISE * unscaled[columns].max(initial=0) / template.column_unit[columns]
-            )
-    broken = rows[violation[rows] > _MARGIN * (abs(program.matrix[rows]) @ slack)]
+            noise[columns] = NOISE * unscaled[columns].max(initial=0)
+    noise = np.minimum(_MARGIN * noise / template.column_unit, abs(values))
+    matrix = program.matrix[rows]
+    direction = np.where(matrix @ values > program.row_upper[rows], 1.0, -1.0)
+    pushing = (sparse.diags_array(direction) @ matrix.multiply(np.sign(values))).maximum(0)
+    allowed = _MARGIN * ROW_TOLERANCE * (abs(matrix) @ abs(values)) + pushing @ noise
+    broken = rows[violation[rows] > allowed]
     return int(broken[0]) if len(broken) else None

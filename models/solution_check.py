@@ -29,25 +29,29 @@ def breach(
             if _excess(lower, value, upper) > floor or (variable.is_integer() and value % 1):
                 return f"{variable.name} may not be {value:.9g}"
             variable.set_value(value, skip_validation=True)
-            noise[id(variable)] = 0 if variable.is_integer() else floor
+            noise[id(variable)] = 0 if variable.is_integer() else min(floor, abs(value))
 
-    def tolerance(expression: Any, share: float) -> float:
+    def tolerance(expression: Any, share: float, direction: int = 0) -> float:
+        """A share of all terms, and the noise in those that push in this direction.
+
+        Noise that would pull back excuses nothing: a huge coefficient could make it any amount.
+        """
         form = generate_standard_repn(expression, quadratic=False)
-        terms = zip(form.linear_coefs, form.linear_vars, strict=True)
-        sizes = (abs(a) * (share * abs(x.value) + noise[id(x)]) for a, x in terms)
-        return share * abs(form.constant) + sum(sizes)
+        terms = list(zip(form.linear_coefs, form.linear_vars, strict=True))
+        pushing = (abs(a) * noise[id(x)] for a, x in terms if direction * a * x.value > 0)
+        return share * (abs(form.constant) + sum(abs(a * x.value) for a, x in terms)) + sum(pushing)
 
     for row in model.component_data_objects(pyo.Constraint, active=True):
         lower, body, upper = row.to_bounded_expression(evaluate_bounds=True)
-        excess = _excess(lower, pyo.value(body), upper)
-        if excess and not excess <= tolerance(body, ROW_TOLERANCE):
-            return f"{row.name} is broken by {excess:.6g}"
+        if excess := _excess(lower, activity := pyo.value(body), upper):
+            direction = 1 if upper is not None and activity > upper else -1
+            if not excess <= tolerance(body, ROW_TOLERANCE, direction):
+                return f"{row.name} is broken by {excess:.6g}"
     objective = next(model.component_data_objects(pyo.Objective, active=True))
     true_cost = pyo.value(objective)
-    if not math.isclose(true_cost, cost, rel_tol=_COST_TOLERANCE):
-        noise = dict.fromkeys(noise, 0)
-        if not abs(true_cost - cost) <= tolerance(objective.expr, _COST_TOLERANCE):
-            return f"its cost is {true_cost:,.2f}, not {cost:,.2f}"
+    is_close = math.isclose(true_cost, cost, rel_tol=_COST_TOLERANCE)
+    if not (is_close or abs(true_cost - cost) <= tolerance(objective.expr, _COST_TOLERANCE)):
+        return f"its cost is {true_cost:,.2f}, not {cost:,.2f}"
     return None
 
 

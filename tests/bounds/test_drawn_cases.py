@@ -7,17 +7,25 @@ from pathlib import Path
 
 import pytest
 
+pytestmark = pytest.mark.slow
 DRIVER = Path(__file__).with_name("try_cases.py")
 CASES = 30
 
 
-@pytest.mark.slow
-def test_no_bound_is_on_the_wrong_side_of_the_exact_optimum():
-    command = [sys.executable, DRIVER, "0", str(CASES)]
+def sound_solves(first, count):
+    command = [sys.executable, DRIVER, str(first), str(count)]
     run = subprocess.run(command, capture_output=True, text=True, timeout=900)
     assert run.returncode == 0, run.stdout + run.stderr
-    solves = [line.split(maxsplit=2)[1:] for line in run.stdout.splitlines()[: 2 * CASES]]
+    return [line.split(maxsplit=2)[1:] for line in run.stdout.splitlines()[: 2 * count]]
+
+
+def test_no_bound_is_on_the_wrong_side_of_the_exact_optimum():
+    solves = sound_solves(0, CASES)
     verdicts = Counter(found for method, found in solves if method != "ph")
     # Saying nothing is never wrong, so most must also be solved.
     assert verdicts["closed"] >= 0.9 * verdicts.total()
     assert verdicts["proved infeasible"]
+
+
+def test_a_prohibitive_route_does_not_excuse_a_broken_row():
+    assert "refused" not in dict(sound_solves(1053, 1)).values()
