@@ -1,3 +1,4 @@
+import signal
 import subprocess
 import sys
 from pathlib import Path
@@ -8,6 +9,11 @@ TESTS = Path(__file__).parent
 SCRIPTS = Path(sys.executable).parent
 
 collect_ignore = ["machines"]  # `make test-machines` names them
+
+
+def pytest_configure():
+    # A shell's background job ignores Ctrl-C, and the commands under test would inherit that.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @pytest.fixture(scope="session")
