@@ -5,6 +5,7 @@ compiler, scaling, solver or risk measure.
 """
 
 import math
+import sys
 import tempfile
 from pathlib import Path
 
@@ -13,6 +14,35 @@ import swiglpk as glpk
 from panicum.models.model import Formulation
 
 FIRST_STAGE = ("open_depot", "open_biorefinery", "run_train")
+# GLPK's exact simplex rounds every fraction to nine digits, but takes whole numbers as they are.
+WHOLE = 2.0**256
+
+
+def whole(value, power):
+    scaled = value * WHOLE**power
+    assert scaled.is_integer()
+    return scaled
+
+
+def make_whole(lp):
+    """Multiply variables and coefficients by WHOLE, and so rows and the objective by its square."""
+    rows, columns = glpk.glp_get_num_rows(lp), glpk.glp_get_num_cols(lp)
+    places, values = glpk.intArray(columns + 1), glpk.doubleArray(columns + 1)
+
+    def bounds(power, *limits):
+        return [0 if abs(limit) == sys.float_info.max else whole(limit, power) for limit in limits]
+
+    for i in range(1, rows + 1):
+        count = glpk.glp_get_mat_row(lp, i, places, values)
+        for k in range(1, count + 1):
+            values[k] = whole(values[k], 1)
+        glpk.glp_set_mat_row(lp, i, count, places, values)
+        limits = bounds(2, glpk.glp_get_row_lb(lp, i), glpk.glp_get_row_ub(lp, i))
+        glpk.glp_set_row_bnds(lp, i, glpk.glp_get_row_type(lp, i), *limits)
+    for j in range(1, columns + 1):
+        limits = bounds(1, glpk.glp_get_col_lb(lp, j), glpk.glp_get_col_ub(lp, j))
+        glpk.glp_set_col_bnds(lp, j, glpk.glp_get_col_type(lp, j), *limits)
+        glpk.glp_set_obj_coef(lp, j, whole(glpk.glp_get_obj_coef(lp, j), 1))
 
 
 class ScenarioLp:
@@ -27,6 +57,7 @@ class ScenarioLp:
         with tempfile.TemporaryDirectory() as folder:
             path, symbols = model.write(str(Path(folder) / "scenario.lp"))
             assert glpk.glp_read_lp(self.lp, None, path) == 0
+        make_whole(self.lp)
         names = model.solutions.symbol_map[symbols].byObject
         glpk.glp_create_index(self.lp)
         # Pyomo leaves out a variable that is fixed, or that nothing uses.
@@ -41,11 +72,11 @@ class ScenarioLp:
                 low = high = chosen[place]
             if column:
                 kind = glpk.GLP_FX if low == high else glpk.GLP_DB
-                glpk.glp_set_col_bnds(self.lp, column, kind, low, high)
+                glpk.glp_set_col_bnds(self.lp, column, kind, low * WHOLE, high * WHOLE)
         assert glpk.glp_exact(self.lp, self.options) == 0
         status = glpk.glp_get_status(self.lp)
         assert status in (glpk.GLP_OPT, glpk.GLP_NOFEAS)
-        return glpk.glp_get_obj_val(self.lp) if status == glpk.GLP_OPT else math.inf
+        return glpk.glp_get_obj_val(self.lp) / WHOLE**2 if status == glpk.GLP_OPT else math.inf
 
     def __del__(self):
         glpk.glp_delete_prob(self.lp)

@@ -29,3 +29,7 @@ def test_no_bound_is_on_the_wrong_side_of_the_exact_optimum():
 
 def test_a_prohibitive_route_does_not_excuse_a_broken_row():
     assert "refused" not in dict(sound_solves(1053, 1)).values()
+
+
+def test_demands_that_cancel_to_ten_digits_leave_the_cost_right():
+    assert dict(sound_solves(1722, 1))["ef"] == "closed"
