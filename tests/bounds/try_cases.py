@@ -1,6 +1,6 @@
 """Solve drawn cases, and hold every bound against the exact optimum.
 
-python tests/bounds/try_cases.py FIRST COUNT
+python tests/bounds/try_cases.py FIRST COUNT [SECONDS]
 """
 
 import math
@@ -26,7 +26,7 @@ SOUND = ("closed", "left a gap", "proved infeasible", "refused")
 def verdict(case, rules, reference, optimum_usd, **options):
     """One of SOUND, or else what is wrong."""
     try:
-        result = panicum.solve(case, gap=GAP, time_limit=5, ranks=3, extend=rules, **options)
+        result = panicum.solve(case, gap=GAP, ranks=3, extend=rules, **options)
     except InfeasibleError:
         return "proved infeasible" if optimum_usd == math.inf else "WRONG: called infeasible"
     except (panicum.CaseError, panicum.SolveError) as error:
@@ -45,7 +45,7 @@ def verdict(case, rules, reference, optimum_usd, **options):
 
 
 @collective
-def try_cases(seeds):
+def try_cases(seeds, seconds=5):
     """Each case by the extensive form, and by one hub. Returns how often each verdict came."""
     verdicts = Counter()
     for seed in seeds:
@@ -55,17 +55,16 @@ def try_cases(seeds):
         reference = Reference(case, draw_scenarios(case), rules)
         optimum_usd = reference.optimum()
         for method in ("ef", "ph" if seed % 3 == 0 else "lshaped"):
-            found = verdict(
-                case, rules, reference, optimum_usd, method=method, tighten=seed % 7 > 0
-            )
+            options = {"method": method, "tighten": seed % 7 > 0, "time_limit": seconds}
+            found = verdict(case, rules, reference, optimum_usd, **options)
             verdicts[method, found if found in SOUND else "WRONG"] += 1
             print(seed, method, found, flush=True)
     return verdicts
 
 
 if __name__ == "__main__":
-    first, count = map(int, sys.argv[1:])
-    verdicts = try_cases(range(first, first + count))
+    first, count, *seconds = map(int, sys.argv[1:])
+    verdicts = try_cases(range(first, first + count), *seconds)
     for (method, found), number in sorted(verdicts.items()):
         print(f"{method:8} {found:18} {number}")
     sys.exit(any(found not in SOUND for _, found in verdicts))
