@@ -29,7 +29,7 @@ from panicum.studies.grid import make_grid
         ("scenarios", "1e3", 1000),
         ("seed", "12345678901234567890123", 12345678901234567890123),
         ("solver", "HiGHS", "highs"),
-        ("solver", "/opt/My/ipopt", "/opt/My/ipopt"),
+        ("solver", "My/Solvers/ipopt", "My/Solvers/ipopt"),
         ("method", "L-Shaped", "lshaped"),
     ],
 )
