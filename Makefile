@@ -1,6 +1,7 @@
 PYTHON ?= python3
 CASE ?= texas
 FLAGS ?=
+DATA :=
 BIN := .venv/bin
 # The tests start hundreds of ranks, and each would compile the source afresh.
 unexport PYTHONDONTWRITEBYTECODE
@@ -28,20 +29,25 @@ test: .venv/installed-tools
 test-quick: .venv/installed-tools
 	$(BIN)/pytest --numprocesses 2 --dist loadfile -m 'not slow' $(FLAGS)
 
-# Drawn cases against their exact optima. See docs/reliability.md.
+# Drawn cases and models against their optima. See docs/reliability.md.
 test-bounds: .venv/installed-tools
 	$(BIN)/python tests/bounds/try_cases.py 0 2000
+	$(BIN)/python tests/bounds/try_formulations.py 0 2000
+	$(BIN)/python tests/bounds/try_chains.py 0 1000
+	$(BIN)/python tests/bounds/try_models.py 0 2000 5
 
-# The lowest versions, Open MPI, Slurm, Gurobi and CPLEX. See docs/parallel.md.
+# The lowest versions, Open MPI, Slurm, three hosts, Gurobi and CPLEX. See docs/parallel.md.
 test-machines: .venv/installed-tools
 	$(BIN)/pytest tests/machines $(FLAGS)
 
-# The package is the repository's root, so mypy needs a link that bears its name.
+# The package is the repository's root, so mypy and import-linter need a link that bears its name.
 lint: .venv/installed-tools
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	mkdir -p .venv/typed && ln -sfn ../.. .venv/typed/panicum
 	cd .venv/typed && ../bin/mypy --config-file panicum/pyproject.toml -p panicum
+	cd .venv/typed && ../bin/lint-imports --no-cache --no-logo panicum/pyproject.toml
 
+# A race on one CASE or, with DATA=folder, the tables of docs/performance.md.
 bench: .venv/installed-tools
-	$(BIN)/python benchmarks/bench.py $(CASE) $(FLAGS)
+	$(BIN)/python $(if $(DATA),benchmarks/suite.py "$(DATA)",benchmarks/bench.py $(CASE)) $(FLAGS)

@@ -7,17 +7,18 @@ from textwrap import fill
 from panicum.cli.folders import output_folder
 from panicum.cli.reading import all_settings, read_case, tell_notices
 from panicum.cli.terminal import answer
+from panicum.common.errors import CaseError
+from panicum.common.wording import count
 from panicum.data.case import Case
 from panicum.data.describing import describe_case
-from panicum.data.errors import CaseError
 from panicum.data.loading import load_case
+from panicum.data.reading.tables import write_table
 from panicum.data.scenario import ScenarioSet
-from panicum.data.tables import write_table
 from panicum.data.writing import copy_case
-from panicum.reports.wording import count
-from panicum.results.folder import claim_folder
+from panicum.results.files.folder import claim_folder
 from panicum.scenario_creators.drawing import draw_scenarios
 from panicum.scenario_creators.registry import list_creators
+from panicum.scenario_creators.upgrading import upgrade
 
 
 def run_check(arguments: Namespace) -> int:
@@ -44,6 +45,20 @@ def run_init(arguments: Namespace) -> int:
     return 0
 
 
+def run_upgrade(arguments: Namespace) -> int:
+    case = read_case(arguments)
+    if case.format != 1:
+        raise CaseError(
+            f"{arguments.case} is in format {case.format} already. `panicum init` copies a case."
+        )
+    restated = upgrade(case, arguments.creator, arguments.scenarios, arguments.seed)
+    path = copy_case(arguments.case, arguments.folder, excel=arguments.excel, restated=restated)
+    answer(
+        f"Wrote {path}, the same problem in format 2. Run: panicum check {shlex.quote(str(path))}"
+    )
+    return 0
+
+
 def run_download(arguments: Namespace) -> int:
     from panicum.data.download.texas import download_texas
 
@@ -54,13 +69,20 @@ def run_download(arguments: Namespace) -> int:
 
 def run_scenarios(arguments: Namespace) -> int:
     case = read_case(arguments)
+    files = {
+        f"{name}.csv": name
+        for name in case.schema.tables
+        if name.startswith(("scenario", "outages"))
+    }
     with (
         output_folder(arguments) as out,
-        claim_folder(out, names=("scenarios.csv",), overwrite=arguments.overwrite) as folder,
+        claim_folder(out, names=files, overwrite=arguments.overwrite) as folder,
     ):
         scenarios = _draw(case, arguments)
-        write_table(scenarios.to_frame(case), folder / "scenarios.csv")
-    answer(f"Drew {_describe(scenarios)}.\nSaved in {out / 'scenarios.csv'}")
+        tables = case.scenario_tables(scenarios)
+        for file, name in files.items():
+            write_table(tables[name], folder / file)
+    answer(f"Drew {_describe(scenarios)}.\nSaved in {', '.join(str(out / file) for file in files)}")
     return 0
 
 

@@ -4,9 +4,12 @@ from argparse import ArgumentParser
 from typing import Any
 
 from panicum.cli import values
-from panicum.cylinders.settings import DEFAULT_METHOD, METHODS
+from panicum.cylinders.options import DEFAULT_METHOD, DEFAULT_SPOKES, METHODS, SPOKES
 
-CASE = "a case's folder or workbook, or the name of a bundled case: example, texas"
+CASE = (
+    "a case's folder or workbook, or the name of a bundled case: example, texas, texas-droughts, "
+    "forestry, seasons, carbon"
+)
 
 
 def case_argument(parser: ArgumentParser) -> None:
@@ -18,11 +21,12 @@ def case_flags(parser: ArgumentParser) -> None:
     flag = parser.add_argument_group("changing the case").add_argument
     flag(
         "--set",
-        metavar="SECTION.KEY=VALUE",
+        metavar="KEY=VALUE",
         type=values.setting,
         action="append",
         default=[],
-        help="replace a key of case.toml; repeatable",
+        help="replace SECTION.KEY of case.toml, or the cells TABLE.ID.COLUMN, where ID may be * "
+        "and VALUE a change such as +20%%; repeatable",
     )
     flag("--creator", metavar="NAME", help="a name from `panicum creators`, or FILE.py:FUNCTION")
     flag("--scenarios", metavar="N", type=values.whole(1), help="how many scenarios to draw")
@@ -36,8 +40,33 @@ def solver_flags(parser: ArgumentParser, *, method: bool = True, time_limit: int
             "--method",
             type=values.choice,
             choices=METHODS,
-            help=f"L-shaped, progressive hedging or the extensive form (default {DEFAULT_METHOD})",
+            help="L-shaped, progressive hedging, the extensive form, or one of mpi-sppy's own hubs "
+            f"(default {DEFAULT_METHOD})",
         )
+        group.add_argument(
+            "--hub-extension",
+            metavar="MODULE:CLASS",
+            action="append",
+            help="an mpi-sppy extension for stock-ph, from a module or FILE.py; repeatable",
+        )
+    group.add_argument(
+        "--spokes",
+        metavar="A,B",
+        help=f"what runs beside the hub: some of {', '.join(SPOKES)} and FILE.py:FUNCTION, or none "
+        f"(default {','.join(DEFAULT_SPOKES)})",
+    )
+    group.add_argument(
+        "--rho",
+        metavar="X",
+        type=values.positive,
+        help="PH's rho, in money for each decision (default: it follows the costs)",
+    )
+    group.add_argument(
+        "--max-iterations",
+        metavar="N",
+        type=values.whole(1),
+        help="end the hub after this many iterations",
+    )
     group.add_argument(
         "--gap",
         metavar="FRACTION",
@@ -58,7 +87,7 @@ def solver_flags(parser: ArgumentParser, *, method: bool = True, time_limit: int
         dest="tighten",
         action="store_false",
         default=None,
-        help="solve the paper's equations as written; far slower",
+        help="solve the equations as written; far slower",
     )
     pricing_flags(group)
 

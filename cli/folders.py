@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from panicum.data.errors import CaseError
+from panicum.common.errors import CaseError
 
 _ROOT = Path("out")
 

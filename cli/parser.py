@@ -95,6 +95,17 @@ def _add_case_commands(commands: Any) -> None:
     init.add_argument("--excel", action="store_true", help="write one workbook, FOLDER/case.xlsx")
     flags.case_flags(init)
 
+    upgrade = command(
+        "upgrade texas my-texas",
+        "restate a case of format 1 in format 2",
+        "It is the same problem, with the same scenarios, and can then take all that format 2 has.",
+    )
+    flags.case_argument(upgrade)
+    upgrade.add_argument("folder", metavar="FOLDER", type=values.path, help="a new or empty folder")
+    upgrade.add_argument(
+        "--excel", action="store_true", help="write one workbook, FOLDER/case.xlsx"
+    )
+
     download = command(
         "download texas real-texas",
         "build a case from public files",
@@ -120,7 +131,7 @@ def _add_case_commands(commands: Any) -> None:
 
     flags.case_argument(command("check mine", "list every fault in a case, or say what it holds"))
     command("creators", "list the scenario creators and their keys")
-    scenarios = command("scenarios texas --scenarios 50", "draw the scenarios into scenarios.csv")
+    scenarios = command("scenarios texas --scenarios 50", "draw the scenarios into tables")
     flags.case_argument(scenarios)
     flags.output_flags(scenarios)
 
@@ -137,14 +148,29 @@ def _add_solving_commands(commands: Any) -> None:
     flags.case_argument(solve)
     flags.solver_flags(solve)
     flags.output_flags(solve, resume="carry on from the saved design, bounds, weights and cuts")
+    solve.add_argument(
+        "--start",
+        metavar="DESIGN",
+        type=values.path,
+        action="append",
+        help=f"a design to try first: {_DESIGN}; repeatable",
+    )
     solve.add_argument("--excel", action="store_true", help="also save the result as result.xlsx")
 
     compare = command(
-        "compare texas --time-limit 120",
+        "compare texas-droughts --time-limit 90",
         "run progressive hedging and L-shaped on the same scenarios",
-        "They run one after the other, on the same ranks and with the same limits.",
+        "They run one after the other, on the same ranks and with the same limits. Each "
+        "method's own bounds are shown apart from those of the spokes that they share.",
     )
     flags.case_argument(compare)
+    flag = compare.add_argument_group("comparing").add_argument
+    flag(
+        "--alone",
+        action="store_true",
+        help="give each hub no help but its own spoke: lagrangian for PH, none for L-shaped",
+    )
+    flag("--stock", action="store_true", help="also run mpi-sppy's own two hubs")
     flags.solver_flags(compare, method=False)
     flags.output_flags(compare)
 
@@ -185,18 +211,19 @@ def _add_solving_commands(commands: Any) -> None:
 
     sweep = command(
         "sweep texas --vary market.ethanol_price_usd_per_l=-7%,0%,+40%",
-        "solve for each value of a key",
+        "solve for each value of a key or a cell",
         "Every design found is priced at every point. Varying risk.cvar_weight draws the "
         "frontier of expected cost against risk.",
     )
     flags.case_argument(sweep)
     sweep.add_argument(
         "--vary",
-        metavar="SECTION.KEY=A,B,C",
+        metavar="KEY=A,B,C",
         type=values.variation,
         action="append",
         required=True,
-        help="values, or changes such as -7%%,+40%%; repeat it for a grid",
+        help="SECTION.KEY or TABLE.ID.COLUMN, and values or changes such as -7%%,+40%%; "
+        "repeat it for a grid",
     )
     flags.solver_flags(sweep)
     flags.output_flags(sweep, resume="keep the finished points and solve the rest")

@@ -5,12 +5,13 @@ import time
 from collections import deque
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import partial
 from typing import TYPE_CHECKING
 
 from panicum.cli.terminal import tell
+from panicum.common.text import printable
+from panicum.common.wording import in_currency, usd
 from panicum.cylinders.progress import Progress
-from panicum.data.text import printable
-from panicum.reports.wording import usd
 from panicum.studies.steps import Listener, Step
 
 if TYPE_CHECKING:
@@ -20,7 +21,7 @@ _RECENT_LINES = 5
 
 
 @contextmanager
-def showing_progress() -> Iterator[Listener]:
+def showing_progress(currency: str) -> Iterator[Listener]:
     """A `progress` callback for a solve or a study."""
     if sys.stderr is not None and sys.stderr.isatty():
         from rich.console import Console
@@ -28,11 +29,11 @@ def showing_progress() -> Iterator[Listener]:
 
         console = Console(stderr=True, markup=False, emoji=False, highlight=False)
         if console.is_interactive:
-            board = Board(console)
+            board = Board(console, currency)
             with Live(board, console=console, transient=True, redirect_stdout=False):
                 yield _each_notice_once(board.update)
             return
-    yield _each_notice_once(print_line)
+    yield _each_notice_once(partial(print_line, currency=currency))
 
 
 def _each_notice_once(show: Listener) -> Listener:
@@ -49,24 +50,25 @@ def _each_notice_once(show: Listener) -> Listener:
     return listen
 
 
-def print_line(event: Progress | Step) -> None:
+def print_line(event: Progress | Step, currency: str) -> None:
     """One line for each step, notice and improvement; the heartbeats would flood a log."""
     if isinstance(event, Step):
         tell(str(event))
     elif event.notice:
         tell(f"Notice: {event.notice}")
     elif event.improved:
+        lower, upper = (_money(bound, currency) for bound in (event.lower_usd, event.upper_usd))
         tell(
-            f"{event.seconds:7.1f} s  lower {_money(event.lower_usd):>14}"
-            f"  upper {_money(event.upper_usd):>14}  gap {_gap(event):>8}  {_credit(event)}"
+            f"{event.seconds:7.1f} s  lower {lower:>14}"
+            f"  upper {upper:>14}  gap {_gap(event):>8}  {_credit(event)}"
         )
 
 
 class Board:
     """The live display. Steps and notices are printed above it, and stay."""
 
-    def __init__(self, console: "Console") -> None:
-        self._console = console
+    def __init__(self, console: "Console", currency: str) -> None:
+        self._console, self._currency = console, currency
         self._started = time.monotonic()
         self._latest: Progress | None = None
         self._recent: deque[Progress] = deque(maxlen=_RECENT_LINES)
@@ -88,7 +90,7 @@ class Board:
         from rich.table import Table
         from rich.text import Text
 
-        now = self._latest
+        now, money = self._latest, partial(_money, currency=self._currency)
         if now is None:
             return Text(f"working, {time.monotonic() - self._started:.0f} s", style="dim")
         table = Table(box=None, header_style="dim", pad_edge=False)
@@ -96,20 +98,21 @@ class Board:
             table.add_column(header, justify="right")
         table.add_row(
             f"{now.seconds:.0f} s",
-            _money(now.lower_usd),
-            _money(now.upper_usd),
+            money(now.lower_usd),
+            money(now.upper_usd),
             Text(_gap(now), style="bold"),
             str(now.iterations),
         )
         history = [
-            Text(f"{event.seconds:6.1f} s  {_credit(event)}: {_money(_bound(event))}", style="dim")
+            Text(f"{event.seconds:6.1f} s  {_credit(event)}: {money(_bound(event))}", style="dim")
             for event in tuple(self._recent)
         ]
         return Group(table, *history)
 
 
-def _money(value_usd: float | None) -> str:
-    return "-" if value_usd is None else usd(value_usd)
+def _money(value_usd: float | None, currency: str) -> str:
+    with in_currency(currency):  # Set here, since the live display draws on a thread of its own.
+        return "-" if value_usd is None else usd(value_usd)
 
 
 def _gap(event: Progress) -> str:

@@ -6,9 +6,9 @@ from pathlib import Path
 from panicum.cli.reading import all_settings, tell_notices
 from panicum.cli.terminal import answer
 from panicum.data.loading import load_case
-from panicum.results.folder import claim_folder
+from panicum.results.files.folder import claim_folder
 from panicum.results.result import load_result
-from panicum.results.verify import verify
+from panicum.results.verify.verify import verify
 
 
 def run_verify(arguments: Namespace) -> int:

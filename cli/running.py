@@ -11,10 +11,9 @@ from importlib import import_module
 from panicum.cli.interrupts import unwinding_on_signals
 from panicum.cli.parser import parse
 from panicum.cli.terminal import tell
-from panicum.cylinders.errors import SolveError
-from panicum.cylinders.processes.signals import received_signal
-from panicum.data.errors import CaseError
-from panicum.data.ranks import is_spare_rank, launcher_of_several
+from panicum.common.errors import CaseError, SolveError
+from panicum.common.ranks import is_spare_rank, launcher_of_several
+from panicum.cylinders.ranks.signals import received_signal
 
 FAILED, BAD_INPUT = 1, 2
 _SOLVING = ("solve", "compare", "evaluate", "value", "confidence", "sweep", "reproduce")
@@ -38,7 +37,7 @@ def run_command(argv: Sequence[str] | None, signals: list[int]) -> int:
 
 def _run_on_all_ranks(words: list[str], signals: list[int]) -> int:
     """Signals are still held here: a rank that left on one would keep the others waiting."""
-    from panicum.cylinders.crew import collective, leave
+    from panicum.cylinders.ranks.pool import collective, leave
 
     try:
         # Even the parsing is rank 0's, so that errors are printed once.

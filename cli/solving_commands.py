@@ -1,4 +1,4 @@
-"""The commands that solve or price. Each passes its flags to the Python function of its name."""
+"""The commands that solve or evaluate. Each passes its flags to the Python function of its name."""
 
 from argparse import Namespace
 from collections.abc import Callable
@@ -10,19 +10,22 @@ from panicum.cli.folders import output_folder
 from panicum.cli.progress import showing_progress
 from panicum.cli.reading import read_case
 from panicum.cli.terminal import answer, tell
-from panicum.cylinders.crew import collective, received_signal
-from panicum.data.errors import CaseError
-from panicum.results.folder import claim_folder
-from panicum.results.layout import CHECKPOINT_NAMES, RESULT_NAMES
+from panicum.common.errors import CaseError
+from panicum.cylinders.options import Options
+from panicum.cylinders.ranks.pool import collective, received_signal
+from panicum.data.case import Case
+from panicum.results.files.folder import claim_folder
+from panicum.results.files.layout import names_for
 
 _KEYWORDS = (
     *("creator", "scenarios", "seed"),
-    *("method", "gap", "time_limit", "ranks", "solver", "tighten", "extend"),
-    *("design", "batches", "level", "overwrite", "resume"),
+    *(*Options.KEYWORDS, "tighten", "extend"),
+    *("design", "start", "batches", "level", "overwrite", "resume"),
 )
 _WORKBOOK = "result.xlsx"
 _NO_DESIGN = (
-    "Error: no design was found. Allow more time with --time-limit, or relax the rules of --extend."
+    "Error: no design was found. Allow more time with --time-limit, or relax the case's floors and "
+    "limits, or the rules of --extend."
 )
 
 
@@ -31,7 +34,7 @@ def run_solve(arguments: Namespace) -> int:
 
 
 def run_compare(arguments: Namespace) -> int:
-    return _run(panicum.compare, arguments)
+    return _run(panicum.compare, arguments, alone=arguments.alone, stock=arguments.stock)
 
 
 def run_evaluate(arguments: Namespace) -> int:
@@ -62,7 +65,7 @@ def _run(function: Callable[..., Any], arguments: Namespace, **more: Any) -> int
     case = read_case(arguments)
     given = {key: getattr(arguments, key, None) for key in _KEYWORDS}
     keywords = {key: value for key, value in given.items() if value is not None}
-    with output_folder(arguments) as out, showing_progress() as progress:
+    with output_folder(arguments) as out, showing_progress(case.chain.currency) as progress:
         if arguments.out is None:
             tell(f"Writing to {out}")
         outcome = function(case, out=out, progress=progress, **keywords, **more)
@@ -79,16 +82,12 @@ def _run(function: Callable[..., Any], arguments: Namespace, **more: Any) -> int
 def _lacks_design(outcome: Any) -> bool:
     """Whether a solve, or every solve of a comparison or a sweep, ended without one."""
     solves = getattr(outcome, "results", [outcome])
-    if hasattr(outcome, "lshaped"):
-        solves = outcome.ph, outcome.lshaped
     return all(each is None or getattr(each, "design", True) is None for each in solves)
 
 
-def _solve_to_workbook(case: Any, *, out: Path, **keywords: Any) -> Any:
+def _solve_to_workbook(case: Case, *, out: Path, **keywords: Any) -> Any:
     earlier = {key: keywords[key] for key in ("overwrite", "resume")}
-    with claim_folder(
-        out, names=(*RESULT_NAMES, *CHECKPOINT_NAMES, _WORKBOOK), **earlier
-    ) as folder:
+    with claim_folder(out, names=(*names_for(case), _WORKBOOK), **earlier) as folder:
         result = panicum.solve(case, out=folder, **keywords)
         result.save(folder / _WORKBOOK, overwrite=True)
     return result

@@ -6,9 +6,9 @@ import shutil
 from argparse import ArgumentTypeError
 from collections.abc import Callable
 
-from panicum.data.fields import Field
 from panicum.data.files import user_path
-from panicum.data.numbers import POINT, is_ambiguous, readings
+from panicum.data.reading.numbers import POINT, is_ambiguous, readings
+from panicum.data.schema.fields import Field
 
 _FRACTION = Field("", "", "fraction")
 _AMOUNT = Field("", "")
@@ -59,6 +59,12 @@ def seconds(text: str) -> float:
     return value
 
 
+def positive(text: str) -> float:
+    if not 0 < (value := _number(text)) < math.inf:
+        raise _refusal(text, "a number above 0")
+    return value
+
+
 def whole(least: int) -> Callable[[str], int]:
     def whole_number(text: str) -> int:
         if text.isascii() and text.isdigit():
@@ -77,7 +83,7 @@ def whole(least: int) -> Callable[[str], int]:
 
 def choice(text: str) -> str:
     """One of a flag's choices in any letter case, so that L-shaped is lshaped."""
-    return re.sub(r"[\s_-]", "", text).lower()
+    return re.sub(r"^stock(?=.)", "stock-", re.sub(r"[\s_-]", "", text).lower())
 
 
 def solver(text: str) -> str:

@@ -1,36 +1,35 @@
 """Let mpi-sppy's classes run on compiled scenarios.
 
 mpi-sppy keeps a Pyomo model of every scenario in every cylinder, with a parameter for each weight.
-At Texas's size that takes most of the time and memory. So it gets a small handle for each scenario,
-by which it deals them out to ranks, and the numbers live in arrays.
+On a large model that takes most of the time and memory. So our cylinders give it a small handle for
+each scenario, by which it deals them out to ranks, and their numbers live in arrays.
 """
 
+from pathlib import Path
 from typing import Any
 
 import pyomo.environ as pyo
 
-from panicum.cylinders.processes.team import Team
+from panicum.cylinders.ranks.shares import share_of
+from panicum.cylinders.ranks.team import Team
 from panicum.cylinders.run import Run
-from panicum.cylinders.shares import share_of
 from panicum.cylinders.sppy import ScenarioNode, SPBase
 
 
-def scenario_handle(name: str, run: Run) -> pyo.ConcreteModel:
-    handle = pyo.ConcreteModel(name)
-    handle.cost = pyo.Objective(expr=0)
-    handle._mpisppy_probability = float(run.compiled.scenarios.probabilities[int(name)])
+def scenario_handle(name: str, sense: int, probabilities: dict[str, float]) -> pyo.ConcreteModel:
+    handle = pyo.ConcreteModel(str(name))
+    handle.cost = pyo.Objective(expr=0, sense=pyo.minimize if sense > 0 else pyo.maximize)
+    handle._mpisppy_probability = probabilities[name]
     handle._mpisppy_node_list = [ScenarioNode("ROOT", 1.0, 1, 0, [], handle)]
     return handle
 
 
-class CompiledScenarios(SPBase):
-    """A base for each cylinder's `opt` object."""
+class ScenariosOfRun(SPBase):
+    """A base for the `opt` object of every cylinder in a run, ours or not."""
 
-    def __init__(self, *arguments: Any, **keywords: Any) -> None:
+    def __init__(self, *arguments: Any, run: Run, **keywords: Any) -> None:
+        self.run, self.team = run, Team(keywords["mpicomm"], run.watch)
         super().__init__(*arguments, **keywords)
-        self.run: Run = self.options["run"]
-        self.team = Team(self.mpicomm, self.run.watch)
-        self.nonant_length = self.run.compiled.first_stage
 
     def _calculate_scenario_ranks(self) -> None:
         """Deal the scenarios out again, as mpi-sppy's own split can lose the last one."""
@@ -45,3 +44,16 @@ class CompiledScenarios(SPBase):
 
     def allreduce_or(self, val: bool) -> bool:
         return self.team.any(val)
+
+
+class CompiledScenarios(ScenariosOfRun):
+    """A base for the `opt` object of each of our own cylinders."""
+
+    def write_first_stage_solution(self, file_name: str, *_: Any) -> None:
+        """For a user's own wheel: the best design, in the form of mpi-sppy's default writer."""
+        problem, best = self.run.problem, self.run.evaluator and self.run.evaluator.best
+        if best and self.cylinder_rank == 0:
+            values = problem.values_to_model(best.design).tolist()
+            lines = map("{},{}\n".format, self.options["nonant_names"], values)
+            Path(file_name).parent.mkdir(parents=True, exist_ok=True)
+            Path(file_name).write_text("".join(lines))

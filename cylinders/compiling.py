@@ -1,117 +1,268 @@
-"""Compile a case once, and hand the result to every rank of a team."""
+"""From a scenario creator to a Problem. Each model is made once, in the caller's process."""
 
-import hashlib
-from collections.abc import Callable, Sequence
-from functools import partial
-from typing import TypeVar
+import math
+import time
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from itertools import chain
+from numbers import Real
+from typing import Any
 
 import numpy as np
+import pyomo.environ as pyo
 
-from panicum.cylinders.messages import RulesIdentified
-from panicum.cylinders.processes.team import Team
-from panicum.cylinders.shares import share_of
-from panicum.cylinders.trial import settle_usd_unit
-from panicum.data.case import Case
-from panicum.data.errors import CaseError
-from panicum.data.scenario import ScenarioSet
-from panicum.models.compiled import CompiledCase
-from panicum.models.rules import rule_name
-from panicum.models.template import Template
-from panicum.scenario_creators.plugins import Plugin, load_function
+from panicum.common.errors import CaseError
+from panicum.common.plugins import explain, label
+from panicum.common.risk import RiskMeasure
+from panicum.cylinders.matrix.final_check import check_solution, sample_size
+from panicum.cylinders.matrix.form import Draft, Form
+from panicum.cylinders.matrix.parts import parts_of, root_variables
+from panicum.cylinders.matrix.problem import Problem
+from panicum.cylinders.matrix.program import Floats
+from panicum.cylinders.matrix.template import Template, variable_name
+from panicum.cylinders.messages import Solution
+from panicum.cylinders.ranks.signals import heeding_signals, received_signal
+from panicum.cylinders.solvers.watch import Watch
+from panicum.cylinders.source import Source
+from panicum.cylinders.stock.models import PickledModels
+from panicum.cylinders.subproblems.tie_break import with_least
+from panicum.cylinders.subproblems.trial import settle_money_unit
 
-T = TypeVar("T")
-
-
-def agreed(team: Team, work: Callable[[], T | None]) -> T | None:
-    """Do each rank's own work. If any finds bad input all raise it; if any gets None, all do."""
-    answer, error = None, None
-    try:
-        answer = work()
-    except CaseError as found:
-        error = found
-    for raised in team.collect(error):
-        if raised is not None:
-            raise raised
-    return None if team.any(answer is None) else answer
+_PROBABILITY_TOLERANCE = 1e-5  # mpi-sppy's
+_TIE_BREAK_SECONDS = 5  # at most, once a signal has come
 
 
-def compile_together(
-    team: Team,
-    case: Case,
-    scenarios: ScenarioSet,
-    plugins: Sequence[Plugin],
-    tighten: bool,
-    cylinders: int = 1,
-    lazily: bool = False,
-) -> tuple[CompiledCase, range] | None:
-    """The compiled case and this rank's scenarios, or None if the team was stopped first.
+@dataclass(frozen=True)
+class Compiled:
+    """A problem, and what only the caller holds of the models that it came from."""
 
-    With rules, each scenario is compiled now, or `lazily` when it is first needed.
-    """
-    watch = team.watch
-    rules = agreed(team, partial(watch.run, lambda: [load_function(p, "rule") for p in plugins]))
-    if rules is None:
-        return None
+    problem: Problem
+    form: Form | None
+    kept: Mapping[int, Any] = field(default_factory=dict)  # some models, for the last check
+    models: PickledModels | None = None
 
-    def first_template() -> list[Template] | None:
-        if team.rank > 0:
-            return []
-        return watch.run(lambda: [CompiledCase(case, scenarios, rules, tighten).template])
-
-    if (templates := agreed(team, first_template)) is None:
-        return None
-    compiled = CompiledCase(case, scenarios, rules, tighten, team.share(templates)[0])
-    own = share_of(team.rank // cylinders, team.size // cylinders, len(scenarios))
-    if rules and not lazily and not _compile_each(team, compiled, own, cylinders):
-        return None
-    _agree_on_usd_unit(team, compiled)
-    return None if team.stopped else (compiled, own)
+    def finished(self, solution: Solution) -> tuple[Solution, list[int]]:
+        """With its ties broken, and the scenarios in which it then passed the last check."""
+        if self.form and self.form.tie_break:
+            watch, in_a_hurry_at = Watch(), time.time() + _TIE_BREAK_SECONDS
+            watch.on_tick = lambda: bool(received_signal()) and time.time() > in_a_hurry_at
+            solution = with_least(self.form.tie_break, self.problem, solution, watch)
+        return solution, check_solution(self.problem, solution, self.kept, self.form)
 
 
-def _agree_on_usd_unit(team: Team, compiled: CompiledCase) -> None:
-    own = [i for i, template in compiled.templates.items() if not template.units.costs_are_alike]
-    unlike = sorted({index for theirs in team.collect(own) for index in theirs})
+def compile_scenarios(
+    source: Source,
+    watch: Watch,
+    on_model: Callable[[Any], None] = lambda _: None,
+    pickles: bool = False,
+) -> Compiled | None:
+    """None if the watch stopped first. `pickles` keeps the models for mpi-sppy's own cylinders."""
+    compiler = _Compiler(source, on_model, pickles)
+    if source.form is None:
+        with heeding_signals():  # and on the user's own thread, as the creator may expect
+            compiled = compiler.one_each(lambda: watch.stopped)
+    else:
+        work = compiler.one_for_all if source.form.parameters else compiler.one_each
+        work = compiler.one_if_alike if source.form.draft else work
+        compiled = watch.run(lambda: work(lambda: watch.has_stopped))
+    if compiled is not None:
+        settle_money_unit(compiled.problem, watch)
+    return compiled
 
-    def on_first_rank() -> float:
-        if team.rank == 0:
-            settle_usd_unit(compiled, unlike, team.watch)
-        return compiled.usd_unit
 
-    if unlike:
-        compiled.usd_unit = team.share(agreed(team, on_first_rank)) or compiled.usd_unit
+def compile_in_full(source: Source) -> Compiled:
+    """With no time limit."""
+    compiled = compile_scenarios(source, Watch())
+    assert compiled is not None
+    return compiled
 
 
-def _compile_each(team: Team, compiled: CompiledCase, own: range, cylinders: int) -> bool:
-    """The ranks that hold the same scenarios, one in each cylinder, share out their compilation."""
+class _Compiler:
+    def __init__(self, source: Source, on_model: Callable[[Any], None], pickles: bool) -> None:
+        self.source, self.form, self.on_model = source, source.form, on_model
+        self.models = PickledModels(source.creator) if pickles else None
+        self.links: Any = None
+        self.kept: dict[int, Any] = {}
+        self._sample: Collection[int] = ()
+        self._seen = 0  # how many scenarios' models have been through `_note`
 
-    def own_templates() -> dict[int, Template] | None:
-        mine = own[team.rank % cylinders :: cylinders]
-        for index in mine:
-            if team.watch.stopped or team.watch.run(partial(compiled.scenario, index)) is None:
+    def one_for_all(self, stopped: Callable[[], bool]) -> Compiled | None:
+        assert self.form is not None
+        if (parameters := self._parameters(stopped)) is None:
+            return None
+        template = self._open_template(self.form.build(0), parameters)
+        problem = self._problem([template] * len(parameters), parameters, self.form.probabilities)
+        return Compiled(problem, self.form, {}, self.models)
+
+    def one_if_alike(self, stopped: Callable[[], bool]) -> Compiled | None:
+        """Draft every scenario, and compile the first alone unless another is unlike it."""
+        form = self.form
+        assert form and form.draft
+        if (parameters := self._parameters(stopped)) is None:
+            return None
+        with self._naming(0):
+            first = form.draft(0)
+            if (likeness := first.likeness()) is not None:
+                template = self._open_template(first.model, parameters, first.finish(for_all=True))
+                self._note(0, first.model)
+        if likeness is None:
+            return self.one_each(stopped, [first])
+        for index in range(1, len(parameters)):
+            if stopped():
                 return None
-        return {index: compiled.templates[index] for index in mine}
+            with self._naming(index):
+                draft = form.draft(index)
+                if draft.likeness() == likeness:
+                    self._note(index, draft.model)
+                    continue
+                if first.likeness() != likeness:
+                    raise CaseError("Making this model has changed that of the first scenario.")
+            # The first model stands in for those that were like it, so none is made twice.
+            self.models = self.models and PickledModels(self.source.creator)
+            drafts = chain((self._set_to(first, i) for i in range(index)), [draft])
+            compiled = self.one_each(stopped, drafts)
+            self._set_to(first, 0)
+            return compiled
+        problem = self._problem([template] * len(parameters), parameters, form.probabilities)
+        return Compiled(problem, form, self.kept, self.models)
 
-    if (built := agreed(team, own_templates)) is None:
-        return False
-    if cylinders > 1:
-        peers = Team(team.comm.Split(team.rank // cylinders, team.rank), team.watch)
-        for theirs in peers.collect(built):
-            compiled.templates |= theirs
-        peers.comm.Free()
-    return True
+    def one_each(self, stopped: Callable[[], bool], made: Iterable[Draft] = ()) -> Compiled | None:
+        """`made` has the drafts of the first few scenarios."""
+        names, templates, made = self.source.names, list[Template](), iter(made)
+        stated: list[Any] = []
+        for index in range(len(names)):
+            if stopped():
+                return None
+            with self._naming(index):
+                if self.form and self.form.draft:
+                    draft = next(made, None) or self.form.draft(index)
+                    model, left_out = draft.model, draft.finish(for_all=False)
+                else:
+                    model, left_out = self._model(index), ()
+                templates.append(self._template(model, left_out, next(iter(templates), None)))
+                self._note(index, model)
+                _compare(templates[0], templates[-1])
+            stated.append(getattr(model, "_mpisppy_probability", None))
+        probabilities = self.form.probabilities if self.form else _probabilities(names, stated)
+        problem = self._problem(templates, [np.zeros(0)] * len(names), probabilities)
+        return Compiled(problem, self.form, self.kept, self.models)
+
+    @contextmanager
+    def _naming(self, index: int) -> Iterator[None]:
+        name = self.source.labels[index]
+        try:
+            yield
+        except CaseError as error:
+            raise CaseError(f"Scenario {name}: {error}") from None
+        except (ValueError, ArithmeticError) as error:  # such as a parameter without a value
+            raise CaseError(f"Scenario {name}: The model cannot be worked out: {error}") from None
+
+    def _note(self, index: int, model: Any) -> None:
+        """Show each scenario's model to the caller once, and keep some for the last check."""
+        if index < self._seen:
+            return
+        self._seen += 1
+        self.on_model(model)
+        if index == 0:
+            tables, count = model.component_objects(pyo.Var), len(self.source.names)
+            columns = sum(len(table) for table in tables if not table.is_reference())
+            self._sample = np.linspace(0, count - 1, sample_size(columns, count)).round()
+        if index in self._sample:
+            self.kept[index] = model
+
+    def _parameters(self, stopped: Callable[[], bool]) -> list[Floats] | None:
+        assert self.form and self.form.parameters
+        parameters = []
+        for index in range(len(self.source.names)):
+            parameters.append(np.concatenate(list(self.form.parameters(index).values())))
+            if stopped():
+                return None
+        return parameters
+
+    def _set_to(self, draft: Draft, index: int) -> Draft:
+        assert self.form and self.form.parameters
+        for name, values in self.form.parameters(index).items():
+            table = draft.model.component(name)
+            for parameter, value in zip(table.values(), values.tolist(), strict=True):
+                parameter.set_value(value)
+        return draft
+
+    def _open_template(
+        self, model: Any, parameters: list[Floats], left_out: Collection[Any] = ()
+    ) -> Template:
+        assert self.form and self.form.parameters
+        names, largest = list(self.form.parameters(0)), np.max(parameters, axis=0)
+        if self.models is not None:
+            self.models.parameters = names
+        return self._template(model, left_out, parameters=names, largest=largest)
+
+    def _model(self, index: int) -> Any:
+        if self.form is not None:
+            return self.form.build(index)
+        try:
+            model = self.source.creator(self.source.names[index], **self.source.keywords)
+        except CaseError:
+            raise
+        except (Exception, SystemExit) as error:
+            creator = label(self.source.creator)
+            raise CaseError(f"The creator {creator} raised {explain(error)}") from error
+        if any(model is other for other in self.kept.values()):
+            raise CaseError("The creator returned the same model as for another scenario.")
+        return model
+
+    def _template(
+        self, model: Any, left_out: Collection[Any], like: Template | None = None, **more: Any
+    ) -> Template:
+        nonants = self.form.nonants(model) if self.form else root_variables(model)
+        if like is not None and len(nonants) != like.nonants:
+            raise CaseError(
+                f"The root node has {len(nonants)} variables, and the first scenario's has "
+                f"{like.nonants}; expected the same in every scenario."
+            )
+        parts = parts_of(model, nonants, left_out)
+        if self.form is not None:
+            more |= {"reported": self.form.reported, "origins": self.form.origins(model)}
+        template = Template(parts, like=like, **more)
+        self.links = parts.hints.links if like is None else self.links
+        if self.models is not None:
+            self.models.add(model, nonants)
+        return template
+
+    def _problem(
+        self, templates: list[Template], parameters: list[Floats], probabilities: Floats
+    ) -> Problem:
+        source = self.source
+        risk = RiskMeasure(probabilities, source.cvar_weight, source.cvar_level)
+        sizes = self.form.sizes if self.form else None
+        return Problem(source.names, templates, parameters, risk, sizes, self.links)
 
 
-def identify_rules(team: Team, compiled: CompiledCase, own: range) -> RulesIdentified:
-    """What the rules do, over all scenarios."""
-    if not compiled.has_rules:
-        return RulesIdentified("")
-    templates = {index: compiled.scenario(index)[0] for index in own}
-    effects = {index: (t.rules_effect, t.rule_had_effect) for index, t in templates.items()}
-    for theirs in team.collect(effects):
-        effects = effects | theirs
-    digests, had_effect = zip(*(effects[index] for index in sorted(effects)), strict=True)
-    rules = zip(compiled.formulation.rules, np.any(had_effect, axis=0), strict=True)
-    return RulesIdentified(
-        hashlib.sha256("".join(digests).encode()).hexdigest(),
-        tuple(rule_name(rule) for rule, had in rules if not had),
-    )
+def _compare(first: Template, other: Template) -> None:
+    """All scenarios must mean the same by a design, and by a better one."""
+    if other.sense != first.sense:
+        raise CaseError("The objective has the other sense than in the first scenario.")
+    for own, theirs in zip(other.nonant_keys(), first.nonant_keys(), strict=True):
+        if own != theirs:
+            raise CaseError(
+                f"The root node lists {variable_name(*own)} where the first scenario's lists "
+                f"{variable_name(*theirs)}; expected the same variables in the same order."
+            )
+    if len(unlike := np.flatnonzero(other.program().integer != first.program().integer)):
+        name = variable_name(*first.nonant_keys()[unlike[0]])
+        raise CaseError(f"{name} is integer in some scenarios and not in others.")
+
+
+def _probabilities(names: Sequence[str], stated: list[Any]) -> Floats:
+    values = []
+    for name, value in zip(names, stated, strict=True):
+        is_uniform = value is None or (isinstance(value, str) and value == "uniform")
+        if not is_uniform and not (isinstance(value, Real) and 0 <= float(value) <= 1):
+            raise CaseError(
+                f"Scenario {name}, _mpisppy_probability: found {value!r}; expected a number from "
+                '0 to 1, or "uniform".'
+            )
+        values.append(1 / len(names) if is_uniform else float(value))
+    if abs((total := math.fsum(values)) - 1) > _PROBABILITY_TOLERANCE:
+        raise CaseError(f"_mpisppy_probability: found a sum of {total:.9g}; expected 1.")
+    return np.array(values) / total

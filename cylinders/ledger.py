@@ -1,155 +1,122 @@
-"""The caller's record of a run: every bound, the best design, and the checkpoint on disk."""
+"""The caller's record of a run: every bound, every iteration, and the best design."""
 
 import math
+import sys
 import time
 from collections.abc import Callable
-from pathlib import Path
-from typing import Any
+from dataclasses import astuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
-import pandas as pd
+import numpy as np
 
-from panicum.cylinders.checkpoint import Checkpoint
-from panicum.cylinders.errors import InfeasibleError, SolveError
-from panicum.cylinders.messages import Bound, Iteration, RulesIdentified, State
+from panicum.common.errors import InfeasibleError, SolveError
+from panicum.cylinders.bracket import Bracket, bounds_cross, relative_gap
+from panicum.cylinders.messages import Bound, Iteration, Note, Outcome, Printed, Start, State
 from panicum.cylinders.progress import Progress
-from panicum.models.design import Design
-from panicum.results.gap import BOUND_TOLERANCE, bounds_cross, relative_gap
-from panicum.results.layout import BOUNDS_COLUMNS
+
+if TYPE_CHECKING:
+    from panicum.cylinders.compiling import Compiled
 
 _PULSE_SECONDS = 1.0
+_OTHER_SIDE = {"lower": "upper", "upper": "lower"}
+
+
+class Row(NamedTuple):
+    seconds: float
+    cylinder: str
+    side: str
+    value: float
+    is_proved: bool = True
+    at_zero_weights: bool = False
 
 
 class Ledger:
-    def __init__(
-        self,
-        started: float,
-        folder: Path | None = None,
-        progress: Callable[[Progress], None] | None = None,
-    ) -> None:
-        self.checkpoint, self.iterations = Checkpoint({}), 0
-        self.lower_usd: float | None = None
-        self.upper_usd: float | None = None
-        self.rules_effect: str | None = None  # until the model has been built
+    """It counts in costs. A subclass may keep the record on disk, through the hooks at the end."""
+
+    def __init__(self, progress: Callable[[Progress], None] | None = None) -> None:
+        self.started = self.zero = time.time()  # of the time limit, and of the rows' clock
+        self.rows: list[Row] = []
+        self.iterations: list[tuple[float, ...]] = []  # seconds, then an Iteration's fields
         self.notes: list[str] = []  # notices that the result keeps
-        self._zero = started
-        self._folder, self._progress = folder, progress
-        self._unconfirmed: Checkpoint | None = None
-        self._infeasible = self._disk_failed = False
-        self._next_pulse = 0.0
+        self.bracket = Bracket()
+        self.design: np.ndarray | None = None
+        self.compiled: Compiled | None = None  # None if the run was stopped while compiling
+        self.outcome, self.ranks = Outcome("interrupted"), 0
+        self.checked: list[int] = []  # the scenarios in which the best solution passed its check
+        self._told: set[str] = set()
+        self._progress, self._next_pulse = progress, 0.0
 
     @property
     def seconds(self) -> float:
-        return time.time() - self._zero
+        return time.time() - self.zero
 
     @property
-    def bounds(self) -> pd.DataFrame:
-        return pd.DataFrame(self.checkpoint.bounds, columns=list(BOUNDS_COLUMNS))
+    def sense(self) -> int:
+        return 1 if self.compiled is None else self.compiled.problem.sense
 
     @property
-    def best_design(self) -> Design | None:
-        return None if self.upper_usd is None else self.checkpoint.design
+    def lower(self) -> float | None:
+        return self.bracket.lower if math.isfinite(self.bracket.lower) else None
 
     @property
-    def awaits_rules(self) -> bool:
-        return self._unconfirmed is not None
+    def upper(self) -> float | None:
+        return self.bracket.upper if math.isfinite(self.bracket.upper) else None
 
-    def resume(self, saved: Checkpoint) -> None:
-        """Go on from a checkpoint. One with rules waits, untouched, until ours are known."""
-        self._zero -= saved.seconds
-        if saved.had_rules:
-            self._unconfirmed = saved
-        else:
-            self._adopt(saved)
+    @property
+    def last_iteration(self) -> int:
+        return int(self.iterations[-1][1]) if self.iterations else 0
 
-    def _adopt(self, saved: Checkpoint) -> None:
-        early, self.checkpoint = self.checkpoint, saved
-        saved.bounds += early.bounds
-        saved.arrays |= early.arrays
-        if self.upper_usd is not None and self.upper_usd == saved.best("upper"):
-            saved.design = early.design
-        self.lower_usd, self.upper_usd = saved.best("lower"), saved.best("upper")
+    def in_own_sense(self, lower: float | None, upper: float | None) -> tuple[Any, Any]:
+        """Bounds on the cost, as the lower and the upper bound of the model's objective."""
+        turned = [None if value is None else self.sense * value + 0.0 for value in (lower, upper)]
+        return (turned[0], turned[1]) if self.sense > 0 else (turned[1], turned[0])
 
-    def drop(self, saved: Checkpoint, reason: str) -> None:
-        """Keep nothing of a checkpoint but its design, which has yet to be evaluated."""
-        self.checkpoint.design = self.checkpoint.design or saved.design
-        self._write(self.checkpoint.write_arrays)
-        if saved.bounds:
-            again = "Its design is evaluated again."
-            self._note(f"The checkpoint's bounds are dropped, since {reason}. {again}")
+    def own_side(self, side: str) -> str:
+        return side if self.sense > 0 else _OTHER_SIDE[side]
 
-    def record(self, event: Bound | Iteration | RulesIdentified | State) -> None:
+    def record(self, event: Bound | Iteration | Note | Printed | State) -> None:
         if isinstance(event, Iteration):
-            self.iterations = event.count
-        elif isinstance(event, RulesIdentified):
-            self._record_rules(event)
+            self.iterations.append((round(self.seconds, 3), *astuple(event)))
+        elif isinstance(event, Note):
+            self.note(event.text)
+        elif isinstance(event, Printed):
+            print(event.text, end="", file=sys.stderr)
         elif isinstance(event, State):
-            self.checkpoint.arrays |= event.arrays
-            self._write(self.checkpoint.write_arrays)
-        elif event.value_usd == math.inf:
-            self._infeasible = True
+            self.on_state(event)
         else:
             self._record_bound(event)
 
-    def _record_rules(self, rules: RulesIdentified) -> None:
-        saved, self._unconfirmed = self._unconfirmed, None
-        if saved is not None and saved.rules_effect == rules.effect:
-            self._adopt(saved)
-        elif saved is not None:
-            self.drop(saved, "the rules now do something else to the model")
-        self.rules_effect = self.checkpoint.rules_effect = rules.effect
-        for name in rules.without_effect:
-            self._note(f"The rule {name} changes nothing in the model of any scenario.")
-
     def _record_bound(self, bound: Bound) -> None:
-        value_usd = float(bound.value_usd)
-        self.checkpoint.bounds.append(
-            (round(self.seconds, 3), bound.cylinder, bound.side, value_usd)
-        )
-        if bound.side == "lower":
-            improved = self.lower_usd is None or value_usd > self.lower_usd
-            self.lower_usd = value_usd if improved else self.lower_usd
-        elif improved := self.upper_usd is None or value_usd < self.upper_usd:
-            self.upper_usd, self.checkpoint.design = value_usd, bound.design
+        trusted = set(self.bracket.refuted)
+        improved = self.bracket.add(bound)
+        if improved and bound.side == "upper":
+            self.design = bound.design
+        for name in self.bracket.refuted - trusted:
+            self.rows[:] = [row for row in self.rows if row.is_proved or row.cylinder != name]
+            self.note(f"The bounds of {name} are dropped: a design is better than one allows.")
+        if math.isinf(bound.value) or (
+            not bound.is_proved and bound.cylinder in self.bracket.refuted
+        ):
+            return
+        fields = bound.cylinder, bound.side, bound.value, bound.is_proved, bound.at_zero_weights
+        self.rows.append(Row(round(self.seconds, 3), *fields))
         if improved:
-            self.save()
-        self._tell(cylinder=bound.cylinder, side=bound.side, improved=improved)
+            self.on_improvement(bound)
+        self._tell(cylinder=bound.cylinder, side=self.own_side(bound.side), improved=improved)
 
-    def correct_upper_bounds(self, cost_usd: float) -> None:
-        """The best design has been evaluated again, and costs this. Less cannot be claimed."""
-        if bounds_cross(cost_usd, self.upper_usd):
-            least_usd = cost_usd - BOUND_TOLERANCE * abs(cost_usd)
-            rows = self.checkpoint.bounds
-            rows[:] = [row for row in rows if row[2] == "lower" or row[3] >= least_usd]
-            self.upper_usd = cost_usd
-            self._note("The saved cost of the design was too low, and is dropped.")
-
-    def withdraw_bounds(self) -> None:
-        """Leave the design on disk, and nothing that a resumed run would take as proved."""
-        self.checkpoint.bounds, self.checkpoint.arrays = [], {}
-        self.lower_usd = self.upper_usd = None
-        self._infeasible = False
-        self._write(self.checkpoint.write_arrays)
-        self.save()
-
-    def save(self) -> None:
-        self.checkpoint.seconds = self.seconds
-        if self._contradiction() is None:
-            self._write(self.checkpoint.write_record)
-
-    def _write(self, writer: Callable[[Path], None]) -> None:
-        try:
-            if self._folder is not None and not self.awaits_rules:
-                writer(self._folder)
-        except OSError as error:
-            if not self._disk_failed:
-                self.notice(f"Cannot write {error.filename}: {error.strerror}. Solving goes on.")
-            self._disk_failed = True
+    def replace_rows(self, rows: list[Row]) -> None:
+        self.rows, self.bracket = rows, Bracket()
+        for row in rows:
+            self.bracket.add(Bound(row.cylinder, row.side, row.value, is_proved=row.is_proved))
 
     def notice(self, text: str) -> None:
-        self._tell(notice=text)
+        if text not in self._told:
+            self._told.add(text)
+            self._tell(notice=text)
 
-    def _note(self, text: str) -> None:
-        self.notes.append(text)
+    def note(self, text: str) -> None:
+        if text not in self.notes:
+            self.notes.append(text)
         self.notice(text)
 
     def pulse(self) -> None:
@@ -158,26 +125,44 @@ class Ledger:
             self._tell()
 
     def _tell(self, **news: Any) -> None:
-        lower, upper = self.lower_usd, self.upper_usd
-        gap = relative_gap(lower, upper)
-        if self._progress is not None:
+        if self._progress:
+            bounds = self.in_own_sense(self.lower, self.upper)
+            gap = relative_gap(self.lower, self.upper)
             self._progress(
-                Progress(self.seconds, lower, upper, gap, iterations=self.iterations, **news)
+                Progress(self.seconds, *bounds, gap, iterations=self.last_iteration, **news)
             )
+
+    @property
+    def contradicts_itself(self) -> bool:
+        return bounds_cross(self.bracket.lower, self.upper)
 
     def check(self) -> None:
         """Raise if the bounds show that there is no answer to give."""
-        if contradiction := self._contradiction():
+        if self.contradicts_itself:
+            proof, design = (self.sense * v for v in (self.bracket.lower, self.bracket.upper))
             self.withdraw_bounds()
-            raise SolveError(f"{contradiction} One of them is false, so there is no certificate.")
-        if self._infeasible:
+            raise SolveError(
+                f"The bound {proof:,.2f} rules out the value of a design, {design:,.2f}. "
+                "One of them is false, so there is no certificate."
+            )
+        if self.bracket.lower == math.inf:
             raise InfeasibleError(
-                "There is no feasible design: none meets the added rules in every scenario."
+                "The model is infeasible: there is no feasible design, as none meets every "
+                "constraint in every scenario."
             )
 
-    def _contradiction(self) -> str | None:
-        lower = math.inf if self._infeasible else self.lower_usd
-        upper = self.upper_usd
-        if not bounds_cross(lower, upper):
-            return None
-        return f"The lower bound ${lower:,.2f} is above the cost of a design, ${upper:,.2f}."
+    def withdraw_bounds(self) -> None:
+        self.replace_rows([])
+
+    def on_model(self, model: Any) -> None:
+        """Called once with each Pyomo model that is made, in the scenarios' order."""
+
+    def open(self) -> Start:
+        """Called once the problem is compiled."""
+        return Start()
+
+    def on_improvement(self, bound: Bound) -> None:
+        """Called with each bound that is the best of its side."""
+
+    def on_state(self, state: State) -> None:
+        """Called now and then with the hub's weights or cuts, if the start asked for that."""

@@ -1,52 +1,39 @@
-"""What goes to the ranks, and what comes back from them."""
+"""What goes to the ranks, and what comes back from them.
+
+Money is in the model's own units, as a cost: where a model maximises, it is the negative.
+"""
 
 from dataclasses import dataclass, field
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from panicum.cylinders.settings import Settings
-from panicum.data.case import Case
-from panicum.data.errors import CaseError
-from panicum.data.scenario import ScenarioSet
-from panicum.models.design import Design
-from panicum.results.operations import Operations
-from panicum.scenario_creators.plugins import Plugin
+from panicum.cylinders.options import Options
+
+if TYPE_CHECKING:
+    from panicum.cylinders.matrix.problem import Problem, SparseValues
+    from panicum.cylinders.stock.models import PickledModels
 
 Arrays = dict[str, np.ndarray]
 
 
 @dataclass(frozen=True)
-class Resumed:
-    """What an earlier run proved. It holds only under rules of the same effect."""
+class Start:
+    """What a run begins with: designs to try, and what an earlier run of it proved."""
 
-    lower_usd: float | None = None
+    designs: tuple[np.ndarray, ...] = ()
+    lower: float | None = None
     state: Arrays = field(default_factory=dict)
-    rules_effect: str = ""
-    refusal: str | None = None  # what to say under other rules, if the run must not go on
-
-    def under(self, rules_effect: str) -> Self:
-        if rules_effect != self.rules_effect and self.refusal:
-            raise CaseError(self.refusal)
-        return self if rules_effect == self.rules_effect else type(self)()
-
-
-@dataclass(frozen=True)
-class Job:
-    case: Case
-    scenarios: ScenarioSet
-    rules: tuple[Plugin, ...]
-    settings: Settings
-    deadline: float  # by time.time()
-    starts: tuple[Design, ...] = ()
-    resumed: Resumed = field(default_factory=Resumed)
     keeps_state: bool = False
 
 
 @dataclass(frozen=True)
-class RulesIdentified:
-    effect: str  # a hash of what they do to every scenario's model; empty without rules
-    without_effect: tuple[str, ...] = ()
+class Job:
+    problem: "Problem"
+    options: Options
+    deadline: float  # by time.time()
+    start: Start = field(default_factory=Start)
+    models: "PickledModels | None" = None  # if a cylinder needs them
 
 
 @dataclass(frozen=True)
@@ -55,36 +42,61 @@ class Bound:
 
     cylinder: str
     side: str
-    value_usd: float
-    design: Design | None = None
+    value: float
+    design: np.ndarray | None = None
+    is_proved: bool = True  # or else it is the word of a user's spoke
+    at_zero_weights: bool = False  # a Lagrangian bound that owes nothing to the hub
 
 
 @dataclass(frozen=True)
 class Iteration:
-    count: int
+    number: int
+    bound: float  # the best that the hub itself has proved
+    distance: float  # of PH's scenarios from consensus
+    cuts: float
 
 
 @dataclass(frozen=True)
 class State:
-    """Weights or cuts, for the checkpoint."""
+    """Weights or cuts, in the model's units, from which a later run can go on."""
 
     arrays: Arrays
 
 
 @dataclass(frozen=True)
-class Evaluation:
-    """A design's flows, or why they could not be found. An infeasible design has neither."""
+class Note:
+    text: str
 
-    design: Design
-    operations: Operations | None = None
+
+@dataclass(frozen=True)
+class Printed:
+    """What a user's spoke or extension printed."""
+
+    text: str
+
+
+@dataclass(frozen=True)
+class Solution:
+    """A design with its recourse, in scaled units. `values` may hold one rank's scenarios alone."""
+
+    design: np.ndarray
+    costs: np.ndarray  # of all scenarios
+    objective: float
+    values: "dict[int, SparseValues]"
+
+
+@dataclass(frozen=True)
+class Evaluation:
+    """A design's solution, or why none could be found. An infeasible design has neither."""
+
+    solution: Solution | None = None
     failure: Exception | None = None
 
 
 @dataclass(frozen=True)
 class Outcome:
     status: str
-    best: Evaluation | None = None
-    infeasible: frozenset[Design] = frozenset()  # of those that the job gave, or the case forces
+    best: Solution | None = None
+    infeasible: frozenset[int] = frozenset()  # places among the designs of the job's start
     failure: Exception | None = None  # why some design could not be evaluated
     work: list[dict[str, Any]] = field(default_factory=list)  # one entry for each rank
-    unfinished_build_seconds: float = 0  # if the ranks were stopped while building the model

@@ -16,3 +16,13 @@ class Progress:
     improved: bool = False
     iterations: int = 0
     notice: str | None = None
+
+    # The same bounds, for a model that does not count in dollars.
+
+    @property
+    def lower_bound(self) -> float | None:
+        return self.lower_usd
+
+    @property
+    def upper_bound(self) -> float | None:
+        return self.upper_usd

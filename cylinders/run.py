@@ -3,19 +3,18 @@
 import math
 import os
 import time
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-
-from panicum.cylinders.messages import Arrays, Bound, Job, State
-from panicum.cylinders.pricer import Priced, Pricer
-from panicum.cylinders.processes.member import Member
-from panicum.cylinders.processes.team import Team
+from panicum.common.machine import available_cores
+from panicum.cylinders.matrix.program import Floats
+from panicum.cylinders.messages import Arrays, Bound, Job, Solution, State
+from panicum.cylinders.options import DEFAULT_SPOKES
+from panicum.cylinders.ranks.member import Member
+from panicum.cylinders.ranks.team import Team
 from panicum.cylinders.solvers.integer import IntegerSolver
-from panicum.data.limits import available_cores
-from panicum.models.compiled import CompiledCase
-from panicum.models.program import Program
+from panicum.cylinders.subproblems.evaluator import Evaluator
 
 _ZERO = 1e-10  # round-off, in scaled units; no gap to a cost of 0 could close without this
 _STATE_SECONDS = 10  # between checkpoints of weights and cuts
@@ -26,23 +25,38 @@ class Standing:
     """Where a cylinder is in its work, so that the others can time theirs."""
 
     cylinder: str
-    settled: bool = False  # done with its LP relaxations
+    settled: bool = False  # done with its LP relaxations, or with a first pass of its own kind
     idle: bool = False  # nothing left to try
-    seen: int = 0  # the hub's latest write that it has read
-    count: int | None = None  # the number of biorefineries with the weakest bound
+    seen: int | None = 0  # the hub's latest write that it has read; None if it reads none
+    reads_weights: bool | None = None  # or else first stages; None until it has said
+    count: int | None = None  # of the costliest class, the number with the weakest bound
+    has_moved: bool = False  # the incumbent spoke has made its first move
+    is_splitting: bool = False  # the Lagrangian spoke has more counts to branch on
+    has_left_tree: bool = False  # of a hub that began by searching one
 
 
 class Run:
-    def __init__(self, member: Member, number: int, job: Job, compiled: CompiledCase, ranks: range):
-        self.member, self.number, self.job, self.compiled = member, number, job, compiled
-        self.ranks = ranks  # in the world; the first is the hub's first
-        self.watch, self.settings = member.watch, job.settings
-        self.solver = IntegerSolver(job.settings.solver, member.watch)
-        self.pricer: Pricer | None = None
-        self.cylinder = "ef"
+    """`ranks` are the run's in the member's world, and the first is the hub's first.
+
+    In a user's own wheel there are none: the cylinders then have only mpi-sppy's windows.
+    """
+
+    def __init__(self, member: Member, job: Job, ranks: range = range(0), number: int = 0) -> None:
+        self.member, self.job, self.ranks, self.number = member, job, ranks, number
+        self.problem, self.options, self.watch = job.problem, job.options, member.watch
+        self.watch.deadline = job.deadline
+        self.solver = IntegerSolver(job.options.solver, member.watch)
+        self.evaluator: Evaluator | None = None
+        self.others_design: Floats | None = None  # the latest that another cylinder has told of
+        self.cylinder = job.options.method
         self.communicators: list[Any] = []  # to free when the run is over
-        self._standings: dict[str, Standing] = {}
+        self.best_lower = -math.inf  # that this cylinder has reported, as a cost
+        self._standings = {name: Standing(name) for name in job.options.cylinders if ranks}
         self._next_state = 0.0
+        # Whoever sets rho wants PH as it is taught. Otherwise its LP relaxations are far quicker,
+        # provided that our own spokes are there to make bounds and designs of them.
+        has_help = set(DEFAULT_SPOKES) <= set(job.options.cylinders) and job.problem.binary.any()
+        self.hedges_exactly = job.problem.is_small and (job.options.rho is not None or not has_help)
         member.listeners.append(self._hear)
         # With fewer cores than ranks, polishing waits until the first bound is in.
         self.crowded = int(os.environ.get("MPI_LOCALNRANKS", len(ranks))) > available_cores()
@@ -50,9 +64,20 @@ class Run:
     def _hear(self, message: object) -> None:
         if isinstance(message, Standing):
             self._standings[message.cylinder] = message
+        elif isinstance(message, Bound) and message.cylinder != self.cylinder:
+            self.others_design = message.design if message.side == "upper" else self.others_design
 
     def standing(self, cylinder: str) -> Standing:
-        return self._standings.get(cylinder, Standing(cylinder))
+        """Nobody waits for a cylinder that is not there, or cannot be heard."""
+        return self._standings.get(
+            cylinder, Standing(cylinder, True, True, None, has_left_tree=True)
+        )
+
+    @property
+    def spares_cores_for_tree(self) -> bool:
+        """A tree's bound soon passes the Lagrangian spoke's, so with few cores that one rests."""
+        has_tree = self.options.method == "lshaped" and self.problem.suits_a_tree
+        return self.crowded and has_tree and not self.standing("lshaped").has_left_tree
 
     def announce(self, team: Team, standing: Standing) -> None:
         if team.rank == 0 and standing != self.standing(standing.cylinder):
@@ -62,51 +87,46 @@ class Run:
     def emit(self, event: object) -> None:
         self.member.emit((self.number, event))
 
-    def report_lower(self, team: Team, bound: float) -> None:
-        bound = 0 if abs(bound) < _ZERO else bound
+    def report_lower(self, team: Team, bound: float, **marks: bool) -> None:
+        """`bound` is in scaled units, and `marks` are a Bound's."""
         if team.rank == 0 and bound > -math.inf:
-            self._report(Bound(self.cylinder, "lower", float(bound * self.compiled.usd_unit)))
+            self.best_lower = max(self.best_lower, self._money(bound))
+            self._report(Bound(self.cylinder, "lower", self._money(bound), None, **marks))
 
-    def report_upper(self, team: Team, priced: Priced) -> None:
+    def report_upper(self, team: Team, solution: Solution) -> None:
         if team.rank == 0:
-            value_usd = priced.objective * self.compiled.usd_unit
-            self._report(
-                Bound(self.cylinder, "upper", value_usd, self.compiled.design(priced.design))
-            )
+            cost = self._money(solution.objective)
+            self._report(Bound(self.cylinder, "upper", cost, solution.design))
+
+    def _money(self, scaled: float) -> float:
+        return 0.0 if abs(scaled) < _ZERO else float(scaled * self.problem.money_unit)
 
     def _report(self, bound: Bound) -> None:
         self.emit(bound)
-        self.member.send(bound, [self.ranks[0]])
+        # The incumbent spoke can improve on the hub's designs.
+        to_all = bound.side == "upper" and self.cylinder == self.options.method
+        self.member.send(bound, (self.ranks if to_all else self.ranks[:1]) or [0])
+
+    def evaluator_for(self, team: Team, own: range) -> Evaluator:
+        self.evaluator = self.evaluator or Evaluator(self.problem, team, own)
+        return self.evaluator
+
+    def try_designs(self, team: Team, own: range, designs: Iterable[Floats]) -> None:
+        """Evaluate and report those that are new. Every rank of the team must give the same."""
+        evaluator = self.evaluator_for(team, own)
+        for design in map(self.problem.rounded, designs):
+            if evaluator.is_new(design) and (solution := evaluator.offer(design)):
+                self.report_upper(team, solution)
 
     def state_is_due(self, team: Team, last: bool = False) -> bool:
-        due = self.job.keeps_state and (last or time.monotonic() >= self._next_state)
-        if due := team.share(due):
+        due = self.job.start.keeps_state and (last or time.monotonic() >= self._next_state)
+        if due := team.broadcast(due):
             self._next_state = time.monotonic() + _STATE_SECONDS
         return due
 
     def save_state(self, kind: str, arrays: Arrays) -> None:
-        named = arrays | {"layout": np.array(self.compiled.layout_key(self.compiled.usd_unit))}
-        self.emit(State({f"{kind}.{name}": array for name, array in named.items()}))
+        self.emit(State({f"{kind}.{name}": array for name, array in arrays.items()}))
 
     def saved_state(self, kind: str) -> Arrays:
-        """A checkpoint's weights or cuts, unless its columns stood in another order."""
-        compiled, prefix, saved = self.compiled, f"{kind}.", self.job.resumed.state
-        state = {key.removeprefix(prefix): saved[key] for key in saved if key.startswith(prefix)}
-        layout = str(state.pop("layout", ""))
-        # The key holds the unit of money, a power of two that another release may choose otherwise.
-        for ratio in (2.0**power for power in sorted(range(-12, 13), key=abs) if layout):
-            if layout == compiled.layout_key(ratio * compiled.usd_unit):
-                return {key: a * ratio if a.dtype.kind == "f" else a for key, a in state.items()}
-        return {}
-
-    def at_count(self, program: Program, count: int | None) -> Program:
-        """The program with exactly this many biorefineries, if the model counts them."""
-        column = self.compiled.count_column
-        if column is None or count is None:
-            return program
-        return program.with_bounds(column, np.array(count), np.array(count))
-
-    def typical_scenario(self, among: range) -> int:
-        """The one with the median harvest."""
-        harvest_t = self.compiled.scenarios.dry_supply_t[among].sum(axis=1)
-        return among[int(np.argsort(harvest_t, kind="stable")[len(among) // 2])]
+        prefix, saved = f"{kind}.", self.job.start.state
+        return {key.removeprefix(prefix): saved[key] for key in saved if key.startswith(prefix)}

@@ -3,21 +3,36 @@
 import io
 from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stdout
-from unittest.mock import Mock, patch
+from types import SimpleNamespace
 
 with redirect_stdout(io.StringIO()):
     import mpisppy
     import mpisppy.log
 
-with patch.object(mpisppy.log, "setup_logger"):  # it truncates files in the current folder
+
+@contextmanager
+def silenced() -> Iterator[None]:
+    """Keep mpi-sppy's commentary off standard output, and its log files out of the folder."""
+    timer, setup_logger = mpisppy.tt_timer, mpisppy.log.setup_logger
+    mpisppy.tt_timer = SimpleNamespace(toc=lambda *_, **__: None)
+    mpisppy.log.setup_logger = lambda *_, **__: None
+    try:
+        yield
+    finally:
+        mpisppy.tt_timer, mpisppy.log.setup_logger = timer, setup_logger
+
+
+with silenced():
     from mpisppy.cylinders.hub import LShapedHub, PHHub
-    from mpisppy.cylinders.spoke import InnerBoundNonantSpoke, OuterBoundWSpoke
+    from mpisppy.cylinders.spoke import InnerBoundNonantSpoke, OuterBoundWSpoke, Spoke
     from mpisppy.cylinders.spwindow import Field
     from mpisppy.opt.lshaped import LShapedMethod
     from mpisppy.opt.ph import PH
+    from mpisppy.phbase import PHBase
     from mpisppy.scenario_tree import ScenarioNode
     from mpisppy.spbase import SPBase
     from mpisppy.spin_the_wheel import WheelSpinner
+    from mpisppy.spopt import SPOpt
 
 __all__ = [
     "PH",
@@ -26,16 +41,12 @@ __all__ = [
     "LShapedHub",
     "LShapedMethod",
     "OuterBoundWSpoke",
+    "PHBase",
     "PHHub",
     "SPBase",
+    "SPOpt",
     "ScenarioNode",
+    "Spoke",
     "WheelSpinner",
     "silenced",
 ]
-
-
-@contextmanager
-def silenced() -> Iterator[None]:
-    """Keep mpi-sppy's running commentary off standard output, which is for the answer."""
-    with patch.object(mpisppy, "tt_timer", Mock()):
-        yield

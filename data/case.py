@@ -1,176 +1,172 @@
-"""A case: everything that the model needs to know, with defaults filled in and arcs resolved."""
+"""A case as its user stated it, in either format."""
 
-import math
+import copy
+from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, ClassVar, Self
 
 import pandas as pd
 
-from panicum.data.checks import check_markets, check_tables
-from panicum.data.columns import checked_frame
-from panicum.data.errors import Fault, Findings
-from panicum.data.fingerprint import fingerprint
-from panicum.data.resolving import ATTRIBUTES, resolve_tables, unresolve_tables
-from panicum.data.schema import (
-    DEMAND_COLUMNS,
-    KEYS,
-    TABLES,
-    Market,
-    Quality,
-    Risk,
-    ScenarioSettings,
-    Transport,
+from panicum.common.errors import Fault, Findings
+from panicum.data.chain import Chain
+from panicum.data.overrides import Overrides
+from panicum.data.reading.columns import checked_frame
+from panicum.data.scenario import ScenarioSet
+from panicum.data.schema.schema import Schema
+from panicum.data.schema.sections import Risk, ScenarioSettings
+from panicum.data.settings import check_overrides, with_currency
+
+Tables = dict[str, pd.DataFrame]
+NO_SCENARIO_TABLE = Fault(
+    "scenarios.csv", message='This table is missing, and scenarios.creator = "table" needs it.'
 )
-from panicum.data.settings import build_sections, check_overrides
-from panicum.data.suspicions import suspicions
 
 
 @dataclass(frozen=True)
 class Given:
-    """What the user wrote, before defaults and arcs were worked out from it."""
+    """What the user wrote, before anything was worked out from it."""
 
     settings: Mapping[str, Any]
     tables: Mapping[str, pd.DataFrame]
     notices: tuple[str, ...]
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class Case:
-    """A supply chain to design. Get one from `load_case`.
+@dataclass(frozen=True)
+class Draft:
+    """Settings and tables whose cells have been read, before the checks across them."""
 
-    The tables may be edited in place. `with_settings({})` then checks the edits, and works out
-    again the distances that follow from coordinates.
+    settings: Mapping[str, Any]
+    tables: Tables
+    findings: Findings
+    cells: Mapping[str, Any]  # changes that are still to be made
+    overrides: dict[str, Any]  # all that have been passed, those changes included
+    unreadable: frozenset[str] = frozenset()  # tables that are there, but have their own fault
+
+
+class Case(ABC):
+    """A supply chain to design. Get one from `load_case` or `make_case`.
+
+    Each section of its settings and each of its tables is an attribute. The tables may be edited
+    in place. `with_settings({})` then checks the edits, and works out again what follows from them.
     """
 
+    schema: ClassVar[Schema]
+    scenario_type: ClassVar[type[ScenarioSet]]
     name: str
-    market: Market
-    transport: Transport
-    quality: Quality
     scenarios: ScenarioSettings
     risk: Risk
     counties: pd.DataFrame
-    depots: pd.DataFrame
-    biorefineries: pd.DataFrame
-    technologies: pd.DataFrame
-    cities: pd.DataFrame
-    power_plants: pd.DataFrame
-    roads: pd.DataFrame
-    rails: pd.DataFrame
-    deliveries: pd.DataFrame
     scenario_table: pd.DataFrame | None
     precipitation: pd.DataFrame | None
     warnings: tuple[str, ...]
     notices: tuple[str, ...]
     overrides: dict[str, Any]  # the settings passed on top of the case's own
-    _given: Given = field(kw_only=True)
+    _given: Given
 
     def __repr__(self) -> str:
-        return (
-            f"<Case {self.name!r}: {len(self.counties)} counties, {len(self.depots)} depot sites, "
-            f"{self.biorefineries['id'].nunique()} biorefinery sites>"
+        counties, depots, sites = (
+            self.tables()[name]["id"].nunique() for name in self.schema.places[:3]
         )
+        places = f"{counties} counties, {depots} depot sites, {sites} biorefinery sites"
+        return f"<Case {self.name!r}: {places}>"
 
     @property
-    def ethanol_demand_l(self) -> float:
-        return self._demand("cities")
+    def format(self) -> int:
+        return self.schema.format
 
-    @property
-    def biochar_demand_t(self) -> float:
-        return self._demand("power_plants")
-
-    def _demand(self, outlets: str) -> float:
-        key, frame = DEMAND_COLUMNS[outlets], getattr(self, outlets)
-        return math.fsum(frame[key]) if key in frame else getattr(self.market, key)
-
-    def with_settings(self, settings: Mapping[str, Any]) -> "Case":
-        """A checked copy with other settings, such as {"market.coal_price_usd_per_t": 50}."""
+    def with_settings(self, settings: Mapping[str, Any]) -> Self:
+        """A checked copy with other keys or cells, such as {"risk.cvar_weight": 0.5}."""
         findings = Findings(list(self._given.notices))
-        overrides = check_overrides(settings, findings)
-        own = check_overrides(case_settings(self), findings)
-        loaded = build_sections(self._given.settings)
-        given = self._given.tables
-        places = resolve_tables(given, loaded["transport"], loaded["quality"])
-        edited = unresolve_tables(
-            _frames(self), given, places, loaded["transport"], loaded["quality"]
+        schema = with_currency(self.schema, self.stated_settings(), settings)
+        new = Overrides.of(settings, schema, findings)
+        own = check_overrides(self.stated_settings(), schema, findings)
+        edited = self._as_edited()
+        tables = {n: checked_frame(edited[n], schema.tables[n], findings) for n in edited}
+        return self.assemble(
+            Draft(own | new.keys, tables, findings, new.cells, new.after(self.overrides))
         )
-        tables = {name: checked_frame(edited[name], TABLES[name], findings) for name in edited}
-        return assemble(own | overrides, tables, findings, self.overrides | overrides)
 
+    @cached_property
+    def chain(self) -> Chain:
+        """The case as the model reads it, worked out once. A copy of the case works it out anew."""
+        return vars(self).get("_chain") or self._as_chain()
+
+    def with_chain(self, chain: Chain) -> Self:
+        """A copy for which the model reads this chain instead."""
+        other = copy.copy(self)
+        vars(other)["_chain"] = chain
+        return other
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "chain"}
+
+    def tables(self) -> Tables:
+        frames = {
+            name: getattr(self, table.attribute) for name, table in self.schema.tables.items()
+        }
+        return {name: frame for name, frame in frames.items() if frame is not None}
+
+    def listing(self, scenarios: ScenarioSet) -> Self:
+        """The case with these scenarios in its tables, so that it solves without their creator."""
+        keys = replace(self.scenarios, creator="table", count=len(scenarios), options={})
+        tables = {
+            self.schema.tables[n].attribute: t for n, t in self.scenario_tables(scenarios).items()
+        }
+        return replace(self, scenarios=keys, **tables)  # type: ignore[type-var]
+
+    def stated_tables(self) -> Tables:
+        """The tables to write so that the case reads back as it now stands."""
+        tables, stated = self._least_tables(), {}
+        for name in (name for name in self.schema.tables if name in tables):
+            frame, columns = tables[name], []
+            for field in (
+                field for field in self.schema.tables[name].fields if field.name in frame
+            ):
+                values = frame[field.name]
+                default = frame["id"] if field.name == "name" else field.default
+                if (
+                    field.required
+                    or not (values.isna() | (values == "") | (values == default)).all()
+                ):
+                    columns.append(field.name)
+            first = [column for column in ("id", "name") if column in columns]
+            stated[name] = frame[list(dict.fromkeys(first + columns))]
+        return stated
+
+    @classmethod
+    @abstractmethod
+    def assemble(cls, draft: Draft) -> Self:
+        """Finish checking, raise every fault found since the start, and build the case."""
+
+    @abstractmethod
+    def stated_settings(self) -> dict[str, Any]:
+        """The settings to write, by "section.key"."""
+
+    @abstractmethod
     def fingerprint(self) -> str:
         """A hash of all but the case's name, whatever the form of its files or order of rows."""
-        return fingerprint({section: getattr(self, section) for section in KEYS}, _frames(self))
 
+    @abstractmethod
+    def contents(self) -> dict[str, str]:
+        """What it holds, in a few labelled lines."""
 
-def _frames(case: Case) -> dict[str, pd.DataFrame]:
-    frames = {name: getattr(case, attribute) for name, attribute in ATTRIBUTES.items()}
-    return {name: frame for name, frame in frames.items() if frame is not None}
+    @abstractmethod
+    def listed_scenarios(self) -> ScenarioSet:
+        """Those of its own tables. It must have a table of scenarios."""
 
+    @abstractmethod
+    def scenario_tables(self, scenarios: Any) -> Tables:
+        """The inverse of `listed_scenarios`."""
 
-def case_settings(case: Case) -> dict[str, Any]:
-    """Every setting, but for untouched ones whose mere presence would say something."""
-    replaced = [key for name, key in DEMAND_COLUMNS.items() if key in getattr(case, name)]
-    settings: dict[str, Any] = {"name": case.name}
-    for section, keys in KEYS.items():
-        for key, declared in keys.items():
-            dotted, value = f"{section}.{key}", getattr(getattr(case, section), key)
-            is_touched = dotted in case._given.settings or value != declared.default
-            if is_touched or not (section == "scenarios" or key in replaced):
-                settings[dotted] = value
-    return settings | {f"scenarios.{key}": value for key, value in case.scenarios.options.items()}
+    @abstractmethod
+    def _as_chain(self) -> Chain: ...
 
+    @abstractmethod
+    def _least_tables(self) -> Tables:
+        """Without what follows from the settings and from the other tables."""
 
-def case_tables(case: Case) -> dict[str, pd.DataFrame]:
-    """The tables to write so that the case reads back as it now stands."""
-    frames = _frames(case)
-    tables = unresolve_tables(frames, case._given.tables, frames, case.transport, case.quality)
-    for name, frame in tables.items():
-        columns = []
-        for column in (column for column in TABLES[name].fields if column.name in frame):
-            values = frame[column.name]
-            default = frame["id"] if column.name == "name" else column.default
-            is_idle = values.isna().all() or (values == default).all()
-            if column.required or not is_idle:
-                columns.append(column.name)
-        first = [column for column in ("id", "name") if column in columns]
-        tables[name] = frame[list(dict.fromkeys(first + columns))]
-    return {name: tables[name] for name in TABLES if name in tables}
-
-
-def assemble(
-    settings: Mapping[str, Any],
-    tables: Mapping[str, pd.DataFrame],
-    findings: Findings,
-    overrides: Mapping[str, Any],
-    unreadable: frozenset[str] = frozenset(),
-) -> Case:
-    """Finish checking, raise every fault found since the start, and build the case."""
-    absent = set(TABLES) - set(tables) - unreadable
-    check_tables(tables, absent, findings)
-    check_markets(tables, settings, findings)
-    if settings.get("scenarios.creator") == "table" and "scenarios" in absent:
-        message = 'This table is missing, and scenarios.creator = "table" needs it.'
-        findings.add(Fault("scenarios.csv", message=message))
-    findings.raise_faults()
-
-    tables = {name: frame.reset_index(drop=True) for name, frame in tables.items()}
-    for frame in tables.values():
-        frame.attrs.clear()
-    parts = build_sections(settings)
-    parts |= resolve_tables(tables, parts["transport"], parts["quality"])
-    kept = {name: tables[name] for name in tables if name not in ("scenarios", "precipitation")}
-    given = Given(dict(settings), kept, tuple(findings.notices))
-    for name, key in DEMAND_COLUMNS.items():
-        if key in tables[name] and f"market.{key}" in settings:
-            findings.notice(
-                f"market.{key} has no effect: the column {key} of {name} replaces it, "
-                f"and adds up to {tables[name][key].sum():,.0f}."
-            )
-    return Case(
-        name=settings["name"],
-        warnings=suspicions(parts, overrides, listed=tables),
-        notices=tuple(findings.notices),
-        overrides=dict(overrides),
-        _given=given,
-        **parts,
-    )
+    def _as_edited(self) -> Tables:
+        """What the user would have had to write, to get the tables as they have been edited."""
+        return self._least_tables()

@@ -1,61 +1,58 @@
 """Says what a case holds, so that a misreading shows before any solve."""
 
+from typing import TYPE_CHECKING
+
 import pandas as pd
 
-from panicum.data.case import Case, case_settings
-from panicum.data.settings import FIELDS
-from panicum.data.text import printable, some_of
+from panicum.common.text import printable
+
+if TYPE_CHECKING:
+    from panicum.data.case import Case
 
 
-def _span(values: pd.Series, unit: str) -> str:
+def span(values: pd.Series, unit: str) -> str:
     low, high = f"{values.min():,.0f}", f"{values.max():,.0f}"
     return f"{low} {unit}" if low == high else f"{low} to {high} {unit}"
 
 
-def _sites(sites: pd.DataFrame, unit: str) -> str:
+def sites(rows: pd.DataFrame, unit: str, currency: str) -> str:
     parts = [
-        f"{sites['id'].nunique():,}",
-        f"each {_span(sites['capacity_t'], unit)} for {_span(sites['annual_cost_usd'], 'USD')}",
+        f"{rows['id'].nunique():,}",
+        f"each {span(rows['capacity_t'], unit)} for {span(rows['annual_cost_usd'], currency)}",
     ]
-    forced = sites["status"].value_counts()
+    forced = rows["status"].value_counts()
     parts += [f"{forced[status]:,} {status}" for status in ("open", "closed") if status in forced]
     return ", ".join(parts)
 
 
-def _arcs(arcs: pd.DataFrame) -> str:
-    return f"{len(arcs):,}, of {_span(arcs['distance_km'], 'km')}" if len(arcs) else "none"
+def links(rows: pd.DataFrame) -> str:
+    return f"{len(rows):,}, of {span(rows['distance_km'], 'km')}" if len(rows) else "none"
 
 
-def _scenarios(case: Case) -> str:
+def _scenarios(case: "Case") -> str:
     settings, table = case.scenarios, case.scenario_table
     if settings.creator == "table" and table is not None:
-        chances = "with given probabilities" if "probability" in table else "equally likely"
-        return f"{table['scenario'].nunique():,} in the table, {chances}"
+        is_weighted = "probability" in table and table["probability"].notna().any()
+        chances = "with given probabilities" if is_weighted else "equally likely"
+        count = table[case.schema.tables["scenarios"].key[0]].nunique()
+        return f"{count:,} in the table, {chances}"
+    if settings.creator == "typical" and not settings.has_uncertain_prices:
+        return "one, at the tables' own values"
     return f"{settings.count:,} from the creator {settings.creator}, seed {settings.seed}"
 
 
-def describe_case(case: Case) -> str:
-    supply_t, biochar_t = case.counties["dry_supply_t"].sum(), case.biochar_demand_t
-    rows = {
-        "Counties": f"{len(case.counties):,}, with {supply_t:,.0f} dry t",
-        "Depot sites": _sites(case.depots, "wet t"),
-        "Biorefinery sites": _sites(case.biorefineries, "dry t"),
-        "Technologies": some_of(case.technologies["id"]),
-        "Cities": f"{len(case.cities):,}, needing {case.ethanol_demand_l:,.0f} l of ethanol",
-        "Power plants": f"{len(case.power_plants):,}, needing {biochar_t:,.0f} t of biochar",
-        "Roads": _arcs(case.roads),
-        "Rails": _arcs(case.rails),
-        "Deliveries": _arcs(case.deliveries),
-        "Scenarios": _scenarios(case),
-    }
+def describe_case(case: "Case") -> str:
+    rows, fields = case.contents() | {"Scenarios": _scenarios(case)}, case.schema.fields
     if case.precipitation is not None:
         years = case.precipitation["year"]
         rows["Precipitation"] = f"years {years.min()} to {years.max()}"
-    lines = [case.name, *(f"  {label:<19}{text}" for label, text in rows.items())]
+    width = max(18, *map(len, rows))
+    lines = [case.name, *(f"  {label:<{width}} {text}" for label, text in rows.items())]
+    cells = {key: value for key, value in case.overrides.items() if case.schema.is_cell(key)}
     changed = [
         f"  {key} = {value:,.12g}" if isinstance(value, float) else f"  {key} = {value}"
-        for key, value in case_settings(case).items()
-        if key != "name" and (key not in FIELDS or value != FIELDS[key].default)
+        for key, value in (case.stated_settings() | cells).items()
+        if key != "name" and (key not in fields or value != fields[key].default)
     ]
     if changed:
         lines += ["Settings that differ from the defaults", *changed]

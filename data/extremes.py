@@ -2,21 +2,14 @@
 
 import numpy as np
 
-from panicum.data.case import Case, case_tables
-from panicum.data.errors import CaseError, Fault
-from panicum.data.schema import KEYS, TABLES
+from panicum.common.errors import Fault
+from panicum.data.case import Case
 
 _OUT_OF_PROPORTION = 1e5
 _ADVICE = (
     "To rule something out, leave out its row or set its status to closed. For no limit, give a "
     "number just above what could be used."
 )
-
-
-def too_wide(case: Case, where: str) -> CaseError:
-    """The refusal of numbers that span too much, at this place in the model."""
-    fault = Fault(message=f"The numbers span too much to be solved reliably, in {where}.")
-    return CaseError(filter(None, (fault, most_extreme_cell(case))))
 
 
 def most_extreme_cell(case: Case) -> Fault | None:
@@ -27,7 +20,7 @@ def most_extreme_cell(case: Case) -> Fault | None:
 def _candidates(case: Case) -> list[tuple[float, Fault]]:
     """Each column's farthest value from the rest, and each setting's distance from its default."""
     found = []
-    for section, keys in KEYS.items():
+    for section, keys in case.schema.keys.items():
         for key, field in keys.items():
             value = getattr(getattr(case, section), key)
             if field.kind == "number" and value and field.default:
@@ -35,8 +28,8 @@ def _candidates(case: Case) -> list[tuple[float, Fault]]:
                 found.append(
                     (ratio, Fault(key=f"{section}.{key}", value=f"{value:g}", message=_ADVICE))
                 )
-    for name, table in case_tables(case).items():
-        for field in TABLES[name].fields:
+    for name, table in case.stated_tables().items():
+        for field in case.schema.tables[name].fields:
             if field.kind == "number" and field.name in table and field.unit != "degrees":
                 values = table[field.name].to_numpy(float)
                 if len(positive := values[values > 0]):

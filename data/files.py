@@ -9,9 +9,9 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
+from panicum.common.errors import CaseError, Fault
+from panicum.common.text import some_quoted
 from panicum.data import limits
-from panicum.data.errors import CaseError, Fault
-from panicum.data.text import some_quoted
 
 PathLike = str | os.PathLike[str]
 

@@ -3,7 +3,7 @@
 from dataclasses import replace
 from typing import Any
 
-from panicum.data.errors import CaseError, Fault
+from panicum.common.errors import CaseError, Fault
 
 
 def check_format_number(number: Any, newest: int, place: Fault) -> None:
@@ -14,7 +14,8 @@ def check_format_number(number: Any, newest: int, place: Fault) -> None:
     advice = None
     if is_number and number > newest:
         advice = f"A later release wrote it, in format {number:g}. Upgrade panicum to read it."
-    raise CaseError([replace(place, expected=f"format {newest}", message=advice)])
+    known = " or ".join(str(each + 1) for each in range(newest))
+    raise CaseError([replace(place, expected=f"format {known}", message=advice)])
 
 
 def check_json_format(document: Any, newest: int, file: str) -> None:

@@ -1,6 +1,6 @@
 """Reads a case, and reports all that is wrong with it at once."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from copy import deepcopy
 from dataclasses import dataclass
 from functools import partial
@@ -9,15 +9,18 @@ from typing import Any
 
 import pandas as pd
 
-from panicum.data.case import Case, assemble
-from panicum.data.comments import marked_ids
-from panicum.data.errors import CaseError, Fault, Findings
+from panicum.common.errors import CaseError, Fault, Findings
+from panicum.common.text import printable, some_of
+from panicum.data.case import Case, Draft, Tables
 from panicum.data.files import PathLike
-from panicum.data.grids import Grid
-from panicum.data.schema import TABLES
-from panicum.data.settings import Entry, check_format, check_overrides, check_settings
-from panicum.data.settings_files import sheet_entries, toml_entries
-from panicum.data.sources import (
+from panicum.data.format1.case import Format1Case
+from panicum.data.format2.case import Format2Case
+from panicum.data.formats import check_format_number
+from panicum.data.overrides import Overrides
+from panicum.data.reading.comments import marked_ids
+from panicum.data.reading.grids import Grid
+from panicum.data.reading.settings_files import sheet_entries, toml_entries
+from panicum.data.reading.sources import (
     check_names,
     find_case,
     is_workbook,
@@ -25,16 +28,21 @@ from panicum.data.sources import (
     tell_unread,
     unclaimed_files,
 )
-from panicum.data.spelling import plain
-from panicum.data.stamps import is_as_written
-from panicum.data.sums import without_sums
-from panicum.data.tables import most_rows, parse_table, read_grid, within_memory
-from panicum.data.text import printable, some_of
-from panicum.data.workbooks import Workbook
+from panicum.data.reading.spelling import plain
+from panicum.data.reading.stamps import is_as_written
+from panicum.data.reading.sums import without_sums
+from panicum.data.reading.tables import most_rows, parse_table, read_grid, within_memory
+from panicum.data.reading.workbooks import Workbook
+from panicum.data.schema.schema import Schema
+from panicum.data.settings import Entry, check_settings, format_entry, with_currency
+
+FORMATS: dict[int, type[Case]] = {1: Format1Case, 2: Format2Case}
+TABLE_NAMES = {name for kind in FORMATS.values() for name in kind.schema.tables}
 
 
 @dataclass(frozen=True)
 class _Source:
+    kind: type[Case]
     name: str  # for a case that gives none
     settings_label: str
     entries: Callable[[], list[Entry]]
@@ -43,19 +51,47 @@ class _Source:
     labels: Mapping[str, str]  # of each table
 
 
+def _kind_of(entries: Callable[[], list[Entry]], tables: Collection[str]) -> type[Case]:
+    """Stop at once on a later format, whose other faults would only mislead.
+
+    Where the settings do not say, the tables tell which format's faults will help.
+    """
+    try:
+        stated = format_entry(entries())
+    except CaseError:
+        stated = None
+    if stated is None:
+        return Format2Case if _marks(Format2Case, Format1Case) & set(tables) else Format1Case
+    check_format_number(stated[1], max(FORMATS), stated[0].fault(""))
+    kind = FORMATS[int(stated[1])]
+    for number, other in FORMATS.items():
+        needed = {name for name, table in other.schema.tables.items() if table.required}
+        if other is not kind and needed <= set(tables) and not _marks(kind, other) & set(tables):
+            advice = "Its tables are those of that format."
+            advice += " `panicum upgrade` then restates it." * (number < stated[1])
+            raise CaseError([stated[0].fault(f"format {number}", advice)])
+    return kind
+
+
+def _marks(kind: type[Case], other: type[Case]) -> set[str]:
+    """The tables that a case of one format must have, and that the other format does not know."""
+    tables = kind.schema.tables
+    return {name for name in tables if tables[name].required and name not in other.schema.tables}
+
+
 def _folder(path: Path, findings: Findings) -> _Source:
-    found = table_files(path.parent)
+    kind = _kind_of(partial(toml_entries, path, Findings()), table_files(path.parent, TABLE_NAMES))
+    tables = kind.schema.tables
+    found = table_files(path.parent, tables)
     claimed = [file for files in found.values() for file in files]
     others = unclaimed_files(path.parent, claimed, findings)
-    tell_unread(path.parent, [path, *claimed], ["case", *found], findings)
+    tell_unread(path.parent, [path, *claimed], ["case", *found], tables, findings)
     names = {name: [file.name for file in files] for name, files in found.items()}
-    grids = {
-        n: partial(read_grid, files[0], files[0].name, TABLES[n]) for n, files in found.items()
-    }
-    faulty = check_names(names, others, "{}.csv", findings)
+    grids = {n: partial(read_grid, f[0], f[0].name, tables[n], tables) for n, f in found.items()}
+    faulty = check_names(names, others, "{}.csv", tables, findings)
     findings.as_written |= is_as_written(path, [files[0] for files in found.values()])
     entries, labels = partial(toml_entries, path, findings), {n: f[0] for n, f in names.items()}
-    return _Source(path.resolve().parent.name, path.name, entries, grids, faulty, labels)
+    return _Source(kind, path.resolve().parent.name, path.name, entries, grids, faulty, labels)
 
 
 def _workbook(path: Path, prefix: str, findings: Findings) -> _Source:
@@ -66,35 +102,42 @@ def _workbook(path: Path, prefix: str, findings: Findings) -> _Source:
     if len(settings) != 1:
         expected = "one sheet named settings, and one for each table"
         raise CaseError([Fault(path.name, value=some_of(book.names, 15), expected=expected)])
-    found = {name: [sheet for sheet in sheets if sheets[sheet] == name] for name in TABLES}
+
+    def entries(schema: Schema, findings: Findings) -> list[Entry]:
+        return sheet_entries(book.grid(settings[0]), schema, findings)
+
+    kind = _kind_of(partial(entries, Format1Case.schema, Findings()), sheets.values())
+    tables = kind.schema.tables
+    found = {name: [sheet for sheet in sheets if sheets[sheet] == name] for name in tables}
     found = {name: titles for name, titles in found.items() if titles}
-    others = {s: w for s, w in sheets.items() if w not in (*TABLES, "settings", "case", "readme")}
+    others = {s: w for s, w in sheets.items() if w not in (*tables, "settings", "case", "readme")}
     for name, titles in found.items():
-        book.refuse_if_too_long(titles[0], most_rows(TABLES[name]))
+        book.refuse_if_too_long(titles[0], most_rows(tables[name]))
     for title in (title for title in sheets if title in book.hidden and title not in others):
         if copies := [s for s in others if s not in book.hidden and sheets[title] in others[s]]:
             message = f'is hidden, and "{copies[0]}" is not. Show both, and delete or rename one.'
             findings.add(Fault(f"{path.name}, sheet {title}", message=message))
     if others:
         findings.notice(f"{path.name}: ignored the sheets {some_of(others)}.")
-    if plain(path.stem) == "case" and (beside := table_files(path.parent)):
+    if plain(path.stem) == "case" and (beside := table_files(path.parent, tables)):
         files = some_of(paths[0].name for paths in beside.values())
         findings.notice(f"Ignored {files}: {path.name} holds the whole case.")
-    tell_unread(path.parent, [path], [path.name.partition(".")[0]], findings)
+    tell_unread(path.parent, [path], [path.name.partition(".")[0]], tables, findings)
     form = path.name.replace("{", "{{").replace("}", "}}") + ", sheet {}"
     return _Source(
+        kind,
         path.stem,
         form.format(settings[0]),
-        lambda: sheet_entries(book.grid(settings[0]), findings),
+        partial(entries, kind.schema, findings),
         {name: partial(book.grid, titles[0]) for name, titles in found.items()},
-        check_names(found, others, form, findings),
+        check_names(found, others, form, tables, findings),
         {name: form.format(titles[0]) for name, titles in found.items()},
     )
 
 
-def _tables(source: _Source, ids: set[str], findings: Findings) -> dict[str, pd.DataFrame]:
+def _tables(source: _Source, schema: Schema, ids: set[str], findings: Findings) -> Tables:
     def parse(name: str) -> pd.DataFrame:
-        return parse_table(source.grids[name](), TABLES[name], findings, ids)
+        return parse_table(source.grids[name](), schema.tables[name], findings, ids)
 
     tables = {}
     for name, label in source.labels.items():
@@ -106,26 +149,32 @@ def _tables(source: _Source, ids: set[str], findings: Findings) -> dict[str, pd.
 
 
 def _read(source: _Source, settings: Mapping[str, Any], findings: Findings) -> Case:
-    own = {"name": printable(source.name) or "case"}
+    own, schema = {"name": printable(source.name) or "case"}, source.kind.schema
     try:
         entries = source.entries()
     except CaseError as error:
         findings.add_error(error)
     else:
-        check_format(entries, source.settings_label, findings)
-        own |= check_settings(entries, findings)
-    overrides = check_overrides(settings, findings)
+        if format_entry(entries) is None:
+            message = f"Missing; write format = {schema.format}."
+            findings.add(Fault(source.settings_label, key="format", message=message))
+        schema = with_currency(schema, {entry.key: entry.value for entry in entries}, settings)
+        own |= check_settings(entries, schema, findings)
+    new = Overrides.of(settings, schema, findings)
     before = deepcopy(findings)
-    tables = _tables(source, set(), findings)
-    if not findings.as_written and (ids := marked_ids(tables)):
+    tables = _tables(source, schema, set(), findings)
+    if not findings.as_written and (ids := marked_ids(tables, schema)):
         # An id that one table uses is no comment in another.
         findings = before
-        tables = _tables(source, ids, findings)
+        tables = _tables(source, schema, ids, findings)
     unreadable = source.faulty | (source.grids.keys() - tables.keys())
 
     def finish() -> Case:
-        places = without_sums(tables, findings)
-        return assemble(own | overrides, places, findings, overrides, frozenset(unreadable))
+        places = without_sums(tables, schema, findings)
+        draft = Draft(
+            own | new.keys, places, findings, new.cells, new.after({}), frozenset(unreadable)
+        )
+        return source.kind.assemble(draft)
 
     longest = max(tables, key=lambda name: len(tables[name]), default="")
     return within_memory(source.labels.get(longest, source.settings_label), finish)
@@ -134,7 +183,7 @@ def _read(source: _Source, settings: Mapping[str, Any], findings: Findings) -> C
 def load_case(source: PathLike, settings: Mapping[str, Any] | None = None) -> Case:
     """Read a case from a folder or a workbook, or take a bundled one by its name.
 
-    `settings`, such as {"transport.max_truck_km": 120}, replace the case's own.
+    `settings`, such as {"risk.cvar_weight": 0.5, "depots.*.capacity_t": "+20%"}, replace its own.
     Raises CaseError, which lists every fault.
     """
     return _load(find_case(source), "", settings or {}, Findings())

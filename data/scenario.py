@@ -1,66 +1,83 @@
 """Scenarios as plain data: one as a creator returns it, and a whole set as a solve uses it."""
 
-from __future__ import annotations
-
 import hashlib
 import json
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field, replace
-from typing import Any
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import KW_ONLY, dataclass, field, replace
+from typing import Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from panicum.data.case import Case
-from panicum.data.errors import CaseError
+from panicum.data.chain import Chain
 
-COUNTY_FIELDS = ("moisture", "ash", "dry_supply_t")
-PRICE_FIELDS = ("ethanol_price_usd_per_l", "coal_price_usd_per_t")
-FIELDS = COUNTY_FIELDS + PRICE_FIELDS
+Floats = NDArray[np.float64]
+_LAST_AXES = {
+    **dict.fromkeys(("moisture", "ash", "dry_supply_t"), "feedstock"),
+    **dict.fromkeys(("price_factor", "demand_factor"), "product"),
+    "depot_available": "depot",
+    "biorefinery_available": "biorefinery",
+}
 
 
 @dataclass(frozen=True, eq=False)
 class Scenario:
-    """One year's harvest and prices.
+    """One year's harvest, markets and outages. A field left as None takes the case's value.
 
-    `moisture` (wet basis), `ash` (both fractions) and `dry_supply_t` are each one number, or one
-    value for each county: in the case's order, or in a Series or dict by county id. A price is one
-    number. A field left as None takes the case's value. A scenario taken from a `ScenarioSet` is
-    complete: arrays and floats.
+    `moisture` (wet basis), `ash` (both fractions), `dry_supply_t` and `supply_factor` are each one
+    number, or one value for each county: in the case's order, or in a Series or dict by county id.
+    In a case of format 2, each may be a dict of those by feedstock; the other factors are dicts by
+    product, and the shares of capacity available are dicts by id. The two prices are format 1's.
     """
 
-    moisture: Any
-    ash: Any
+    moisture: Any = None
+    ash: Any = None
     dry_supply_t: Any = None
     ethanol_price_usd_per_l: Any = None
     coal_price_usd_per_t: Any = None
+    _: KW_ONLY
+    supply_factor: Any = None
+    price_factor: Any = None
+    demand_factor: Any = None
+    depot_available: Any = None
+    biorefinery_available: Any = None
 
 
-@dataclass(frozen=True, eq=False)
-class ScenarioSet:
-    """Complete scenarios: a row for each, and a column for each county in the case's order.
+class ScenarioSet(ABC):
+    """Complete scenarios, as arrays with a row for each.
 
     `origin` says how they were drawn, and is safe to write as JSON.
     """
 
+    ARRAYS: ClassVar[tuple[str, ...]]
     names: tuple[str, ...]
-    probabilities: NDArray[np.float64]
-    moisture: NDArray[np.float64]
-    ash: NDArray[np.float64]
-    dry_supply_t: NDArray[np.float64]
-    ethanol_price_usd_per_l: NDArray[np.float64]
-    coal_price_usd_per_t: NDArray[np.float64]
-    origin: dict[str, Any] = field(default_factory=dict)
+    probabilities: Floats
+    moisture: Floats
+    ash: Floats
+    dry_supply_t: Floats
+    origin: dict[str, Any]
+
+    @abstractmethod
+    def __getitem__(self, index: int) -> Scenario:
+        """One of them, with every field of its case's format filled in."""
+
+    @abstractmethod
+    def on(self, chain: Chain) -> "ChainScenarios":
+        """The same scenarios in the terms of their case's chain."""
+
+    @classmethod
+    @abstractmethod
+    def shapes(cls, chain: Chain) -> dict[str, tuple[int, ...]]:
+        """Of one scenario's part of each array."""
+
+    def fits(self, chain: Chain) -> bool:
+        """Whether they mean the same for this chain, given that their shapes are right."""
+        return True
 
     def __len__(self) -> int:
         return len(self.names)
-
-    def __getitem__(self, index: int) -> Scenario:
-        return Scenario(
-            *(getattr(self, name)[index].copy() for name in COUNTY_FIELDS),
-            *(float(getattr(self, name)[index]) for name in PRICE_FIELDS),
-        )
 
     def __iter__(self) -> Iterator[Scenario]:
         return (self[index] for index in range(len(self)))
@@ -73,91 +90,132 @@ class ScenarioSet:
         """What the user should be told about this draw, such as a setting that went unused."""
         return tuple(self.origin.get("notices", ()))
 
-    def subset(self, indices: Iterable[int]) -> ScenarioSet:
+    def subset(self, indices: Iterable[int]) -> Self:
         """These scenarios alone, with probabilities that add up to 1 again."""
         rows = list(indices)
         weights = self.probabilities[rows]
-        return replace(
-            self,
+        return self.replaced(
             names=tuple(self.names[row] for row in rows),
             probabilities=weights / weights.sum(),
-            **{name: getattr(self, name)[rows] for name in FIELDS},
+            **{name: getattr(self, name)[rows] for name in self.ARRAYS},
         )
 
-    def mean(self) -> ScenarioSet:
+    def mean(self) -> Self:
         """The one scenario that holds the expected value of every field."""
 
-        def expected(values: NDArray[np.float64]) -> NDArray[np.float64]:
+        def expected(values: Floats) -> Floats:
             # Averaging the differences leaves a field that never varies exactly as it is.
             return values[:1] + np.average(values - values[0], axis=0, weights=self.probabilities)
 
-        means: dict[str, Any] = {name: expected(getattr(self, name)) for name in FIELDS}
-        return replace(self, names=("mean",), probabilities=np.ones(1), **means)
+        means = {name: expected(getattr(self, name)) for name in self.ARRAYS}
+        return self.replaced(names=("mean",), probabilities=np.ones(1), **means)
 
-    def to_frame(self, case: Case) -> pd.DataFrame:
-        """The layout of scenarios.csv.
-
-        A price that is the market's in every scenario gets no column, so that a case which
-        adopts the table still follows its [market] section.
-        """
-        counties = case.counties["id"].to_numpy()
-        columns = {
-            "scenario": np.repeat(np.array(self.names, dtype=object), len(counties)),
-            "county": np.tile(counties, len(self)),
-            **{name: getattr(self, name).ravel() for name in COUNTY_FIELDS},
-            "probability": np.repeat(self.probabilities, len(counties)),
-        }
-        for name in PRICE_FIELDS:
-            if (getattr(self, name) != getattr(case.market, name)).any():
-                columns[name] = np.repeat(getattr(self, name), len(counties))
-        return pd.DataFrame(columns)
-
-    @classmethod
-    def from_frame(
-        cls, case: Case, frame: pd.DataFrame, origin: dict[str, Any] | None = None
-    ) -> ScenarioSet:
-        """Read the layout of scenarios.csv. Scenarios keep the order in which they first appear."""
-        for name in ("scenario", "county", "moisture", "ash"):
-            if name not in frame:
-                raise CaseError(f"scenarios.csv: the column {name} is missing.")
-        rows, names = pd.factorize(frame["scenario"].astype(str))
-        columns = pd.Index(case.counties["id"]).get_indexer(frame["county"].astype(str))
-        shape = (len(names), len(case.counties))
-        cells = rows * shape[1] + columns
-        if (
-            frame.empty
-            or min(rows.min(), columns.min()) < 0
-            or not len(np.unique(cells)) == len(frame) == shape[0] * shape[1]
-        ):
-            raise CaseError(
-                "scenarios.csv: expected exactly one row for each scenario and county of the case."
-            )
-
-        def grid(name: str, default: Any = np.nan) -> NDArray[np.float64]:
-            values = np.full(shape, np.nan)
-            if name in frame:
-                try:
-                    values[rows, columns] = frame[name].to_numpy(dtype=float, na_value=np.nan)
-                except (TypeError, ValueError):
-                    raise CaseError(f"scenarios.csv, column {name}: expected numbers.") from None
-            values = np.where(np.isnan(values), default, values)
-            if not np.isfinite(values).all():
-                raise CaseError(f"scenarios.csv, column {name}: expected a number in every row.")
-            return values
-
-        return cls(
-            names=tuple(names),
-            probabilities=grid("probability", 1 / len(names))[:, 0],
-            moisture=grid("moisture"),
-            ash=grid("ash"),
-            dry_supply_t=grid("dry_supply_t", case.counties["dry_supply_t"].to_numpy(dtype=float)),
-            **{name: grid(name, getattr(case.market, name))[:, 0] for name in PRICE_FIELDS},
-            origin=origin or {},
-        )
+    def replaced(self, **changes: Any) -> Self:
+        return replace(self, **changes)  # type: ignore[type-var]
 
     def fingerprint(self) -> str:
         """A hash of the names and numbers, however they were drawn."""
         digest = hashlib.sha256(json.dumps(self.names).encode())
-        for name in ("probabilities", *FIELDS):
+        for name in ("probabilities", *self.ARRAYS):
             digest.update(np.ascontiguousarray(getattr(self, name), dtype="<f8").tobytes())
         return digest.hexdigest()
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class ChainScenarios(ScenarioSet):
+    """The scenarios that the model reads. The last axis of an array follows its entry in `ids`."""
+
+    ARRAYS: ClassVar = tuple(_LAST_AXES)
+
+    names: tuple[str, ...]
+    probabilities: Floats
+    moisture: Floats  # by scenario, county and feedstock, as are the next two
+    ash: Floats
+    dry_supply_t: Floats  # the total over the steps
+    price_factor: Floats  # by scenario and product
+    demand_factor: Floats
+    depot_available: Floats  # by scenario and place
+    biorefinery_available: Floats
+    ids: dict[str, pd.Index]
+    origin: dict[str, Any] = field(default_factory=dict)
+
+    @classmethod
+    def of(
+        cls,
+        chain: Chain,
+        names: Sequence[str],
+        probabilities: Floats,
+        origin: dict[str, Any] | None = None,
+        **arrays: Floats,
+    ) -> Self:
+        """An array that is not given, and a crop that is not on offer, take the tables' values."""
+        typical = typical_values(chain)
+        for name, (_, values) in typical.items():
+            given = arrays.get(name, np.repeat(values[None], len(names), axis=0))
+            arrays[name] = np.where(chain.is_offered, given, values) if values.ndim == 2 else given
+        ids = {name: index for name, (index, _) in typical.items()}
+        return cls(
+            names=tuple(names), probabilities=probabilities, ids=ids, origin=origin or {}, **arrays
+        )
+
+    @classmethod
+    def shapes(cls, chain: Chain) -> dict[str, tuple[int, ...]]:
+        return {name: values.shape for name, (_, values) in typical_values(chain).items()}
+
+    def __getitem__(self, index: int) -> Scenario:
+        def by_id(name: str) -> dict[str, Any]:
+            values = getattr(self, name)[index]
+            columns = values.T.copy() if values.ndim == 2 else values.tolist()
+            return dict(zip(self.ids[name], columns, strict=True))
+
+        return Scenario(**{name: by_id(name) for name in self.ARRAYS})
+
+    def at(self, array: str, rows: pd.DataFrame, chain: Chain) -> Floats:
+        """An array's value for each row, which names a scenario and the ids of the other axes."""
+        values, last = getattr(self, array), _LAST_AXES[array]
+        cells = [
+            pd.Index(self.names).get_indexer(rows["scenario"]),
+            self.ids[array].get_indexer(rows[last]),
+        ]
+        if values.ndim == 3:
+            cells.insert(1, chain.counties.index.get_indexer(rows["county"]))
+        return values[tuple(cells)]
+
+    def as_series(self, array: str, chain: Chain) -> pd.Series:
+        values = getattr(self, array)
+        axes = {"scenario": self.names} | (
+            {"county": chain.counties.index} if values.ndim == 3 else {}
+        )
+        axes[_LAST_AXES[array]] = self.ids[array]
+        return pd.Series(
+            values.ravel(), pd.MultiIndex.from_product(list(axes.values()), names=list(axes))
+        )
+
+    def fits(self, chain: Chain) -> bool:
+        same_ids = all(
+            self.ids[name].equals(ids) for name, (ids, _) in typical_values(chain).items()
+        )
+        return same_ids and not self.dry_supply_t[:, chain.dry_supply_t == 0].any()
+
+    def on(self, chain: Chain) -> Self:
+        return self
+
+    def varying_products(self) -> set[str]:
+        """Those whose price or demand is not the same in every scenario."""
+        spread = np.ptp(self.price_factor, axis=0) + np.ptp(self.demand_factor, axis=0)
+        return set(self.ids["price_factor"][spread > 0])
+
+
+def typical_values(chain: Chain) -> dict[str, tuple[pd.Index, Floats]]:
+    """For each array, the ids along its last axis, and one scenario at the tables' own values."""
+    feedstocks, products = chain.feedstocks, chain.products.index
+    everywhere = np.ones_like(chain.dry_supply_t)
+    return {
+        "moisture": (feedstocks.index, everywhere * feedstocks["moisture"].to_numpy(float)),
+        "ash": (feedstocks.index, everywhere * feedstocks["ash"].to_numpy(float)),
+        "dry_supply_t": (feedstocks.index, chain.dry_supply_t.copy()),
+        "price_factor": (products, np.ones(len(products))),
+        "demand_factor": (products, np.ones(len(products))),
+        "depot_available": (chain.depot_ids, np.ones(len(chain.depot_ids))),
+        "biorefinery_available": (chain.site_ids, np.ones(len(chain.site_ids))),
+    }

@@ -12,11 +12,10 @@ from typing import Any
 
 import tomli_w
 
+from panicum.common.errors import CaseError, Fault, Findings, nearest
+from panicum.common.text import printable, trim
 from panicum.data import limits
-from panicum.data.errors import CaseError, Fault, Findings, nearest
-from panicum.data.fields import Field
-from panicum.data.formats import check_format_number
-from panicum.data.numbers import (
+from panicum.data.reading.numbers import (
     POINT,
     both_readings,
     could_be_thousands,
@@ -26,16 +25,10 @@ from panicum.data.numbers import (
     readings,
     spelling_hint,
 )
+from panicum.data.reading.spelling import is_typo, plain
 from panicum.data.scalars import as_lists, python_number
-from panicum.data.schema import FORMAT, KEYS, SECTIONS
-from panicum.data.spelling import is_typo, plain
-from panicum.data.text import printable, trim
-
-FIELDS = {
-    "name": Field("name", "the case's name, as text", kind="text"),
-    **{f"{section}.{key}": field for section in KEYS for key, field in KEYS[section].items()},
-}
-_HOMES = {field.name: dotted for dotted, field in FIELDS.items()} | {"format": "format"}
+from panicum.data.schema.fields import Field
+from panicum.data.schema.schema import Schema
 
 
 @dataclass(frozen=True)
@@ -61,27 +54,30 @@ def _dotted(key: str) -> str:
     return ".".join(map(plain, key.split(".")))
 
 
-def _unknown_key(entry: Entry) -> Fault | None:
+def _unknown_key(entry: Entry, schema: Schema) -> Fault | None:
     """What is wrong with a key that is not declared; None if it may be a creator's own."""
+    homes = {field.name: dotted for dotted, field in schema.fields.items()} | {"format": "format"}
     section, _, key = _dotted(entry.key).rpartition(".")
     if section == "scenarios":
-        typos = (name for name in _HOMES if is_typo(key, name) and name not in ("name", "format"))
-        meant = key if key in _HOMES else next(typos, None)
+        typos = (name for name in homes if is_typo(key, name) and name not in ("name", "format"))
+        meant = key if key in homes else next(typos, None)
         if not meant:
             return None
     else:
-        meant = nearest(key, _HOMES)
+        meant = nearest(key, homes)
     if meant == key:
-        home = _HOMES[key].rpartition(".")[0]
-        where = f"under [{home}], as {_HOMES[key]}" if home else "at the top, above every section"
+        home = homes[key].rpartition(".")[0]
+        where = f"under [{home}], as {homes[key]}" if home else "at the top, above every section"
         advice = f"This key belongs {where}."
     elif meant:
-        advice = f"No such key. Did you mean {_HOMES[meant]}?"
-    elif section in KEYS:
-        advice = f"No such key. [{section}] takes {', '.join(KEYS[section])}."
+        advice = f"No such key. Did you mean {homes[meant]}?"
+    elif section in schema.keys:
+        advice = f"No such key. [{section}] takes {', '.join(schema.keys[section])}."
     else:
-        advice = f"No such key. Write section.key; the sections are {', '.join(KEYS)}."
-    if entry.file and not meant:
+        advice = f"No such key. Write section.key; the sections are {', '.join(schema.keys)}."
+    if not entry.file and section in schema.tables and section != "scenarios":
+        advice = f"To change a cell of {section}, write {section}.ID.COLUMN, with * for every id."
+    elif entry.file and not meant:
         advice += " If this is a note, start it with #."
     return Fault(entry.file, entry.row, key=entry.key, message=advice)
 
@@ -104,11 +100,15 @@ def _option(entry: Entry) -> Any:
         raise CaseError([entry.fault("finite numbers, text, or lists of them")]) from None
 
 
-def _text(entry: Entry, field: Field) -> str:
-    is_text = isinstance(entry.value, str) or (field.name == "name" and type(entry.value) is int)
+def read_text(entry: Entry, field: Field) -> str:
+    is_text = isinstance(entry.value, str) or (
+        field.name in ("name", "size") and type(entry.value) is int
+    )
     text = trim(str(entry.value))
     if not (is_text and 0 < len(text) <= limits.MAX_TEXT_LENGTH):
         raise CaseError([entry.fault(field.meaning)])
+    if field.choices and (text := text.casefold()) not in field.choices:
+        raise CaseError([entry.fault(field.expected)])
     if field.name == "creator" and entry.file and not is_creator_name(text):
         advice = "Opening a case never runs its code. If you trust it, pass it with --creator."
         raise CaseError([entry.fault(f"the name of {field.meaning}", advice)])
@@ -121,7 +121,7 @@ def _tell_reading(entry: Entry, text: str, value: float, findings: Findings) -> 
     tell(f'{place} "{text}" as {value:g}. If that is wrong, write it without a thousands mark.')
 
 
-def _number(entry: Entry, field: Field, marks: set[str], findings: Findings) -> float:
+def read_number(entry: Entry, field: Field, marks: set[str], findings: Findings) -> float:
     cell = trim(entry.value) if isinstance(entry.value, str) else entry.value
     found, text = readings(cell, field), entry.spelling or str(cell)
     is_typed = isinstance(cell, str) or bool(entry.spelling)
@@ -137,7 +137,7 @@ def _number(entry: Entry, field: Field, marks: set[str], findings: Findings) -> 
     if not field.allows(value) or (field.kind == "integer" and not value.is_integer()):
         hint = range_hint(value, field) if found else spelling_hint(cell, field)
         raise CaseError([entry.fault(field.expected, hint)])
-    is_odd = text.endswith("0") or could_be_thousands(text, field.default)
+    is_odd = text.endswith("0") or could_be_thousands(text, field.default or 0)
     if is_guess and (is_odd or not is_pointed or value >= 1000):
         _tell_reading(entry, text, value, findings)
     if field.kind == "integer":
@@ -145,22 +145,27 @@ def _number(entry: Entry, field: Field, marks: set[str], findings: Findings) -> 
     return value + 0.0
 
 
-def check_format(entries: Iterable[Entry], label: str, findings: Findings) -> None:
-    """Stop at once on a later format, whose other faults would only mislead."""
+def format_entry(entries: Iterable[Entry]) -> tuple[Entry, float] | None:
+    """The entry that states the format, and its number, which is 0 if it is none."""
     entry = next((entry for entry in entries if _dotted(entry.key) == "format"), None)
-    if entry is None:
-        findings.add(Fault(label, key="format", message=f"Missing; write format = {FORMAT}."))
-        return
-    number = readings(entry.value, Field("format", "")).get(POINT, 0)
-    check_format_number(number, FORMAT, entry.fault(""))
+    return (entry, readings(entry.value, Field("format", "")).get(POINT, 0)) if entry else None
 
 
-def check_settings(entries: list[Entry], findings: Findings) -> dict[str, Any]:
+def with_currency(schema: Schema, *layers: Mapping[str, Any]) -> Schema:
+    """For the currency that these unchecked settings state last. Money cannot be read before."""
+    stated = [v for layer in layers for key, v in layer.items() if _dotted(str(key)) == "currency"]
+    if "currency" not in schema.fields or not stated or not isinstance(stated[-1], str):
+        return schema
+    return schema.in_currency(trim(stated[-1])[: limits.MAX_TEXT_LENGTH] or schema.currency)
+
+
+def check_settings(entries: list[Entry], schema: Schema, findings: Findings) -> dict[str, Any]:
     """The sound settings under their proper keys. The others are reported."""
+    fields = schema.fields
     marks = marks_shown(
-        readings(entry.value, FIELDS[_dotted(entry.key)])
+        readings(entry.value, field)
         for entry in entries
-        if entry.file and _dotted(entry.key) in FIELDS and _dotted(entry.key) != "name"
+        if entry.file and (field := fields.get(_dotted(entry.key))) and field.kind != "text"
     )
     settings: dict[str, Any] = {}
     for entry in entries:
@@ -168,14 +173,10 @@ def check_settings(entries: list[Entry], findings: Findings) -> dict[str, Any]:
         value: Any
         try:
             if key == "format" and entry.file:
-                value = FORMAT
-            elif field := FIELDS.get(key):
-                value = (
-                    _text(entry, field)
-                    if field.kind == "text"
-                    else _number(entry, field, marks, findings)
-                )
-            elif fault := _unknown_key(entry):
+                value = schema.format
+            elif field := fields.get(key):
+                value = _value(entry, field, marks, findings)
+            elif fault := _unknown_key(entry, schema):
                 raise CaseError([fault])
             else:
                 key, value = f"scenarios.{trim(entry.key.partition('.')[2])}", _option(entry)
@@ -189,29 +190,43 @@ def check_settings(entries: list[Entry], findings: Findings) -> dict[str, Any]:
     return settings
 
 
-def check_overrides(overrides: Mapping[str, Any], findings: Findings) -> dict[str, Any]:
+def _value(entry: Entry, field: Field, marks: set[str], findings: Findings) -> Any:
+    if field.kind == "text":
+        return read_text(entry, field)
+    if field.default is None and is_nothing(entry.value):
+        return None  # The limit does not apply.
+    return read_number(entry, field, marks, findings)
+
+
+def is_nothing(value: Any) -> bool:
+    return value is None or (isinstance(value, str) and plain(value) in ("", "none"))
+
+
+def check_overrides(
+    overrides: Mapping[str, Any], schema: Schema, findings: Findings
+) -> dict[str, Any]:
     """Check settings passed from Python or with --set, where every value may be text."""
     entries = []
     for key, value in overrides.items():
         entry = Entry(printable(key), python_number(value))
         if isinstance(value, str):
-            typed = parse_option(value)
+            typed, field = parse_option(value), schema.fields.get(_dotted(entry.key))
             has_underscores = "_" in value and _dotted(entry.key) != "name"
-            if _dotted(entry.key) not in FIELDS or isinstance(typed, str) or has_underscores:
+            if field is None or isinstance(typed, str) or has_underscores:
                 entry = replace(entry, value=typed)
         entries.append(entry)
-    return check_settings(entries, findings)
+    return check_settings(entries, schema, findings)
 
 
-def build_sections(settings: Mapping[str, Any]) -> dict[str, Any]:
+def build_sections(settings: Mapping[str, Any], schema: Schema) -> dict[str, Any]:
     """The frozen object for each section, from checked settings."""
-    values: dict[str, dict[str, Any]] = {section: {} for section in SECTIONS}
+    values: dict[str, dict[str, Any]] = {section: {} for section in schema.sections}
     options = {}
     for dotted, value in settings.items():
         section, _, key = dotted.partition(".")
-        if dotted not in FIELDS:
+        if dotted not in schema.fields:
             options[key] = value
         elif key:
             values[section][key] = value
     values["scenarios"].update(options=options, given=frozenset([*values["scenarios"], *options]))
-    return {section: SECTIONS[section](**keys) for section, keys in values.items()}
+    return {section: holder(**values[section]) for section, holder in schema.sections.items()}

@@ -7,33 +7,35 @@ from typing import Any
 
 import pandas as pd
 
-from panicum.data.case import Case, case_settings, case_tables
-from panicum.data.errors import CaseError, Fault
+from panicum.common.errors import CaseError, Fault
+from panicum.data.case import Case
 from panicum.data.files import PathLike, decode, read_bytes, user_path, write_atomically
 from panicum.data.loading import load_case
-from panicum.data.schema import TABLES
+from panicum.data.reading.settings_files import read_toml_text, settings_sheet, toml_text
+from panicum.data.reading.sources import find_case, is_workbook, table_files
+from panicum.data.reading.stamps import STAMP, is_as_written, stamped
+from panicum.data.reading.tables import table_text, write_workbook
+from panicum.data.reading.workbooks import workbook_bytes
 from panicum.data.settings import is_creator_name
-from panicum.data.settings_files import read_toml_text, settings_sheet, toml_text
-from panicum.data.sources import find_case, is_workbook, table_files
-from panicum.data.stamps import STAMP, is_as_written, stamped
-from panicum.data.tables import table_text, write_workbook
-from panicum.data.workbooks import workbook_bytes
 
 
 def _writable_settings(case: Case) -> dict[str, Any]:
-    settings = case_settings(case)
+    settings = case.stated_settings()
     if not is_creator_name(case.scenarios.creator):
         del settings["scenarios.creator"]  # A case may not name code; --creator must, each time.
     return settings
 
 
 def case_sheets(case: Case) -> dict[str, pd.DataFrame]:
-    return {"settings": settings_sheet(_writable_settings(case)), **case_tables(case)}
+    return {
+        "settings": settings_sheet(_writable_settings(case), case.schema),
+        **case.stated_tables(),
+    }
 
 
 def _case_files(case: Case) -> dict[str, bytes]:
-    files = {f"{name}.csv": table_text(frame) for name, frame in case_tables(case).items()}
-    files["case.toml"] = toml_text(_writable_settings(case))
+    files = {f"{name}.csv": table_text(frame) for name, frame in case.stated_tables().items()}
+    files["case.toml"] = toml_text(_writable_settings(case), case.schema)
     return stamped({name: text.encode() for name, text in files.items()})
 
 
@@ -48,7 +50,7 @@ def write_case(case: Case, target: PathLike) -> None:
     files = _case_files(case)
     for name, content in files.items():
         write_atomically(path / name, content)
-    for name in {f"{table}.csv" for table in TABLES} - set(files):
+    for name in {f"{table}.csv" for table in case.schema.tables} - set(files):
         (path / name).unlink(missing_ok=True)  # An earlier case's roads would become this one's.
 
 
@@ -60,15 +62,17 @@ def _comments(origin: Path) -> list[str]:
 def _copied_files(case: Case, origin: Path) -> dict[str, bytes]:
     if is_workbook(origin):
         return _case_files(case)
-    paths = [paths[0] for paths in table_files(origin.parent).values()]
+    paths = [paths[0] for paths in table_files(origin.parent, case.schema.tables).values()]
     files = {path.name: read_bytes(path, path.name) for path in paths}
+    if has_new_cells := any(map(case.schema.is_cell, case.overrides)):
+        files = _case_files(case)
     text = read_toml_text(origin)
     if case.overrides:
         notes = "".join(f"# {line.lstrip('# ')}\n" for line in _comments(origin))
-        text = toml_text(_writable_settings(case))
+        text = toml_text(_writable_settings(case), case.schema)
         text += f"\n# Comments of the case that this was copied from:\n{notes}" if notes else ""
     files["case.toml"] = text.encode()
-    return stamped(files) if is_as_written(origin, paths) else files
+    return stamped(files) if has_new_cells or is_as_written(origin, paths) else files
 
 
 def copy_case(
@@ -76,9 +80,17 @@ def copy_case(
     target: PathLike,
     excel: bool = False,
     settings: Mapping[str, Any] | None = None,
+    restated: Case | None = None,
 ) -> Path:
-    """Copy a case with its README and comments, overwriting nothing. Returns what to load."""
-    case, origin, path = load_case(source, settings), find_case(source), user_path(target)
+    """Copy a case with its README and comments, overwriting nothing. Returns what to load.
+
+    A case that is `restated` in another format is written in its place.
+    """
+    case, origin, path = (
+        restated or load_case(source, settings),
+        find_case(source),
+        user_path(target),
+    )
     if not is_creator_name(case.scenarios.creator):
         raise CaseError("A case cannot name a file or a module: pass --creator when you solve it.")
     has_folder = origin.stem.strip().lower() == "case"
@@ -90,7 +102,7 @@ def copy_case(
     stands_alone = is_workbook(path)
     if excel or stands_alone:
         sheets = case_sheets(case)
-        notes = _comments(origin)
+        notes = [] if restated else _comments(origin)
         if stands_alone:
             notes[:0] = (line for n, c in readmes.items() for line in decode(c, n).splitlines())
         if notes:
@@ -98,7 +110,7 @@ def copy_case(
         content = workbook_bytes(sheets)
         files = {path.name: content} if stands_alone else readmes | {"case.xlsx": content}
     else:
-        files = readmes | _copied_files(case, origin)
+        files = readmes | (_case_files(case) if restated else _copied_files(case, origin))
     folder = path.parent if stands_alone else path
     try:
         if path.exists() and (stands_alone or not path.is_dir() or any(path.iterdir())):

@@ -1,4 +1,4 @@
-"""What moisture and ash cost at a depot: equations (28)-(32)."""
+"""What moisture and ash cost to handle: equations (28)-(32)."""
 
 import numpy as np
 import pandas as pd
@@ -6,12 +6,12 @@ from numpy.typing import NDArray
 
 
 def quality_usd_per_wet_t(
-    depots: pd.DataFrame, moisture: NDArray[np.float64], ash: NDArray[np.float64]
+    keys: pd.DataFrame, moisture: NDArray[np.float64], ash: NDArray[np.float64]
 ) -> NDArray[np.float64]:
-    """The cost on each road, given its depot's row and its county's moisture and ash."""
+    """For each row of [quality] keys, the cost at that row's moisture and ash."""
 
     def key(name: str) -> NDArray[np.float64]:
-        return depots[name].to_numpy(float)
+        return keys[name].to_numpy(float)
 
     feed_rate, ground, screen = key("grinder_feed_rate"), key("ground_moisture"), key("screen_size")
     grinder_kwh = -19.3951 + 266.1015 * moisture + (106.8743 - 894.5413 * moisture) * feed_rate

@@ -2,7 +2,7 @@
 
 import pyomo.environ as pyo
 
-from panicum.data.errors import CaseError
+from panicum.common.errors import CaseError
 
 
 def add_cvar(model: pyo.ConcreteModel, cvar_weight: float, cvar_level: float) -> None:

@@ -38,6 +38,11 @@ def effect_digest(model: pyo.ConcreteModel, additions: Additions) -> str:
     return hashlib.sha256(text.encode()).hexdigest()
 
 
+def combined_digest(digests: list[str]) -> str:
+    """Of all scenarios' digests, in their order; empty if there are no rules."""
+    return hashlib.sha256("".join(digests).encode()).hexdigest() if digests else ""
+
+
 def _number(value: float | None) -> str:
     """The last digits of a distance differ between machines, and no solver could see them."""
     return "none" if value is None else f"{value + 0.0:.10g}"

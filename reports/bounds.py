@@ -1,20 +1,25 @@
 """Bounds and gaps against time, for one run or for several side by side."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from panicum.common.wording import duration, percent, usd
 from panicum.reports import theme
 from panicum.reports.theme import Figure, Trace
-from panicum.reports.wording import duration, percent, usd
 
 _CYLINDERS = {
     "ph": ("PH hub", theme.PURPLE),
     "lshaped": ("L-shaped hub", theme.BLUE),
     "lagrangian": ("Lagrangian spoke", theme.GREEN),
     "xhat": ("Incumbent spoke", theme.VERMILION),
+    "stock-ph": ("mpi-sppy's PH hub", theme.PURPLE),
+    "stock-lshaped": ("mpi-sppy's L-shaped hub", theme.BLUE),
+    "stock-lagrangian": ("mpi-sppy's Lagrangian spoke", theme.GREEN),
+    "stock-subgradient": ("mpi-sppy's subgradient spoke", theme.ORANGE),
+    "stock-xhatshuffle": ("mpi-sppy's xhatshuffle spoke", theme.VERMILION),
     "ef": ("Extensive form", theme.BLUE),
     "fallback": ("Evaluated after the run", theme.ORANGE),
     "study": ("Another solve of the study", theme.ORANGE),
@@ -59,11 +64,10 @@ def gap_figure(runs: Mapping[str, pd.DataFrame], ends: Mapping[str, float] | Non
     """The certified gap of each run against time, on a logarithmic axis."""
     stops = _stops(runs, ends)
     traces, shown = [], []
-    colours = [theme.PURPLE, *theme.PALETTE] if len(runs) > 1 else [theme.BLUE]  # as the hubs are
     for position, (label, bounds) in enumerate(runs.items()):
         best = _best_so_far(bounds, stops[label])
         gaps = ((best["upper"] - best["lower"]) / best["upper"].abs()).clip(lower=0).fillna(0)
-        heights = 100 * gaps.clip(_SMALLEST_GAP, 1e3)
+        heights = gap_heights(gaps)
         shown += list(heights)
         traces.append(
             {
@@ -74,7 +78,7 @@ def gap_figure(runs: Mapping[str, pd.DataFrame], ends: Mapping[str, float] | Non
                 "line": {
                     "shape": "hv",
                     "width": 2.5,
-                    "color": colours[position % len(colours)],
+                    "color": run_colour(position) if len(runs) > 1 else theme.BLUE,
                     "dash": "dash" if position % 2 else "solid",
                 },
                 "hovertext": [
@@ -84,17 +88,35 @@ def gap_figure(runs: Mapping[str, pd.DataFrame], ends: Mapping[str, float] | Non
                 "hoverinfo": "text+name",
             }
         )
-    least, most = np.log10([min(shown, default=0.1), max(shown, default=10)])
+    xaxis = {"range": [0, 1.02 * max(stops.values())], "showline": True}
+    return theme.figure(traces, "Seconds", "Certified gap", 300, xaxis=xaxis, yaxis=gap_axis(shown))
+
+
+def run_colour(position: int) -> str:
+    """The colour of one of several runs. The first two are those of the PH and L-shaped hubs."""
+    colours = theme.PURPLE, *theme.PALETTE
+    return colours[position % len(colours)]
+
+
+def gap_heights(gaps: pd.Series) -> pd.Series:
+    """Where gaps are drawn on a `gap_axis`."""
+    return 100 * gaps.clip(_SMALLEST_GAP, 1e3)
+
+
+def gap_axis(heights: Sequence[float]) -> dict[str, Any]:
+    """A logarithmic axis of percentages that takes in these heights."""
+    least, most = np.log10([min(heights, default=0.1), max(heights, default=10)])
     decades = range(int(np.floor(least - 0.1)), int(np.ceil(most + 0.01)) + 1)
-    ticks = [10.0**decade for decade in decades]
-    yaxis = {
+    steps = (1, 2, 5) if len(decades) <= 4 else (1,)
+    ticks = [step * 10.0**decade for decade in decades for step in steps]
+    bottom = max(tick for tick in ticks if np.log10(tick) <= least - 0.1)
+    top = min(tick for tick in ticks if np.log10(tick) >= most + 0.01)
+    return {
         "type": "log",
-        "range": [decades[0] - 0.05, decades[-1] + 0.05],
+        "range": [np.log10(bottom) - 0.05, np.log10(top) + 0.05],
         "tickvals": ticks,
         "ticktext": [percent(tick / 100) for tick in ticks],
     }
-    xaxis = {"range": [0, 1.02 * max(stops.values())], "showline": True}
-    return theme.figure(traces, "Seconds", "Certified gap", 300, xaxis=xaxis, yaxis=yaxis)
 
 
 def _stops(runs: Mapping[str, pd.DataFrame], ends: Mapping[str, float] | None) -> dict[str, float]:

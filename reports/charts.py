@@ -1,30 +1,35 @@
-"""A result's costs, cost per litre, spread across scenarios and use of capacity."""
+"""A result's costs, cost per unit, spread across scenarios and use of capacity."""
 
 from typing import Any
 
 import numpy as np
 
-from panicum.reports import theme
-from panicum.reports.solved import Solved
+from panicum.common.wording import as_money, capitalised, money_sign, percent, usd, usd_short
+from panicum.reports import products, story, theme
 from panicum.reports.theme import Figure, Trace, plain
-from panicum.reports.wording import percent, usd, usd_short
+from panicum.results.result import Result
 
 _GROUP_COLOURS = {
     "biorefineries": theme.BLUE,
     "depots": theme.ORANGE,
+    "biomass": "#8A4B08",
+    "storage": "#F0E442",
+    "transport": theme.GREEN,
+    "processing": theme.VERMILION,
     "transport and handling": theme.GREEN,
     "third parties": theme.GREY,
+    "sales": theme.SKY,
     "other": theme.PURPLE,
 }
-_BARS = {"type": "bar", "orientation": "h", "textposition": "outside", "cliponaxis": False}
+BARS = {"type": "bar", "orientation": "h", "textposition": "outside", "cliponaxis": False}
 
 
-def has_shares(result: Solved) -> bool:
+def has_shares(result: Result) -> bool:
     """Credits may bring the total to zero or below, and a share of that means nothing."""
-    return (result.upper_bound_usd or 0) > 0
+    return (result.upper_bound_usd or 0) > 0 and not story.group_usd(result, "sales")
 
 
-def costs_figure(result: Solved) -> Figure | None:
+def costs_figure(result: Result) -> Figure | None:
     costs = result.costs[result.costs["cost_usd"].abs() >= 0.005]
     if costs.empty:
         return None
@@ -35,13 +40,13 @@ def costs_figure(result: Solved) -> Figure | None:
 
     traces = [
         {
-            **_BARS,
+            **BARS,
             "name": str(group).capitalize() + of_total(rows["share"].sum()),
-            "y": rows["item"].str.capitalize(),
+            "y": [plain(capitalised(item)) for item in rows["item"]],
             "x": rows["cost_usd"] / divisor,
-            "text": [usd_short(cost) for cost in rows["cost_usd"]],
+            "text": [plain(usd_short(cost)) for cost in rows["cost_usd"]],
             "hovertext": [
-                usd(cost) + of_total(share, " of the total")
+                plain(usd(cost)) + of_total(share, " of the total")
                 for cost, share in zip(rows["cost_usd"], rows["share"], strict=True)
             ],
             "hoverinfo": "text",
@@ -49,32 +54,49 @@ def costs_figure(result: Solved) -> Figure | None:
         }
         for group, rows in costs.groupby("group", sort=False)
     ]
-    return _bar_figure(traces, f"Cost, {unit} a year", costs["cost_usd"] / divisor, legend_rows=4)
+    return bar_figure(
+        traces, f"Cost, {unit} a year", costs["cost_usd"] / divisor, legend_rows=max(len(traces), 4)
+    )
 
 
-def cost_per_litre_figure(result: Solved) -> Figure | None:
-    parts = result.cost_per_litre[result.cost_per_litre["usd_per_l"].abs() > 1e-9]
+def cost_per_unit_figure(result: Result) -> Figure | None:
+    parts = result.cost_per_unit[result.cost_per_unit["usd_per_unit"].abs() > 1e-9]
     if parts.empty:
         return None
-    values = parts["usd_per_l"].to_numpy()
-    price = float(result.scenarios.mean().ethanol_price_usd_per_l[0])
+    values, product = parts["usd_per_unit"].to_numpy(), parts["product"].iloc[0]
+    price, unit = (
+        products.prices_usd(result, product) @ result.scenarios.probabilities,
+        products.unit_of(result, product),
+    )
+    decimals = 3 if abs(values).max() < 10 else 2
     amounts = [*values, values.sum(), price]
     colours = [theme.SKY if value > 0 else theme.ORANGE for value in values]
     trace = {
-        **_BARS,
-        "y": [*parts["item"].str.capitalize(), "<b>Cost to make</b>", "<b>Price to buy</b>"],
+        **BARS,
+        "y": [
+            *(plain(capitalised(item)) for item in parts["item"]),
+            "<b>Cost to make</b>",
+            "<b>Market price</b>",
+        ],
         "x": np.abs(amounts),
-        "base": [*(values.cumsum() - values.clip(min=0)), min(values.sum(), 0), 0],
-        "text": [f"{'-' * bool(value < 0)}${abs(value):,.3f}" for value in amounts],
+        "base": [*(values.cumsum() - values.clip(min=0)), min(values.sum(), 0), min(price, 0)],
+        "text": [
+            plain(as_money(f"{abs(value):,.{decimals}f}", bool(value < 0))) for value in amounts
+        ],
         "hoverinfo": "text+y",
         "marker": {"color": [*colours, theme.BLUE, theme.GREY]},
         "showlegend": False,
     }
     ends = [*values.cumsum(), values.sum(), price]
-    return _bar_figure([trace], "$ a litre of ethanol", ends, legend_rows=0)
+    return bar_figure(
+        [trace],
+        f"{plain(money_sign())} for each {plain(unit)} of {plain(product)}",
+        ends,
+        legend_rows=0,
+    )
 
 
-def _bar_figure(traces: list[Trace], title: str, ends: Any, legend_rows: int) -> Figure:
+def bar_figure(traces: list[Trace], title: str, ends: Any, legend_rows: int) -> Figure:
     low, high = min(0, *ends), max(0, *ends)
 
     def with_room(share: float) -> dict[str, Any]:
@@ -100,11 +122,16 @@ def _bar_figure(traces: list[Trace], title: str, ends: Any, legend_rows: int) ->
     )
 
 
-def scenarios_figure(result: Solved) -> Figure | None:
+def scenarios_figure(result: Result) -> Figure | None:
     """The distribution of cost. Steps show unequal probabilities, and stay clear for thousands."""
-    costs, expected = result.scenario_costs.sort_values("total_usd"), result.expected_cost_usd
+    costs, expected = result.scenario_costs, result.expected_cost_usd
     if expected is None or len(costs) < 2:
         return None
+    measure, sign = story.measure(result)
+    costs, expected = (
+        costs.assign(total_usd=sign * costs["total_usd"]).sort_values("total_usd"),
+        sign * expected,
+    )
     divisor, unit = theme.money_unit(costs["total_usd"])
     x, y = (costs["total_usd"] / divisor).tolist(), costs["probability"].cumsum().tolist()
     rows = costs[["scenario", "total_usd", "probability"]].to_numpy()
@@ -123,13 +150,13 @@ def scenarios_figure(result: Solved) -> Figure | None:
         "mode": "markers",
         "marker": {"color": theme.BLUE, "size": 8 if len(costs) <= 60 else 3},
         "hovertext": [
-            f"<b>{plain(name)}</b><br>{usd(cost)}<br>Probability {percent(chance)}"
+            f"<b>{plain(name)}</b><br>{plain(usd(cost))}<br>Probability {percent(chance)}"
             for name, cost, chance in rows
         ],
         "hoverinfo": "text",
     }
     mean = {
-        "name": f"Expected cost, {usd(expected)}",
+        "name": f"Expected {measure}, {plain(usd(expected))}",
         "x": [expected / divisor] * 2,
         "y": [0, 1],
         "mode": "lines",
@@ -139,19 +166,19 @@ def scenarios_figure(result: Solved) -> Figure | None:
     margin = max(0.05 * (x[-1] - x[0]), 1e-5 * abs(x[0])) or 1
     return theme.figure(
         [steps, dots, mean],
-        f"Cost, {unit} a year",
-        "Chance of this cost or less",
+        f"{measure.capitalize()}, {unit} a year",
+        f"Chance of this {measure} or less",
         xaxis={"tickformat": ",~f", "range": [x[0] - margin, x[-1] + margin], "showline": True},
         yaxis={"tickformat": ".0%", "range": [0, 1.04]},
     )
 
 
-def capacity_figure(result: Solved) -> Figure | None:
+def capacity_figure(result: Result) -> Figure | None:
     """A bar for everything built, fullest first, with its range across scenarios."""
     use = result.capacity_use
     if use.empty:
         return None
-    keys = ["kind", "id", "technology", "to_biorefinery"]
+    keys = ["kind", "id", "technology", "to_biorefinery", "mode"]
     ranges = use.groupby(keys)["use"].agg(["min", "max"])
     trains = result.trains.rename(columns={"depot": "id", "biorefinery": "to_biorefinery"})
     trains["name"] = trains["depot_name"] + " to " + trains["biorefinery_name"]
@@ -159,7 +186,7 @@ def capacity_figure(result: Solved) -> Figure | None:
     traces, ticks, start = [], {}, 0
     for kind, label, colour, built in (
         ("depot", "Depots", theme.ORANGE, result.depots),
-        ("train", "Trains", theme.SKY, trains),
+        ("train", f"{result.case.chain.link_noun.capitalize()}s", theme.SKY, trains),
         ("biorefinery", "Biorefineries", theme.BLUE, result.biorefineries),
     ):
         if built.empty:

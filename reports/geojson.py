@@ -7,10 +7,11 @@ from typing import Any
 
 from panicum.data.files import write_atomically
 from panicum.reports import network
-from panicum.reports.solved import Solved
+from panicum.reports.names import names_in
+from panicum.results.result import Result
 
 
-def write_network(result: Solved, path: Path) -> None:
+def write_network(result: Result, path: Path) -> None:
     """Places without coordinates are left out, with their flows."""
     places = network.places(result)
     places["county"]["mean_dry_supply_t"] = network.supply_t(result)[0]
@@ -21,19 +22,19 @@ def write_network(result: Solved, path: Path) -> None:
             if not any(map(math.isnan, point)):
                 located[kind, place] = point
                 features.append(_feature("Point", point, {"kind": kind, "id": place, **row}))
-    for kind, (_, origin_kind, target_kind, column) in network.FLOWS.items():
-        flows = network.flows(result, kind)
-        for origin, target, mean in zip(
-            flows.origins, flows.targets, flows.amounts[0], strict=True
-        ):
-            start, end = located.get((origin_kind, origin)), located.get((target_kind, target))
+    for flows in network.flows(result):
+        label, column = {"kind": flows.leg, "mode": flows.mode}, flows.column
+        if names_in(result.case).names_layers:
+            label, column = (
+                {"kind": flows.name},
+                f"{flows.product}_{flows.unit}" if flows.product else column,
+            )
+        elif flows.product:
+            label |= {"product": flows.product, "unit": flows.unit}
+        for *ends, mean in zip(flows.origins, flows.targets, flows.amounts[0], strict=True):
+            start, end = map(located.get, zip(flows.ends, ends, strict=True))
             if start and end:
-                details = {
-                    "kind": kind,
-                    "from": origin,
-                    "to": target,
-                    f"mean_{column}": float(mean),
-                }
+                details = {**label, "from": ends[0], "to": ends[1], f"mean_{column}": float(mean)}
                 features.append(_feature(*_line(start, end), details))
     lines = ",\n".join(json.dumps(feature, ensure_ascii=False) for feature in features)
     write_atomically(path, f'{{"type": "FeatureCollection", "features": [\n{lines}\n]}}\n')

@@ -6,74 +6,109 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from panicum.reports.solved import Solved
+from panicum.reports.names import names_in
+from panicum.results.result import Result
 
 DEGREES = ["longitude", "latitude"]
+MARKET = "market"
 _ROUND_OFF = 1e-9  # of the largest flow of its kind; less than this is a solver's zero
-# For each kind of flow: its table, the kinds of place at its two ends, and its amount.
-FLOWS = {
-    "truck": ("road_flows", "county", "depot", "wet_t"),
-    "rail": ("rail_flows", "depot", "biorefinery", "dry_t"),
-    "ethanol": ("ethanol_flows", "biorefinery", "city", "ethanol_l"),
-    "biochar": ("biochar_flows", "biorefinery", "power_plant", "biochar_t"),
+# For each table of flows: what one is, the kinds of place at its ends, and its amount and unit.
+_LEGS = {
+    "collections": ("collection", "county", "depot", "wet_t", "wet t"),
+    "direct_hauls": ("direct_haul", "county", "biorefinery", "wet_t", "wet t"),
+    "shipments": ("shipment", "depot", "biorefinery", "dry_t", "dry t"),
+    "deliveries": ("delivery", "biorefinery", MARKET, "amount", ""),
 }
 
 
-def places(result: Solved) -> dict[str, pd.DataFrame]:
+def places(result: Result) -> dict[str, pd.DataFrame]:
     """Each kind of place by id. Sites have `built`, and the capacity that is built or on offer."""
-    case = result.case
-    columns = ["name", *DEGREES]
-    found = {
-        kind: table.set_index("id")[columns]
-        for kind, table in (
-            ("county", case.counties),
-            ("depot", case.depots),
-            ("biorefinery", case.biorefineries.drop_duplicates("id")),
-            ("city", case.cities),
-            ("power_plant", case.power_plants),
-        )
+    chain, kinds = result.case.chain, names_in(result.case).markets
+    tables = {"county": chain.counties, "depot": chain.depots, "biorefinery": chain.biorefineries}
+    tables |= {kind: chain.markets[chain.markets["product"] == p] for p, kind in kinds.items()} or {
+        MARKET: chain.markets
     }
-    for kind, offered, built in (
-        ("depot", case.depots, result.depots),
-        ("biorefinery", case.biorefineries, result.biorefineries),
-    ):
-        sites = found[kind]
-        sizes = built.groupby("id")["capacity_t"].sum().reindex(sites.index)
-        largest = offered.groupby("id")["capacity_t"].max()
-        found[kind] = sites.assign(built=sizes.notna(), capacity_t=sizes.fillna(largest))
-    technologies = result.biorefineries.groupby("id")["technology"].agg(", ".join)
-    found["biorefinery"]["technology"] = technologies.reindex(
-        found["biorefinery"].index, fill_value=""
-    )
+    found = {
+        kind: table.drop_duplicates("id").set_index("id")[["name", *DEGREES]]
+        for kind, table in tables.items()
+    }
+
+    def listed(kind: str, rows: pd.DataFrame, column: str) -> pd.Series:
+        return rows.groupby("id")[column].agg(", ".join).reindex(found[kind].index, fill_value="")
+
+    for kind, built in (("depot", result.depots), ("biorefinery", result.biorefineries)):
+        sizes = built.groupby("id")["capacity_t"].sum().reindex(found[kind].index)
+        largest = tables[kind].groupby("id")["capacity_t"].max()
+        found[kind] = found[kind].assign(built=sizes.notna(), capacity_t=sizes.fillna(largest))
+        if (tables[kind]["size"] != "").any():
+            found[kind]["size"] = listed(kind, built, "size")
+    found["biorefinery"]["technology"] = listed("biorefinery", result.biorefineries, "technology")
+    if MARKET in found:
+        found[MARKET]["products"] = listed(MARKET, chain.markets, "product")
     return found
 
 
 @dataclass(frozen=True)
 class Flows:
-    """`amounts` has a column for each arc, a row for the mean, then one for each scenario asked."""
+    """Those of one mode or, to market, of one mode and product.
 
+    `amounts` has a column for each link, a row for the mean, then one for each scenario asked.
+    """
+
+    name: str
+    leg: str
+    mode: str
+    product: str
+    ends: tuple[str, str]  # the kinds of place
+    column: str
+    unit: str
     origins: list[str]
     targets: list[str]
     amounts: np.ndarray
 
 
-def flows(result: Solved, kind: str, scenarios: Sequence[str] = ()) -> Flows:
-    table, origin, target, column = FLOWS[kind]
-    rows = getattr(result, table)
-    rows = rows[rows[column] > _ROUND_OFF * rows[column].max()]
-    ends = rows[[origin, target]]
-    arcs = ends.drop_duplicates()
-    arc = ends.groupby([origin, target], sort=False).ngroup().to_numpy()
-    scenario = pd.Index(result.scenarios.names).get_indexer(rows["scenario"])
-    weights = [result.scenarios.probabilities[scenario]]
-    weights += [scenario == result.scenarios.names.index(name) for name in scenarios]
-    values = rows[column].to_numpy()
-    amounts = np.array([np.bincount(arc, values * weight, len(arcs)) for weight in weights])
-    return Flows(arcs[origin].tolist(), arcs[target].tolist(), amounts)
+def flows(result: Result, scenarios: Sequence[str] = ()) -> list[Flows]:
+    """For each mode in use."""
+    names, found = names_in(result.case), []
+    for table, (leg, origin, target, column, unit) in _LEGS.items():
+        every = getattr(result, table)
+        every = every.assign(product=every.get("product", ""))
+        for (mode, product), rows in every.groupby(["mode", "product"], sort=True):
+            rows = rows[rows[column] > _ROUND_OFF * rows[column].max()]
+            links = rows[[origin, target]].drop_duplicates()
+            link = rows.groupby([origin, target], sort=False).ngroup().to_numpy()
+            scenario = pd.Index(result.scenarios.names).get_indexer(rows["scenario"])
+            weights = [result.scenarios.probabilities[scenario]]
+            weights += [scenario == result.scenarios.names.index(name) for name in scenarios]
+            amounts = [
+                np.bincount(link, rows[column].to_numpy() * weight, len(links))
+                for weight in weights
+            ]
+            name = product or names.modes.get(mode, mode)
+            if product and every.loc[every["product"] == product, "mode"].nunique() > 1:
+                name += f" by {mode}"
+            ends = origin, names.markets.get(product, target)
+            own_unit = unit or result.case.chain.products["unit"][product]
+            origins, targets = links[origin].tolist(), links[target].tolist()
+            found.append(
+                Flows(
+                    name,
+                    leg,
+                    mode,
+                    product,
+                    ends,
+                    column,
+                    own_unit,
+                    origins,
+                    targets,
+                    np.array(amounts),
+                )
+            )
+    return found
 
 
-def supply_t(result: Solved, scenarios: Sequence[str] = ()) -> np.ndarray:
+def supply_t(result: Result, scenarios: Sequence[str] = ()) -> np.ndarray:
     """Dry supply by county: the mean, then each scenario asked."""
-    drawn = result.scenarios
+    drawn = result.scenarios.on(result.case.chain)
     rows = [drawn.dry_supply_t[drawn.names.index(name)] for name in scenarios]
-    return np.array([drawn.mean().dry_supply_t[0], *rows])
+    return np.array([drawn.mean().dry_supply_t[0], *rows]).sum(axis=2)

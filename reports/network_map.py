@@ -1,5 +1,6 @@
 """The map: supply, sites built and unused, flows by weight, and outlets."""
 
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from functools import cached_property
 from itertools import pairwise
@@ -7,23 +8,34 @@ from typing import Any
 
 import numpy as np
 
-from panicum.data.text import shorten
+from panicum.common.text import shorten
+from panicum.common.wording import capitalised, listed, unit_name
 from panicum.reports import network, theme
 from panicum.reports.basemap import Basemap, round_step
-from panicum.reports.solved import Solved
 from panicum.reports.theme import Figure, Trace, plain
+from panicum.results.result import Result
 
 _GREENS = ("#F4F8E8", "#E0EECB", "#C3DFAB", "#9DCA8D", "#72B076")  # light, so that lines show
 _SUPPLY_DIAMETERS = (9, 14, 19, 24, 29)
-# Heading, unit, colour, and a line width for each class of weight.
+# For each leg, its modes' colours, and a line width for each class of weight.
 _LINES = {
-    "truck": ("Truck, wet t", "wet t", "#8A4B08", (0.6, 1.4, 2.6)),
-    "rail": ("Rail, dry t", "dry t", theme.BLUE, (1.2, 2.4, 3.8)),
+    "collection": (("#8A4B08", "#C98F3B", "#5B5B5B"), (0.6, 1.4, 2.6)),
+    "direct_haul": ((theme.VERMILION, "#7A2E8E", "#5B5B5B"), (0.6, 1.4, 2.6)),
+    "shipment": ((theme.BLUE, theme.SKY, "#00514A"), (1.2, 2.4, 3.8)),
 }
-_DELIVERIES = {"ethanol": ("litres", theme.INK), "biochar": ("t", theme.PURPLE)}
+_PRODUCT_COLOURS = (theme.INK, theme.PURPLE, theme.GREEN, theme.ORANGE, theme.SKY)
+_WHITE_EDGE, _THIN_EDGE = {"color": "white", "width": 1}, {"color": "white", "width": 0.6}
+# For each kind of place: its name, rank in the legend, symbol, size, colour and edge.
+_MARKERS = {
+    "power_plant": ("Power plant", 40, "triangle-up", 12, "#93306B", _WHITE_EDGE),
+    "city": ("City", 30, "star", 12, theme.INK, _THIN_EDGE),
+    network.MARKET: ("Market", 30, "star", 12, theme.INK, _THIN_EDGE),
+    "biorefinery": ("Biorefinery", 10, "square", 14, "#00456E", _WHITE_EDGE),
+    "depot": ("Depot", 20, "circle", 8, theme.ORANGE, {"color": theme.INK, "width": 1}),
+}
 
 
-def network_map(result: Solved, scenario: str | None = None) -> Figure | None:
+def network_map(result: Result, scenario: str | None = None) -> Figure | None:
     """The map of one scenario, or of the mean flows. None if no place has coordinates."""
     if not has_coordinates(result):
         return None
@@ -31,23 +43,24 @@ def network_map(result: Solved, scenario: str | None = None) -> Figure | None:
     return NetworkMap(result, scenarios).figure(view=len(scenarios))
 
 
-def has_coordinates(result: Solved) -> bool:
-    case = result.case
-    tables = (case.counties, case.depots, case.biorefineries, case.cities, case.power_plants)
+def has_coordinates(result: Result) -> bool:
+    chain = result.case.chain
+    tables = (chain.counties, chain.depots, chain.biorefineries, chain.markets)
     return any(table[network.DEGREES].notna().to_numpy().all(axis=1).any() for table in tables)
 
 
 class NetworkMap:
     """View 0 shows the mean, and each later view one of `scenarios`, all with the same legend."""
 
-    def __init__(self, result: Solved, scenarios: Sequence[str]) -> None:
+    def __init__(self, result: Result, scenarios: Sequence[str]) -> None:
         self._places = network.places(result)
+        self._labelled = "city" if "city" in self._places else network.MARKET
         self._has_flows = not result.scenario_costs.empty
         self._closed = {
             kind: table["status"].eq("closed").groupby(table["id"].to_numpy()).all()
             for kind, table in (
-                ("depot", result.case.depots),
-                ("biorefinery", result.case.biorefineries),
+                ("depot", result.case.chain.depots),
+                ("biorefinery", result.case.chain.biorefineries),
             )
         }
         self.base = Basemap(self._places)
@@ -59,12 +72,14 @@ class NetworkMap:
             kind: dict(zip(table.index, map(plain, table["name"]), strict=True))
             for kind, table in self._places.items()
         }
-        self._flows = {kind: network.flows(result, kind, scenarios) for kind in network.FLOWS}
+        self._flows = network.flows(result, scenarios)
+        self._products = result.case.chain.products.index
         self._supply_t = network.supply_t(result, scenarios)
         self._land, self._borders = self.base.land(), self.base.borders()
         self._unused = [
-            self._unused_sites("depot", "Depot, unused", "circle", rank=21),
-            self._unused_sites("biorefinery", "Biorefinery, unused", "square", rank=11),
+            self._unused_sites(kind, f"{kind.capitalize()}, unused", symbol, rank)
+            for kind, symbol, rank in (("depot", "circle", 21), ("biorefinery", "square", 11))
+            if len(self._places[kind])
         ]
         self._mean_supply = self._supply(0)
 
@@ -103,21 +118,20 @@ class NetworkMap:
     def traces(self, view: int) -> list[Trace]:
         """Those that are the same in every view are the same objects."""
         same_supply = np.array_equal(self._supply_t[view], self._supply_t[0])
-        white_edge, dark_edge = {"color": "white", "width": 1}, {"color": theme.INK, "width": 1}
-        markers = {
-            "power_plant": ("Power plant", 40, "triangle-up", 12, "#93306B", white_edge),
-            "city": ("City", 30, "star", 12, theme.INK, {"color": "white", "width": 0.6}),
-            "biorefinery": ("Biorefinery", 10, "square", 14, "#00456E", white_edge),
-            "depot": ("Depot", 20, "circle", 8, theme.ORANGE, dark_edge),
-        }
+        hauls = [flows for flows in self._flows if not flows.product]
+        kinds = [kind for kind in _MARKERS if len(self._places.get(kind, ()))]
         return [
             *self._land,
             *(self._mean_supply if same_supply else self._supply(view)),
             *self._borders,
             *self._unused,
-            *(self._deliveries(kind, view) for kind in _DELIVERIES),
-            *(trace for kind in _LINES for trace in self._weighted_lines(kind, view)),
-            *(self._used_places(kind, view, *style) for kind, style in markers.items()),
+            *(self._deliveries(flows, view) for flows in self._flows if flows.product),
+            *(
+                trace
+                for place in range(len(hauls))
+                for trace in self._weighted_lines(hauls, place, view)
+            ),
+            *(self._used_places(kind, view, *_MARKERS[kind]) for kind in kinds),
         ]
 
     def _markers(
@@ -167,36 +181,49 @@ class NetworkMap:
     def _used_places(self, kind: str, view: int, name: str, rank: int, *look: Any) -> Trace:
         table = self._places[kind]
         table = table[table["built"]] if "built" in table else table
-        inflow = next(flow for flow, ends in network.FLOWS.items() if ends[2] == kind)
-        unit = _LINES[inflow][1] if inflow in _LINES else f"{_DELIVERIES[inflow][0]} of {inflow}"
-        received = dict.fromkeys(table.index, 0.0)
-        flows = self._flows[inflow]
-        for target, amount in zip(flows.targets, flows.amounts[view], strict=True):
-            received[target] = received.get(target, 0.0) + amount
+        received: dict[str, Counter[str]] = defaultdict(Counter)
+        for flows in (flows for flows in self._flows if flows.ends[1] == kind):
+            unit = (
+                f"{unit_name(flows.unit, True)} of {flows.product}" if flows.product else flows.unit
+            )
+            for target, amount in zip(flows.targets, flows.amounts[view], strict=True):
+                received[target][plain(unit)] += amount
         details = []
         for place, row in zip(table.index, table.to_dict("records"), strict=True):
-            what = f"{name}, {plain(row['technology'])}" if "technology" in row else name
-            size = row.get("capacity_t")
-            use = f", {received[place] / size:.0%} of capacity" if size else ""
-            receives = f"<br>Receives {received[place]:,.0f} {unit}{use}"
-            details.append(what + receives if self._has_flows else what)
+            what = ", ".join(
+                [
+                    name,
+                    *(
+                        plain(row[key])
+                        for key in ("technology", "size", "products")
+                        if row.get(key)
+                    ),
+                ]
+            )
+            amounts = listed([f"{amount:,.0f} {unit}" for unit, amount in received[place].items()])
+            own_unit, size = "wet t" if kind == "depot" else "dry t", row.get("capacity_t")
+            if size and set(received[place]) == {own_unit}:
+                amounts += f", {received[place][own_unit] / size:.0%} of capacity"
+            details.append(
+                f"{what}<br>Receives {amounts or 'nothing'}" if self._has_flows else what
+            )
         marker = dict(zip(("symbol", "size", "color", "line"), look, strict=True))
         trace = self._markers(
             kind, table.index, details, marker=marker, customdata=list(table.index)
         )
-        if kind == "city":
-            trace |= self._city_labels
+        if kind == self._labelled:
+            trace |= self._labels
         return {**trace, **_entry(name, "Places", rank, kind)}
 
     @cached_property
-    def _city_labels(self) -> dict[str, Any]:
-        names = [shorten(name, 24) for name in self._places["city"]["name"]]
+    def _labels(self) -> dict[str, Any]:
+        names = [shorten(name, 24) for name in self._places[self._labelled]["name"]]
         sites = [
             self._points[kind][site]
             for kind in ("depot", "biorefinery")
             for site in self._places[kind].query("built").index
         ]
-        sides = self.base.place_labels(list(self._points["city"].values()), names, sites)
+        sides = self.base.place_labels(list(self._points[self._labelled].values()), names, sites)
         return {
             "mode": "markers+text",
             "text": [plain(name) if side else "" for name, side in zip(names, sides, strict=True)],
@@ -204,48 +231,54 @@ class NetworkMap:
             "textfont": {"size": 11, "shadow": "0 0 2px white, 0 0 2px white, 0 0 3px white"},
         }
 
-    def _arcs(self, kind: str, view: int, unit: str) -> tuple[np.ndarray, np.ndarray]:
+    def _arcs(self, flows: network.Flows, view: int) -> tuple[np.ndarray, np.ndarray]:
         """Each arc as a start, a middle to hover over, an end and a break; and its text."""
-        _, origin_kind, target_kind, _ = network.FLOWS[kind]
-        flows = self._flows[kind]
+        origin_kind, target_kind = flows.ends
         starts = np.reshape([self._points[origin_kind][place] for place in flows.origins], (-1, 2))
         ends = np.reshape([self._points[target_kind][place] for place in flows.targets], (-1, 2))
         points = np.stack([starts, ((starts + ends) / 2).round(2), ends, starts * np.nan], axis=1)
         texts = [
             f"{self._names[origin_kind][origin]} to {self._names[target_kind][target]}"
-            f"<br>{kind.capitalize()}: {amount:,.0f} {unit}"
+            f"<br>{_title(flows)}: {amount:,.0f} {plain(flows.unit)}"
             for origin, target, amount in zip(
                 flows.origins, flows.targets, flows.amounts[view], strict=True
             )
         ]
         return points, np.array(texts, dtype=object)
 
-    def _weighted_lines(self, kind: str, view: int) -> list[Trace]:
-        heading, unit, colour, widths = _LINES[kind]
-        amounts = self._flows[kind].amounts
-        points, texts = self._arcs(kind, view, unit)
+    def _weighted_lines(self, hauls: list[network.Flows], place: int, view: int) -> list[Trace]:
+        flows, amounts = hauls[place], hauls[place].amounts
+        colours, widths = _LINES[flows.leg]
+        colour = colours[sum(other.leg == flows.leg for other in hauls[:place]) % len(colours)]
+        points, texts = self._arcs(flows, view)
         classes, labels = _classify(amounts[view], amounts, len(widths))
         drawn = amounts[view] > 0
         traces = []
         for level, label in enumerate(labels):
-            entry = _entry(label, heading, (200 if kind == "truck" else 300) + level, kind)
+            entry = _entry(
+                label, f"{_title(flows)}, {flows.unit}", 200 + 5 * place + level, flows.name
+            )
             line = {"color": colour, "width": widths[level]}
             traces.append(_lines(points[drawn & (classes == level)], line=line, **entry))
         return [*traces, _middles(points[drawn], texts[drawn])]
 
-    def _deliveries(self, kind: str, view: int) -> Trace:
-        unit, colour = _DELIVERIES[kind]
-        points, texts = self._arcs(kind, view, unit)
-        drawn = self._flows[kind].amounts[view] > 0
-        entry = _entry(kind.capitalize(), "Deliveries", 400, kind)
+    def _deliveries(self, flows: network.Flows, view: int) -> Trace:
+        colour = _PRODUCT_COLOURS[self._products.get_loc(flows.product) % len(_PRODUCT_COLOURS)]
+        points, texts = self._arcs(flows, view)
+        drawn = flows.amounts[view] > 0
+        entry = _entry(_title(flows), "Deliveries", 900, flows.name)
         return _lines(
             points[drawn],
             line={"color": colour, "width": 1.2, "dash": "dot"},
             hovertext=np.repeat(texts[drawn], 4),
             hoverinfo="text",
             visible="legendonly",
-            **{**entry, "showlegend": bool(len(points))},
+            **entry,
         )
+
+
+def _title(flows: network.Flows) -> str:
+    return plain(capitalised(flows.name))
 
 
 def _entry(name: str, heading: str, rank: int, layer: str) -> dict[str, Any]:

@@ -9,7 +9,7 @@ from typing import Any
 
 import pandas as pd
 
-from panicum.data.tables import write_atomically
+from panicum.data.reading.tables import write_atomically
 from panicum.reports.theme import Trace, as_json
 
 MOST_ROWS = 500
@@ -91,6 +91,7 @@ class Page:
     sections: Sequence[Section]
     facts: Sequence[Fact] = ()
     kicker: str = ""
+    currency: str = "USD"
 
 
 def write_page(path: str | Path, page: Page) -> None:

@@ -6,27 +6,28 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from panicum.data.errors import CaseError
-from panicum.data.text import shorten, some_of
-from panicum.reports import charts, story
+from panicum.common.errors import CaseError
+from panicum.common.text import shorten, some_of
+from panicum.common.wording import amount, capitalised, count, percent, usd, usd_short
+from panicum.reports import chain_charts, charts, products, story
 from panicum.reports.assumptions import assumptions
 from panicum.reports.bounds import bounds_figure, gap_figure
+from panicum.reports.names import names_in
 from panicum.reports.network_map import NetworkMap, has_coordinates, network_map
 from panicum.reports.page import Block, Chart, Fact, Note, Page, Section, Table, write_page
-from panicum.reports.solved import Solved
 from panicum.reports.theme import Figure, to_plotly
-from panicum.reports.wording import amount, count, percent, usd, usd_short
+from panicum.results.result import Result
 
 MOST_MAP_SCENARIOS = 25  # keeps the report small however many scenarios were solved
 
 
-def _bounds(result: Solved) -> Figure | None:
+def _bounds(result: Result) -> Figure | None:
     if result.bounds.empty:
         return None
     return bounds_figure({result.method: result.bounds}, {result.method: result.seconds})
 
 
-def _gap(result: Solved) -> Figure | None:
+def _gap(result: Result) -> Figure | None:
     if result.bounds["side"].nunique() < 2:
         return None
     return gap_figure({result.method: result.bounds}, {result.method: result.seconds})
@@ -36,19 +37,26 @@ def _gap(result: Solved) -> Figure | None:
 _FIGURES = {
     "map": (network_map, "the case gives no latitude and longitude"),
     "costs": (charts.costs_figure, "it has no costs"),
-    "cost_per_litre": (
-        charts.cost_per_litre_figure,
-        "it makes no ethanol, or none that has a cost",
+    "cost_per_unit": (
+        charts.cost_per_unit_figure,
+        "it markets no product, or none that has a cost",
     ),
+    "supply": (
+        chain_charts.supply_figure,
+        "it takes two feedstocks or more, and one that is processed",
+    ),
+    "stock": (chain_charts.stock_figure, "nothing is stored"),
+    "emissions": (chain_charts.emissions_figure, "nothing is emitted or avoided"),
     "bounds": (_bounds, "no bound was recorded"),
     "gap": (_gap, "a gap needs both bounds"),
     "scenarios": (charts.scenarios_figure, "it takes two scenarios or more"),
     "capacity": (charts.capacity_figure, "nothing is built"),
 }
-_NEED_FLOWS = ("costs", "cost_per_litre", "scenarios", "capacity")
+_FIGURES["cost_per_litre"] = _FIGURES["cost_per_unit"]  # its name in the first release
+_WITHOUT_FLOWS = ("map", "bounds", "gap")
 
 
-def plot(result: Solved, name: str, scenario: str | None) -> Any:
+def plot(result: Result, name: str, scenario: str | None) -> Any:
     if name not in _FIGURES:
         raise CaseError(f'There is no figure "{name}". Choose from {", ".join(_FIGURES)}.')
     scenario = None if scenario is None else str(scenario)  # a year may come as a number
@@ -61,17 +69,19 @@ def plot(result: Solved, name: str, scenario: str | None) -> Any:
     figure = network_map(result, scenario) if name == "map" else draw(result)
     if figure is None:
         reason = _FIGURES[name][1]
-        if name in _NEED_FLOWS and result.scenario_costs.empty:
+        if name not in _WITHOUT_FLOWS and result.scenario_costs.empty:
             reason = "its flows are missing" if story.lacks_flows(result) else "it has no design"
         raise CaseError(f'This result has no figure "{name}": {reason}.')
     return to_plotly(figure)
 
 
-def write_report(result: Solved, path: Path) -> None:
+def write_report(result: Result, path: Path) -> None:
     sections = [
         _network(result),
         _costs(result),
-        _cost_per_litre(result),
+        _cost_per_unit(result),
+        _biomass(result),
+        _products(result),
         _certificate(result),
         _spread(result),
         _capacity(result),
@@ -89,20 +99,30 @@ def write_report(result: Solved, path: Path) -> None:
         sections=[section for section in sections if section],
         facts=_facts(result),
         kicker=result.case.name,
+        currency=result.currency,
     )
     write_page(path, page)
 
 
-def _facts(result: Solved) -> list[Fact]:
+def _facts(result: Result) -> list[Fact]:
     upper, lower, facts = result.upper_bound_usd, result.lower_bound_usd, []
+    (measure, sign), has_risk = story.measure(result), result.case.risk.cvar_weight
     if upper is not None:
-        label = "Cost a year, with risk" if result.case.risk.cvar_weight else "Expected cost a year"
-        facts.append(Fact(label, usd_short(upper), usd(upper)))
+        label = (
+            f"{measure.capitalize()} a year, with risk"
+            if has_risk
+            else f"Expected {measure} a year"
+        )
+        facts.append(Fact(label, usd_short(sign * upper), usd(sign * upper)))
+    if upper is not None and sign > 0 and not story.is_forced(result):
         baseline = f"buying all costs {usd_short(result.buy_everything_usd)}"
         baseline += story.baseline(result)
         facts.append(Fact("Saving a year", usd_short(result.saving_usd), baseline))
-    if result.gap is not None:
-        facts.append(Fact("Certified gap", percent(result.gap), f"lower bound {usd(lower)}"))
+    if result.gap is not None and lower is not None:
+        bound = f"{'lower bound' if sign > 0 else 'most possible'} {usd(sign * lower)}"
+        facts.append(Fact("Certified gap", percent(result.gap), bound))
+    if result.net_co2e_t:
+        facts.append(Fact("Net emissions a year", amount(result.net_co2e_t), "tonnes of CO2e"))
     if result.dry_tonnes is not None:
         supply_t = result.scenarios.mean().dry_supply_t.sum()
         share = f"{percent(result.dry_tonnes / supply_t)} of the supply" if supply_t else ""
@@ -110,23 +130,25 @@ def _facts(result: Solved) -> list[Fact]:
     return facts
 
 
-def _network(result: Solved) -> Section:
+def _network(result: Result) -> Section:
     blocks: list[Block] = [
         Note("There is no map, because the case gives no latitude and longitude for its places.")
     ]
     if has_coordinates(result):
         blocks = _map(result)
     shown = {"capacity_t": "Capacity, t", "mean_use": "Mean use", "annual_cost_usd": "Cost a year"}
-    site = {"name": "Name", "id": "Id"}
+    site = {"name": "Name", "id": "Id", "size": "Size"}
     route = {"depot_name": "From", "biorefinery_name": "To", "distance_km": "km"}
+    route |= {"mode": "Mode"} if result.case.chain.contracts["mode"].nunique() > 1 else {}
     for noun, table, columns in (
         ("biorefinery", result.biorefineries, {**site, "technology": "Technology", **shown}),
         ("depot", result.depots, site | shown),
-        ("train", result.trains, route | shown),
+        (result.case.chain.link_noun, result.trains, route | shown),
     ):
         if len(table):
             frame = table[list(columns)].rename(columns=columns)
-            frame = frame.dropna(axis="columns", how="all")  # the use, if flows are missing
+            # The use, if flows are missing, and the size, if there is no choice.
+            frame = frame.mask(frame == "").dropna(axis="columns", how="all")
             if "Id" in frame and frame["Id"].equals(frame["Name"]):
                 frame = frame.drop(columns="Id")
             formats = {"Mean use": "{:.1%}".format, "Cost a year": usd, "km": "{:,.0f}".format}
@@ -135,7 +157,7 @@ def _network(result: Solved) -> Section:
     return Section("The network", *blocks)
 
 
-def _map(result: Solved) -> list[Block]:
+def _map(result: Result) -> list[Block]:
     scenarios = _scenarios_to_map(result)
     drawing = NetworkMap(result, list(scenarios))
     figure = drawing.figure()
@@ -151,9 +173,11 @@ def _map(result: Solved) -> list[Block]:
         "Point at anything for details, drag to zoom, and click the legend to show or hide a layer."
     )
     if idle := int((result.trains["mean_flow_t"] == 0).sum()):
-        caption += f" It leaves out {count(idle, 'train')} that no scenario uses."
+        caption += (
+            f" It leaves out {count(idle, result.case.chain.link_noun)} that no scenario uses."
+        )
     if 0 < len(scenarios) < len(result.scenarios):
-        caption += f" The menu offers {len(scenarios)} scenarios, from cheapest to dearest."
+        caption += f" The menu offers {len(scenarios)} scenarios, from best to worst."
     if drawing.base.has_outlines:
         caption += " Outlines: US Census Bureau, through us-atlas."
     blocks: list[Block] = [Chart(figure, caption, "map", views if scenarios else {}, "Scenario")]
@@ -164,22 +188,22 @@ def _map(result: Solved) -> list[Block]:
     return blocks
 
 
-def _scenarios_to_map(result: Solved) -> dict[str, str]:
+def _scenarios_to_map(result: Result) -> dict[str, str]:
     """Names and labels for the map's menu: all scenarios, or some spread evenly by cost."""
-    costs = result.scenario_costs
+    costs, sign = result.scenario_costs, story.measure(result)[1]
     if len(costs) < 2:
         return {}
-    marks = {costs["total_usd"].idxmin(): ", cheapest", costs["total_usd"].idxmax(): ", dearest"}
+    marks = {costs["total_usd"].idxmin(): ", best", costs["total_usd"].idxmax(): ", worst"}
     if len(costs) > MOST_MAP_SCENARIOS:
         ranks = np.linspace(0, len(costs) - 1, MOST_MAP_SCENARIOS).round().astype(int)
         costs = costs.sort_values("total_usd").iloc[ranks]
     return {
-        name: f"{name}: {usd(cost)}{marks.get(row, '') if len(marks) > 1 else ''}"
+        name: f"{name}: {usd(sign * cost)}{marks.get(row, '') if len(marks) > 1 else ''}"
         for row, name, cost in costs[["scenario", "total_usd"]].itertuples()
     }
 
 
-def _costs(result: Solved) -> Section | None:
+def _costs(result: Result) -> Section | None:
     if (figure := charts.costs_figure(result)) is None:
         return None
     total = {"item": ["total"], "cost_usd": [result.upper_bound_usd], "share": [1.0]}
@@ -187,76 +211,105 @@ def _costs(result: Solved) -> Section | None:
     table = table.set_axis(["Item", "Group", "Cost a year", "Share"], axis=1)
     caption = "Expected cost by item, with each group's share of the total."
     if not charts.has_shares(result):
-        table, caption = table.drop(columns="Share"), "Expected cost by item."
+        table = table.drop(columns="Share")
+        caption = "Expected cost by item. Sales and credits are below zero."
     return Section(
         "Costs",
         story.cost_by_group(result),
         Chart(figure, caption, "costs"),
-        Table(table, "Costs to the dollar", {"Cost a year": usd, "Share": percent}, folded=True),
+        Table(table, "Costs in full", {"Cost a year": usd, "Share": percent}, folded=True),
     )
 
 
-def _cost_per_litre(result: Solved) -> Section | None:
-    if (figure := charts.cost_per_litre_figure(result)) is None:
+def _cost_per_unit(result: Result) -> Section | None:
+    if (figure := charts.cost_per_unit_figure(result)) is None:
         return None
-    caption = "Expected costs over expected litres made, at the design's actual use of capacity."
-    return Section("Cost per litre", story.litre(result), Chart(figure, caption, "cost_per_litre"))
+    unit = products.unit_of(result, result.cost_per_unit["product"].iloc[0])
+    caption = "Expected costs over the expected amount, at the design's actual use of capacity."
+    chart = Chart(figure, caption, "cost_per_litre" if unit == "litre" else "cost_per_unit")
+    return Section(f"Cost per {unit}", products.unit_cost(result), chart)
 
 
-def _certificate(result: Solved) -> Section | None:
+def _biomass(result: Result) -> Section | None:
+    blocks: list[Block] = []
+    if (figure := chain_charts.supply_figure(result)) is not None:
+        blocks.append(Chart(figure, "What becomes of each feedstock, on average.", "supply"))
+    if (figure := chain_charts.stock_figure(result)) is not None:
+        totals_t = chain_charts.supply_table(result).sum()
+        lost_t = max(totals_t["Bought"] - totals_t["Processed"], 0)
+        share = percent(round(lost_t / totals_t["Bought"], 9))
+        blocks.append(f"Storage loses {amount(lost_t)} dry tonnes a year, {share} of all bought.")
+        blocks.append(Chart(figure, "The mean stock that is kept into the next season.", "stock"))
+    return Section("The biomass", *blocks) if blocks else None
+
+
+def _products(result: Result) -> Section | None:
+    blocks: list[Block] = []
+    if made := products.fates(result):
+        blocks.append(
+            Table(pd.DataFrame(made.items(), columns=["Product", "Made in a year, on average"]))
+        )
+    if (figure := chain_charts.emissions_figure(result)) is None:
+        return Section("Products", *blocks) if blocks else None
+    chart = Chart(figure, "Expected emissions by source.", "emissions")
+    return Section("Products and emissions", *blocks, products.emissions(result), chart)
+
+
+def _certificate(result: Result) -> Section | None:
     blocks: list[Block] = [Note(note) for note in result.notes]
     if (figure := _bounds(result)) is not None:
         caption = "The best bound so far from each part of the solver. "
         if result.bounds["side"].nunique() == 2:
             caption += "The optimum lies between the best design and the highest lower bound. "
         caption += "Early bounds may be off the scale."
+        caption += " The cost is minus the profit." * (not result.case.chain.has_demand)
         blocks.append(Chart(figure, caption, "bounds"))
     if (figure := _gap(result)) is not None and len(figure["data"][0]["x"]) > 2:
         blocks.append(Chart(figure, "The gap between the best bounds, as a share of cost.", "gap"))
     return Section("The certificate", story.ending(result), *blocks) if blocks else None
 
 
-def _spread(result: Solved) -> Section | None:
+def _spread(result: Result) -> Section | None:
     if (figure := charts.scenarios_figure(result)) is None:
         return None
     costs = result.scenario_costs
     best, worst = (costs.loc[row] for row in costs["total_usd"].agg(["idxmin", "idxmax"]))
+    measure, sign = story.measure(result)
     if (spread := worst["total_usd"] - best["total_usd"]) < 0.005:
-        return Section("Across scenarios", "The design costs the same in every scenario.")
+        return Section("Across scenarios", f"The {measure} is the same in every scenario.")
+    worse = f"costs {usd_short(spread)} more" if sign > 0 else f"earns {usd_short(spread)} less"
     text = (
-        f"The dearest scenario, {shorten(worst['scenario'])}, costs {usd_short(spread)} more "
-        f"than the cheapest, {shorten(best['scenario'])}. The standard deviation is "
+        f"The worst scenario, {shorten(worst['scenario'])}, {worse} than the best, "
+        f"{shorten(best['scenario'])}. The standard deviation is "
         f"{usd_short(story.deviation_usd(result))}."
     )
     columns = {
-        "scenario": "Scenario",
-        "probability": "Probability",
-        "total_usd": "Cost",
-        "bought_ethanol_l": "Ethanol bought, l",
-        "bought_coal_t": "Coal bought, t",
+        "Scenario": costs["scenario"],
+        "Probability": costs["probability"],
+        measure.capitalize(): sign * costs["total_usd"],
     }
-    formats: dict[str, Any] = {"Probability": percent, "Cost": usd}
-    formats |= dict.fromkeys(list(columns.values())[3:], lambda value: f"{round(value):,}")
-    table = costs[list(columns)].rename(columns=columns)
+    formats: dict[str, Any] = {"Probability": percent, measure.capitalize(): usd}
+    names, units = names_in(result.case).bought, result.case.chain.products["unit"]
+    amounts = {
+        f"{capitalised(names.get(product, product))} bought, {units[product]}": unmet.to_numpy()
+        for product, unmet in products.unmet(result).items()
+    }
+    amounts |= {"Net CO2e, t": costs["net_co2e_t"]} if len(result.emissions) else {}
+    formats |= dict.fromkeys(amounts, lambda value: f"{round(value):,}")
     return Section(
         "Across scenarios",
         text,
-        Chart(figure, "The cost of the design in each scenario, cheapest first.", "scenarios"),
-        Table(table, "Each scenario's cost and purchases", formats, folded=True),
+        Chart(figure, f"The {measure} of the design in each scenario, lowest first.", "scenarios"),
+        Table(pd.DataFrame(columns | amounts), "Each scenario", formats, folded=True),
     )
 
 
-def _capacity(result: Solved) -> Section | None:
+def _capacity(result: Result) -> Section | None:
     if (figure := charts.capacity_figure(result)) is None:
         return None
-    kinds = {
-        "depots": result.depots,
-        "trains": result.trains,
-        "biorefineries": result.biorefineries,
-    }
     uses = [
         f"{percent(table['mean_flow_t'].sum() / table['capacity_t'].sum())} for {kind}"
-        for kind, table in kinds.items()
+        for kind, table in story.things(result).items()
         if table["capacity_t"].sum()
     ]
     text = f"The mean use of capacity is {', '.join(uses) or 'nil'}."

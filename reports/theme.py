@@ -10,6 +10,8 @@ import math
 from collections.abc import Iterable, Mapping
 from typing import Any
 
+from panicum.common.wording import money_sign
+
 Figure = dict[str, Any]
 Trace = dict[str, Any]
 
@@ -78,7 +80,8 @@ def translucent(colour: str, alpha: float) -> str:
 def money_unit(values: Iterable[float]) -> tuple[float, str]:
     """The divisor and its name for an axis that shows `values`."""
     largest = max((abs(value) for value in values if math.isfinite(value)), default=0.0)
-    return (1e6, "million $") if largest >= 1e7 else (1.0, "$")
+    sign = plain(money_sign())
+    return (1e6, f"million {sign}") if largest >= 1e7 else (1.0, sign)
 
 
 def as_json(value: Any) -> str:

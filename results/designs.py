@@ -6,17 +6,19 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
+
+from panicum.common.errors import CaseError, Fault, Findings, nearest
+from panicum.common.text import some_of, trim
 from panicum.data.case import Case
-from panicum.data.errors import CaseError, Fault, Findings, nearest
 from panicum.data.files import read_json, user_path
 from panicum.data.formats import check_json_format
-from panicum.data.sources import is_workbook
-from panicum.data.spelling import plain
-from panicum.data.text import trim
+from panicum.data.reading.sources import is_workbook
+from panicum.data.reading.spelling import plain
 from panicum.models.design import Design
-from panicum.results.files import read_summary
-from panicum.results.layout import CHECKPOINT_NAMES, FORMAT, SUMMARY
-from panicum.results.record import is_number
+from panicum.results.files.layout import CHECKPOINT_NAMES, FORMAT, SUMMARY
+from panicum.results.files.record import is_number
+from panicum.results.files.saving import read_summary
 
 _SHAPES = {
     "depots": ((), 'an id in quotes, such as "depot1"'),
@@ -45,22 +47,21 @@ def read_design(source: Any, case: Case) -> Design:
     for fault in unknown_parts(design, case, file):
         findings.add(fault)
     findings.raise_faults()
-    return design
+    return design.as_in(case)
 
 
 def _as_the_case_spells_it(design: Design, case: Case) -> Design:
     """Match ids as the tables do: whatever spaces surround them, however accents are stored."""
-    ids = {*case.depots["id"], *case.biorefineries["id"], *case.technologies["id"]}
+    chain = case.chain
+    sizes = {*chain.depots["size"], *chain.biorefineries["size"]}
+    ids = {*chain.depot_ids, *chain.site_ids, *chain.technologies.index, *chain.modes.index, *sizes}
     composed = {unicodedata.normalize("NFC", id_): id_ for id_ in sorted(ids)}
 
     def own(id_: str) -> str:
         return id_ if id_ in ids else composed.get(unicodedata.normalize("NFC", trim(id_)), id_)
 
-    return Design(
-        depots=tuple(map(own, design.depots)),
-        biorefineries=tuple((own(site), own(kind)) for site, kind in design.biorefineries),
-        trains=tuple((own(depot), own(site)) for depot, site in design.trains),
-    )
+    depots, plants, trains = ([tuple(map(own, row)) for row in rows] for rows in design.rows())
+    return Design.of_rows(depots, plants, trains, design.format)
 
 
 def parse_design(document: Any, file: str | None) -> Design:
@@ -78,21 +79,38 @@ def parse_design(document: Any, file: str | None) -> Design:
             continue
         for row in rows:
             ids = [row.get(f) if isinstance(row, Mapping) else None for f in fields] or [row]
+            ids += [
+                row.get(f) or "" for f in ("size", "mode") if fields and isinstance(row, Mapping)
+            ]
             if not all(isinstance(part, str) for part in ids):
                 findings.add(Fault(file, key=f"design.{key}", value=str(row), expected=expected))
+    sizes = document.get("depot_sizes") or {}
+    if not (isinstance(sizes, Mapping) and all(isinstance(s, str | None) for s in sizes.values())):
+        findings.add(
+            Fault(file, key="design.depot_sizes", value=str(sizes), expected='{"depot1": "large"}')
+        )
+    elif not findings and (strays := [depot for depot in sizes if depot not in document["depots"]]):
+        findings.add(
+            Fault(
+                file,
+                key="design.depot_sizes",
+                value=str(strays[0]),
+                expected="one of design.depots",
+            )
+        )
     findings.raise_faults()
     return Design.from_dict(document)
 
 
 def unknown_parts(design: Design, case: Case, file: str | None = None) -> list[Fault]:
     """A fault for each depot, biorefinery or train that the case does not offer."""
-    depots = set(case.depots["id"])
-    sites: dict[str, list[str]] = {}
-    for site, technology in case.biorefineries[["id", "technology"]].to_numpy():
-        sites.setdefault(site, []).append(technology)
-    used = case.rails[case.rails["biorefinery"].isin([site for _, site in design.trains])]
-    rails = set(zip(used["depot"], used["biorefinery"], strict=True))
-    faults: list[Fault] = []
+    chain, faults = case.chain, list[Fault]()
+    depots, plants, trains = design.rows(chain)
+    links = chain.contracts[chain.contracts["destination"].isin([train[1] for train in trains])]
+    depot_sizes = _choices(chain.depots, "id", "size")
+    technologies = _choices(chain.biorefineries, "id", "technology")
+    sizes = _choices(chain.biorefineries, "id", "technology", "size")
+    modes = _choices(links, "origin", "destination", "mode")
 
     def known(key: str, value: str, choices: Iterable[str], expected: str) -> bool:
         if value in choices:
@@ -106,17 +124,40 @@ def unknown_parts(design: Design, case: Case, file: str | None = None) -> list[F
         return False
 
     a_depot, a_site = "the id of one of the case's depots", "the id of one of its biorefineries"
-    for depot in design.depots:
-        known("depots", depot, depots, a_depot)
-    for site, technology in design.biorefineries:
-        if known("biorefineries", site, sites, a_site):
-            known("biorefineries", technology, sites[site], f"a technology on offer at {site}")
-    for depot, site in design.trains:
-        ends = [known("trains", depot, depots, a_depot), known("trains", site, sites, a_site)]
-        if all(ends) and (depot, site) not in rails:
-            train = f"{depot} to {site}"
-            faults.append(Fault(file, key="design.trains", value=train, expected="a listed rail"))
+
+    def one_of(key: str, value: str, choices: list[str], what: str) -> None:
+        offered = some_of(choice or "null" for choice in choices)
+        known(key, value, choices, f"a {what}: {offered}")
+
+    for depot, size in depots:
+        if known("depots", depot, depot_sizes, a_depot):
+            one_of("depot_sizes", size, depot_sizes[depot], f"size of {depot}")
+    for site, technology, size in plants:
+        if known("biorefineries", site, technologies, a_site) and known(
+            "biorefineries", technology, technologies[site], f"a technology on offer at {site}"
+        ):
+            one_of(
+                "biorefineries", size, sizes[site, technology], f"size of {technology} at {site}"
+            )
+    for depot, site, mode in trains:
+        ends = [
+            known("trains", depot, depot_sizes, a_depot),
+            known("trains", site, technologies, a_site),
+        ]
+        if (depot, site) in modes:
+            one_of("trains", mode, modes[depot, site], f"mode from {depot} to {site}")
+        elif all(ends):
+            train, expected = f"{depot} to {site}", "a link that can be contracted"
+            faults.append(Fault(file, key="design.trains", value=train, expected=expected))
     return faults
+
+
+def _choices(rows: pd.DataFrame, *columns: str) -> dict[Any, list[str]]:
+    """The values of the last column, for each value of those before it."""
+    found: dict[Any, list[str]] = {}
+    for *key, value in rows[list(columns)].to_numpy():
+        found.setdefault(tuple(key) if len(key) > 1 else key[0], []).append(value)
+    return found
 
 
 def _best_file(path: Path) -> Path:

@@ -1,96 +1,177 @@
-"""Why the best design found builds nothing."""
+"""Why the best design found builds nothing, from the unit costs that `verify` uses."""
+
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
-from panicum.data.case import Case
-from panicum.reports.solved import Solved
-from panicum.reports.story import rule_names
-from panicum.reports.wording import amount, usd, usd_short
-from panicum.results.unit_costs import quality_usd_per_wet_t
+from panicum.common.wording import amount, listed, rule_names, usd, usd_short
+from panicum.data.chain import Chain
+from panicum.data.scenario import ChainScenarios
+from panicum.results.verify.unit_costs import freight_usd_per_t, handling_usd_per_wet_t
+
+if TYPE_CHECKING:
+    from panicum.results.result import Result
 
 
-def why_nothing_is_built(result: Solved) -> str:
+def why_nothing_is_built(result: "Result") -> str:
     """The first obstacle met on the way from the field to the market."""
-    case = result.case
-    depots = case.depots[(case.depots["status"] != "closed") & (case.depots["capacity_t"] > 0)]
-    sites = case.biorefineries
-    sites = sites[(sites["status"] != "closed") & (sites["capacity_t"] > 0)]
-    supplying = case.counties["id"][result.scenarios.dry_supply_t.any(axis=0)]
-    roads = case.roads[
-        case.roads["depot"].isin(depots["id"]) & case.roads["county"].isin(supplying)
+    chain = result.case.chain
+    mean = result.scenarios.on(chain).mean()
+    sources = chain.supply.drop_duplicates(["county", "feedstock"]).assign(scenario="mean")
+    sources["mean_t"] = mean.at("dry_supply_t", sources, chain)
+    sources = sources[sources["mean_t"] > 0]
+    plants = _usable(chain.biorefineries, "biorefinery")
+    to_depots = _hauls(chain, mean, sources, "depot").merge(
+        _usable(chain.depots, "depot"), on="depot"
+    )
+    direct = _hauls(chain, mean, sources, "biorefinery")
+    direct = direct[direct["biorefinery"].isin(plants["biorefinery"])]
+    arrivals = pd.concat([direct, _shipments(chain, to_depots)], ignore_index=True)
+    cheapest = arrivals.sort_values("usd_per_t").drop_duplicates(["biorefinery", "feedstock"])
+    reached = plants.merge(
+        cheapest[["biorefinery", "feedstock", "usd_per_t", "price_usd_per_dry_t"]]
+    )
+    runs = reached.merge(chain.yields[["technology", "feedstock"]].drop_duplicates())
+
+    first, onward = (chain.modes[chain.modes["origin"] == kind] for kind in ("county", "depot"))
+    ranges = [
+        mode.id + (f" (up to {mode.max_km:g} km)" if mode.max_km >= 0 else "")
+        for mode in first.itertuples()
     ]
-    rails = case.rails[case.rails["train_capacity_t"] > 0]
-    rails = rails[rails["depot"].isin(roads["depot"]) & rails["biorefinery"].isin(sites["id"])]
-    sites = sites[sites["id"].isin(rails["biorefinery"])]
+    carriers = " or ".join(onward["id"]) or "mode"
     obstacles = {
-        "No county has any biomass.": supplying.empty,
-        "Every depot is closed or has no capacity.": depots.empty,
-        "No county with biomass has a road to a usable depot within "
-        f"max_truck_km ({case.transport.max_truck_km:g} km).": roads.empty,
-        "No rail joins a depot that can be supplied to a usable biorefinery.": rails.empty,
+        "No county has any biomass.": sources.empty,
+        "Every biorefinery is closed or has no capacity.": plants.empty,
+        "No mode leaves a county.": first.empty,
+        f"No county with biomass is linked to a usable site by {listed(ranges)}.": to_depots.empty
+        and direct.empty,
+        f"No {carriers} joins a depot that has supply to a usable biorefinery.": reached.empty,
+        "No biorefinery takes a feedstock that can reach it.": runs.empty,
     }
     if reason := next((reason for reason, applies in obstacles.items() if applies), None):
         return reason
-    sites = sites.join(case.technologies.drop(columns="id"), on="technology")
-    sites = sites.assign(ethanol_l=sites["oil_share"] * sites["ethanol_l_per_t_oil"])
-    for product, made, demand, outlet in (
-        ("ethanol", "ethanol_l", case.ethanol_demand_l, "city"),
-        ("biochar", "biochar_share", case.biochar_demand_t, "power_plant"),
-    ):
-        served = case.deliveries.loc[case.deliveries["kind"] == outlet, "biorefinery"]
-        sites = sites[(sites[made] == 0) | (sites["id"].isin(served) & (demand > 0))]
-        if sites.empty:
-            lack = "no delivery route" if demand else "no demand"
-            return f"There is {lack} for {product}, and nothing that is made may be thrown away."
-    return _economics(result, roads, rails, sites)
+    outputs = runs.reset_index(names="run").merge(chain.yields[chain.yields["per_dry_t"] > 0])
+    outputs = outputs.join(_outlets(chain, mean), on=["biorefinery", "product"])
+    stuck = outputs[outputs["worth_usd"].isna()]
+    if runs.index.isin(stuck["run"]).all():
+        product = stuck["product"].mode()[0]
+        lack = "no demand" if chain.products["demand"][product] == 0 else "no route to a market"
+        return f"There is {lack} for {product}, and it may not be thrown away."
+    in_reach = sources["county"].isin([*to_depots["county"], *direct["county"]])
+    return _economics(result, runs.drop(index=stuck["run"].unique()), outputs, sources[in_reach])
+
+
+def _usable(sites: pd.DataFrame, kind: str) -> pd.DataFrame:
+    sites = sites[(sites["status"] != "closed") & (sites["capacity_t"] > 0)].rename(
+        columns={"id": kind}
+    )
+    sites = sites.assign(fixed_usd_per_t=sites["annual_cost_usd"] / sites["capacity_t"])
+    if kind == "depot":
+        return sites.sort_values("fixed_usd_per_t").drop_duplicates(kind)[[kind, "fixed_usd_per_t"]]
+    return sites[[kind, "technology", "annual_cost_usd", "fixed_usd_per_t", "processing_usd_per_t"]]
+
+
+def _hauls(chain: Chain, mean: ChainScenarios, sources: pd.DataFrame, end: str) -> pd.DataFrame:
+    """With `usd_per_t`, the cost of a dry tonne on arrival."""
+    rows = (
+        chain.leg("county", end)
+        .rename(columns={"origin": "county", "destination": end})
+        .merge(sources, on="county")
+    )
+    moisture, ash = mean.at("moisture", rows, chain), mean.at("ash", rows, chain)
+    wet_usd = freight_usd_per_t(rows) + handling_usd_per_wet_t(chain, rows, moisture, ash)
+    rows = rows.assign(
+        usd_per_t=rows["price_usd_per_dry_t"] + wet_usd / (1 - moisture), wet_t=1 / (1 - moisture)
+    )
+    return rows[["county", end, "feedstock", "price_usd_per_dry_t", "usd_per_t", "wet_t"]]
+
+
+def _shipments(chain: Chain, hauls: pd.DataFrame) -> pd.DataFrame:
+    """From each depot's best county, with the depot and the link at full capacity."""
+    hauls = hauls.assign(
+        at_depot_usd=hauls.pop("usd_per_t") + hauls["fixed_usd_per_t"] * hauls["wet_t"]
+    )
+    best = hauls.sort_values("at_depot_usd").drop_duplicates(["depot", "feedstock"])
+    links = chain.leg("depot", "biorefinery").rename(
+        columns={"origin": "depot", "destination": "biorefinery"}
+    )
+    rows = links[links["capacity_t"] != 0].merge(best, on="depot")
+    contract_usd = (rows["annual_cost_usd"] / rows["capacity_t"]).fillna(0)
+    rows["usd_per_t"] = rows["at_depot_usd"] + freight_usd_per_t(rows) + contract_usd
+    return rows[["biorefinery", "feedstock", "price_usd_per_dry_t", "usd_per_t"]]
+
+
+def _outlets(chain: Chain, mean: ChainScenarios) -> pd.Series:
+    """The most that a unit is worth, for each site and each product that can leave it."""
+    products = chain.products.rename(columns={"id": "product"}).assign(factor=mean.price_factor[0])
+    at_sites = pd.DataFrame({"biorefinery": chain.site_ids}).merge(products, how="cross")
+    links = chain.leg("biorefinery", "market").rename(
+        columns={"origin": "biorefinery", "product": "carries"}
+    )
+    markets = chain.markets[chain.markets["demand"] != 0].rename(
+        columns={"id": "destination", "price_usd": "own_usd"}
+    )
+    routes = links.merge(markets[["destination", "product", "own_usd"]])
+    routes = routes.loc[
+        (routes["carries"] == "") | (routes["carries"] == routes["product"]),
+        ["biorefinery", "product", "own_usd"],
+    ]
+    sales = pd.concat(
+        [routes.merge(products), at_sites[~at_sites["product"].isin(chain.markets["product"])]]
+    )
+    sales = sales[sales["demand"] != 0]
+    ways = [
+        sales.assign(worth_usd=sales["own_usd"].fillna(sales["price_usd"]) * sales["factor"]),
+        at_sites.assign(worth_usd=-at_sites["disposal_usd"]),
+    ]
+    return pd.concat(ways).groupby(["biorefinery", "product"])["worth_usd"].max()
 
 
 def _economics(
-    result: Solved, roads: pd.DataFrame, rails: pd.DataFrame, sites: pd.DataFrame
+    result: "Result", runs: pd.DataFrame, outputs: pd.DataFrame, sources: pd.DataFrame
 ) -> str:
     """Set the most that a dry tonne can earn against the least that it can cost."""
-    case, scenarios = result.case, result.scenarios
-    chances = scenarios.probabilities
-    diesel_l = sites["oil_share"] * sites["biodiesel_l_per_t_oil"]
+    chain = result.case.chain
     worth = (
-        sites["ethanol_l"] * (chances @ scenarios.ethanol_price_usd_per_l)
-        + sites["biochar_share"] * (chances @ scenarios.coal_price_usd_per_t)
-        + diesel_l * case.market.biodiesel_sale_usd_per_l
+        (outputs["per_dry_t"] * outputs["worth_usd"])
+        .groupby(outputs["run"])
+        .sum()
+        .reindex(runs.index, fill_value=0.0)
     )
-    moisture, ash = chances @ scenarios.moisture, chances @ scenarios.ash
-    at_depot = _cheapest_at_depots(case, roads, moisture, ash)
-    freight = (
-        case.transport.rail_usd_per_t + case.transport.rail_usd_per_t_km * rails["distance_km"]
-    )
-    train = rails["train_cost_usd"] / rails["train_capacity_t"]
-    at_site = (rails["depot"].map(at_depot) + freight + train).groupby(rails["biorefinery"]).min()
-    running = sites["id"].map(at_site) + sites["processing_usd_per_t"]
-    cost = running + sites["annual_cost_usd"] / sites["capacity_t"]
+    running = runs["usd_per_t"] + runs["processing_usd_per_t"]
+    cost = running + runs["fixed_usd_per_t"]
     best = (worth - cost).idxmax()
     balance = (
         f"a dry tonne makes products worth {usd(worth[best])} and costs about {usd(cost[best])} "
         "on the best route with everything at full capacity"
     )
-    if np.ptp(scenarios.ethanol_price_usd_per_l) or np.ptp(scenarios.coal_price_usd_per_t):
+    if np.ptp(result.scenarios.on(chain).price_factor, axis=0).any():
         balance = f"at mean prices {balance}"
-    # These sums know nothing of a rule, whose credit may outweigh them.
-    has_rules = bool(rule_names(result.settings))
-    caveat = ", leaving the added rules aside" if has_rules else ""
+    # These sums know nothing of a rule or of carbon, whose credit may outweigh them.
+    has_rules, has_carbon = (
+        bool(rule_names(result.settings)),
+        bool(chain.emissions.carbon_price_usd_per_t),
+    )
+    aside = ["the added rules"] * has_rules + ["the carbon price"] * has_carbon
+    caveat = f", leaving {listed(aside)} aside" if aside else ""
     unproven = _what_is_unproven(result)
-    if worth[best] <= cost[best] and not (has_rules and unproven):
-        farm_gate = case.market.biomass_price_usd_per_dry_t
-        share = f", {usd(farm_gate)} of it at the farm gate" if farm_gate else ""
-        return f"Buying is cheaper{caveat}: {balance}{share}."
+    if worth[best] <= cost[best] and not (aside and unproven):
+        biomass_usd = runs["price_usd_per_dry_t"][best]
+        share = f", {usd(biomass_usd)} of it for the biomass" if biomass_usd > 0 else ""
+        verdict = "Buying is cheaper" if chain.has_demand else "Nothing pays"
+        return f"{verdict}{caveat}: {balance}{share}."
     if unproven:
         return unproven
-    needed_t = sites["annual_cost_usd"][best] / (worth[best] - running[best])
-    in_reach = case.counties["id"].isin(roads["county"]).to_numpy()
-    limits_t = {"supply in reach": (chances @ scenarios.dry_supply_t)[in_reach].sum()}
-    if sites["ethanol_l"][best]:
-        limits_t["ethanol demand"] = case.ethanol_demand_l / sites["ethanol_l"][best]
-    if sites["biochar_share"][best]:
-        limits_t["biochar demand"] = case.biochar_demand_t / sites["biochar_share"][best]
+    needed_t = runs["annual_cost_usd"][best] / (worth[best] - running[best])
+    limits_t = {"supply in reach": sources["mean_t"].sum()}
+    for made in (
+        outputs[outputs["run"] == best]
+        .join(chain.products[["demand", "disposal_usd"]], on="product")
+        .itertuples()
+    ):
+        if made.demand >= 0 and np.isnan(made.disposal_usd):
+            limits_t[f"{made.product} demand"] = made.demand / made.per_dry_t
     limit = min(limits_t, key=limits_t.__getitem__)
     if limits_t[limit] < needed_t:
         return (
@@ -99,34 +180,30 @@ def _economics(
         )
     if has_rules:
         return f"No design that meets the added rules does better, although without them {balance}."
-    causes = ["longer hauls", "delivery", "unused capacity"]
-    causes += ["the weight on risk"] * bool(case.risk.cvar_weight)
-    return f"Although {balance}, {', '.join(causes[:-1])} and {causes[-1]} take up that margin."
+    limits = chain.limits
+    causes = {
+        "longer hauls": True,
+        "costlier supply": (chain.supply["step"] > 1).any(),
+        "storage": len(chain.seasons) > 1,
+        "delivery": len(chain.markets),
+        "unused capacity": True,
+        "min_use_share": chain.biorefineries["min_use_share"].any(),
+        "the carbon price": has_carbon,
+        "the case's limits": {limits.max_depots, limits.max_biorefineries, limits.budget_usd}
+        != {None},
+        "the weight on risk": chain.risk.cvar_weight,
+    }
+    found = listed([cause for cause, applies in causes.items() if applies])
+    return f"Although {balance}, {found} take up that margin."
 
 
-def _what_is_unproven(result: Solved) -> str:
+def _what_is_unproven(result: "Result") -> str:
     """Nothing, if the bounds show that no design does better."""
     upper, lower = result.upper_bound_usd or 0.0, result.lower_bound_usd
     if lower is not None and upper - lower <= 1e-6 * abs(upper):
         return ""
     room = "some" if lower is None else f"up to {usd_short(upper - lower)}"
     return (
-        f"The run stopped before it found a design that saves money. One that saves {room} "
+        f"The run stopped before it found a design that pays. One that saves {room} "
         "may still exist: allow more time or ask for a smaller gap."
     )
-
-
-def _cheapest_at_depots(
-    case: Case, roads: pd.DataFrame, moisture: np.ndarray, ash: np.ndarray
-) -> pd.Series:
-    """The cost of a dry tonne that leaves each depot, from its best county."""
-    county = pd.Index(case.counties["id"]).get_indexer(roads["county"])
-    depots = case.depots.loc[roads["depot"]].set_axis(roads.index)
-    wet = (
-        case.transport.biomass_usd_per_t
-        + case.transport.biomass_usd_per_t_km * roads["distance_km"]
-        + quality_usd_per_wet_t(depots, moisture[county], ash[county])
-        + depots["annual_cost_usd"] / depots["capacity_t"]
-    )
-    dry = wet / (1 - moisture[county]) + case.market.biomass_price_usd_per_dry_t
-    return dry.groupby(roads["depot"]).min()

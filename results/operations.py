@@ -1,76 +1,109 @@
-"""How a design is run: its flows and costs in every scenario."""
+"""How a design is run: its flows, costs and emissions in every scenario."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import ClassVar
 
 import pandas as pd
 
-# The cost columns of scenario_costs, each with its name and its group in the paper's Figure 4.
-COST_ITEMS = {
-    "biorefineries_usd": ("biorefineries", "biorefineries"),
-    "depots_usd": ("depots", "depots"),
-    "trains_usd": ("unit trains", "transport and handling"),
-    "biomass_usd": ("biomass at the farm gate", "transport and handling"),
-    "trucking_usd": ("biomass trucking", "transport and handling"),
-    "quality_usd": ("moisture and ash", "transport and handling"),
-    "rail_usd": ("rail freight", "transport and handling"),
-    "processing_usd": ("processing", "transport and handling"),
-    "delivery_usd": ("product delivery", "transport and handling"),
-    "ethanol_usd": ("ethanol bought", "third parties"),
-    "coal_usd": ("coal bought", "third parties"),
-    "biodiesel_sales_usd": ("biodiesel sold", "other"),
-    "rules_usd": ("added rules", "other"),
-}
+from panicum.data.chain import Chain
+from panicum.models.blocks import COSTS, VARIABLES
+from panicum.models.terms import WET_T
+
 # For each table, the text columns that identify a row, then its numbers.
-LAYOUTS = {
-    "road_flows": (("scenario", "county", "depot", "technology"), ("wet_t", "dry_t")),
-    "rail_flows": (("scenario", "depot", "biorefinery", "technology"), ("dry_t",)),
-    "biochar_flows": (
-        ("scenario", "biorefinery", "power_plant"),
-        ("biochar_t", "biodiesel_l", "trucking_usd"),
-    ),
-    "ethanol_flows": (
-        ("scenario", "biorefinery", "city"),
-        ("ethanol_l", "biodiesel_l", "trucking_usd"),
-    ),
-    "biodiesel_sales": (("scenario", "biorefinery"), ("biodiesel_l",)),
-    "scenario_costs": (
-        ("scenario",),
-        ("probability", "bought_coal_t", "bought_ethanol_l", *COST_ITEMS, "total_usd"),
-    ),
+Layouts = dict[str, tuple[tuple[str, ...], tuple[str, ...]]]
+Tables = dict[str, pd.DataFrame]
+
+FLOWS: Layouts = {
+    v.table: (("scenario", *v.index), (v.column, *["dry_t"] * (v.unit == WET_T)))
+    for v in VARIABLES
+    if v.table
 }
+GENERAL: Layouts = FLOWS | {
+    "cost_items": (("scenario", "item", "subject"), ("cost_usd",)),
+    "emissions": (("scenario", "source", "subject"), ("co2e_t",)),
+    "scenario_costs": (("scenario",), ("probability", "net_co2e_t", "rules_usd", "total_usd")),
+}
+RULES = ("added rules", "other")
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Operations:
-    """Tables laid out as in `LAYOUTS`, without zero flows, and the objective with risk included.
+    """Tables laid out as in `LAYOUTS`, without zeros, and the objective with risk included.
 
-    In a table of deliveries, `biodiesel_l` is d and `trucking_usd` is gamma of (12) and (13).
+    Each table is an attribute too.
     """
 
-    road_flows: pd.DataFrame
-    rail_flows: pd.DataFrame
-    biochar_flows: pd.DataFrame
-    ethanol_flows: pd.DataFrame
-    biodiesel_sales: pd.DataFrame
-    scenario_costs: pd.DataFrame
+    LAYOUTS: ClassVar[Layouts] = GENERAL
+
+    tables: Mapping[str, pd.DataFrame]
     objective_usd: float
     checked_scenarios: tuple[str, ...] = ()  # whose flows were tried in the unscaled Pyomo model
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "objective_usd", float(self.objective_usd))
-        for name, (keys, numbers) in LAYOUTS.items():
-            frame = getattr(self, name)
-            kinds = dict.fromkeys(keys, str) | dict.fromkeys(numbers, float)
-            if len(frame) and (missing := [column for column in kinds if column not in frame]):
-                raise ValueError(f"{name} lacks the columns {', '.join(missing)}.")
-            frame = frame.reindex(columns=list(kinds)).astype(kinds).reset_index(drop=True)
-            object.__setattr__(self, name, frame)
+        tidy = {name: laid_out(name, self.tables.get(name), self.LAYOUTS) for name in self.LAYOUTS}
+        vars(self).update(tables=tidy, objective_usd=float(self.objective_usd))
+
+    def __getattr__(self, name: str) -> pd.DataFrame:
+        if name not in self.LAYOUTS:
+            raise AttributeError(f"Operations has no attribute {name!r}")
+        return self.tables[name]
 
     def __repr__(self) -> str:
-        return f"Operations({len(self.scenario_costs)} scenarios, ${self.objective_usd:,.0f})"
+        return f"Operations({len(self.scenario_costs)} scenarios, {self.objective_usd:,.0f})"
+
+    @classmethod
+    def restated(cls, solved: Tables, chain: Chain) -> Tables:
+        """From the tables that a solution of the model fills, those of `LAYOUTS`."""
+        return solved
+
+    def flows(self, name: str) -> pd.DataFrame:
+        """A table of `GENERAL`, whatever the format."""
+        return self.tables[name]
 
     def expected(self, table: str, column: str) -> float:
         """The mean over scenarios of a column's sum."""
-        frame = getattr(self, table)
+        return float(self.weighted(table, column).sum())
+
+    def weighted(self, table: str, column: str) -> pd.Series:
+        """A column, with each row multiplied by its scenario's probability."""
+        frame = self.tables[table] if table in self.tables else self.flows(table)
         probabilities = self.scenario_costs.set_index("scenario")["probability"]
-        return float((frame[column] * frame["scenario"].map(probabilities).astype(float)).sum())
+        return frame[column] * frame["scenario"].map(probabilities).astype(float)
+
+    def means(self, table: str, column: str, *by: str) -> pd.Series:
+        """The mean over scenarios of a column's sum, for each group of rows."""
+        frame = self.flows(table)
+        return (
+            self.weighted(table, column)
+            .groupby([frame[key] for key in by], sort=False)
+            .sum()
+            .rename(column)
+        )
+
+    def cost_parts(self) -> pd.DataFrame:
+        """A row for each row of scenario_costs, and a column for each (label, group)."""
+        items, totals = self.cost_items, self.scenario_costs
+        if unknown := set(items["item"]) - set(COSTS):
+            raise ValueError(f"cost_items has the item {min(unknown)}, which the model lacks.")
+        wide = items.pivot_table("cost_usd", "scenario", ["item", "subject"], "sum", sort=False)
+        wide = wide.reindex(totals["scenario"]).fillna(0.0)
+        parts = {
+            (cost.label.format(subject), cost.group): wide[item, subject].to_numpy()
+            for cost in COSTS.values()
+            for item, subject in sorted(wide.columns)
+            if item == cost.item
+        }
+        return pd.DataFrame(parts | {RULES: totals["rules_usd"].to_numpy()})
+
+
+def laid_out(name: str, frame: pd.DataFrame | None, layouts: Layouts) -> pd.DataFrame:
+    keys, numbers = layouts[name]
+    kinds = dict.fromkeys(keys, str) | dict.fromkeys(numbers, float)
+    frame = pd.DataFrame() if frame is None else frame
+    if len(frame) and (missing := [column for column in kinds if column not in frame]):
+        raise ValueError(f"{name} lacks the columns {', '.join(missing)}.")
+    columns = {
+        c: pd.Series(frame[c].array if len(frame) else [], dtype=kind) for c, kind in kinds.items()
+    }
+    return pd.DataFrame(columns)

@@ -8,38 +8,41 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
+from panicum.common.errors import CaseError
+from panicum.common.ranks import is_spare_rank
+from panicum.common.wording import in_currency
+from panicum.cylinders.bracket import BOUND_TOLERANCE, bounds_cross, relative_gap
 from panicum.data.case import Case
-from panicum.data.errors import CaseError
 from panicum.data.files import PathLike, user_path
-from panicum.data.ranks import is_spare_rank
+from panicum.data.format1.scenarios import Format1Scenarios
+from panicum.data.reading.sources import is_workbook
 from panicum.data.risk import objective_usd
 from panicum.data.scenario import ScenarioSet
-from panicum.data.sources import is_workbook
 from panicum.models.design import Design
-from panicum.reports import geojson, result_page
-from panicum.results import diagnosis, files, layout, tables
+from panicum.results import diagnosis, format1, tables
 from panicum.results.designs import parse_design, unknown_parts
-from panicum.results.folder import claim_folder, drafting
-from panicum.results.gap import BOUND_TOLERANCE, bounds_cross, relative_gap
-from panicum.results.operations import COST_ITEMS, LAYOUTS, Operations
-from panicum.results.record import Record, describe_provenance
-from panicum.results.summary import summarise
+from panicum.results.files import layout, saving
+from panicum.results.files.folder import claim_folder, drafting, remove_in
+from panicum.results.files.record import Record, describe_provenance
+from panicum.results.operations import GENERAL, Operations
+from panicum.results.verify.unit_costs import demand_value_usd
 
-STATUSES = ("gap_reached", "time_limit", "stalled", "interrupted", "evaluated")
+STATUSES = ("gap_reached", "time_limit", "iteration_limit", "stalled", "interrupted", "evaluated")
 HEADLINES = (
     "expected_cost_usd",
     "buy_everything_usd",
     "saving_usd",
     "gap_share_of_saving",
     "dry_tonnes",
+    "net_co2e_t",
 )
 
 
-def _table_of_operations(name: str, meaning: str) -> Any:
-    def table(result: "Result") -> pd.DataFrame:
-        return getattr(result._operations, name)
+def _reports() -> Any:
+    """The one place where results/ reaches up, for the released methods that print and draw."""
+    from panicum.reports import presenting
 
-    return property(table, doc=meaning)
+    return presenting
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -48,6 +51,7 @@ class Result:
 
     A run that ended before it had a design has None for its figures, and empty tables. One that
     could not work out its design's flows has no `operations`, and the cost in `evaluated_usd`.
+    Each table of the operations is an attribute too.
     """
 
     case: Case
@@ -59,23 +63,25 @@ class Result:
     seconds: float
     lower_bound_usd: float | None = None
     bounds: pd.DataFrame = field(default_factory=pd.DataFrame)
+    iterations: pd.DataFrame = field(default_factory=pd.DataFrame)
     settings: dict[str, Any] = field(default_factory=dict)
     statistics: dict[str, Any] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
     provenance: dict[str, Any] = field(default_factory=dict)
     evaluated_usd: float | None = None  # as evaluated earlier in the run, for want of operations
 
-    road_flows = _table_of_operations("road_flows", "Biomass trucked, by scenario.")
-    rail_flows = _table_of_operations("rail_flows", "Biomass on trains, by scenario.")
-    biochar_flows = _table_of_operations("biochar_flows", "Biochar delivered, by scenario.")
-    ethanol_flows = _table_of_operations("ethanol_flows", "Ethanol delivered, by scenario.")
-    biodiesel_sales = _table_of_operations("biodiesel_sales", "Biodiesel sold, by scenario.")
-    scenario_costs = _table_of_operations("scenario_costs", "Purchases and costs, by scenario.")
+    def __getattr__(self, name: str) -> pd.DataFrame:
+        if name in format1.LAYOUTS and name in self._operations.LAYOUTS:
+            return self._operations.tables[name]
+        if name in GENERAL:
+            return self._operations.flows(name)
+        return object.__getattribute__(self, name)
 
     def __post_init__(self) -> None:
-        columns = layout.BOUNDS_COLUMNS
+        columns, steps = layout.BOUNDS_COLUMNS, layout.ITERATIONS_COLUMNS
         tidy = {
             "bounds": self.bounds.reindex(columns=list(columns)).astype(columns),
+            "iterations": self.iterations.reindex(columns=list(steps)).astype(steps),
             "notes": tuple(map(str, self.notes)),
             "provenance": self.provenance or describe_provenance(self.case),
         }
@@ -108,13 +114,13 @@ class Result:
             raise ValueError("A gap cannot be reached without both bounds.")
 
     def _refuse_impossible_operations(self, operations: Operations) -> None:
-        for name, (_, numbers) in LAYOUTS.items():
+        for name, (_, numbers) in operations.LAYOUTS.items():
             if not np.isfinite(getattr(operations, name)[list(numbers)].to_numpy()).all():
                 raise ValueError(f"{name} holds a number that is not finite.")
         costs = operations.scenario_costs
         if sorted(costs["scenario"]) != sorted(self.scenarios.names):
             raise ValueError("scenario_costs must have one row for each scenario.")
-        parts = costs[list(COST_ITEMS)].to_numpy()
+        parts = operations.cost_parts().to_numpy()
         tolerance = BOUND_TOLERANCE * max(abs(parts).sum(axis=1).max(), 1)
         if abs(parts.sum(axis=1) - costs["total_usd"]).max() > tolerance:
             raise ValueError("The costs of a scenario do not add up to its total.")
@@ -140,18 +146,28 @@ class Result:
     @property
     def dry_tonnes(self) -> float | None:
         """The mean biomass processed."""
-        return self.operations.expected("rail_flows", "dry_t") if self.operations else None
+        return self.operations.expected("conversion", "dry_t") if self.operations else None
 
     @property
+    def net_co2e_t(self) -> float | None:
+        """The mean of the emissions, less those that the products avoid."""
+        return self.operations.expected("emissions", "co2e_t") if self.operations else None
+
+    @property
+    def currency(self) -> str:
+        """What `_usd` stands for in every name."""
+        return self.case.chain.currency
+
+    @cached_property
     def buy_everything_usd(self) -> float:
         """The objective when nothing is built and all demand is bought."""
-        ethanol = self.scenarios.ethanol_price_usd_per_l * self.case.ethanol_demand_l
-        coal = self.scenarios.coal_price_usd_per_t * self.case.biochar_demand_t
-        return objective_usd(ethanol + coal, self.scenarios.probabilities, self.case.risk)
+        chain = self.case.chain
+        costs_usd = demand_value_usd(chain, self.scenarios.on(chain)).sum(axis=1)
+        return objective_usd(costs_usd, self.scenarios.probabilities, self.case.risk)
 
     @property
     def saving_usd(self) -> float | None:
-        """What the design saves over buying everything."""
+        """What the design saves over buying everything. Without a demand, that is its profit."""
         if self.upper_bound_usd is None:
             return None
         saving = self.buy_everything_usd - self.upper_bound_usd
@@ -169,7 +185,8 @@ class Result:
     def why_nothing_is_built(self) -> str | None:
         if self.design != Design() or self.status == "evaluated":
             return None
-        return diagnosis.why_nothing_is_built(self)
+        with in_currency(self.currency):
+            return diagnosis.why_nothing_is_built(self)
 
     @cached_property
     def depots(self) -> pd.DataFrame:
@@ -194,29 +211,48 @@ class Result:
     @cached_property
     def costs(self) -> pd.DataFrame:
         """Costs by item, in the groups of the paper's Figure 4. They add up to the upper bound."""
-        items = tables.costs(self.case, self._operations)
+        items = tables.costs(self.case.chain, self._operations)
         return items.head(0) if self.operations is None else items
 
     @cached_property
+    def products(self) -> pd.DataFrame:
+        """For each product, the mean amount made, where it goes, and the demand left unmet."""
+        made = tables.products(self.case.chain, self._operations)
+        return made.head(0) if self.operations is None else made
+
+    @cached_property
+    def cost_per_unit(self) -> pd.DataFrame:
+        """The cost of the product that earns most, by item; empty if none is marketed."""
+        if isinstance(self._operations, format1.Format1Operations):
+            return self.cost_per_litre.set_axis(["item", "usd_per_unit"], axis=1).assign(
+                product="ethanol"
+            )
+        chain = self.case.chain
+        worth_usd = tables.worth_usd(self.scenarios.on(chain), chain, self._operations)
+        return tables.cost_per_unit(self.costs, tables.products(chain, self._operations), worth_usd)
+
+    @cached_property
     def cost_per_litre(self) -> pd.DataFrame:
-        """The cost of the ethanol that the design makes, by item; empty if it makes none."""
+        """In format 1, the cost of the ethanol that the design makes; empty if it makes none."""
+        if not isinstance(self.scenarios, Format1Scenarios):
+            raise AttributeError("A result of format 2 has cost_per_unit, not cost_per_litre.")
         prices = pd.Series(self.scenarios.coal_price_usd_per_t, index=list(self.scenarios.names))
-        return tables.cost_per_litre(self.costs, self._operations, prices)
+        return format1.cost_per_litre(self.costs, self._operations, prices)
 
     @cached_property
     def _operations(self) -> Operations:
-        empty = dict.fromkeys(LAYOUTS, pd.DataFrame())
-        return self.operations or Operations(**empty, objective_usd=0.0)
+        return self.operations or format1.operations_type(self.case)(tables={}, objective_usd=0.0)
 
     @cached_property
     def _built(self) -> dict[str, tuple[pd.DataFrame, pd.DataFrame]]:
-        kinds = ("depot", "biorefinery", "train")
-        rows = {kind: tables.built(self.case, self.design or Design(), kind) for kind in kinds}
-        return {k: (rows[k], tables.flows_through(rows[k], k, self._operations)) for k in kinds}
+        built = tables.built(self.case.chain, self.design or Design()).items()
+        return {
+            kind: (rows, tables.flows_through(rows, kind, self._operations)) for kind, rows in built
+        }
 
     def summary(self) -> str:
         """The design, its cost and its certificate, as text that is safe to print."""
-        return summarise(self)
+        return _reports().summary(self)
 
     def __str__(self) -> str:
         return self.summary()
@@ -228,39 +264,49 @@ class Result:
     def plot(self, name: str = "map", scenario: str | None = None) -> Any:
         """One figure of the report, as a plotly Figure.
 
-        `name` is map, costs, cost_per_litre, bounds, gap, scenarios or capacity. The map shows
-        the mean flows, or those of the `scenario` named.
+        `name` is map, costs, cost_per_unit (or cost_per_litre), supply, stock, emissions, bounds,
+        gap, scenarios or capacity. The map shows the mean flows, or those of the `scenario` named.
         """
-        return result_page.plot(self, name, scenario)
+        return _reports().plot(self, name, scenario)
 
     def write_report(self, path: PathLike) -> None:
         """Write the HTML report alone, to the file `path`."""
         if not is_spare_rank():
-            result_page.write_report(self, user_path(path))
+            _reports().write_report(self, user_path(path))
 
     def save(self, folder: PathLike, overwrite: bool = False) -> None:
         """Write a folder of files, or one workbook if the name ends in .xlsx: all or nothing."""
         if is_spare_rank():
             return
         if is_workbook(user_path(folder)):
-            files.write_as_workbook(self.to_record(), user_path(folder), overwrite)
+            saving.write_as_workbook(self.to_record(), user_path(folder), overwrite)
             return
-        with claim_folder(folder, overwrite=overwrite) as claimed, drafting(claimed) as draft:
-            files.write_files(self.to_record(), draft)
-            geojson.write_network(self, draft / layout.NETWORK)
+        names = layout.names_for(self.case)
+        with (
+            claim_folder(folder, names=names, overwrite=overwrite) as claimed,
+            drafting(claimed) as draft,
+        ):
+            remove_in(draft, set(layout.RESULT_NAMES) - set(names))  # of a result of another format
+            saving.write_files(self.to_record(), draft)
+            _reports().write_network(self, draft / layout.NETWORK)
             self.write_report(draft / layout.REPORT)
 
     def to_record(self) -> Record:
         """All that is saved."""
         first = ("status", "method", "seconds", "upper_bound_usd", "lower_bound_usd", "gap")
         summary = {
-            "format": layout.FORMAT,
+            "format": self.case.format,
             "case": self.case.name,
+            "currency": self.currency,
             **{name: getattr(self, name) for name in first + HEADLINES},
-            "design": self.design and self.design.to_dict(),
+            "design": self.design and self.design.as_in(self.case).to_dict(),
             "has_flows": self.operations is not None,
+            "has_iterations": not self.iterations.empty,
             "checked_scenarios": list(self._operations.checked_scenarios),
             "costs_usd": dict(zip(self.costs["item"], self.costs["cost_usd"], strict=True)),
+            "disposed_share": dict(
+                zip(self.products["product"], self.products["disposed_share"], strict=True)
+            ),
             "why_nothing_is_built": self.why_nothing_is_built,
             "notes": list(self.notes),
             "settings": self.settings,
@@ -268,25 +314,29 @@ class Result:
             "statistics": self.statistics,
             "provenance": self.provenance,
         }
-        saved = {name: getattr(self, name) for name in layout.TABLES}
+        saved = {name: getattr(self, name) for name in layout.tables_of(self.case.format)}
         return Record(summary, saved, self.case, self.scenarios)
 
     @classmethod
     def from_record(cls, record: Record) -> Self:
         """The inverse of `to_record`. Raises ValueError if the record contradicts itself."""
         summary, upper = record.summary, record.summary["upper_bound_usd"]
-        flows: dict[str, Any] = {name: record.tables[name] for name in LAYOUTS}
         design, checked = summary.get("design"), summary.get("checked_scenarios")
-        flows["checked_scenarios"] = tuple(checked) if isinstance(checked, list) else ()
+        checked = tuple(checked) if isinstance(checked, list) else ()
         has_flows = upper is not None and summary.get("has_flows", True)
         kept = ("status", "method", "seconds", "lower_bound_usd", "notes", "settings", "statistics")
         return cls(
             case=record.case,
             scenarios=record.scenarios,
             design=None if design is None else parse_design(design, layout.SUMMARY),
-            operations=Operations(**flows, objective_usd=upper) if has_flows else None,
+            operations=format1.operations_type(record.case)(
+                tables=record.tables, objective_usd=upper, checked_scenarios=checked
+            )
+            if has_flows
+            else None,
             evaluated_usd=None if has_flows else upper,
             bounds=record.tables["bounds"],
+            iterations=record.tables["iterations"],
             provenance=summary["provenance"],
             **{name: summary[name] for name in kept},
         )
@@ -295,6 +345,6 @@ class Result:
 def load_result(folder: PathLike) -> Result:
     """Read a result's folder or workbook. Nothing in it is run, and no plug-in is loaded."""
     try:
-        return Result.from_record(files.read_record(user_path(folder)))
+        return Result.from_record(saving.read_record(user_path(folder)))
     except ValueError as error:
         raise CaseError(f"{folder} contradicts itself. {error}") from None

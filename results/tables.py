@@ -2,106 +2,155 @@
 
 import pandas as pd
 
-from panicum.data.case import Case
-from panicum.data.text import natural_order
+from panicum.common.text import natural_order
+from panicum.data.chain import Chain
+from panicum.data.scenario import ChainScenarios
+from panicum.models.blocks import DECISIONS
 from panicum.models.design import Design
-from panicum.results.operations import COST_ITEMS, Operations
+from panicum.results.operations import Operations
+from panicum.results.verify.unit_costs import demand_value_usd
+
+KINDS = ("depot", "biorefinery", "train")
+OPERATING_GROUPS = ("biomass", "storage", "transport", "processing")
+# Format 1 has one group for those four, as the paper does.
+OWN_GROUPS = ("biorefineries", "depots", *OPERATING_GROUPS, "transport and handling")
+GROUPS = (*OWN_GROUPS, "third parties", "sales", "other")
+USE_KEYS = ("scenario", "kind", "id", "technology", "to_biorefinery", "size", "mode")
+OUTLETS = {
+    "delivered": "deliveries",
+    "sold": "gate_sales",
+    "burnt": "fuel_use",
+    "disposed": "disposal",
+}
 
 _PLACE = ["name", "latitude", "longitude"]
 _SIZE = ["annual_cost_usd", "capacity_t"]
-# For each kind of thing built: the columns that name one, and where its flow is found.
-_KINDS = {
-    "depot": (["id"], "road_flows", ["depot"], "wet_t"),
-    "biorefinery": (["id", "technology"], "rail_flows", ["biorefinery", "technology"], "dry_t"),
-    "train": (["depot", "biorefinery"], "rail_flows", ["depot", "biorefinery"], "dry_t"),
+_INDEX = {kind: list(decision.index) for kind, decision in zip(KINDS, DECISIONS, strict=True)}
+# Where the flow through each kind of thing is found.
+_FLOWS = {
+    "depot": ("collections", ["depot"], "wet_t"),
+    "biorefinery": ("conversion", _INDEX["biorefinery"], "dry_t"),
+    "train": ("shipments", _INDEX["train"], "dry_t"),
 }
-_USE_KEYS = ["scenario", "kind", "id", "technology", "to_biorefinery"]
 
 
-def built(case: Case, design: Design, kind: str) -> pd.DataFrame:
-    """The design's depots, biorefineries or trains, with their names, places, costs and sizes."""
-    keys = _KINDS[kind][0]
-    chosen = {
-        "depot": [(depot,) for depot in design.depots],
-        "biorefinery": design.biorefineries,
-        "train": design.trains,
-    }[kind]
-    in_order = sorted(chosen, key=lambda ids: [natural_order(part) for part in ids])
-    rows = pd.DataFrame(in_order, columns=keys, dtype=str)
-    if kind != "train":
-        sites = case.depots if kind == "depot" else case.biorefineries
-        return rows.merge(sites[keys + _PLACE + _SIZE], on=keys)
-    rows = rows.merge(case.rails, on=keys)
-    ends = {"depot": case.depots, "biorefinery": case.biorefineries.drop_duplicates("id")}
-    for end, sites in ends.items():
-        places = sites.set_index("id")[_PLACE].add_prefix(f"{end}_")
-        rows = rows.join(places, on=end)
-    rows = rows.rename(columns={"train_cost_usd": _SIZE[0], "train_capacity_t": _SIZE[1]})
-    return rows[[*keys, *(f"{end}_{c}" for end in ends for c in _PLACE), "distance_km", *_SIZE]]
+def built(chain: Chain, design: Design) -> dict[str, pd.DataFrame]:
+    """The design's depots, biorefineries and trains, with their names, places, costs and sizes."""
+    sites = {"depot": chain.depots, "biorefinery": chain.biorefineries}
+    offered = {kind: table.rename(columns={"id": kind}) for kind, table in sites.items()}
+    offered["train"] = chain.contracts.rename(
+        columns={"origin": "depot", "destination": "biorefinery"}
+    )
+    found = {}
+    for kind, chosen in zip(KINDS, design.rows(chain), strict=True):
+        keys, details = _INDEX[kind], _PLACE
+        in_order = sorted(chosen, key=lambda ids: [natural_order(part) for part in ids])
+        rows = pd.DataFrame(in_order, columns=keys, dtype=str).merge(offered[kind], on=keys)
+        if kind == "train":
+            for end, table in sites.items():
+                places = table.drop_duplicates("id").set_index("id")[_PLACE]
+                rows = rows.join(places.add_prefix(f"{end}_"), on=end)
+            details = [*(f"{end}_{column}" for end in sites for column in _PLACE), "distance_km"]
+        found[kind] = rows[[*keys, *details, *_SIZE]]
+    return found
 
 
 def flows_through(rows: pd.DataFrame, kind: str, operations: Operations) -> pd.DataFrame:
     """Each of the `built` rows in each scenario, with `flow_t` and `use`, its share of capacity."""
-    keys, table, columns, tonnes = _KINDS[kind]
-    flows = getattr(operations, table).groupby(["scenario", *columns])[tonnes].sum()
-    flows = flows.rename("flow_t").rename_axis(["scenario", *keys]).reset_index()
+    table, keys, tonnes = _FLOWS[kind]
+    flows = operations.flows(table).groupby(["scenario", *keys])[tonnes].sum()
     scenarios = operations.scenario_costs[["scenario", "probability"]]
-    grid = scenarios.merge(rows[[*keys, "capacity_t"]], how="cross")
-    grid = grid.merge(flows, on=["scenario", *keys], how="left").fillna({"flow_t": 0.0})
+    grid = scenarios.merge(rows[[*_INDEX[kind], "capacity_t"]], how="cross")
+    grid = grid.merge(flows.reset_index(name="flow_t"), how="left").fillna({"flow_t": 0.0})
     return grid.assign(use=_share(grid["flow_t"], grid["capacity_t"]))
 
 
 def with_mean_use(rows: pd.DataFrame, flows: pd.DataFrame, kind: str) -> pd.DataFrame:
     """The `built` rows with their mean flow and use, which are NaN if flows are missing."""
-    keys = _KINDS[kind][0]
+    keys = _INDEX[kind]
     weighted = flows.assign(mean_flow_t=flows["flow_t"] * flows["probability"])
     means = weighted.groupby(keys, as_index=False)["mean_flow_t"].sum()
     rows = rows.merge(means, on=keys, how="left")
-    use = _share(rows["mean_flow_t"], rows["capacity_t"])
-    return rows.assign(mean_use=use.where(rows["mean_flow_t"].notna()))
+    rows["mean_use"] = _share(rows["mean_flow_t"], rows["capacity_t"]).where(
+        rows["mean_flow_t"].notna()
+    )
+    rows[keys[-1]] = rows.pop(keys[-1])  # The size or mode goes last, after the released columns.
+    return rows.rename(columns={kind: "id"})
 
 
 def capacity_use(flows: dict[str, pd.DataFrame]) -> pd.DataFrame:
     """One table of the `flows_through` each kind. A train's id is its depot's."""
+    columns = [*USE_KEYS[:-2], "flow_t", "capacity_t", "use", *USE_KEYS[-2:]]
     parts = [
-        frame.rename(columns={"depot": "id", "biorefinery": "to_biorefinery"})
+        frame.rename(columns={"biorefinery": "to_biorefinery", _INDEX[kind][0]: "id"})
         .assign(kind=kind)
-        .reindex(columns=_USE_KEYS, fill_value="")
-        .join(frame[["flow_t", "capacity_t", "use"]])
+        .reindex(columns=columns, fill_value="")
         for kind, frame in flows.items()
     ]
     return pd.concat(parts, ignore_index=True)
 
 
-def costs(case: Case, operations: Operations) -> pd.DataFrame:
+def costs(chain: Chain, operations: Operations) -> pd.DataFrame:
     """Expected cost by item. With the row for risk, the items add up to the objective."""
-    table = operations.scenario_costs
-    means = table["probability"] @ table[list(COST_ITEMS)]
+    parts = operations.cost_parts()
+    means = operations.scenario_costs["probability"].to_numpy() @ parts.to_numpy()
     rows = [
-        (item, group, means[column])
-        for column, (item, group) in COST_ITEMS.items()
-        if group != "other" or means[column]
+        (*name, mean) for name, mean in zip(parts, means, strict=True) if name[1] != "other" or mean
     ]
-    if case.risk.cvar_weight:
+    rows.sort(key=lambda row: GROUPS.index(row[1]))
+    if chain.risk.cvar_weight:
         rows.append(("risk premium", "other", operations.objective_usd - means.sum()))
-    frame = pd.DataFrame(rows, columns=["item", "group", "cost_usd"])
+    frame = pd.DataFrame(rows, columns=["item", "group", "cost_usd"]).astype(
+        {"item": str, "group": str, "cost_usd": float}
+    )
     total = operations.objective_usd
     return frame.assign(share=frame["cost_usd"] / total if total else 0.0)
 
 
-def cost_per_litre(
-    items: pd.DataFrame, operations: Operations, coal_prices_usd_per_t: pd.Series
-) -> pd.DataFrame:
-    """What a litre of the chain's own ethanol costs, less the coal that its biochar replaces."""
-    own = items[(items["group"] != "third parties") & (items["item"] != "risk premium")]
-    biochar = operations.biochar_flows
-    worth = coal_prices_usd_per_t * operations.scenario_costs.set_index("scenario")["probability"]
-    credit = (biochar["biochar_t"] * biochar["scenario"].map(worth).astype(float)).sum()
-    litres = operations.expected("ethanol_flows", "ethanol_l")
-    parts = [*zip(own["item"], own["cost_usd"], strict=True), ("coal replaced by biochar", -credit)]
-    rows = [(item, cost / litres) for item, cost in parts if litres > 0]
-    return pd.DataFrame(rows, columns=["item", "usd_per_l"])
+def products(chain: Chain, operations: Operations) -> pd.DataFrame:
+    """The mean amount of each product that is made, where it goes, and the demand left unmet."""
+    converted_t = operations.means("conversion", "dry_t", "technology", "feedstock")
+    yields = chain.yields.join(converted_t, on=["technology", "feedstock"], how="inner")
+    amounts = {"made": (yields["per_dry_t"] * yields["dry_t"]).groupby(yields["product"]).sum()}
+    amounts |= {
+        name: operations.means(table, "amount", "product") for name, table in OUTLETS.items()
+    }
+    short = operations.means("shortfalls", "amount", "product", "market").reset_index()
+    is_valued = (short["market"] == "") | short["product"].map(chain.products["demand"]).isna()
+    amounts["unmet"] = short[is_valued].groupby("product")["amount"].sum()
+    frame = pd.DataFrame(
+        {name: each.reindex(chain.products.index, fill_value=0.0) for name, each in amounts.items()}
+    )
+    frame["disposed_share"] = _share(frame["disposed"], frame["made"])
+    frame.insert(0, "unit", chain.products["unit"])
+    return frame.rename_axis("product").reset_index()
 
 
-def _share(flow_t: pd.Series, capacity_t: pd.Series) -> pd.Series:
-    return (flow_t / capacity_t.where(capacity_t > 0)).fillna(0.0)
+def worth_usd(scenarios: ChainScenarios, chain: Chain, operations: Operations) -> pd.Series:
+    """What each product earns on average, by sales and by purchases that it makes needless."""
+    items_usd = operations.means("cost_items", "cost_usd", "item", "subject").reset_index()
+    paid_usd = (
+        items_usd[items_usd["item"].isin(["shortfall", "sales"])]
+        .groupby("subject")["cost_usd"]
+        .sum()
+    )
+    needed_usd = scenarios.probabilities @ demand_value_usd(chain, scenarios)
+    return needed_usd - paid_usd.reindex(chain.products.index, fill_value=0.0)
+
+
+def cost_per_unit(items: pd.DataFrame, made: pd.DataFrame, worth: pd.Series) -> pd.DataFrame:
+    """What a unit of the product that earns most costs, less what the others earn."""
+    marketed = made.set_index("product")[["delivered", "sold"]].sum(axis=1)
+    worth = worth[marketed[worth.index] > 0]
+    rows = []
+    if len(worth):
+        main = worth.idxmax()
+        own = items[items["group"].isin([*OWN_GROUPS, "other"]) & (items["item"] != "risk premium")]
+        parts = [*zip(own["item"], own["cost_usd"], strict=True)]
+        parts += [(f"credit for {name}", -usd) for name, usd in worth.drop(main).items() if usd]
+        rows = [(main, item, cost_usd / marketed[main]) for item, cost_usd in parts]
+    return pd.DataFrame(rows, columns=["product", "item", "usd_per_unit"])
+
+
+def _share(part: pd.Series, whole: pd.Series) -> pd.Series:
+    return (part / whole.where(whole > 0)).fillna(0.0)

@@ -1,52 +1,137 @@
-"""Check what a creator returned, and complete it from the case."""
+"""Check what a creator returned, and complete it from the case's tables."""
 
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from panicum.data.case import Case
-from panicum.data.scenario import COUNTY_FIELDS, PRICE_FIELDS, Scenario
-from panicum.scenario_creators.labels import in_order
+from panicum.common.errors import nearest
+from panicum.data.chain import Chain
+from panicum.data.scenario import Floats, Scenario, typical_values
+from panicum.scenario_creators.labels import as_ids, in_order
 
-# Each field's upper limit, which it must stay below, and what a message says is expected.
-_RANGES = {
+# A value must be at least 0 and below this limit. The words are for a message.
+Range = tuple[float, str]
+_FACTOR = (1e9, "a factor, at least 0 and below 1e9")
+_LEFT = (np.nextafter(1, 2), "the share of capacity that is left, from 0 to 1")
+RANGES: dict[str, Range] = {
     "moisture": (1.0, "a fraction of wet mass, at least 0 and below 1"),
     "ash": (1.0, "a fraction, at least 0 and below 1"),
     "dry_supply_t": (1e12, "dry tonnes, at least 0 and below 1e12"),
-    "ethanol_price_usd_per_l": (1e9, "a price, at least 0 and below 1e9"),
-    "coal_price_usd_per_t": (1e9, "a price, at least 0 and below 1e9"),
+    "supply_factor": _FACTOR,
+    "price_factor": _FACTOR,
+    "demand_factor": _FACTOR,
+    "depot_available": _LEFT,
+    "biorefinery_available": _LEFT,
+}
+# The fields that are dicts, and what their keys are.
+BY_ID = {
+    "price_factor": "product",
+    "demand_factor": "product",
+    "depot_available": "depot",
+    "biorefinery_available": "biorefinery",
 }
 
 
-def complete(case: Case, scenario: Scenario) -> Scenario:
-    """An array for each county field and a float for each price; ValueError lists the faults."""
-    defaults = {
-        "dry_supply_t": case.counties["dry_supply_t"].to_numpy(dtype=float),
-        **{name: getattr(case.market, name) for name in PRICE_FIELDS},
-    }
-    fields, faults = {}, []
-    for name in _RANGES:
-        value = getattr(scenario, name)
-        if value is None and name in defaults:
-            fields[name] = defaults[name]
-            continue
+def complete(chain: Chain, scenario: Scenario) -> dict[str, Floats]:
+    """Each array of `ChainScenarios`, for this one scenario. ValueError lists the faults."""
+    typical = typical_values(chain)
+    arrays = {name: values for name, (_, values) in typical.items()}
+    supplied: set[int] = set()
+
+    def read(name: str, value: Any) -> None:
+        if name in BY_ID:
+            for place, id_, number in _by_id(name, value, typical[name][0], BY_ID[name]):
+                arrays[name][place] = read_numbers(f"{name} of {id_}", number, RANGES[name])
+            return
+        for place, label, each in _by_feedstock(chain, name, value):
+            values = read_numbers(label, each, RANGES[name], chain.counties.index)
+            if name in ("dry_supply_t", "supply_factor"):
+                values = _supply_t(chain, place, label, values, place in supplied)
+                supplied.add(place)
+            arrays["dry_supply_t" if name == "supply_factor" else name][:, place] = values
+
+    given = {name: value for name, value in vars(scenario).items() if value is not None}
+    faults = [
+        f"{name} is a field of format 1. Give price_factor, a dict by product."
+        for name in given
+        if name not in RANGES
+    ]
+    read_each({name: given[name] for name in RANGES if name in given}, read, faults)
+    return arrays
+
+
+def read_each(
+    fields: Mapping[str, Any], read: Callable[[str, Any], None], faults: list[str]
+) -> None:
+    """Raise one ValueError for these faults and those that `read` raises."""
+    for name, value in fields.items():
         try:
-            fields[name] = _read(name, value, case.counties.index)
+            read(name, value)
         except ValueError as error:
             faults.append(str(error))
     if faults:
         raise ValueError(" ".join(faults))
-    return Scenario(**fields)
 
 
-def _read(name: str, value: Any, counties: pd.Index) -> np.ndarray | float:
-    by_county = name in COUNTY_FIELDS
-    wanted = "one number" + (f", or one for each of the {len(counties)} counties" * by_county)
-    try:
-        value = in_order(value, counties) if by_county else value
-    except ValueError as error:
-        raise ValueError(f"{name} {error}") from None
+def _by_id(name: str, value: Any, ids: pd.Index, kind: str) -> list[tuple[int, str, Any]]:
+    if not isinstance(value, Mapping | pd.Series):
+        raise ValueError(f"{name} is {value!r:.60}; expected a dict by {kind}.")
+    labels, values = zip(*value.items(), strict=True) if len(value) else ((), ())
+    found = list(zip(as_ids(labels, ids), values, strict=True))
+    for id_ in (id_ for id_, _ in found if id_ not in ids):
+        hint = f" Did you mean {meant!r}?" if (meant := nearest(id_, ids)) else ""
+        raise ValueError(f"{name} has the key {id_!r:.40}, and the case has no such {kind}.{hint}")
+    return [(ids.get_loc(id_), id_, each) for id_, each in found if each is not None]
+
+
+def _by_feedstock(chain: Chain, name: str, value: Any) -> list[tuple[int, str, Any]]:
+    """Each feedstock's place and value. Anything but a dict by feedstock is for them all."""
+    feedstocks = chain.feedstocks.index
+    if _has_feedstock_labels(chain, value):
+        value = dict(value.items())
+    if isinstance(value, Mapping):
+        keys = pd.Index(as_ids(list(value), chain.counties.index), dtype=object)
+        if keys.isin(feedstocks).all() or not keys.isin(chain.counties.index).any():
+            found = _by_id(name, value, feedstocks, "feedstock")
+            return [(place, f"{name} of {id_}", each) for place, id_, each in found]
+    if name == "dry_supply_t" and len(feedstocks) > 1:
+        raise ValueError(f"{name} must be a dict by feedstock, as the case has several.")
+    return [(place, name, value) for place in range(len(feedstocks))]
+
+
+def _has_feedstock_labels(chain: Chain, value: Any) -> bool:
+    """Whether it is a Series by feedstock, or a table with a column for each."""
+    if not isinstance(value, pd.Series | pd.DataFrame):
+        return False
+    labels = value.keys()
+    return labels.isin(chain.feedstocks.index).all() and not labels.equals(chain.counties.index)
+
+
+def _supply_t(chain: Chain, place: int, label: str, values: Floats, is_given: bool) -> Floats:
+    offered_t, feedstock = chain.dry_supply_t[:, place], chain.feedstocks.index[place]
+    if is_given:
+        raise ValueError(f"{feedstock} has both a dry_supply_t and a supply_factor; expected one.")
+    if label.startswith("supply_factor"):
+        return offered_t * values
+    if len(new := np.flatnonzero((values > 0) & (offered_t == 0))):
+        raise ValueError(
+            f"{label} is {values[new[0]]:g} for county {chain.counties.index[new[0]]}, where the "
+            f"table of supply offers no {feedstock}; expected 0."
+        )
+    return values
+
+
+def read_numbers(name: str, value: Any, allowed: Range, counties: pd.Index | None = None) -> Any:
+    """One number or, with `counties`, an array with one for each."""
+    wanted = "one number"
+    if counties is not None:
+        wanted += f", or one for each of the {len(counties)} counties"
+        try:
+            value = in_order(value, counties)
+        except ValueError as error:
+            raise ValueError(f"{name} {error}") from None
     try:
         values = np.ma.filled(value, np.nan) if np.ma.is_masked(value) else np.asarray(value)
         if value is None or values.dtype.kind not in "iufO":
@@ -54,15 +139,16 @@ def _read(name: str, value: Any, counties: pd.Index) -> np.ndarray | float:
         values = values.astype(float)
     except (TypeError, ValueError, OverflowError):
         raise ValueError(f"{name} is {value!r:.60}; expected {wanted}.") from None
-    if values.ndim and not (by_county and values.shape == (len(counties),)):
+    if values.ndim and (counties is None or values.shape != (len(counties),)):
         found = f"{len(values)} values" if values.ndim == 1 else f"the shape {values.shape}"
         raise ValueError(f"{name} has {found}; expected {wanted}.")
-    limit, expected = _RANGES[name]
-    wrong = np.flatnonzero(~((values >= 0) & (values < limit)))
-    if len(wrong):
+    limit, expected = allowed
+    if len(wrong := np.flatnonzero(~((values >= 0) & (values < limit)))):
         first = values.flat[wrong[0]]
-        where = f" for county {counties[wrong[0]]}" if values.ndim else ""
-        percent = f" For {first:g}%, write {first / 100:g}." if limit == 1 < first < 100 else ""
+        where = f" for county {counties[wrong[0]]}" if counties is not None and values.ndim else ""
+        percent = (
+            f" For {first:g}%, write {first / 100:g}." if limit < 2 and 1 < first < 100 else ""
+        )
         shown = "NaN" if np.isnan(first) else f"{first:g}"
         raise ValueError(f"{name} is {shown}{where}; expected {expected}.{percent}")
-    return np.full(len(counties), values) if by_county else float(values)
+    return float(values) if counties is None else np.full(len(counties), values)

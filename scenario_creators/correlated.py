@@ -5,11 +5,11 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from panicum.data.arcs import EARTH_RADIUS_KM
 from panicum.data.case import Case
-from panicum.data.errors import CaseError
+from panicum.data.distances import EARTH_RADIUS_KM
 from panicum.data.scenario import Scenario
 from panicum.scenario_creators import marginals
+from panicum.scenario_creators.places import county_degrees
 from panicum.scenario_creators.prices import lognormal_factor
 from panicum.scenario_creators.source import Source
 
@@ -34,7 +34,6 @@ def prepare(
     # The nugget keeps the matrix positive definite in floating point when correlation is near 1.
     root = np.linalg.cholesky(np.exp(-distance_km / correlation_km) + 1e-10 * np.eye(len(places)))
     dry_probability = 1 - marginals.humid_probability(case)
-    mean_supply_t = case.counties["dry_supply_t"].to_numpy(dtype=float)
     link = supply_moisture_correlation
 
     def draw(index: int, rng: np.random.Generator) -> Scenario:
@@ -46,10 +45,11 @@ def prepare(
             humid, 1 - dry_probability, dry_probability
         )
         harvest = link * weather + np.sqrt(1 - link**2) * growth
-        return Scenario(
+        return marginals.harvest(
+            case,
             marginals.moisture(humid, within),
             marginals.ash(ndtr(soil)),
-            mean_supply_t * lognormal_factor(harvest, supply_cv),
+            lognormal_factor(harvest, supply_cv),
         )
 
     return Source(draw)
@@ -57,13 +57,7 @@ def prepare(
 
 def _places_km(case: Case) -> tuple[np.ndarray, np.ndarray]:
     """The distinct county centres as points in space, and which of them each county has."""
-    degrees = case.counties[["latitude", "longitude"]].to_numpy(dtype=float)
-    unplaced = case.counties["id"][np.isnan(degrees).any(axis=1)]
-    if len(unplaced):
-        raise CaseError(
-            "creator correlated needs a latitude and a longitude for every county; counties.csv "
-            f"has none for {unplaced.iloc[0]} ({len(unplaced)} without in all)."
-        )
+    degrees = county_degrees(case, "correlated")
     distinct, place_of_county = np.unique(degrees, axis=0, return_inverse=True)
     north, east = np.radians(distinct).T
     points = [np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)]

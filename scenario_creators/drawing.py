@@ -1,21 +1,23 @@
 """Draw a case's scenarios. Each depends on the seed and its index alone."""
 
+import copy
 import json
-from dataclasses import replace
+import math
 from numbers import Integral
 from typing import Any
 
 import numpy as np
 
+from panicum.common import plugins
+from panicum.common.errors import CaseError
 from panicum.data import limits
 from panicum.data.case import Case
-from panicum.data.errors import CaseError
 from panicum.data.scalars import python_number
-from panicum.data.scenario import FIELDS, Scenario, ScenarioSet
-from panicum.scenario_creators import plugins, prices
-from panicum.scenario_creators.checking import complete
-from panicum.scenario_creators.keys import read_keys
-from panicum.scenario_creators.registry import BUILT_IN, PRICE_KEYS, Creator, find_creator
+from panicum.data.scenario import Scenario, ScenarioSet
+from panicum.scenario_creators.fields import stacked
+from panicum.scenario_creators.format1 import fields_of
+from panicum.scenario_creators.keys import Key, keys_of, read_keys
+from panicum.scenario_creators.registry import BUILT_IN, Creator, find_creator
 from panicum.scenario_creators.source import Source
 
 
@@ -30,15 +32,19 @@ def draw_scenarios(
 
     `creator` is a name, "file.py:function", "module:function" or a function.
     """
+    case = copy.copy(case)  # Its tables may have been edited since its chain was worked out.
+    fields = fields_of(case)
     chosen = find_creator(case.scenarios.creator if creator is None else creator)
     seed = _whole("seed", case.scenarios.seed if seed is None else seed, least=0)
     start = _whole("start", start, least=0)
     notices: list[str] = []
-    values, price_values = _read_options(case, chosen, notices)
+    values, price_values = _read_options(
+        case, chosen, keys_of(fields.prepare_prices, 1)[0], notices
+    )
     source = chosen.prepare(case, **values)
     source, count = _choose_count(case, chosen, source, count, start, notices)
     _check_size(case, count)
-    draw_prices = prices.prepare(case, **price_values)
+    draw_prices = fields.prepare_prices(case, **price_values)
 
     indices = range(start, start + count)
     names = tuple(source.names[:count] if source.names else (f"s{index}" for index in indices))
@@ -53,9 +59,13 @@ def draw_scenarios(
             found = "None" if scenario is None else f"a {type(scenario).__name__}"
             raise CaseError(f"{where}: it returned {found}; expected a panicum.Scenario.")
         # Prices have their own stream, so making them uncertain leaves the weather as it was.
-        scenario = _with_prices(scenario, draw_prices(_generator(seed, index, stream=1)), notices)
+        factors = draw_prices(_generator(seed, index, stream=1))
+        scenario, given = fields.with_prices(scenario, factors)
+        notices += (
+            f"The creator gives {n} itself, so that price is not drawn again." for n in given
+        )
         try:
-            drawn.append(complete(case, scenario))
+            drawn.append(fields.complete(scenario))
         except ValueError as error:
             raise CaseError(f"{where}: {error}") from None
 
@@ -68,13 +78,13 @@ def draw_scenarios(
         "options": json.loads(json.dumps(values | price_values, default=str)),
         "notices": list(dict.fromkeys(notices)),
     }
-    columns = {name: np.array([getattr(each, name) for each in drawn]) for name in FIELDS}
-    return ScenarioSet(names, _probabilities(source, count), **columns, origin=origin)
+    return fields.gather(names, _probabilities(source, count), origin, stacked(drawn))
 
 
 def can_draw_fresh(case: Case, creator: plugins.Plugin | None = None) -> bool:
     """Whether there are scenarios beyond a fixed list, as a confidence interval needs."""
-    return (case.scenarios.creator if creator is None else creator) != "table"
+    name = case.scenarios.creator if creator is None else creator
+    return case.scenarios.has_uncertain_prices if name == "typical" else name != "table"
 
 
 def _generator(seed: int, index: int, stream: int) -> np.random.Generator:
@@ -90,7 +100,9 @@ def _whole(name: str, value: Any, least: int) -> int:
 
 def _check_size(case: Case, count: int) -> None:
     # A result lists its scenarios in one table, which must stay small enough to be read back.
-    most = min(limits.MAX_SCENARIOS, limits.MAX_ROWS // len(case.counties))
+    rows = case.chain.is_offered.sum()
+    cells = max(map(math.prod, case.scenario_type.shapes(case.chain).values()))
+    most = min(limits.MAX_SCENARIOS, limits.MAX_ROWS // rows, limits.MAX_CELLS // cells)
     if count > most:
         raise CaseError(
             f"scenarios: found {count:,}; the limit for this many counties is {most:,}."
@@ -98,13 +110,13 @@ def _check_size(case: Case, count: int) -> None:
 
 
 def _read_options(
-    case: Case, creator: Creator, notices: list[str]
+    case: Case, creator: Creator, price_keys: dict[str, Key], notices: list[str]
 ) -> tuple[dict[str, Any], dict[str, Any]]:
     """Split the other keys of [scenarios] into the creator's and the prices'."""
     options = case.scenarios.options
     values, faults = read_keys(creator.keys, options)
-    price_values, price_faults = read_keys(PRICE_KEYS, options)
-    known = [*creator.keys, *PRICE_KEYS, "creator", "count", "seed"]
+    price_values, price_faults = read_keys(price_keys, options)
+    known = [*creator.keys, *price_keys, "creator", "count", "seed"]
     for key in (key for key in options if key not in known):
         if creator.takes_any_key:
             values[key] = options[key]
@@ -153,8 +165,13 @@ def _choose_count(
         notices.append(f"Drew {count} of the {listed} years at random, with replacement.")
         return Source(source.resample), count
     if start or count > listed:
+        own = (
+            "one scenario"
+            if creator.name == "typical"
+            else f"the {listed} scenarios of scenarios.csv"
+        )
         raise CaseError(
-            f"creator {creator.name} has only the {listed} scenarios of scenarios.csv, and "
+            f"creator {creator.name} has only {own}, and "
             f"{start + count} are needed. To draw new ones, choose a creator such as "
             "--creator paper."
         )
@@ -171,13 +188,3 @@ def _probabilities(source: Source, count: int) -> np.ndarray:
     # Even a whole table is scaled, since its probabilities may have been rounded.
     kept = source.probabilities[:count]
     return kept if abs(kept.sum() - 1) < 1e-12 else kept / kept.sum()
-
-
-def _with_prices(scenario: Scenario, drawn: dict[str, float], notices: list[str]) -> Scenario:
-    """Fill in the uncertain prices that the creator left open."""
-    for name, price in drawn.items():
-        if getattr(scenario, name) is None:
-            scenario = replace(scenario, **{name: price})
-        else:
-            notices.append(f"The creator gives {name} itself, so that price is not drawn again.")
-    return scenario

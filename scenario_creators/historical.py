@@ -5,8 +5,8 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
+from panicum.common.errors import CaseError
 from panicum.data.case import Case
-from panicum.data.errors import CaseError
 from panicum.data.scenario import Scenario
 from panicum.scenario_creators import marginals
 from panicum.scenario_creators.source import Source
@@ -52,13 +52,11 @@ def prepare(
     humid = marginals.above_mean(record_mm).loc[rain_mm.index].to_numpy()
     relative_rain = (rain_mm / record_mm.mean()).fillna(1.0).to_numpy()  # 0 / 0: it never rains.
     factor = np.minimum(relative_rain**rain_elasticity, max_supply_factor)
-    supply_t = factor * case.counties["dry_supply_t"].to_numpy(dtype=float)
 
     def draw_year(index: int, rng: np.random.Generator) -> Scenario:
         wetness, ash = marginals.quantiles(case, rng, 2)
-        return Scenario(
-            marginals.moisture(humid[index], wetness), marginals.ash(ash), supply_t[index]
-        )
+        moisture = marginals.moisture(humid[index], wetness)
+        return marginals.harvest(case, moisture, marginals.ash(ash), factor[index])
 
     def draw_any_year(index: int, rng: np.random.Generator) -> Scenario:
         return draw_year(int(rng.integers(len(rain_mm))), rng)

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from panicum.data.errors import nearest
-from panicum.data.text import some_of
+from panicum.common.errors import nearest
+from panicum.common.text import some_of
 
 
 def in_order(value: Any, counties: pd.Index) -> Any:
@@ -19,7 +19,7 @@ def in_order(value: Any, counties: pd.Index) -> Any:
     labels = series.index
     if labels.equals(counties):
         return series
-    ids = _ids(labels.tolist(), counties)
+    ids = as_ids(labels.tolist(), counties)
     matches = len(ids) == len(counties) and set(ids) == set(counties)
     # pandas numbers the rows of a Series that was given no labels.
     is_numbered = not isinstance(value, Mapping) and labels.tolist() == list(range(len(labels)))
@@ -53,7 +53,7 @@ def _as_series(value: Any) -> pd.Series | None:
     return value if isinstance(value, pd.Series) else None
 
 
-def _ids(labels: Sequence[Any], counties: pd.Index) -> list[str]:
+def as_ids(labels: Sequence[Any], counties: pd.Index) -> list[str]:
     """Each label as text. Read as a number, the FIPS code 01001 has become 1001 or 1001.0."""
     known = set(counties)
     padded: dict[str, list[str]] = {}

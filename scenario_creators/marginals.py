@@ -1,9 +1,12 @@
 """The paper's distributions for one county (section 3.2), as functions of a quantile."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
 from panicum.data.case import Case
+from panicum.data.scenario import Scenario
 
 # Least, most likely and greatest value of each triangular distribution.
 MOISTURE = (0.145, 0.175, 0.265)
@@ -24,6 +27,24 @@ def moisture(humid: np.ndarray, quantile: np.ndarray) -> np.ndarray:
 def ash(quantile: np.ndarray) -> np.ndarray:
     right = quantile >= 0.5  # The triangle is symmetric.
     return _side(ASH, right, 2 * quantile - right)
+
+
+def harvest(case: Case, moisture: Any, ash: Any, supply_factor: Any = None) -> Scenario:
+    """From draws for the paper's switchgrass, the like for each feedstock around its own values."""
+    feedstocks = case.chain.feedstocks
+
+    def for_each(values: Any, usual: float, column: str) -> Any:
+        moved = {name: _around(values, usual, own) for name, own in feedstocks[column].items()}
+        return moved if len(moved) > 1 else moved.popitem()[1]
+
+    moisture, ash = for_each(moisture, MOISTURE[1], "moisture"), for_each(ash, ASH[1], "ash")
+    return Scenario(moisture, ash, supply_factor=supply_factor)
+
+
+def _around(fractions: Any, usual: float, own: float) -> Any:
+    """Scale their odds, which for moisture is the water in a dry tonne. They stay below 1."""
+    odds = fractions / (1 - fractions) * (own / (1 - own)) / (usual / (1 - usual))
+    return fractions if own == usual else np.where(fractions == usual, own, odds / (1 + odds))
 
 
 def humid_probability(case: Case) -> np.ndarray:

@@ -14,8 +14,7 @@ def prepare(case: Case) -> Source:
 
     def draw(index: int, rng: np.random.Generator) -> Scenario:
         weather, wetness, ash = marginals.quantiles(case, rng, 3)
-        return Scenario(
-            marginals.moisture(weather < humid_probability, wetness), marginals.ash(ash)
-        )
+        moisture = marginals.moisture(weather < humid_probability, wetness)
+        return marginals.harvest(case, moisture, marginals.ash(ash))
 
     return Source(draw)

@@ -1,40 +1,46 @@
-"""Uncertain ethanol and coal prices, for the scenarios of any creator."""
+"""Uncertain prices, for the scenarios of any creator."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Annotated
 
 import numpy as np
 from pydantic import Field
 
+from panicum.common.errors import CaseError
+from panicum.common.plugins import suggest
 from panicum.data.case import Case
+
+Draw = Callable[[np.random.Generator], dict[str, float]]  # a factor on each price that varies
+Correlation = Annotated[
+    float, Field(ge=-1, le=1, description="of each price's logarithm with the first one's")
+]
+_Spread = Annotated[float, Field(ge=0, le=3)]
 
 
 def prepare(
     case: Case,
-    ethanol_price_cv: Annotated[
-        float, Field(ge=0, le=3, description="standard deviation of the ethanol price / its mean")
+    price_cv: Annotated[
+        dict[str, _Spread] | _Spread,
+        Field(description="standard deviation / mean: for all prices, or as {ethanol = 0.2}"),
     ] = 0.0,
-    coal_price_cv: Annotated[
-        float, Field(ge=0, le=3, description="standard deviation of the coal price / its mean")
-    ] = 0.0,
-    price_correlation: Annotated[
-        float, Field(ge=-1, le=1, description="correlation of the two prices' logarithms")
-    ] = 0.0,
-) -> Callable[[np.random.Generator], dict[str, float]]:
-    """Lognormal prices whose means are those of [market]; these keys go with any creator."""
+    price_correlation: Correlation = 0.0,
+) -> Draw:
+    """Lognormal prices whose means are those of the tables; these keys go with any creator."""
+    products = sorted(case.chain.products.index)
+    spreads = price_cv if isinstance(price_cv, dict) else dict.fromkeys(products, price_cv)
+    for name in (name for name in spreads if name not in products):
+        raise CaseError(
+            f'scenarios.price_cv: the case has no product "{name}".{suggest(name, products)}'
+        )
+    return drawing(spreads, price_correlation)
 
+
+def drawing(spreads: Mapping[str, float], correlation: float) -> Draw:
     def draw(rng: np.random.Generator) -> dict[str, float]:
-        ethanol, other = rng.standard_normal(2)
-        coal = price_correlation * ethanol + np.sqrt(1 - price_correlation**2) * other
-        shocks = {
-            "ethanol_price_usd_per_l": (ethanol, ethanol_price_cv),
-            "coal_price_usd_per_t": (coal, coal_price_cv),
-        }
-        return {
-            name: getattr(case.market, name) * float(lognormal_factor(normal, cv))
-            for name, (normal, cv) in shocks.items()
-            if cv > 0
-        }
+        normals = rng.standard_normal(len(spreads))
+        normals[1:] = correlation * normals[:1] + np.sqrt(1 - correlation**2) * normals[1:]
+        shocks = zip(spreads.items(), normals, strict=True)
+        return {name: float(lognormal_factor(normal, cv)) for (name, cv), normal in shocks if cv}
 
     return draw
 

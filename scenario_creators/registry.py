@@ -7,9 +7,20 @@ from dataclasses import dataclass
 from importlib import metadata
 from typing import Any
 
+from panicum.common import plugins
+from panicum.common.errors import CaseError
 from panicum.data.case import Case
-from panicum.data.errors import CaseError
-from panicum.scenario_creators import correlated, historical, paper, plugins, prices, table
+from panicum.scenario_creators import (
+    correlated,
+    drought,
+    format1,
+    historical,
+    outages,
+    paper,
+    prices,
+    table,
+    typical,
+)
 from panicum.scenario_creators.keys import Key, keys_of
 from panicum.scenario_creators.source import Source
 
@@ -19,8 +30,10 @@ BUILT_IN: dict[str, Callable[..., Source]] = {
     "table": table.prepare,
     "historical": historical.prepare,
     "correlated": correlated.prepare,
+    "drought": drought.prepare,
+    "outages": outages.prepare,
+    "typical": typical.prepare,
 }
-PRICE_KEYS = keys_of(prices.prepare, 1)[0]
 
 
 @dataclass(frozen=True)
@@ -79,7 +92,12 @@ def list_creators() -> list[dict[str, Any]]:
             entries.append(entry(name, creator.provider, creator.summary, creator.keys))
         except CaseError as error:  # One broken package must not hide the rest.
             entries.append(entry(name, "broken", str(error), {}))
-    return [*entries, entry("(any)", "built in", _summary(prices.prepare), PRICE_KEYS)]
+    for name, prepare in (
+        ("(any)", format1.prepare_prices),
+        ("(any, in format 2)", prices.prepare),
+    ):
+        entries.append(entry(name, "built in", _summary(prepare), keys_of(prepare, 1)[0]))
+    return entries
 
 
 def _is_users(spec: plugins.Plugin) -> bool:

@@ -1,6 +1,6 @@
 """Draw the README's images from saved results. It needs playwright, and chromium on PATH.
 
-python scripts/readme_images.py --result out/texas --compare out/texas-compare
+python scripts/readme_images.py --result out/texas --compare out/texas-droughts-compare
 """
 
 import argparse
@@ -11,22 +11,25 @@ from pathlib import Path
 from playwright.sync_api import sync_playwright
 
 from panicum import load_result
-from panicum.reports.bounds import bounds_figure, gap_figure
 from panicum.reports.network_map import network_map
 from panicum.reports.page import Chart, Page, Section, write_page
 from panicum.reports.theme import Figure
+from panicum.studies.compare.comparison import Comparison
 
 _QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
 _FIGURES_ALONE = (
     "h2 { display: none } figure { margin: 0 } section { padding: 12px; margin: -12px }"
 )
+# The first figure fills the top, and the other three share a row.
+_GRID = (
+    "section { display: grid; grid-template-columns: repeat(3, minmax(0, 1fr)); gap: 12px } "
+    "figure:first-of-type { grid-column: 1 / -1 } .chart { margin-top: 0 }"
+)
 
 
 def comparison(folder: Path) -> list[Figure | None]:
-    results = {"PH": load_result(folder / "ph"), "L-shaped": load_result(folder / "lshaped")}
-    runs = {label: result.bounds for label, result in results.items()}
-    ends = {label: result.seconds for label, result in results.items()}
-    return [bounds_figure(runs, ends), gap_figure(runs, ends)]
+    runs = Comparison(load_result(folder / "ph"), load_result(folder / "lshaped"))
+    return [runs.plot(name) for name in ("own_bounds", "iterations", "distance", "cuts")]
 
 
 def photograph(figures: list[Figure | None], target: Path) -> None:
@@ -38,6 +41,9 @@ def photograph(figures: list[Figure | None], target: Path) -> None:
         page = browser.new_page(offline=True, device_scale_factor=1.5)
         page.goto(path.as_uri())
         page.add_style_tag(content=_FIGURES_ALONE)
+        if len(figures) > 1:
+            page.add_style_tag(content=_GRID)
+            page.evaluate("window.dispatchEvent(new Event('resize'))")
         page.wait_for_timeout(1000)  # for the legends to settle
         page.locator("section").screenshot(path=target)
     print(target)

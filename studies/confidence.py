@@ -1,32 +1,123 @@
 """A design's true cost and optimality gap, estimated from scenarios that it has never seen."""
 
 import math
+from dataclasses import dataclass
 from numbers import Integral, Real
+from pathlib import Path
 from typing import Any, Unpack
 
 import numpy as np
 import pandas as pd
 
-from panicum.cylinders.crew import collective
-from panicum.cylinders.errors import InfeasibleError
+from panicum.common.errors import CaseError, InfeasibleError
+from panicum.cylinders.ranks.pool import collective
 from panicum.data.case import Case
-from panicum.data.errors import CaseError
 from panicum.data.files import PathLike
 from panicum.data.limits import MAX_SCENARIOS
+from panicum.data.reading.tables import write_table
 from panicum.data.risk import objective_usd
 from panicum.data.scalars import python_number
 from panicum.data.scenario import ScenarioSet
 from panicum.models.design import Design
+from panicum.reports.page import Page
+from panicum.reports.studies.confidence import ConfidenceReport
+from panicum.reports.studies.printing import Printed
 from panicum.results.designs import read_design
 from panicum.scenario_creators.drawing import can_draw_fresh, draw_scenarios
-from panicum.studies.estimate import Estimate
-from panicum.studies.evaluate import why_infeasible
-from panicum.studies.study import claiming
-from panicum.studies.workbench import Options, Workbench, by_scenario
+from panicum.studies.study import Interval, Study, claiming, round_off_usd, write_json
+from panicum.studies.workbench import Options, Workbench, costs_by_scenario
 
 # A solve uses the indices from 0. Starting past the most it can have, these scenarios are
 # independent of the design's, whichever seed and count that was solved with.
 _FIRST_FRESH_INDEX = 10 * MAX_SCENARIOS
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Estimate(Study):
+    """`scenarios` has the design's cost in each fresh scenario. Figures: batches, costs.
+
+    `batches` has, for each batch, the design's objective and bounds on the batch's optimum. Its
+    `charged_usd` is that objective too, but with CVaR taken at a threshold fixed beforehand.
+    """
+
+    case: Case
+    design: Design
+    level: float
+    batches: pd.DataFrame
+    scenarios: pd.DataFrame
+    settings: dict[str, Any]
+
+    _FILES = ("confidence.json", "batches.csv", "by_scenario.csv", "report.html")
+
+    @property
+    def cost_usd(self) -> Interval:
+        """The design's true expected cost, two-sided."""
+        costs = self.scenarios["cost_usd"]
+        reach = _margin(costs, (1 + self.level) / 2)
+        return Interval(float(costs.mean()) - reach, float(costs.mean()) + reach)
+
+    @property
+    def objective_usd(self) -> Interval:
+        """The design's true objective. Under CVaR each end uses an estimate that errs outwards."""
+        if not self.case.risk.cvar_weight:
+            return self.cost_usd
+        low, high, tail = (
+            self.batches["design_usd"],
+            self.batches["charged_usd"],
+            (1 + self.level) / 2,
+        )
+        return Interval(
+            float(low.mean()) - _margin(low, tail), float(high.mean()) + _margin(high, tail)
+        )
+
+    @property
+    def gap_usd(self) -> Interval:
+        """Mak, Morton and Wood's one-sided interval, on each batch's proven lower bound."""
+        gaps = (self.batches["charged_usd"] - self.batches["lower_bound_usd"]).clip(lower=0)
+        if gaps.isna().any():
+            return Interval(0.0, math.inf)
+        return Interval(0.0, float(gaps.mean()) + _margin(gaps, self.level))
+
+    def _parts_usd(self) -> dict[str, pd.Series]:
+        """Each batch's gap, by cause."""
+        rows = self.batches
+        parts = {
+            "A better design for the batch": rows["design_usd"] - rows["upper_bound_usd"],
+            "Left open by the batch's solve": rows["upper_bound_usd"] - rows["lower_bound_usd"],
+        }
+        if self.case.risk.cvar_weight:
+            parts["Allowance for CVaR"] = rows["charged_usd"] - rows["design_usd"]
+        return {cause: part.clip(lower=0) for cause, part in parts.items()}
+
+    @property
+    def _case(self) -> Case:
+        return self.case
+
+    def _write(self, folder: Path) -> None:
+        content = {
+            "level": self.level,
+            **{
+                key: getattr(self, key).to_dict()
+                for key in ("cost_usd", "gap_usd", "objective_usd")
+            },
+            "batches": len(self.batches),
+            "batch_size": len(self.scenarios) // len(self.batches),
+            "design": self.design.to_dict(),
+            "settings": self.settings,
+        }
+        write_json(folder / "confidence.json", content)
+        write_table(self.batches, folder / "batches.csv")
+        write_table(self.scenarios, folder / "by_scenario.csv")
+
+    def _blocks(self) -> list[Printed]:
+        return self._telling().summary()
+
+    def _page(self) -> Page:
+        return self._telling().page()
+
+    def _telling(self) -> ConfidenceReport:
+        noise_usd = max(10 * round_off_usd(self.batches["design_usd"].mean()), 0.005)
+        return ConfidenceReport(self, self._parts_usd(), noise_usd)
 
 
 @collective
@@ -40,7 +131,7 @@ def confidence(
     overwrite: bool = False,
     **options: Unpack[Options],
 ) -> Estimate:
-    """Price the design on batches of fresh scenarios, and solve each batch for a lower bound.
+    """Evaluate the design on batches of fresh scenarios, and solve each batch for a lower bound.
 
     `scenarios` is the size of a batch: by default, as many as the case has.
     """
@@ -58,7 +149,7 @@ def confidence(
                 f"{MAX_SCENARIOS:,}."
             )
 
-        bench.step(f"Pricing the design on {total:,} fresh scenarios", 1, 2)
+        bench.step(f"Evaluating the design on {total:,} fresh scenarios", 1, 2)
         fresh = _draw_fresh(bench, total, skip=0)
         costs_usd = _costs_usd(bench, design, fresh)
         charged_usd = _with_risk(bench, design, costs_usd)
@@ -104,8 +195,8 @@ def _check(bench: Workbench, batches: int, level: float) -> None:
         raise CaseError(f"level: found {level!r}; expected a fraction, at least 0.5 and below 1.")
     if not can_draw_fresh(bench.case, bench.options.get("creator")):
         raise CaseError(
-            "This case's scenarios are a fixed table, so there is nothing fresh to draw. Name the "
-            "distribution that they stand for with --creator, such as --creator paper."
+            "This case's scenarios are fixed by its tables, so there is nothing fresh to draw. "
+            "Name the distribution that they stand for with --creator, such as --creator paper."
         )
 
 
@@ -118,12 +209,12 @@ def _draw_fresh(bench: Workbench, count: int, skip: int) -> ScenarioSet:
 
 
 def _costs_usd(bench: Workbench, design: Design, scenarios: ScenarioSet) -> np.ndarray:
-    (operations,) = bench.price(bench.case, [design], scenarios)
+    (operations,) = bench.evaluate(bench.case, [design], scenarios)
     if operations is None:
         raise InfeasibleError(
-            f"{why_infeasible(bench.case, design)} So it has no finite cost on fresh scenarios."
+            f"{bench.why_fails(design, scenarios)} So it has no finite cost on fresh scenarios."
         )
-    return by_scenario(operations, scenarios)
+    return costs_by_scenario(operations, scenarios)
 
 
 def _with_risk(bench: Workbench, design: Design, costs_usd: np.ndarray) -> np.ndarray:
@@ -140,3 +231,10 @@ def _with_risk(bench: Workbench, design: Design, costs_usd: np.ndarray) -> np.nd
     threshold_usd = np.quantile(pilot_usd, level, method="inverted_cdf")
     tail_usd = threshold_usd + np.maximum(costs_usd - threshold_usd, 0) / (1 - level)
     return (1 - weight) * costs_usd + weight * tail_usd
+
+
+def _margin(sample: pd.Series, quantile: float) -> float:
+    """How far Student's t puts this quantile of the mean from the sample's own."""
+    from scipy.special import stdtrit
+
+    return float(stdtrit(len(sample) - 1, quantile) * sample.std(ddof=1) / math.sqrt(len(sample)))

@@ -4,28 +4,27 @@ import json
 import math
 import shutil
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
-from textwrap import fill
 from typing import Any, ClassVar
 
+from panicum.common.errors import CaseError
+from panicum.common.ranks import is_spare_rank
+from panicum.common.wording import in_currency, usd_short
+from panicum.cylinders.bracket import relative_gap
 from panicum.data.case import Case
-from panicum.data.errors import CaseError
 from panicum.data.files import PathLike, write_atomically
-from panicum.data.ranks import is_spare_rank
-from panicum.data.text import printable
-from panicum.reports.page import Chart, Note, Page, Table, write_page
-from panicum.reports.story import rule_names
+from panicum.reports.page import Chart, Page, write_page
+from panicum.reports.studies.printing import Printed, as_text
+from panicum.reports.studies.words import between
 from panicum.reports.theme import to_plotly
-from panicum.reports.wording import usd_short
-from panicum.results.folder import claim_folder
-from panicum.results.layout import CHECKPOINT_NAMES, RESULT_NAMES
+from panicum.results.files.folder import claim_folder
+from panicum.results.files.layout import CHECKPOINT_NAMES, RESULT_NAMES
 
 # Costs that differ by less than this share are the same cost, seen through a solver's tolerances.
 ROUND_OFF = 1e-7
-_WIDTH = 100
 
 
 @dataclass(frozen=True)
@@ -40,23 +39,25 @@ class Interval:
         return {side: float(end) if math.isfinite(end) else None for side, end in ends.items()}
 
     def in_words(self, money: Any = usd_short) -> str:
-        if not math.isfinite(self.high):
-            return f"at least {money(self.low)}" if math.isfinite(self.low) else "not known"
-        if not math.isfinite(self.low):
-            return f"at most {money(self.high)}"
-        low, high = money(self.low), money(self.high)
-        return low if low == high else f"{low} to {high}"
+        return between(self.low, self.high, money)
 
 
 class Study(ABC):
+    """The answer of a study. reports/studies/ words and draws it."""
+
     _FILES: ClassVar[tuple[str, ...]]
+
+    @property
+    @abstractmethod
+    def _case(self) -> Case:
+        """The case in whose currency it is told."""
 
     @abstractmethod
     def _page(self) -> Page:
         """The report."""
 
     @abstractmethod
-    def _blocks(self) -> list[str | Note | Table]:
+    def _blocks(self) -> list[Printed]:
         """The paragraphs and tables of the printed summary."""
 
     @abstractmethod
@@ -65,7 +66,8 @@ class Study(ABC):
 
     def summary(self) -> str:
         """The answer, as the command prints it."""
-        return "\n\n".join(map(_as_text, self._blocks()))
+        with in_currency(self._case.chain.currency):
+            return as_text(self._blocks())
 
     def __str__(self) -> str:
         return self.summary()
@@ -74,7 +76,9 @@ class Study(ABC):
 
     def plot(self, name: str | None = None) -> Any:
         """A figure of the report as a plotly Figure; without a name, the first."""
-        blocks = (block for section in self._page().sections for block in section.blocks)
+        with in_currency(self._case.chain.currency):
+            sections = self._page().sections
+        blocks = (block for section in sections for block in section.blocks)
         figures = {block.name: block.figure for block in blocks if isinstance(block, Chart)}
         name = next(iter(figures), "") if name is None else name
         if name not in figures:
@@ -86,7 +90,11 @@ class Study(ABC):
         if not is_spare_rank():
             with claim_folder(folder, names=self._FILES, overwrite=overwrite) as claimed:
                 self._write(claimed)
-                write_page(claimed / "report.html", self._page())
+                self._write_report(claimed)
+
+    def _write_report(self, folder: Path) -> None:
+        with in_currency(currency := self._case.chain.currency):
+            write_page(folder / "report.html", replace(self._page(), currency=currency))
 
 
 @contextmanager
@@ -115,40 +123,16 @@ def remove_result(folder: Path) -> None:
         folder.rmdir()
 
 
+def round_off_usd(cost_usd: float) -> float:
+    """What a solver's tolerances can make of this cost, which may be 0."""
+    return ROUND_OFF * max(abs(cost_usd), 1)
+
+
+def gap_between(lower_usd: float | None, upper_usd: float | None) -> float:
+    """NaN while either bound is unknown."""
+    gap = relative_gap(lower_usd, upper_usd)
+    return math.nan if gap is None or math.isnan(gap) else gap
+
+
 def write_json(path: Path, content: dict[str, Any]) -> None:
     write_atomically(path, json.dumps({"format": 1, **content}, indent=1, allow_nan=False) + "\n")
-
-
-def _as_text(block: str | Note | Table) -> str:
-    if not isinstance(block, Table):
-        text = block.text if isinstance(block, Note) else block
-        return fill(printable(text), _WIDTH, break_on_hyphens=False, break_long_words=False)
-    headers, numeric = zip(*block.columns(), strict=True)
-    rows = [[printable(cell) for cell in row] for row in (headers, *block.rows())]
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    lines = [
-        "  ".join(
-            cell.rjust(width) if right else cell.ljust(width)
-            for cell, width, right in zip(row, widths, numeric, strict=True)
-        ).rstrip()
-        for row in rows
-    ]
-    return "\n".join(lines)
-
-
-def describe_objective(case: Case, subject: str) -> list[str]:
-    """A sentence that says what is minimised, if that is more than the expected cost."""
-    weight, level = case.risk.cvar_weight, case.risk.cvar_level
-    if not weight:
-        return []
-    return [
-        f"{subject} the objective with risk: {1 - weight:g} times the expected cost plus "
-        f"{weight:g} times CVaR, the mean cost of the worst {100 * (1 - level):g}% of outcomes."
-    ]
-
-
-def describe_rules(settings: Mapping[str, Any]) -> list[str]:
-    """A sentence that says which rules a solve added, if any."""
-    if not (names := rule_names(settings)):
-        return []
-    return [f"Costs include the rules added by {names}, and only designs that meet them count."]

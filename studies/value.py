@@ -1,23 +1,126 @@
 """The value of the stochastic solution (VSS) and of perfect information (EVPI)."""
 
 import math
+from dataclasses import dataclass
+from pathlib import Path
 from typing import Unpack
 
 import numpy as np
 import pandas as pd
 
-from panicum.cylinders.crew import collective
-from panicum.cylinders.errors import InfeasibleError
+from panicum.common.errors import InfeasibleError
+from panicum.cylinders.ranks.pool import collective
 from panicum.data.case import Case
 from panicum.data.files import PathLike
+from panicum.data.reading.tables import write_table
+from panicum.data.risk import objective_usd
 from panicum.data.scenario import ScenarioSet
 from panicum.models.design import Design
+from panicum.reports.page import Page
+from panicum.reports.studies.printing import Printed
+from panicum.reports.studies.value import ValueReport
 from panicum.results.operations import Operations
 from panicum.results.result import Result
-from panicum.studies.points import adopt
-from panicum.studies.study import claiming
-from panicum.studies.valuation import Valuation
-from panicum.studies.workbench import Options, Workbench, by_scenario, found
+from panicum.studies.differences import differences
+from panicum.studies.sharing import adopt
+from panicum.studies.study import Interval, Study, claiming, round_off_usd, write_json
+from panicum.studies.workbench import Options, Workbench, costs_by_scenario, found
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Valuation(Study):
+    """`stochastic` and `mean_value` are the Results for all scenarios and for their mean.
+
+    `mean_value` is None if the mean scenario has no feasible design. `scenarios` has each
+    scenario's cost under both designs, and bounds on its own optimum. Figures: costs, regret.
+    """
+
+    stochastic: Result
+    mean_value: Result | None
+    scenarios: pd.DataFrame
+    _why_mean_fails: str = ""  # if the mean-value design is infeasible in a real scenario
+
+    _FILES = ("value.json", "by_scenario.csv", "stochastic", "mean_value.json", "report.html")
+
+    @property
+    def wait_and_see_usd(self) -> Interval:
+        """The objective when each scenario gets its own best design.
+
+        The objective rises with every scenario's cost, under CVaR too, so bounds carry over.
+        """
+        low = self._objective("own_optimum_low_usd", -math.inf)
+        return Interval(low, self._objective("own_optimum_high_usd", math.inf))
+
+    @property
+    def optimum_usd(self) -> Interval:
+        high = self._objective("stochastic_design_usd", math.inf)
+        proved = self.stochastic.lower_bound_usd
+        low = max(self.wait_and_see_usd.low, -math.inf if proved is None else proved)
+        return Interval(min(low, high), high)
+
+    @property
+    def mean_value_design_usd(self) -> float:
+        """The mean-value design's objective over all scenarios; infinite if it is infeasible."""
+        return self._objective("mean_value_design_usd", math.inf)
+
+    @property
+    def vss_usd(self) -> Interval:
+        if self.mean_value is None:
+            return Interval(-math.inf, math.inf)
+        cost, optimum = self.mean_value_design_usd, self.optimum_usd
+        return Interval(max(0.0, cost - optimum.high), max(0.0, cost - optimum.low))
+
+    @property
+    def evpi_usd(self) -> Interval:
+        optimum, informed = self.optimum_usd, self.wait_and_see_usd
+        return Interval(
+            max(0.0, optimum.low - informed.high), max(0.0, optimum.high - informed.low)
+        )
+
+    @property
+    def differences(self) -> pd.DataFrame:
+        """What only one of the two designs builds."""
+        mean = self.mean_value.design if self.mean_value else None
+        designs = {"all scenarios": self.stochastic.design, "the mean": mean}
+        return differences(self._case.chain, designs)
+
+    @property
+    def _case(self) -> Case:
+        return self.stochastic.case
+
+    def _objective(self, column: str, if_unknown: float) -> float:
+        costs, probabilities = self.scenarios[column], self.scenarios["probability"]
+        if costs.isna().any():
+            return if_unknown
+        risk = self._case.risk
+        return float(objective_usd(costs.to_numpy(), probabilities.to_numpy(), risk))
+
+    def _write(self, folder: Path) -> None:
+        intervals = ("vss_usd", "evpi_usd", "optimum_usd", "wait_and_see_usd")
+        cost, mean = self.mean_value_design_usd, self.mean_value
+        content = {
+            **{name: getattr(self, name).to_dict() for name in intervals},
+            "mean_value_design_usd": cost if math.isfinite(cost) else None,
+            "mean_value_gap": mean and mean.gap,
+        }
+        write_json(folder / "value.json", content)
+        write_table(self.scenarios, folder / "by_scenario.csv")
+        if mean and mean.design:
+            write_json(folder / "mean_value.json", {"design": mean.design.to_dict()})
+        else:
+            (folder / "mean_value.json").unlink(missing_ok=True)
+        self.stochastic.save(folder / "stochastic", overwrite=True)
+
+    def _blocks(self) -> list[Printed]:
+        return self._telling().summary()
+
+    def _page(self) -> Page:
+        return self._telling().page()
+
+    def _telling(self) -> ValueReport:
+        cost_usd = self.mean_value_design_usd
+        noise_usd = max(round_off_usd(self.optimum_usd.high), 0.005)
+        return ValueReport(self, Interval(cost_usd, cost_usd), noise_usd, self._why_mean_fails)
 
 
 @collective
@@ -43,12 +146,14 @@ def value(
         start = [mean.design] if mean and mean.design else []
         stochastic = bench.solve(bench.case, scenarios, start=start)
         design, _ = found(stochastic, "the case")
-        mean_operations = None
+        mean_operations, why_mean_fails = None, ""
         if mean:
             # If this design also suits the mean scenario better, it is the mean-value design.
-            mean = adopt(mean, design, bench.price(certain, [design], mean.scenarios)[0])
+            mean = adopt(mean, design, bench.evaluate(certain, [design], mean.scenarios)[0])
             mean_design, _ = found(mean, "the mean scenario")
-            (mean_operations,) = bench.price(bench.case, [mean_design], scenarios)
+            (mean_operations,) = bench.evaluate(bench.case, [mean_design], scenarios)
+            if mean_operations is None:
+                why_mean_fails = bench.why_fails(mean_design, scenarios)
             stochastic = adopt(stochastic, mean_design, mean_operations)
         design, operations = found(stochastic, "the case")
 
@@ -56,7 +161,7 @@ def value(
         each = [scenarios.subset([index]) for index in range(len(scenarios))]
         alone = bench.solve_each(certain, each, design, "scenarios")
         table = _tabulate(scenarios, operations, mean_operations, alone)
-        valuation = Valuation(stochastic, mean, table)
+        valuation = Valuation(stochastic, mean, table, why_mean_fails)
         if folder:
             valuation.save(folder)
     return valuation
@@ -65,7 +170,7 @@ def value(
 def _solve_mean(bench: Workbench, case: Case, mean: ScenarioSet) -> Result | None:
     try:
         result = bench.solve(case, mean)
-    except InfeasibleError:  # A rule may hold in every real scenario, and fail in their mean.
+    except InfeasibleError:  # A floor or a rule may hold in each scenario, and not in their mean.
         return None
     found(result, "the mean scenario")
     return result
@@ -77,7 +182,7 @@ def _tabulate(
     def totals(operations: Operations | None) -> np.ndarray:
         if operations is None:
             return np.full(len(scenarios), math.nan)
-        return by_scenario(operations, scenarios)
+        return costs_by_scenario(operations, scenarios)
 
     uppers = np.array([result.upper_bound_usd for result in alone], dtype=float)
     lowers = np.array([result.lower_bound_usd for result in alone], dtype=float)

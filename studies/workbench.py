@@ -1,31 +1,33 @@
-"""One study's case and options, applied alike to all its draws, solves and pricings."""
+"""One study's case and options, applied alike to all its draws, solves and evaluations."""
 
 from collections.abc import Sequence
 from typing import Any, TypedDict
 
 import numpy as np
 
-from panicum.cylinders.crew import received_signal
-from panicum.cylinders.errors import SolveError
-from panicum.cylinders.inputs import own_case, own_scenarios
-from panicum.cylinders.pricing import as_rules, price, rules_effect
+from panicum.common.errors import CaseError, SolveError
+from panicum.common.plugins import Plugin, describe, load_rules
+from panicum.cylinders.options import Options as SolveOptions
+from panicum.cylinders.options import Plugins
 from panicum.cylinders.progress import Progress
-from panicum.cylinders.solving import solve, solve_each
+from panicum.cylinders.ranks.pool import received_signal
 from panicum.data.case import Case
-from panicum.data.errors import CaseError
 from panicum.data.files import PathLike
+from panicum.data.inputs import own_case, own_scenarios
 from panicum.data.scalars import python_number
 from panicum.data.scenario import ScenarioSet
 from panicum.models.design import Design
 from panicum.results.operations import Operations
 from panicum.results.result import Result
 from panicum.scenario_creators.drawing import draw_scenarios
-from panicum.scenario_creators.plugins import Plugin, describe
+from panicum.scenario_creators.instance import Instance
 from panicum.scenario_creators.registry import pinned
+from panicum.solving import solve, solve_each
+from panicum.studies.operating import operate, rules_effect
 from panicum.studies.steps import Listener, Step
 
 
-class PricingOptions(TypedDict, total=False):
+class EvaluationOptions(TypedDict, total=False):
     """The keywords that every study takes. Each means what it does in `solve`."""
 
     creator: Plugin | None
@@ -36,28 +38,34 @@ class PricingOptions(TypedDict, total=False):
     progress: Listener | None
 
 
-class Options(PricingOptions, total=False):
+class Options(EvaluationOptions, total=False):
     """The keywords of a study that solves. The gap and the time limit are those of each solve."""
 
     method: str | None
+    spokes: Plugins
+    hub_extension: Plugins
+    rho: float | None
+    max_iterations: int | None
     gap: float
     time_limit: float
     solver: str
     tighten: bool
 
 
-_SOLVER_KEYWORDS = ("method", "gap", "time_limit", "ranks", "solver", "tighten", "extend")
+_SOLVER_KEYWORDS = (*SolveOptions.KEYWORDS, "tighten", "extend")
 
 
 class Workbench:
+    """Draws, solves and evaluates for a study, and tells its listener how far it has come."""
+
     def __init__(
-        self, case: Case | PathLike, options: PricingOptions, allowed: Any = Options
+        self, case: Case | PathLike, options: EvaluationOptions, allowed: Any = Options
     ) -> None:
         if unknown := sorted(set(options) - set(allowed.__annotations__)):
             raise TypeError(f"unexpected keyword argument {unknown[0]!r}")
         self.case = own_case(case)
         self.options: dict[str, Any] = {key: python_number(v) for key, v in options.items()}
-        self.rules = as_rules(options.get("extend"))
+        self.rules = load_rules(options.get("extend"))
         self.options |= {"extend": self.rules, "creator": pinned(options.get("creator"))}
         if isinstance(scenarios := options.get("scenarios"), ScenarioSet):
             self.options["scenarios"] = own_scenarios(self.case, scenarios)
@@ -94,37 +102,44 @@ class Workbench:
         self, case: Case, sets: Sequence[ScenarioSet], start: Design, noun: str
     ) -> list[Result]:
         """Solve the case on each set of scenarios, side by side. Ctrl-C ends the study."""
-        solved: set[int] = set()
-
-        def on_result(index: int, result: Result) -> None:
-            solved.add(index)
-            self.step(f"  {len(solved)} of {len(sets)} {noun} solved")
-
-        problems = [(case, scenarios) for scenarios in sets]
-        results = solve_each(
-            problems, start=[start], on_result=on_result, **self._solver_keywords()
+        keywords = self._solver_keywords()
+        options = SolveOptions.of(
+            **{k: keywords[k] for k in SolveOptions.KEYWORDS if k in keywords}
         )
-        return [uninterrupted(result) for result in results]
+        results: list[Result] = []
 
-    def price(
+        def on_result(result: Result) -> None:
+            results.append(uninterrupted(result))
+            self.step(f"  {len(results)} of {len(sets)} {noun} solved")
+
+        solve_each([self._instance(case, each) for each in sets], options, [start], on_result)
+        return results
+
+    def evaluate(
         self, case: Case, designs: Sequence[Design], scenarios: ScenarioSet
     ) -> list[Operations | None]:
-        return price(case, designs, scenarios, extend=self.rules, ranks=self.options.get("ranks"))
+        return operate(self._instance(case, scenarios), designs, self.options.get("ranks"))
+
+    def why_fails(self, design: Design, scenarios: ScenarioSet) -> str:
+        """Of a design that `evaluate` found infeasible in the study's own case."""
+        from panicum.results.infeasibility import why_design_fails
+
+        return why_design_fails(self._instance(self.case, scenarios), design)
 
     def rules_effect(self, case: Case, scenarios: ScenarioSet) -> str:
-        ranks, tighten = self.options.get("ranks"), self.options.get("tighten", True)
-        return rules_effect(case, scenarios, self.rules, ranks, tighten)
+        return rules_effect(self._instance(case, scenarios))
+
+    def _instance(self, case: Case, scenarios: ScenarioSet) -> Instance:
+        return Instance(case, scenarios, self.rules, bool(self.options.get("tighten", True)))
 
     def _solver_keywords(self) -> dict[str, Any]:
         return {key: self.options[key] for key in _SOLVER_KEYWORDS if key in self.options}
 
 
-def by_scenario(
-    operations: Operations, scenarios: ScenarioSet, column: str = "total_usd"
-) -> np.ndarray:
-    """A column of scenario_costs, in the order of the scenarios."""
-    values = operations.scenario_costs.set_index("scenario")[column]
-    return values[list(scenarios.names)].to_numpy(dtype=float)
+def costs_by_scenario(operations: Operations, scenarios: ScenarioSet) -> np.ndarray:
+    """In the order of the scenarios."""
+    costs_usd = operations.scenario_costs.set_index("scenario")["total_usd"]
+    return costs_usd[list(scenarios.names)].to_numpy(dtype=float)
 
 
 def uninterrupted(result: Result) -> Result:

@@ -5,6 +5,8 @@ from pathlib import Path
 
 import pytest
 
+from panicum.cylinders.ranks import pool
+
 TESTS = Path(__file__).parent
 SCRIPTS = Path(sys.executable).parent
 
@@ -14,6 +16,15 @@ collect_ignore = ["machines"]  # `make test-machines` names them
 def pytest_configure():
     # A shell's background job ignores Ctrl-C, and the commands under test would inherit that.
     signal.signal(signal.SIGINT, signal.default_int_handler)
+
+
+@pytest.fixture(scope="module")
+def one_pool():
+    """Keep the ranks from test to test, as a study does from solve to solve: they start slowly."""
+    pool._pool.at_work = True
+    yield
+    pool._pool.at_work = False
+    pool._pool.close()
 
 
 @pytest.fixture(scope="session")
@@ -57,7 +68,7 @@ import sys
 class Steering:
     def find_spec(self, name, *_):
         if name == "panicum.cylinders.wheel":
-            from panicum.cylinders import communicators
+            from panicum.cylinders.hubs import hub
             {change}
 
 sys.meta_path.insert(0, Steering())
@@ -66,7 +77,7 @@ sys.meta_path.insert(0, Steering())
 
 @pytest.fixture
 def steer(monkeypatch, tmp_path_factory):
-    """Changes `communicators` on the ranks, to force an order of events at any machine's speed."""
+    """Changes the module `hub` on the ranks, to force an order of events at any machine's speed."""
 
     def install(change):
         folder = tmp_path_factory.mktemp("site")
@@ -81,6 +92,6 @@ def steer(monkeypatch, tmp_path_factory):
 def endless(steer):
     """No hub ends its run. Only a signal, a kill or the time limit does."""
     return steer(
-        "hub = communicators.CertifyingHub; hub.determine_termination = lambda *_: None; "
-        "hub.wait_for_spokes = lambda self: self.wait_for(lambda: False)"
+        "kind = hub.CertifyingHub; kind.determine_termination = lambda *_: None; "
+        "kind.wait_for_spokes = lambda self: self.wait_for(lambda: False)"
     )

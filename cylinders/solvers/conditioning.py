@@ -8,9 +8,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from panicum.models.program import Floats, Program
-from panicum.models.propagation import implied_bounds
-from panicum.models.scaling import power_of_two
+from panicum.cylinders.matrix.program import Floats, Program
+from panicum.cylinders.matrix.propagation import implied_bounds
+from panicum.cylinders.matrix.scaling import power_of_two
 
 LARGEST_COST = 2.0**40
 _SMALLEST_LP_ENTRY = 2e-9  # HiGHS drops those up to 1e-9
@@ -35,7 +35,7 @@ def for_mip(program: Program) -> Program:
 def is_well_conditioned(program: Program) -> bool:
     """Whether a MIP's numbers are such that one solve can be believed."""
     entries = abs(program.matrix.data)
-    on_flows = entries[(program.matrix.indices >= program.first_stage) & (entries > 0)]
+    on_flows = entries[~program.integer_columns()[program.matrix.indices] & (entries > 0)]
     return bool(
         on_flows.min(initial=1) >= 2.0**-15
         and max(entries.max(initial=0), _largest_limit(program)) <= 2.0**14
@@ -71,7 +71,7 @@ def _without_huge_entries(program: Program) -> Program:
 
 def _measured_from_implied_bounds(program: Program) -> Program:
     """A purchase that must meet most of a vast demand then counts only the part that can vary."""
-    origin = np.clip(0, *implied_bounds(program, 0))
+    origin = np.clip(0, *implied_bounds(program))
     origin[: program.first_stage] = 0
     moved = program.matrix @ origin
     return replace(
@@ -118,7 +118,7 @@ def _without_tiny_entries(program: Program, smallest: float) -> Program:
     row, column = np.repeat(np.arange(rows), np.diff(matrix.indptr))[tiny], matrix.indices[tiny]
     lower, upper = program.lower, program.upper
     if np.isinf(upper[column] - lower[column]).any():
-        lower, upper = implied_bounds(program, 0)
+        lower, upper = implied_bounds(program)
     ends = matrix.data[tiny] * np.array([lower[column], upper[column]])
 
     def by_row(terms: Floats) -> Floats:

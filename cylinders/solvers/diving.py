@@ -2,32 +2,39 @@
 
 import numpy as np
 
+from panicum.cylinders.matrix.program import Floats, Program
 from panicum.cylinders.solvers.highs import Infeasible, Unbounded
+from panicum.cylinders.solvers.restricted_lp import RestrictedLp
 from panicum.cylinders.solvers.watch import Watch
-from panicum.cylinders.solvers.working_lp import WorkingLp
-from panicum.models.program import Floats, Program
 
 _WHOLE = 1e-4
 _NEARLY_ONE = 0.9
 
 
 def dive(program: Program, watch: Watch) -> Floats | None:
-    """Whole values for a binary first stage: build what the LP wants most, and solve again."""
-    places = np.zeros(program.first_stage)
+    """Whole values for integers: fix at one the binary that the LP wants most, and solve again.
+
+    The others, such as counts, go first, each to its nearest whole number.
+    """
+    design = np.zeros(program.first_stage)
     program, columns = program.without_unusable()
-    lp, first = WorkingLp(), program.first_stage
+    lp, integer = RestrictedLp(), program.integer
+    is_binary = integer & ((program.lower >= 0) & (program.upper <= 1))[: len(integer)]
     lp.include(np.ones(len(columns), bool))
     try:
-        relaxation = lp.solve(program, watch)
-        while relaxation is not None:
-            values = relaxation.values[:first]
-            fractional = np.flatnonzero((values > _WHOLE) & (values < 1 - _WHOLE))
+        while relaxation := lp.solve(program, watch):
+            values = relaxation.values[: len(integer)]
+            fractional = np.flatnonzero(integer & (abs(values - values.round()) > _WHOLE))
             if not len(fractional):
-                places[columns[:first]] = values > 0.5
-                return places
-            built = np.flatnonzero(values >= min(_NEARLY_ONE, values[fractional].max()))
-            program = program.with_bounds(built, np.ones(1), np.ones(1))
-            relaxation = lp.solve(program, watch)
+                design[columns[: len(integer)]] = np.where(integer, values.round(), values)
+                return design
+            if len(general := fractional[~is_binary[fractional]][:1]):
+                nearest = values[general].round()
+                program = program.with_bounds(general, nearest, nearest)
+                continue
+            least = min(_NEARLY_ONE, values[fractional].max())
+            built = np.flatnonzero(is_binary & (values >= least))
+            program = program.with_bounds(built, np.ones(1), program.upper[built])
     except (Infeasible, Unbounded):
         pass
     return None

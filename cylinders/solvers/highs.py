@@ -10,16 +10,17 @@ import highspy
 import numpy as np
 from numpy.typing import NDArray
 
+from panicum.cylinders.matrix.program import Floats, Program
 from panicum.cylinders.solvers import conditioning
 from panicum.cylinders.solvers.duality import proves_infeasible
 from panicum.cylinders.solvers.watch import Watch
-from panicum.models.program import Floats, Program
 
 Statuses = NDArray[np.int8]
 Options = dict[str, Any]
 AT_LOWER, BASIC = 0, 1
 
 _LONG_LP_COLUMNS = 15_000  # worth a call to Python in each iteration, to be able to stop
+_LONG_LP_ROWS = 4_000  # from here on, interior point beats a simplex that has far to go
 _INFINITE = 1e20  # to HiGHS
 _STATUSES = np.array([highspy.HighsBasisStatus(code) for code in range(5)], object)
 _Status, _OK = highspy.HighsModelStatus, highspy.HighsStatus.kOk
@@ -49,11 +50,11 @@ class Unbounded(Exception):
     """The solver found no floor to the program's cost."""
 
 
-class _NotLoaded(Exception):
+class NotLoaded(Exception):
     """HiGHS would have solved some other program than the one given."""
 
 
-def loaded(program: Program, integers: int, options: Options) -> highspy.Highs:
+def loaded(program: Program, as_integers: bool, options: Options) -> highspy.Highs:
     highs = highspy.Highs()
     for name, value in {"output_flag": False, "threads": 1, **options}.items():
         if highs.setOptionValue(name, value) != _OK:
@@ -64,11 +65,15 @@ def loaded(program: Program, integers: int, options: Options) -> highspy.Highs:
         columns, rows, matrix.nnz,
         int(highspy.MatrixFormat.kRowwise), int(highspy.ObjSense.kMinimize), program.offset,
         program.cost, program.lower, program.upper, program.row_lower, program.row_upper,
-        matrix.indptr, matrix.indices, matrix.data, np.arange(columns) < integers,
+        matrix.indptr, matrix.indices, matrix.data, program.integer_columns() & as_integers,
     )  # fmt: skip
     if status != _OK or not (abs(program.cost) < _INFINITE).all():
-        raise _NotLoaded
+        raise NotLoaded
     return highs
+
+
+def is_long(program: Program) -> bool:
+    return len(program.cost) > _LONG_LP_COLUMNS or len(program.row_lower) > _LONG_LP_ROWS
 
 
 def solve_lp(
@@ -85,13 +90,13 @@ def solve_lp(
     if len(program.cost) == 0:
         rows = len(program.row_lower)
         return LpOptimum(program.cost, np.zeros(rows), np.zeros(0, np.int8), np.ones(rows, np.int8))
-    program, is_long = conditioning.for_lp(program), len(program.cost) > _LONG_LP_COLUMNS
-    attempts: list[tuple[Options, Any]] = [({"solver": "ipx"} if is_long else {}, None)]
+    program = conditioning.for_lp(program)
+    attempts: list[tuple[Options, Any]] = [({"solver": "ipx"} if is_long(program) else {}, None)]
     attempts += [(means, None) for means in _OTHER_MEANS]
     if basis is not None:
         # Primal or dual as the basis allows, and Devex weights, which cost nothing to restart.
         warm: Options = {"simplex_strategy": 0, "simplex_dual_edge_weight_strategy": 1}
-        if is_long:
+        if is_long(program):
             warm["simplex_iteration_limit"] = len(program.row_lower) // 2  # then start afresh
         attempts.insert(0, (warm, basis))
     for means, start in attempts:
@@ -100,8 +105,8 @@ def solve_lp(
         # The program is scaled already.
         usual = {"time_limit": watch.seconds_left, "simplex_scale_strategy": 0}
         try:
-            highs = loaded(program, 0, usual | means | (options or {}))
-        except _NotLoaded:
+            highs = loaded(program, False, usual | means | (options or {}))
+        except NotLoaded:
             break
         if optimum := _run_lp(highs, program, watch, start):
             return optimum
@@ -167,17 +172,18 @@ def solve_mip(
     on_bound: Callable[[float], bool],
     on_solution: Callable[[Floats], None],
 ) -> tuple[float, bool]:
-    """Solve with an integer first stage; return the dual bound and whether the solve finished.
+    """Solve a program with integers; return the dual bound and whether the solve finished.
 
     Both callbacks run on the calling thread. `on_bound` hears each better bound; True stops.
     """
     try:
-        # A millionth of a biorefinery is worth more than the tightest gaps that users ask for.
-        highs = loaded(program, program.first_stage, {"mip_feasibility_tolerance": 1e-8} | options)
-    except _NotLoaded:
+        # A millionth of a costly binary is worth more than the tightest gaps that users ask for.
+        highs = loaded(program, True, {"mip_feasibility_tolerance": 1e-8} | options)
+    except NotLoaded:
         return -math.inf, False
     if start is not None:  # A start that HiGHS refuses only goes unused.
-        highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
+        integers = np.flatnonzero(program.integer).astype(np.int32)
+        highs.setSolution(len(integers), integers, start[integers])
     latest_bound, heard_bound, halt = -math.inf, -math.inf, False
     solutions: deque[Floats] = deque()
 
@@ -217,7 +223,5 @@ def solve_mip(
         solutions.append(np.array(highs.getSolution().col_value))
     while solutions:
         on_solution(solutions.popleft())
-    if finished and program.first_stage == 0:  # an LP, for which HiGHS leaves its MIP bound unset
-        return info.objective_function_value, True
     is_set = info.mip_node_count >= 0 and math.isfinite(info.mip_dual_bound)
     return info.mip_dual_bound if is_set and (finished or start is None) else heard_bound, finished

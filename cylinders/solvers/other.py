@@ -19,10 +19,10 @@ import psutil
 import pyomo.environ as pyo
 from pyomo.opt import TerminationCondition
 
-from panicum.cylinders.errors import SolveError
+from panicum.common.errors import CaseError, SolveError
+from panicum.cylinders.matrix.program import Floats, Program
+from panicum.cylinders.matrix.pyomo_model import pyomo_model
 from panicum.cylinders.solvers.watch import Watch
-from panicum.data.errors import CaseError
-from panicum.models.program import Floats, Program
 
 # What each family calls its limit in seconds, and what makes "optimal" mean a gap of zero.
 _FAMILIES: dict[str, tuple[str, dict[str, Any]]] = {
@@ -60,27 +60,6 @@ def open_solver(name: str) -> Any:
     )
 
 
-def _model_of(program: Program) -> pyo.ConcreteModel:
-    def finite(limit: Any) -> float | None:
-        return float(limit) if math.isfinite(limit) else None
-
-    model = pyo.ConcreteModel()
-    model.z = pyo.Var(
-        range(len(program.cost)),
-        domain=lambda _, j: pyo.Integers if j < program.first_stage else pyo.Reals,
-        bounds=lambda _, j: (finite(program.lower[j]), finite(program.upper[j])),
-    )
-    z, matrix = list(model.z.values()), program.matrix
-    model.rows = pyo.ConstraintList()
-    for i, (start, end) in enumerate(zip(matrix.indptr[:-1], matrix.indptr[1:], strict=True)):
-        entries = zip(matrix.data[start:end].tolist(), matrix.indices[start:end], strict=True)
-        lower, upper = finite(program.row_lower[i]), finite(program.row_upper[i])
-        if end > start and (lower is not None or upper is not None):
-            model.rows.add((lower, sum(a * z[j] for a, j in entries), upper))
-    model.cost = pyo.Objective(expr=sum(c * z[j] for j, c in enumerate(program.cost.tolist())))
-    return model
-
-
 def solve_mip(
     name: str, program: Program, watch: Watch, seconds: float, on_solution: Callable[[Floats], None]
 ) -> tuple[float, bool]:
@@ -96,7 +75,7 @@ def solve_mip(
             solver.options[key] = value
 
     def run() -> tuple[float, Floats | None]:
-        model = _model_of(program)
+        model = pyomo_model(program)
         started = time.monotonic()
         results = _solved(name, solver, model)
         in_time = time.monotonic() - started < whole_seconds
@@ -104,10 +83,8 @@ def solve_mip(
         is_optimal = results.solver.termination_condition == TerminationCondition.optimal
         reported = results.problem.lower_bound
         is_reported = isinstance(reported, Real) and math.isfinite(reported)
-        if values is None or not (family and is_optimal and is_reported):
-            return -math.inf, values
-        # CBC's ending is read from its log, and so is not believed once its time has run out.
-        if family == "cbc" and not in_time:
+        # Once time is up, CBC's log may misname the ending, and SCIP's bound may be false.
+        if values is None or not (family and is_optimal and is_reported and in_time):
             return -math.inf, values
         return program.offset + min(float(reported), float(program.cost @ values)), values
 
@@ -147,13 +124,13 @@ def _solved(name: str, solver: Any, model: pyo.ConcreteModel) -> Any:
 
 
 def _solution(model: pyo.ConcreteModel, results: Any, program: Program) -> Floats | None:
-    """None unless its first stage is whole: a solver that is cut short may return a relaxation."""
+    """None unless its integers are whole: a solver that is cut short may return a relaxation."""
     with suppress(Exception):  # there may be no solution to load
         model.solutions.load_from(results)
     if all(variable.value is None for variable in model.z.values()):
         return None
     values = np.array([variable.value or 0.0 for variable in model.z.values()])
     values = np.clip(values, program.lower, program.upper)
-    design = values[: program.first_stage]
+    design = values[program.integer_columns()]
     is_whole = np.isfinite(values).all() and (abs(design - design.round()) <= _WHOLE_WITHIN).all()
     return values if is_whole else None

@@ -41,6 +41,11 @@ class Watch:
     @property
     def stopped(self) -> bool:
         self.tick()
+        return self.has_stopped
+
+    @property
+    def has_stopped(self) -> bool:
+        """Without a tick, so that another thread may ask."""
         return self._stopped or self.seconds_left == 0
 
     def run(self, call: Callable[[], T], meanwhile: Callable[[], None] = lambda: None) -> T | None:

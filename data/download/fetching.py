@@ -10,8 +10,8 @@ import pooch
 from rich.console import Console
 from rich.progress import track
 
+from panicum.common.errors import CaseError, Fault
 from panicum.data.download.failures import Failure, diagnose
-from panicum.data.errors import CaseError, Fault
 
 TIMEOUT_SECONDS = 30
 RETRY_PAUSES_SECONDS = (0.5, 1.5, 4.0)

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from panicum.data.arcs import great_circle_km
+from panicum.data.distances import great_circle_km
 from panicum.data.download import published
 
 TONNES_PER_SHORT_TON = 0.90718474

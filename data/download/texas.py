@@ -5,14 +5,14 @@ from pathlib import Path
 import pandas as pd
 import tomli_w
 
+from panicum.common.errors import CaseError
 from panicum.data.case import Case
 from panicum.data.download import fetching, published, readers
-from panicum.data.errors import CaseError
 from panicum.data.files import PathLike, user_path, write_atomically
+from panicum.data.format1.schema import SCHEMA
 from panicum.data.loading import load_case
-from panicum.data.schema import FORMAT
-from panicum.data.sources import BUNDLED
-from panicum.data.tables import table_text
+from panicum.data.reading.sources import BUNDLED
+from panicum.data.reading.tables import table_text
 
 
 def download_texas(folder: PathLike, source: PathLike | None = None, year: int = 2022) -> Case:
@@ -40,7 +40,7 @@ def download_texas(folder: PathLike, source: PathLike | None = None, year: int =
     )
     # Last, since a folder without it is no case.
     contents["case.toml"] = tomli_w.dumps(
-        {"format": FORMAT, "name": f"Texas, Billion-Ton {year} switchgrass"}
+        {"format": SCHEMA.format, "name": f"Texas, Billion-Ton {year} switchgrass"}
     )
     _write_all_or_none(target, contents)
     return load_case(target)
@@ -56,7 +56,7 @@ def _tables(copies: Path, year: int) -> dict[str, pd.DataFrame]:
         ),
         **readers.network(copies),
         "technologies": pd.DataFrame([published.PYROLYSIS]),
-        "cities": bundled.cities[place],
+        "cities": bundled.tables()["cities"][place],
         "power_plants": readers.coal_plants(copies, counties),
         "precipitation": readers.precipitation(copies, counties["id"]),
     }

@@ -19,12 +19,13 @@ class Scales:
 class Numbers:
     """Draws a case's numbers. Each kind of trouble is present in some of the cases."""
 
-    def __init__(self, seed):
+    def __init__(self, seed, is_awkward=True):
         self.rng = rng = np.random.default_rng(seed)
-        rescaled = rng.random() < 0.6
+        self.is_awkward = is_awkward
+        rescaled = is_awkward and rng.random() < 0.6
         self.scales = Scales(*(10 ** rng.uniform([-3, -4], [5, 3]) if rescaled else (1, 1)))
         chances = {"wild": 0.2, "zero": 0.15, "prohibitive": 0.3, "unlimited": 0.4}
-        self.chance = {name: p * (rng.random() < 0.3) for name, p in chances.items()}
+        self.chance = {name: p * (rng.random() < 0.3 * is_awkward) for name, p in chances.items()}
         self.ties = rng.random() < 0.2
 
     def happens(self, chance):

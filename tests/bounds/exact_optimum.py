@@ -1,7 +1,7 @@
 """The optimum in rational arithmetic, by GLPK's exact simplex and a search over all designs.
 
-It shares the Pyomo model of the paper's equations with panicum, and nothing else: no tightening,
-compiler, scaling, solver or risk measure.
+It takes a Pyomo model for each scenario, and shares nothing with panicum: no compiler, scaling,
+solver or risk measure.
 """
 
 import math
@@ -11,9 +11,7 @@ from pathlib import Path
 
 import swiglpk as glpk
 
-from panicum.models.model import Formulation
-
-FIRST_STAGE = ("open_depot", "open_biorefinery", "run_train")
+FIRST_STAGE = ("open_biorefinery", "open_depot", "run_train")  # The costliest are settled first.
 # GLPK's exact simplex rounds every fraction to nine digits, but takes whole numbers as they are.
 WHOLE = 2.0**256
 
@@ -57,11 +55,17 @@ class ScenarioLp:
         with tempfile.TemporaryDirectory() as folder:
             path, symbols = model.write(str(Path(folder) / "scenario.lp"))
             assert glpk.glp_read_lp(self.lp, None, path) == 0
+        self.rough = glpk.glp_create_prob()  # in floating point, to find a basis to start from
+        glpk.glp_copy_prob(self.rough, self.lp, glpk.GLP_OFF)
+        glpk.glp_scale_prob(self.rough, glpk.GLP_SF_AUTO)
         make_whole(self.lp)
         names = model.solutions.symbol_map[symbols].byObject
         glpk.glp_create_index(self.lp)
         # Pyomo leaves out a variable that is fixed, or that nothing uses.
         self.columns = [glpk.glp_find_col(self.lp, names.get(id(v), "absent")) for v in decisions]
+        self.emissions = glpk.glp_find_col(
+            self.lp, names.get(id(model.component("net_co2e_t")), "absent")
+        )
 
     def cost(self, chosen):
         """With the first few decisions as chosen, and the rest relaxed."""
@@ -73,22 +77,47 @@ class ScenarioLp:
             if column:
                 kind = glpk.GLP_FX if low == high else glpk.GLP_DB
                 glpk.glp_set_col_bnds(self.lp, column, kind, low * WHOLE, high * WHOLE)
-        assert glpk.glp_exact(self.lp, self.options) == 0
+                glpk.glp_set_col_bnds(self.rough, column, kind, low, high)
+        self._start_near_the_optimum()
+        if glpk.glp_exact(self.lp, self.options) != 0:  # That basis is singular.
+            glpk.glp_std_basis(self.lp)
+            assert glpk.glp_exact(self.lp, self.options) == 0
         status = glpk.glp_get_status(self.lp)
         assert status in (glpk.GLP_OPT, glpk.GLP_NOFEAS)
         return glpk.glp_get_obj_val(self.lp) / WHOLE**2 if status == glpk.GLP_OPT else math.inf
 
+    def _start_near_the_optimum(self):
+        """This saves time, and cannot change the exact answer."""
+        options = glpk.glp_smcp()
+        glpk.glp_init_smcp(options)
+        options.it_lim = 2000
+        if glpk.glp_simplex(self.rough, options) != 0:
+            glpk.glp_std_basis(self.rough)
+            return
+        for i in range(1, glpk.glp_get_num_rows(self.lp) + 1):
+            glpk.glp_set_row_stat(self.lp, i, glpk.glp_get_row_stat(self.rough, i))
+        for j in range(1, glpk.glp_get_num_cols(self.lp) + 1):
+            glpk.glp_set_col_stat(self.lp, j, glpk.glp_get_col_stat(self.rough, j))
+
+    def least_co2e_t(self, chosen, tiny_usd_per_t):
+        """Of a design's cheapest flows. A tiny price breaks the ties, even those with round-off."""
+        price = glpk.glp_get_obj_coef(self.lp, self.emissions)
+        glpk.glp_set_obj_coef(self.lp, self.emissions, price + whole(tiny_usd_per_t, 1))
+        self.cost(chosen)
+        co2e_t = glpk.glp_get_col_prim(self.lp, self.emissions) / WHOLE
+        glpk.glp_set_obj_coef(self.lp, self.emissions, price)
+        return co2e_t
+
     def __del__(self):
         glpk.glp_delete_prob(self.lp)
+        glpk.glp_delete_prob(self.rough)
 
 
 class Reference:
-    def __init__(self, case, scenarios, rules):
-        formulation = Formulation(case, rules, tighten=False)
-        models = [formulation.build(scenario) for scenario in scenarios]
+    def __init__(self, models, probabilities, cvar_weight, cvar_level):
         self.keys = [list(models[0].component(name)) for name in FIRST_STAGE]
-        self.lps, self.risk = list(map(ScenarioLp, models)), case.risk
-        self.probabilities = scenarios.probabilities.tolist()
+        self.lps, self.probabilities = list(map(ScenarioLp, models)), list(probabilities)
+        self.cvar_weight, self.cvar_level = cvar_weight, cvar_level
 
     def objective(self, chosen):
         costs = [lp.cost(chosen) for lp in self.lps]
@@ -96,17 +125,25 @@ class Reference:
             return math.inf
         weighted = list(zip(self.probabilities, costs, strict=True))
         cvar = min(
-            level + sum(p * max(c - level, 0) for p, c in weighted) / (1 - self.risk.cvar_level)
+            level + sum(p * max(c - level, 0) for p, c in weighted) / (1 - self.cvar_level)
             for level in costs
         )
         mean = sum(p * c for p, c in weighted)
-        return (1 - self.risk.cvar_weight) * mean + self.risk.cvar_weight * cvar
+        return (1 - self.cvar_weight) * mean + self.cvar_weight * cvar
+
+    def decisions_of(self, design):
+        built = design.biorefineries, design.depots, design.trains
+        if design.format > 1:
+            depots, plants, trains = design.rows()
+            built = plants, depots, trains
+        return [int(k in b) for ks, b in zip(self.keys, built, strict=True) for k in ks]
 
     def cost_of(self, design):
-        built = design.depots, design.biorefineries, design.trains
-        return self.objective(
-            [int(k in b) for ks, b in zip(self.keys, built, strict=True) for k in ks]
-        )
+        return self.objective(self.decisions_of(design))
+
+    def net_co2e_t(self, design, tiny_usd_per_t):
+        each = (lp.least_co2e_t(self.decisions_of(design), tiny_usd_per_t) for lp in self.lps)
+        return sum(p * co2e_t for p, co2e_t in zip(self.probabilities, each, strict=True))
 
     def optimum(self, chosen=(), best=math.inf):
         """+inf if no design is feasible."""

@@ -1,32 +1,41 @@
-"""The quick part of `make test-bounds`."""
+"""The quick part of `make test-bounds`: a few seeds that between them meet every hub."""
 
-import subprocess
-import sys
 from collections import Counter
-from pathlib import Path
 
 import pytest
 
-pytestmark = pytest.mark.slow
-DRIVER = Path(__file__).with_name("try_cases.py")
-CASES = 30
+pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("one_pool")]
+PROVING = ("ef", "lshaped", "tree")
 SECONDS = 20  # so that a busy machine closes as many gaps as an idle one
 
 
-def sound_solves(first, count):
-    command = [sys.executable, DRIVER, str(first), str(count), str(SECONDS)]
-    run = subprocess.run(command, capture_output=True, text=True, timeout=900)
-    assert run.returncode == 0, run.stdout + run.stderr
-    return [line.split(maxsplit=2)[1:] for line in run.stdout.splitlines()[: 2 * count]]
+def sound_solves(script, name, seeds):
+    """The method and the verdict of each."""
+    driver = script(name)
+    solves = list(getattr(driver, name)(seeds, SECONDS))
+    assert not [solve for solve in solves if solve[2] not in driver.SOUND]
+    return [solve[1:] for solve in solves]
 
 
-def test_no_bound_is_on_the_wrong_side_of_the_exact_optimum():
-    solves = sound_solves(0, CASES)
-    verdicts = Counter(found for method, found in solves if method != "ph")
+@pytest.mark.parametrize(
+    ("name", "seeds"),
+    [("try_cases", (1, 3)), ("try_chains", (7, 8)), ("try_models", range(6))],
+)
+def test_no_bound_is_on_the_wrong_side_of_the_optimum(script, name, seeds):
+    solves = sound_solves(script, name, seeds)
+    assert {method for method, _ in solves} == {*PROVING, "ph", "stock-ph", "stock-lshaped"}
     # Saying nothing is never wrong, so most must also be solved.
-    assert verdicts["closed"] >= 0.9 * verdicts.total()
-    assert verdicts["proved infeasible"]
+    verdicts = Counter(found for method, found in solves if method in PROVING)
+    assert verdicts["left a gap"] + verdicts["refused"] <= 1
 
 
-def test_a_prohibitive_route_does_not_excuse_a_broken_row():
-    assert "refused" not in dict(sound_solves(1053, 1)).values()
+def test_a_prohibitive_route_does_not_excuse_a_broken_row(script):
+    assert "refused" not in [found for _, found in sound_solves(script, "try_cases", [1053])]
+
+
+def test_rounded_feasibility_cuts_keep_the_optimum(script):
+    assert sound_solves(script, "try_models", [39]).count(("lshaped", "closed")) == 1
+
+
+def test_a_stock_cut_at_a_point_near_zero_holds_far_from_it(script):
+    assert ("stock-lshaped", "closed") in sound_solves(script, "try_models", [74])

@@ -7,18 +7,14 @@ import pyomo.environ as pyo
 import pytest
 
 import panicum
-from panicum.cylinders.crew import collective
 
-pytestmark = pytest.mark.slow
+pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("one_pool")]
 OPTIMUM_USD = 621_868_122
 
 
 def certified(case, optimum_usd, methods=("ef", "lshaped"), **options):
-    @collective
-    def by_each_method():
-        return [panicum.solve(case, method=m, gap=1e-7, ranks=3, **options) for m in methods]
-
-    for result in (results := by_each_method()):
+    results = [panicum.solve(case, method=m, gap=1e-7, ranks=3, **options) for m in methods]
+    for result in results:
         assert result.upper_bound_usd == pytest.approx(optimum_usd, abs=1e-6 * abs(optimum_usd))
         assert result.bounds.query("side == 'lower'")["value_usd"].max() <= optimum_usd + 1
         assert result.status == "gap_reached" or result.method == "ph"
@@ -85,17 +81,18 @@ def test_a_cost_without_a_floor_is_refused(cases):
         panicum.solve(cases / "small-plain", method="ef", extend=windfall)
 
 
-def test_a_rule_that_differs_between_calls_fails_the_last_check(cases, tmp_path):
-    calls = []
+def test_a_model_that_is_changed_after_it_was_compiled_fails_the_last_check(cases, tmp_path):
+    models = []
 
-    def fickle(model, case, scenario):
-        calls.append(scenario)
-        model.cost_usd.expr += 1e6 * len(calls)
+    def meddling(model, case, scenario):
+        for earlier in models:
+            earlier.cost_usd.expr += 1e6
+        models.append(model)
 
     with pytest.raises(
         panicum.SolveError, match=r"fails its last check: in scenario \S+, its cost"
     ):
-        panicum.solve(cases / "small-plain", method="ef", extend=fickle, out=tmp_path)
+        panicum.solve(cases / "small-plain", method="ef", extend=meddling, out=tmp_path)
     assert '"bounds": []' in (tmp_path / "checkpoint.json").read_text()
     assert not (tmp_path / "summary.json").exists()
 

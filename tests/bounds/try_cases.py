@@ -4,26 +4,28 @@ python tests/bounds/try_cases.py FIRST COUNT [SECONDS]
 """
 
 import math
-import sys
 import tempfile
-from collections import Counter
+from dataclasses import asdict
 from pathlib import Path
 
 from drawn_cases import write_case
 from drawn_rules import draw_rules
 from exact_optimum import Reference
+from pairings import TREE, pairings_for, solving_by
+from tally import main
 
 import panicum
-from panicum.cylinders.crew import collective
-from panicum.cylinders.errors import InfeasibleError
+from panicum.common.errors import InfeasibleError
+from panicum.models.model import Formulation
 from panicum.scenario_creators.drawing import draw_scenarios
 
 TOLERANCE = 1e-6
 GAP = 1e-6
+ITERATIONS = 10  # for a hub that need not close the gap
 SOUND = ("closed", "left a gap", "proved infeasible", "refused")
 
 
-def verdict(case, rules, reference, optimum_usd, **options):
+def verdict(case, rules, reference, optimum_usd, check, **options):
     """One of SOUND, or else what is wrong."""
     try:
         result = panicum.solve(case, gap=GAP, ranks=3, extend=rules, **options)
@@ -41,30 +43,36 @@ def verdict(case, rules, reference, optimum_usd, **options):
             return f"WRONG: the design costs {reference.cost_of(result.design):.10g}"
         if not (verification := panicum.verify(case, result)):
             return f"WRONG: {verification}"
+        if fault := check(result):
+            return fault
     return "closed" if result.status == "gap_reached" else "left a gap"
 
 
-@collective
+def try_methods(seed, case, rules, reference, seconds, check=lambda result: None):
+    """The extensive form, and some hubs. `check` may find another fault in a result."""
+    optimum_usd = reference.optimum()
+    for method, spokes in [("ef", None), *pairings_for(seed, case.risk.cvar_weight > 0)]:
+        options = {"spokes": spokes, "time_limit": seconds}
+        options |= {"tighten": seed % 11 > 0}
+        if method not in ("ef", "lshaped", TREE):
+            options["max_iterations"] = ITERATIONS
+        with solving_by(method) as options["method"]:
+            found = verdict(case, rules, reference, optimum_usd, check, **options)
+        yield seed, method, found
+
+
 def try_cases(seeds, seconds=5):
-    """Each case by the extensive form, and by one hub. Returns how often each verdict came."""
-    verdicts = Counter()
+    """The reference is our own model, with nothing tightened."""
     for seed in seeds:
         with tempfile.TemporaryDirectory() as folder:
             rules = draw_rules(seed, write_case(Path(folder) / "case", seed))
             case = panicum.load_case(Path(folder) / "case")
-        reference = Reference(case, draw_scenarios(case), rules)
-        optimum_usd = reference.optimum()
-        for method in ("ef", "ph" if seed % 3 == 0 else "lshaped"):
-            options = {"method": method, "tighten": seed % 7 > 0, "time_limit": seconds}
-            found = verdict(case, rules, reference, optimum_usd, **options)
-            verdicts[method, found if found in SOUND else "WRONG"] += 1
-            print(seed, method, found, flush=True)
-    return verdicts
+        scenarios = draw_scenarios(case)
+        formulation = Formulation(case, scenarios, rules, tighten=False)
+        models = [formulation.build(index) for index in range(len(scenarios))]
+        reference = Reference(models, scenarios.probabilities.tolist(), **asdict(case.risk))
+        yield from try_methods(seed, case, rules, reference, seconds)
 
 
 if __name__ == "__main__":
-    first, count, *seconds = map(int, sys.argv[1:])
-    verdicts = try_cases(range(first, first + count), *seconds)
-    for (method, found), number in sorted(verdicts.items()):
-        print(f"{method:8} {found:18} {number}")
-    sys.exit(any(found not in SOUND for _, found in verdicts))
+    main(try_cases, SOUND)

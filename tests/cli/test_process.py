@@ -116,25 +116,20 @@ def test_under_mpiexec_one_rank_speaks_and_all_agree(words, status, said, comman
 
 @pytest.mark.slow
 def test_a_sweep_cut_short_in_a_solve_resumes(cli, cases, tmp_path):
-    # The rule runs on a rank, inside the second point's solve. It signals the command once, and
+    # The rule runs inside the second point's solve. It signals the command once, and
     # then blocks, so that this solve cannot end before the signal is heard.
     (tmp_path / "cut.py").write_text(
         "import os, pathlib, signal, time\n"
-        "def note(case, index, rng):\n"
-        "    import panicum\n"
-        "    pathlib.Path('pid').write_text(str(os.getpid()))\n"
-        "    return panicum.Scenario(0.2, 0.1)\n"
         "def add(model, case, scenario):\n"
         f"    here = pathlib.Path({str(tmp_path)!r})\n"
-        "    on_a_rank = (here / 'pid').read_text() != str(os.getpid())\n"
         "    is_second = case.market.coal_price_usd_per_t == 2\n"
-        "    if on_a_rank and is_second and not (here / 'sent').exists():\n"
+        "    if is_second and not (here / 'sent').exists():\n"
         "        (here / 'sent').touch()\n"
-        "        os.kill(int((here / 'pid').read_text()), signal.SIGTERM)\n"
+        "        os.kill(os.getpid(), signal.SIGTERM)\n"
         "        time.sleep(3600)\n"
     )
     words = ("sweep", cases / "small-plain", "--vary", "market.coal_price_usd_per_t=1,2,3", *QUICK)
-    words += ("--creator", "cut.py:note", "--scenarios", "1", "--extend", "cut.py:add")
+    words += ("--creator", "paper", "--scenarios", "1", "--extend", "cut.py:add")
     table = tmp_path / "out" / "small-plain-sweep" / "sweep.csv"
     cut = cli(*words)
     assert cut.returncode == 143, cut.stderr

@@ -11,7 +11,7 @@ import pyomo.environ as pyo
 import panicum
 
 METHODS = ("lshaped", "ph", "ef")
-SEEDS = range(12)
+SEEDS = {"plain": (6, 9), "large": (1, 2, 3, 4, 7), "failing": (5, 6)}
 
 
 def write_case(folder, seed):
@@ -107,18 +107,18 @@ def serve_far_city_in_dry_years(model, case, scenario):
 
 def rules_of(seed):
     mixed = [least_output, serve_far_city_in_dry_years]
-    return {2: [least_output], 6: mixed, 7: [idle_train], 8: [serve_far_city_in_dry_years]}.get(
-        seed, []
-    )
+    return {2: [least_output], 3: mixed[1:], 6: mixed, 7: [idle_train]}.get(seed, [])
 
 
 def treat_as_large():
     """Switch on what only a large case would reach."""
-    from panicum.cylinders import master, ph_hub, search
-    from panicum.cylinders.solvers import highs, integer, working_lp
+    from panicum.cylinders.hubs import master, ph
+    from panicum.cylinders.matrix import problem
+    from panicum.cylinders.solvers import highs, integer, restricted_lp
+    from panicum.cylinders.spokes import search
 
-    working_lp._ALL_AT_ONCE = working_lp._ENTERING_BY_ROUND = integer._MANY_DECISIONS = 0
-    search._FEW_DECISIONS = ph_hub._FEW_DECISIONS = 0
+    restricted_lp._ALL_AT_ONCE = restricted_lp._ENTERING_BY_ROUND = integer._MANY_DECISIONS = 0
+    search._FEW_DECISIONS = ph._FEW_DECISIONS = problem._FEW_INTEGERS = 0
     master._SMALL_COLUMNS = master._REFINED_COLUMNS = 0
     highs._LONG_LP_COLUMNS = 120
 
@@ -142,7 +142,7 @@ def make_solves_fail():
 
 
 def solve_all(folder, mode):
-    from panicum.cylinders.crew import collective
+    from panicum.cylinders.ranks.pool import collective
 
     if mode != "plain":
         treat_as_large()
@@ -151,13 +151,14 @@ def solve_all(folder, mode):
 
     @collective
     def run():
-        for seed in SEEDS:
+        for seed in SEEDS[mode]:
             for method in METHODS:
                 result = panicum.solve(
                     folder / str(seed),
                     method=method,
                     gap=1e-7,
-                    time_limit=1 if mode == "failing" or method == "ph" else 200,
+                    max_iterations=4 if mode == "failing" or method == "ph" else None,
+                    time_limit=20 if mode == "failing" else 200,
                     extend=rules_of(seed),
                     tighten=seed != 9,
                 )

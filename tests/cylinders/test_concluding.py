@@ -9,9 +9,10 @@ import pyomo.environ as pyo
 import pytest
 
 import panicum
-from panicum.cylinders import concluding, solving
+from panicum.cylinders import solve
 from panicum.cylinders.messages import Outcome
 from panicum.cylinders.solvers import highs
+from panicum.results import concluding
 from panicum.scenario_creators.drawing import draw_scenarios
 
 FORMAT_1 = Path(__file__).parents[1] / "format1"
@@ -21,7 +22,8 @@ NOTHING_BUILT_USD = 514_116_000
 @pytest.fixture
 def out_of_time(monkeypatch):
     """The time limit falls before the ranks have done anything, whatever the machine's speed."""
-    monkeypatch.setattr(solving, "_run", lambda *_: [Outcome("time_limit")])
+    monkeypatch.setattr("panicum.solving.start_ranks", lambda _: None)
+    monkeypatch.setattr(solve, "run_on_ranks", lambda *_: [Outcome("time_limit")])
     monkeypatch.setattr(concluding, "FALLBACK_SECONDS", 600)
 
 
@@ -78,21 +80,17 @@ def must_process(model, case, scenario):
     model.must_process = pyo.Constraint(expr=sum(model.processed_t.values()) >= 1e5)
 
 
-def test_an_infeasible_fallback_is_given_up_at_its_first_scenario(out_of_time, cases):
+def test_an_infeasible_fallback_leaves_no_design(out_of_time, cases):
+    result = panicum.solve(cases / "small-plain", extend=must_process)
+    assert (result.design, result.status) == (None, "time_limit")
+
+
+def test_building_ends_with_the_time_limit(monkeypatch, cases):
+    monkeypatch.setattr(solve, "OVERRUN_SECONDS", 0)
     built = []
-
-    def counted(model, case, scenario):
-        built.append(scenario)
-
-    result = panicum.solve(cases / "small-plain", extend=[must_process, counted])
-    assert (result.design, result.status, len(built)) == (None, "time_limit", 1)
-
-
-def test_no_fallback_is_tried_on_models_that_the_ranks_had_no_time_to_build(monkeypatch, cases):
-    stopped = Outcome("time_limit", unfinished_build_seconds=60)
-    monkeypatch.setattr(solving, "_run", lambda *_: [stopped])
-    built = []
-    result = panicum.solve(cases / "small-plain", extend=lambda model, *_: built.append(model))
+    result = panicum.solve(
+        cases / "small-plain", extend=lambda model, *_: built.append(model), time_limit=1e-6
+    )
     assert (result.design, result.status, built) == (None, "time_limit", [])
 
 

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 import panicum
-from panicum.cylinders import checkpoint
+from panicum.results.files import checkpoint
 
 FORMAT_1 = Path(__file__).parents[1] / "format1"
 
@@ -22,14 +22,13 @@ def saved(folder):
 
 
 @pytest.mark.slow
-def test_a_rank_that_raises_ends_the_run(cases):
-    def sabotage(model, case, scenario):
-        from panicum.cylinders.lagrangian import Lagrangian
-
-        Lagrangian.bounds = lambda _: 1 / 0
-
+def test_a_rank_that_raises_ends_the_run(cases, steer):
+    steer(
+        "from panicum.cylinders.subproblems.lagrangian import Lagrangian; "
+        "Lagrangian.bounds = lambda _: 1 / 0"
+    )
     with pytest.raises(panicum.SolveError, match="Rank 1 failed: ZeroDivisionError"):
-        panicum.solve(cases / "small-drought", gap=0, extend=sabotage)
+        panicum.solve(cases / "small-drought", gap=0)
 
 
 @pytest.mark.slow
@@ -68,7 +67,7 @@ def test_a_checkpoint_from_other_inputs_is_refused_and_kept(old_run):
 
 
 @pytest.mark.parametrize(
-    ("edit", "message"), [({"format": 2}, "format 2"), ({"lower_bound_usd": 9e9}, "edited")]
+    ("edit", "message"), [({"format": 99}, "format 99"), ({"lower_bound_usd": 9e9}, "edited")]
 )
 def test_an_altered_checkpoint_is_refused(old_run, edit, message):
     (old_run / "checkpoint.json").write_text(json.dumps(saved(old_run) | edit))

@@ -6,12 +6,13 @@ import shutil
 import pytest
 
 import panicum
-from panicum.cylinders.crew import collective
 
-pytestmark = pytest.mark.slow
+pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("one_pool")]
 
 SMALL = ["small-plain", "small-demand", "small-diesel", "small-drought", "small-technologies"]
 EXTENDED = ["extended-outlets", "extended-risk", "extended-status"]
+# tests/bounds has the rest.
+CHAINS = ["chain-seasons", "chain-carbon", "chain-floors", "chain-profit"]
 
 
 def expected(folder):
@@ -22,27 +23,27 @@ def check(folder, method, **options):
     optimum_usd = expected(folder)["optimum_usd"]
     result = panicum.solve(folder, method=method, gap=1e-7, ranks=3, **options)
     assert panicum.verify(result.case, result).passed
-    assert result.lower_bound_usd <= optimum_usd * (1 + 1e-7)
+    assert result.lower_bound_usd <= optimum_usd + 1e-7 * abs(optimum_usd)
     if method == "ph":
-        assert optimum_usd * (1 - 1e-7) <= result.upper_bound_usd <= optimum_usd * 1.001
+        assert -1e-7 <= (result.upper_bound_usd - optimum_usd) / abs(optimum_usd) <= 0.001
         assert result.status == ("gap_reached" if result.gap <= 1e-7 else "stalled")
         assert ("duality gap" in result.summary()) == (result.status == "stalled")
     else:
         assert result.status == "gap_reached"
         assert result.upper_bound_usd == pytest.approx(optimum_usd, rel=1e-6)
+        assert result.net_co2e_t == pytest.approx(expected(folder).get("net_co2e_t", 0), abs=1)
     return result
 
 
-@collective
 def check_each(folder, methods):
     for method in methods:
         check(folder, method)
 
 
-@pytest.mark.parametrize("name", SMALL + EXTENDED)
+@pytest.mark.parametrize("name", SMALL + EXTENDED + CHAINS)
 def test_synthetic_cases(cases, name):
-    with_ph = name in ("small-plain", "small-demand", "extended-risk", "extended-status")
-    check_each(cases / name, ["ef", "lshaped", *["ph"] * with_ph])
+    with_all = name in ("small-demand", "chain-floors", "chain-profit")
+    check_each(cases / name, ["lshaped", *["ef", "ph"] * with_all])
 
 
 @pytest.mark.parametrize("name", ["orlib-cap41", "orlib-cap124"])

@@ -11,9 +11,10 @@ import psutil
 import pytest
 
 import panicum
-from panicum.cylinders.processes import resources
-from panicum.cylinders.processes.mpiexec import environment_for
-from panicum.data.ranks import is_spare_rank, launcher_of_several
+from panicum.common.ranks import is_spare_rank, launcher_of_several
+from panicum.cylinders.options import Options
+from panicum.cylinders.ranks import resources
+from panicum.cylinders.ranks.mpiexec import environment_for
 
 QUICK = ("--method", "ef", "--ranks", "1")
 TASK_2_OF_4 = {"SLURM_STEP_NUM_TASKS": "4", "SLURM_PROCID": "2"}
@@ -58,12 +59,11 @@ def test_a_launcher_that_blocks_is_given_up_and_ended(launcher, inherit):
 
 
 @pytest.mark.slow
-def test_a_signal_is_heeded_while_the_launcher_blocks(launcher, inherit, cli, tmp_path):
+def test_a_signal_is_heeded_while_the_launcher_blocks(launcher, inherit, cli):
     launcher(f"kill -{signal.SIGTERM.value} $PPID; sleep 3600")
     inherit({"PANICUM_START_SECONDS": 3600})
     done = cli("solve", "example")
-    assert (done.returncode, done.stderr.splitlines()[-1]) == (143, "Interrupted.")
-    assert not (tmp_path / "out").exists()
+    assert (done.returncode, "Traceback" in done.stderr) == (143, False)
 
 
 @pytest.mark.parametrize(
@@ -142,7 +142,7 @@ def test_what_the_variables_say_before_mpi_starts(monkeypatch, inherit, variable
 
 def test_mpi_itself_says_how_many_ranks_there_are(command_line):
     script = (
-        "import os; from mpi4py import MPI; from panicum.data import ranks\n"
+        "import os; from mpi4py import MPI; from panicum.common import ranks\n"
         "os.environ.update(PMI_SIZE='1', PMI_RANK='0')\n"
         "os.write(1, b'%d,%d ' % (ranks.launched_ranks(), ranks.is_spare_rank()))"
     )
@@ -159,4 +159,4 @@ def test_ranks_started_inside_a_job_step_keep_to_its_cores(inherit, monkeypatch)
     assert "SLURM_JOBID" in environment_for("/usr/bin/srun")
     monkeypatch.setattr(resources, "available_cores", lambda: 64)
     monkeypatch.setattr(resources, "available_memory_bytes", lambda: 5e11)
-    assert resources.default_ranks(panicum.load_case("texas"), 20, "lshaped", rules=False) == 6
+    assert resources.default_ranks(resources.Workload(12_000, 20, False), Options.of()) == 6

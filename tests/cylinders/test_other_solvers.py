@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -9,9 +10,9 @@ from pyomo.opt import SolverResults, TerminationCondition
 from scipy import sparse
 
 import panicum
+from panicum.cylinders.matrix.program import Program
 from panicum.cylinders.solvers import other
 from panicum.cylinders.solvers.watch import Watch
-from panicum.models.program import Program
 
 SOLVERS = [
     *("cbc", "glpk", "appsi_highs", "scip_direct", "scip_persistent"),
@@ -29,7 +30,7 @@ KNAPSACK = Program(
     row_upper=np.array([4.5, 1]),
     lower=np.zeros(4),
     upper=np.array([1, 1, 1, np.inf]),
-    first_stage=3,
+    integer=np.ones(3, bool),
     optional=np.zeros(4, bool),
     row_role=np.zeros(2, np.int8),
 )
@@ -37,9 +38,9 @@ WITHOUT_Y = replace(KNAPSACK, upper=np.array([1.0, 1, 1, 0]))
 UNPROVED = -math.inf, False
 
 
-def solved(name, program):
+def solved(name, program, seconds=math.inf):
     found = []
-    return other.solve_mip(name, program, Watch(), math.inf, found.append), found
+    return other.solve_mip(name, program, Watch(), seconds, found.append), found
 
 
 def installed(name):
@@ -56,7 +57,7 @@ def test_a_real_solver_proves_an_optimum_and_nothing_else(name):
     for program, optimum, solution in [
         (KNAPSACK, 89.5, [1, 1, 1, 1.5]),
         (WITHOUT_Y, 92, [1, 0, 1, 0]),
-        (replace(WITHOUT_Y, first_stage=0), 90, [1, 0.5, 1, 0]),
+        (replace(WITHOUT_Y, integer=np.zeros(0, bool)), 90, [1, 0.5, 1, 0]),
     ]:
         (bound, finished), [values] = solved(name, program)
         assert finished
@@ -112,6 +113,14 @@ def test_no_ending_but_optimal_gives_a_bound(reporting, condition):
 def test_an_incumbents_value_is_not_passed_off_as_a_bound(reporting, name, reported, ending):
     reporting(TerminationCondition.optimal, reported)
     found_ending, [values] = solved(name, KNAPSACK)
+    assert (found_ending, values.tolist()) == (ending, [1, 0, 1, 0])
+
+
+@pytest.mark.parametrize(("took_seconds", "ending"), [(59, (92, True)), (60, UNPROVED)])
+def test_a_bound_is_disbelieved_once_time_is_up(reporting, monkeypatch, took_seconds, ending):
+    reporting(TerminationCondition.optimal, -8.0)
+    monkeypatch.setattr(other, "time", SimpleNamespace(monotonic=iter([0, took_seconds]).__next__))
+    found_ending, [values] = solved("scip", WITHOUT_Y, seconds=60)
     assert (found_ending, values.tolist()) == (ending, [1, 0, 1, 0])
 
 

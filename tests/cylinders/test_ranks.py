@@ -7,16 +7,20 @@ import pyomo.environ as pyo
 import pytest
 
 import panicum
-from panicum.cylinders.ledger import Ledger
 from panicum.cylinders.messages import Bound
-from panicum.cylinders.processes import resources
+from panicum.cylinders.options import Options
+from panicum.cylinders.ranks import resources
+from panicum.models.size import columns_of
+from panicum.results.case_ledger import CaseLedger
+from panicum.scenario_creators.drawing import draw_scenarios
+from panicum.scenario_creators.instance import Instance
 
 PLAIN_USD = 456_025_501
 
 
 @pytest.mark.slow
 def test_scenarios_are_spread_and_a_spare_rank_idles_with_a_notice(cli, cases, steer, tmp_path):
-    steer("communicators._FIRST_BOUND_SECONDS = 300")  # the hub waits until each cylinder reports
+    steer("hub._FIRST_BOUND_SECONDS = 300")  # the hub waits until each cylinder reports
     run = cli("solve", cases / "small-demand", "--gap", 1e-7, "--out", "r", ranks=7)
     assert run.returncode == 0
     assert run.stderr.count("1 of the 7 ranks will be idle") == 1
@@ -85,24 +89,29 @@ def test_a_rule_that_raises_in_one_scenario_gives_one_message(cli, cases, tmp_pa
 
 
 def test_bounds_that_cross_are_an_error_and_never_reach_the_checkpoint(tmp_path):
-    ledger = Ledger(started=0, folder=tmp_path)
-    ledger.record(Bound("xhat", "upper", 100.0, panicum.Design()))
+    case, ledger = panicum.load_case("example"), CaseLedger()
+    ledger.begin(Instance(case, draw_scenarios(case)), [], tmp_path)
+    ledger.record_evaluation(panicum.Design(), 100.0)
     ledger.record(Bound("lagrangian", "lower", 101.0))
-    with pytest.raises(panicum.SolveError, match="is above the cost of a design"):
+    with pytest.raises(panicum.SolveError, match="rules out the value of a design"):
         ledger.check()
     assert json.loads((tmp_path / "checkpoint.json").read_text())["lower_bound_usd"] is None
 
 
 def test_default_ranks_follow_cores_scenarios_and_memory(monkeypatch):
-    def ranks(case, cores, memory_gb):
+    def ranks(case, cores, memory_gb, spokes=None):
         monkeypatch.setattr(resources, "available_cores", lambda: cores)
         monkeypatch.setattr(resources, "available_memory_bytes", lambda: memory_gb * 1e9)
-        return resources.default_ranks(case, 20, "lshaped", rules=False)
+        return resources.default_ranks(
+            resources.Workload(columns_of(case, False), 20, False), Options.of(spokes=spokes)
+        )
 
     texas = panicum.load_case("texas")
     assert [ranks(texas, cores, 500) for cores in (1, 2, 8, 16, 128)] == [3, 3, 6, 15, 60]
     assert 3 < ranks(texas, 64, 4) < 15
     assert ranks(panicum.load_case("example"), 64, 500) == 3
+    assert ranks(texas, 2, 500, "none") == 2
+    assert ranks(texas, 8, 500, "lagrangian,xhat,stock-subgradient") == 8
 
 
 def test_a_run_that_would_not_fit_in_memory_is_refused(monkeypatch):

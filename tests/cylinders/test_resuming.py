@@ -9,11 +9,10 @@ import pyomo.environ as pyo
 import pytest
 
 import panicum
-from panicum.cylinders import checkpoint, concluding, solving
-from panicum.cylinders.crew import collective
-from panicum.cylinders.messages import Outcome
+from panicum.cylinders import solve as solver
+from panicum.results.files import checkpoint
 
-pytestmark = pytest.mark.slow
+pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("one_pool")]
 FORMAT_1 = Path(__file__).parents[1] / "format1"
 OPTIMUM_USD, NOTHING_BUILT_USD = 621_868_122, 685_488_000
 
@@ -32,26 +31,22 @@ def solve(cases, tmp_path):
 
 
 def test_bounds_go_with_what_a_rule_does_and_not_with_its_text(solve, tmp_path):
-    @collective
-    def run():
-        tight = solve(extend=partial(budget, limit=130e6))
-        assert tight.lower_bound_usd == pytest.approx(NOTHING_BUILT_USD)
+    tight = solve(extend=partial(budget, limit=130e6))
+    assert tight.lower_bound_usd == pytest.approx(NOTHING_BUILT_USD)
 
-        same = solve(extend=same_as_a_budget_of_130_million, resume=True, tighten=False)
-        assert same.bounds.iloc[: len(tight.bounds)].equals(tight.bounds) and not same.notes
+    same = solve(extend=same_as_a_budget_of_130_million, resume=True, tighten=False)
+    assert same.bounds.iloc[: len(tight.bounds)].equals(tight.bounds) and not same.notes
 
-        before = (tmp_path / "checkpoint.json").read_text()
-        for other in ((), lambda model, *_: model.bought_coal_t.setlb(1)):
-            with pytest.raises(panicum.CaseError, match="differs in the rules"):
-                solve(extend=other, resume=True)
-        assert (tmp_path / "checkpoint.json").read_text() == before
+    before = (tmp_path / "checkpoint.json").read_text()
+    for other in ((), lambda model, *_: model.bought_coal_t.setlb(1)):
+        with pytest.raises(panicum.CaseError, match="differs in the rules"):
+            solve(extend=other, resume=True)
+    assert (tmp_path / "checkpoint.json").read_text() == before
 
-        loose = solve(extend=partial(budget, limit=900e6), resume=True)
-        assert loose.upper_bound_usd == pytest.approx(OPTIMUM_USD)
-        assert loose.bounds.query("side == 'lower'")["value_usd"].max() <= OPTIMUM_USD + 1
-        assert "bounds are dropped" in loose.summary()
-
-    run()
+    loose = solve(extend=partial(budget, limit=900e6), resume=True)
+    assert loose.upper_bound_usd == pytest.approx(OPTIMUM_USD)
+    assert loose.bounds.query("side == 'lower'")["value_usd"].max() <= OPTIMUM_USD + 1
+    assert "bounds are dropped" in loose.summary()
 
 
 @pytest.mark.parametrize("seconds", [0, 600])
@@ -60,9 +55,8 @@ def test_a_run_that_stops_early_neither_uses_nor_loses_unconfirmed_bounds(
 ):
     rule = partial(budget, limit=900e6)
     solve(extend=rule)
-    monkeypatch.setattr(solving, "_run", lambda *_: [Outcome("time_limit")])
-    monkeypatch.setattr(concluding, "FALLBACK_SECONDS", seconds)
-    result = solve(extend=rule, resume=True)
+    monkeypatch.setattr(solver, "OVERRUN_SECONDS", seconds)
+    result = solve(extend=rule, resume=True, time_limit=1e-6)
     assert result.lower_bound_usd == (pytest.approx(OPTIMUM_USD) if seconds else None)
     saved = json.loads((tmp_path / "checkpoint.json").read_text())
     assert saved["lower_bound_usd"] == pytest.approx(OPTIMUM_USD)

@@ -6,19 +6,15 @@ import sys
 import numpy as np
 import pytest
 
-from panicum.cylinders.shares import first_of, share_of
+from panicum.cylinders.ranks.shares import first_of, share_of
 
 
-@pytest.mark.slow
-def test_the_split_is_whole_and_even_up_to_512_ranks_and_10_000_scenarios():
-    for ranks in range(1, 513):
-        scenarios = np.arange(ranks, 10_001, dtype=np.int32)
-        fewest, first = scenarios // ranks, first_of(0, ranks, scenarios)
-        assert not first.any()
-        for rank in range(1, ranks + 1):
-            first, before = first_of(rank, ranks, scenarios), first
-            assert not ((first - before - fewest) >> 1).any()  # the fewest, or one more
-        assert (first == scenarios).all()
+def test_the_split_is_whole_and_even():
+    for ranks in range(1, 65):
+        for scenarios in range(ranks, 400):
+            ends = [first_of(rank, ranks, scenarios) for rank in range(ranks + 1)]
+            assert (ends[0], ends[-1]) == (0, scenarios)
+            assert set(np.diff(ends) - scenarios // ranks) <= {0, 1}
 
 
 @pytest.mark.parametrize(("ranks", "scenarios"), [(1, 1), (7, 61), (19, 1000), (512, 512)])

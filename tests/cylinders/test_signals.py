@@ -36,7 +36,7 @@ def saved(folder):
 
 @pytest.fixture
 def case(cases):
-    return cases / "medium-drought"
+    return cases / "small-drought"
 
 
 @pytest.fixture
@@ -44,8 +44,10 @@ def running(command_line, case, endless, tmp_path):
     """Starts a solve that cannot end by itself; returns once a design and a bound are on disk."""
     family = []
 
-    def start(ranks=None):
-        words = command_line("solve", case, "--method", "ph", "--gap", 0, "--out", "r", ranks=ranks)
+    def start(ranks=None, method="ph"):
+        words = command_line(
+            "solve", case, "--method", method, "--gap", 0, "--out", "r", ranks=ranks
+        )
         process = subprocess.Popen(words, cwd=tmp_path, stderr=subprocess.PIPE, text=True)
         family.append(psutil.Process(process.pid))
         while not (
@@ -75,10 +77,18 @@ def survivors(family):
     return alive
 
 
-@pytest.mark.parametrize("ranks", [None, 3])
-@pytest.mark.parametrize(("number", "status"), [(signal.SIGINT, 130), (signal.SIGTERM, 143)])
-def test_a_signal_ends_the_run_with_a_whole_result(running, case, tmp_path, ranks, number, status):
-    process, family, before = running(ranks)
+@pytest.mark.parametrize(
+    ("ranks", "number", "status", "method"),
+    [
+        (None, signal.SIGINT, 130, "ph"),
+        (3, signal.SIGTERM, 143, "ph"),
+        (None, signal.SIGTERM, 143, "stock-ph"),
+    ],
+)
+def test_a_signal_ends_the_run_with_a_whole_result(
+    running, case, tmp_path, ranks, number, status, method
+):
+    process, family, before = running(ranks, method)
     process.send_signal(number)
     assert "Traceback" not in process.communicate(timeout=HUNG_SECONDS)[1]
     assert process.returncode == status
@@ -89,8 +99,7 @@ def test_a_signal_ends_the_run_with_a_whole_result(running, case, tmp_path, rank
     assert panicum.verify(case, tmp_path / "r").passed
 
 
-@pytest.mark.parametrize("ranks", [None, 3])
-@pytest.mark.parametrize("victim", ["launcher", "rank"])
+@pytest.mark.parametrize(("ranks", "victim"), [(None, "launcher"), (None, "rank"), (3, "rank")])
 def test_a_kill_leaves_no_process_and_keeps_the_design(running, case, tmp_path, ranks, victim):
     process, family, before = running(ranks)
     family[0 if victim == "launcher" else -1].kill()

@@ -9,15 +9,16 @@ import pytest
 from scipy import sparse
 
 import panicum
-from panicum.cylinders.master import Master
+from panicum.cylinders.compiling import compile_in_full
+from panicum.cylinders.hubs.master import Master
+from panicum.cylinders.matrix.program import Program
 from panicum.cylinders.solvers import highs
 from panicum.cylinders.solvers.duality import proves_infeasible
 from panicum.cylinders.solvers.integer import IntegerSolver
+from panicum.cylinders.solvers.restricted_lp import RestrictedLp
 from panicum.cylinders.solvers.watch import Watch
-from panicum.cylinders.solvers.working_lp import WorkingLp
-from panicum.models.compiled import CompiledCase
-from panicum.models.program import Program
 from panicum.scenario_creators.drawing import draw_scenarios
+from panicum.scenario_creators.instance import Instance
 
 INF = math.inf
 
@@ -28,7 +29,13 @@ def program(cost, rows, row_lower, row_upper, upper, integers=0):
     )
     matrix, roles = sparse.csr_array(np.array(rows, float)), np.zeros(len(rows), np.int8)
     return Program(
-        np.array(cost, float), 0.0, matrix, *arrays, integers, np.zeros(len(cost), bool), roles
+        np.array(cost, float),
+        0.0,
+        matrix,
+        *arrays,
+        np.ones(integers, bool),
+        np.zeros(len(cost), bool),
+        roles,
     )
 
 
@@ -47,7 +54,7 @@ def test_a_coefficient_too_small_for_highs_still_counts():
         1,
     )
     assert mip_bound(chain) <= -9 + 1e-9
-    assert WorkingLp().solve(chain, Watch()).bound <= -9 + 1e-9
+    assert RestrictedLp().solve(chain, Watch()).bound <= -9 + 1e-9
 
 
 def test_a_model_that_highs_loads_with_a_warning_is_not_solved():
@@ -116,8 +123,8 @@ def test_an_infeasible_mip_needs_a_second_opinion(misbehaving):
 
 def test_a_master_without_a_second_stage_or_cuts_gives_no_bound(cases):
     case = panicum.load_case(cases / "small-plain")
-    compiled = CompiledCase(case, draw_scenarios(case))
+    compiled = compile_in_full(Instance(case, draw_scenarios(case)).source()).problem
     master = Master(compiled, compiled.program(0), groups=[])
     assert mip_bound(master.program) == -INF
     with pytest.raises(highs.Unbounded):
-        WorkingLp().solve(master.program, Watch())
+        RestrictedLp().solve(master.program, Watch())

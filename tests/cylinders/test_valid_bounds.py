@@ -10,7 +10,8 @@ import pyomo.environ as pyo
 import pytest
 
 import panicum
-from panicum.models.model import build_model, first_stage_variables
+from panicum.models.model import first_stage_variables
+from panicum.scenario_creators import scenario_creator
 from panicum.scenario_creators.drawing import draw_scenarios
 
 DRIVER = Path(__file__).with_name("random_cases.py")
@@ -20,7 +21,10 @@ RANDOM = runpy.run_path(str(DRIVER))
 def literal_optimum(case, rules):
     """By Pyomo alone: no tightening, compiling, scaling or decomposition."""
     scenarios, whole = draw_scenarios(case), pyo.ConcreteModel()
-    models = [build_model(case, scenario, rules, tighten=False) for scenario in scenarios]
+    models = [
+        scenario_creator(f"scen{index}", case, scenarios, extend=rules, tighten=False)
+        for index in range(len(scenarios))
+    ]
     whole.agree = pyo.ConstraintList()
     for index, model in enumerate(models):
         model.cost_usd.deactivate()
@@ -37,7 +41,7 @@ def literal_optimum(case, rules):
 @pytest.fixture(scope="module")
 def known(tmp_path_factory):
     folder, optima = tmp_path_factory.mktemp("random"), {}
-    for seed in RANDOM["SEEDS"]:
+    for seed in set().union(*RANDOM["SEEDS"].values()):
         RANDOM["write_case"](folder / str(seed), seed)
         case = panicum.load_case(folder / str(seed))
         optima[seed] = literal_optimum(case, RANDOM["rules_of"](seed))
@@ -55,10 +59,10 @@ def test_every_bound_is_on_its_side_of_the_optimum(known, mode, ranks):
     assert run.returncode == 0, run.stderr
 
     cylinders = set()
-    for seed, optimum_usd in optima.items():
+    for seed in RANDOM["SEEDS"][mode]:
         for method in RANDOM["METHODS"]:
             bounds = pd.read_csv(folder / f"{mode}-{seed}-{method}.csv")
-            excess = bounds["value_usd"] / optimum_usd - 1
+            excess = bounds["value_usd"] / optima[seed] - 1
             lower, upper = (excess[bounds["side"] == side] for side in ("lower", "upper"))
             assert (lower <= 1e-7).all() and (upper >= -1e-7).all(), (seed, method)
             if mode != "failing" and method != "ph":

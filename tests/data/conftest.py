@@ -1,6 +1,8 @@
+from pathlib import Path
+
 import pytest
 
-from panicum.data.errors import CaseError
+from panicum.common.errors import CaseError
 from panicum.data.loading import load_case
 
 FILES = {
@@ -54,21 +56,25 @@ s10,north-1,0.2,0.11,0.75
     "precipitation.csv": "county,year,precipitation_mm\n007,1991,800.5\nNA,1991,1200\n"
     "north-1,1991,950\n",
 }
+EVERY_TABLE = {  # of format 2
+    path.name: path.read_text(encoding="utf-8")
+    for path in sorted((Path(__file__).parent / "every-table").iterdir())
+}
 
 
 class Folder:
     """A small case on disk, to alter and load."""
 
-    def __init__(self, path):
+    def __init__(self, path, files=FILES):
         self.path = path
-        self.files = FILES
+        self.files = files
         self.restore()
 
     def restore(self):
         self.path.mkdir(exist_ok=True)
         for file in self.path.iterdir():
             file.unlink()
-        for name, text in FILES.items():
+        for name, text in self.files.items():
             self.write(name, text)
 
     def write(self, name, content):
@@ -84,6 +90,10 @@ class Folder:
         assert old in text
         return self.write(name, text.replace(old, new))
 
+    def append(self, name, *rows):
+        text = (self.path / name).read_text(encoding="utf-8")
+        return self.write(name, text + "".join(f"{row}\n" for row in rows))
+
     def load(self, settings=None):
         return load_case(self.path, settings)
 
@@ -98,9 +108,19 @@ def folder(tmp_path):
     return Folder(tmp_path / "case")
 
 
-@pytest.fixture(scope="module")
-def reused_folder(tmp_path_factory):
-    return Folder(tmp_path_factory.mktemp("case"))
+@pytest.fixture
+def folder2(tmp_path):
+    return Folder(tmp_path / "case2", EVERY_TABLE)
+
+
+@pytest.fixture(scope="module", params=[FILES, EVERY_TABLE], ids=["format1", "format2"])
+def reused_folder(tmp_path_factory, request):
+    return Folder(tmp_path_factory.mktemp("case"), request.param)
+
+
+@pytest.fixture(scope="session")
+def clean2(tmp_path_factory):
+    return Folder(tmp_path_factory.mktemp("clean2"), EVERY_TABLE).load()
 
 
 @pytest.fixture(scope="session")

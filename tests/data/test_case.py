@@ -5,8 +5,8 @@ import sys
 
 import pytest
 
+from panicum.common.errors import CaseError
 from panicum.data.describing import describe_case
-from panicum.data.errors import CaseError
 from panicum.data.loading import load_case
 
 KM_PER_DEGREE = 6371.0088 * math.pi / 180

@@ -8,9 +8,9 @@ import unicodedata
 
 import pytest
 
-from panicum.data.fields import Field
-from panicum.data.numbers import readings
-from panicum.data.tables import read_table
+from panicum.data.reading.numbers import readings
+from panicum.data.reading.tables import read_table
+from panicum.data.schema.fields import Field
 from panicum.results.designs import read_design
 
 FRACTIONS = ("humid_probability", "moisture", "ash", "probability", "biochar_share", "oil_share")

@@ -6,8 +6,8 @@ from types import SimpleNamespace
 import pytest
 
 import panicum
-from panicum.data.fields import Field
-from panicum.data.schema import KEYS, TABLES
+from panicum.data.format1.schema import KEYS, TABLES
+from panicum.data.schema.fields import Field
 
 TOLL = Field("toll_usd_per_t", "a later addition", "USD/t", default=0.0, required=False)
 

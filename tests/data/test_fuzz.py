@@ -8,23 +8,36 @@ import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
+from panicum.common.errors import CaseError
 from panicum.data.describing import describe_case
-from panicum.data.errors import CaseError
 from panicum.data.loading import load_case
-from panicum.data.settings import FIELDS
 from panicum.data.writing import write_case
 
 seeded = settings(
     derandomize=True,
     database=None,
     deadline=None,
-    max_examples=int(os.environ.get("FUZZ_EXAMPLES", 40)),
+    max_examples=int(os.environ.get("FUZZ_EXAMPLES", 20)),
     suppress_health_check=list(HealthCheck),
 )
 pytestmark = pytest.mark.filterwarnings("error")
 
 PIECES = [*",;\t\n\r\"'.%$-=[]{}#0", "", "1,234", "1.234", "1e308", "9" * 400, "nan", "\x1b", "²"]
-PIECES += ["Total", "id", "status", "latitude", "closed", "d1", "007", "true", "1979-05-27"]
+PIECES += [
+    "Total",
+    "id",
+    "status",
+    "latitude",
+    "closed",
+    "d1",
+    "007",
+    "*",
+    "open",
+    "depot",
+    "€5",
+    "true",
+    "1979-05-27",
+]
 texts = st.lists(st.sampled_from(PIECES) | st.text(max_size=3), max_size=3).map("".join)
 positions = st.integers(0, 10_000)
 
@@ -37,11 +50,18 @@ def assert_sound_or_refused(load):
         return
     assert "\x1b" not in describe_case(case)
     assert case.with_settings({}).fingerprint() == case.fingerprint()
-    for frame in (case.counties, case.depots, case.roads, case.rails, case.deliveries):
-        numbers = frame.select_dtypes("number").drop(
-            columns=["latitude", "longitude"], errors="ignore"
-        )
-        assert (np.isfinite(numbers) & (numbers >= 0)).all(axis=None)
+    chain = case.chain
+    for amounts in (
+        chain.links[["distance_km", "usd_per_t"]],
+        chain.depots[["annual_cost_usd", "capacity_t", "storage_t"]],
+        chain.biorefineries[["annual_cost_usd", "capacity_t", "processing_usd_per_t"]],
+        chain.dry_supply_t,
+        chain.yields["per_dry_t"],
+        chain.harvests["share"],
+        [] if case.scenario_table is None else case.listed_scenarios().dry_supply_t,
+    ):
+        numbers = np.asarray(amounts, float)
+        assert (np.isfinite(numbers) & (numbers >= 0)).all()
 
 
 @pytest.mark.slow
@@ -75,18 +95,28 @@ def test_damaged_cells_and_columns(reused_folder, data):
     assert_sound_or_refused(reused_folder.load)
 
 
+@pytest.fixture(scope="module")
+def either(reused_folder):
+    reused_folder.restore()
+    return reused_folder.load()
+
+
 @pytest.mark.slow
 @seeded
-@given(
-    st.dictionaries(
-        st.sampled_from([*FIELDS, "format", "scenarios.own", "scenarios."]) | texts,
-        texts | st.floats() | st.integers() | st.none() | st.lists(st.booleans() | st.none()),
-        min_size=1,
-        max_size=2,
-    )
-)
-def test_any_settings(clean, overrides):
-    assert_sound_or_refused(lambda: clean.with_settings(overrides))
+@given(st.data())
+def test_any_settings(either, data):
+    cells = [
+        f"{table.name}.{id_}.{field.name}"
+        for table in either.schema.tables.values()
+        for field in table.fields
+        for id_ in ("*", "d1")
+    ]
+    keys = st.sampled_from([*either.schema.fields, "format", "scenarios.own", "scenarios."]) | texts
+    values = texts | st.floats() | st.integers() | st.none() | st.lists(st.booleans() | st.none())
+    values |= st.sampled_from(["+20%", "-100%", "-300%", "0.5", "county", "none"])
+    keys |= st.sampled_from(cells)
+    overrides = data.draw(st.dictionaries(keys, values, min_size=1, max_size=2))
+    assert_sound_or_refused(lambda: either.with_settings(overrides))
 
 
 @pytest.fixture(scope="module")

@@ -8,6 +8,7 @@ import zipfile
 import openpyxl
 import pytest
 
+from panicum.common import machine
 from panicum.data import limits
 
 
@@ -85,7 +86,7 @@ def test_too_many_implied_arcs_are_never_made(folder):
     ],
 )
 def test_each_limit_is_kept(folder, monkeypatch, limit, value, words):
-    monkeypatch.setattr(limits, limit, value)
+    monkeypatch.setattr(limits if limit.isupper() else machine, limit, value)
     assert words in str(folder.refusal())
 
 
@@ -118,9 +119,9 @@ def test_a_job_has_only_what_its_control_group_allows(tmp_path, monkeypatch, fil
     for name, text in files.items():
         (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
         (tmp_path / name).write_text(text)
-    monkeypatch.setattr(limits, "_CGROUP_ROOT", tmp_path)
-    monkeypatch.setattr(limits, "_CGROUP_MEMBERSHIP", tmp_path / "self")
-    assert (limits.available_memory_bytes(), limits.available_cores()) == (400, 1)
+    monkeypatch.setattr(machine, "_CGROUP_ROOT", tmp_path)
+    monkeypatch.setattr(machine, "_CGROUP_MEMBERSHIP", tmp_path / "self")
+    assert (machine.available_memory_bytes(), machine.available_cores()) == (400, 1)
 
 
 def test_a_sheet_of_too_many_places_is_not_even_opened(folder, monkeypatch):

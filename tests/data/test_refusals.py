@@ -151,7 +151,7 @@ def test_a_flood_is_summed_up(folder):
 
 
 def test_a_later_format_is_the_only_fault_given(folder):
-    folder.replace("case.toml", "format = 1", "format = 2\nfeedstocks = 3")
+    folder.replace("case.toml", "format = 1", "format = 3\nfeedstocks = 3")
     (fault,) = folder.refusal().faults
     assert "Upgrade" in fault.message
 

@@ -8,7 +8,7 @@ import openpyxl
 import pytest
 from openpyxl.styles import Font
 
-from panicum.data.errors import CaseError
+from panicum.common.errors import CaseError
 from panicum.data.loading import load_case
 from panicum.data.writing import write_case
 

@@ -10,12 +10,12 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from panicum.common.errors import CaseError
+from panicum.common.text import trim
 from panicum.data.describing import describe_case
-from panicum.data.errors import CaseError
 from panicum.data.files import read_json, write_atomically
 from panicum.data.loading import load_case, load_saved_case
-from panicum.data.tables import read_table, write_table, write_workbook
-from panicum.data.text import trim
+from panicum.data.reading.tables import read_table, write_table, write_workbook
 from panicum.data.writing import case_sheets, copy_case, write_case
 
 NAMES = ["=1+1", "+1", "-1", "@SUM(A1)", "'=1", "'a", '="007"', "007", "NA", "a,b", "a;b", 'a"b']

@@ -3,7 +3,9 @@ import pytest
 from scipy.optimize import linprog
 
 import panicum
-from panicum.data.arcs import great_circle_km
+from panicum.cli import main
+from panicum.data.distances import great_circle_km
+from panicum.data.reading.sources import BUNDLED
 from panicum.scenario_creators.drawing import draw_scenarios
 
 
@@ -35,9 +37,54 @@ def test_all_texas_depots_can_fill_at_once_with_the_driest_harvest(texas):
     assert -most.fun == pytest.approx(33 * 300_000)
 
 
+def test_texas_droughts_is_texas_but_for_its_scenarios(texas):
+    def tables(name):
+        return {path.name: path.read_bytes() for path in (BUNDLED / name).glob("*.csv")}
+
+    case = panicum.load_case("texas-droughts")
+    assert tables("texas-droughts") == tables("texas")
+    for section in ("market", "transport", "quality", "risk"):
+        assert getattr(case, section) == getattr(texas, section)
+
+
+def test_texas_droughts_follows_the_rules_of_its_readme():
+    case = panicum.load_case("texas-droughts")
+    supply_t, whole_t = draw_scenarios(case).dry_supply_t, case.counties["dry_supply_t"].to_numpy()
+    regions = great_circle_km(case.counties, case.counties) <= 200
+    possible_t = whole_t * np.where(regions, 0.5, 1)
+    assert len(supply_t) == 10
+    assert all((year_t == possible_t).all(axis=1).any() for year_t in supply_t)
+    lost = 1 - supply_t.sum(axis=1) / whole_t.sum()
+    assert (lost.min(), lost.max()) == pytest.approx((0.01, 0.17), abs=0.005)
+
+
 @pytest.mark.parametrize(("creator", "count"), [("paper", 6), ("correlated", 6), ("historical", 8)])
 def test_the_example_suits_each_creator_that_draws(creator, count):
     assert len(draw_scenarios(panicum.load_case("example"), creator)) == count
+
+
+@pytest.mark.parametrize("name", ["forestry", "seasons", "carbon"])
+def test_a_case_to_start_from_is_copied_whole_and_has_nothing_odd(name, tmp_path):
+    assert main(["init", str(tmp_path / "mine"), "--from", name]) == 0
+    files = {path.name: path.read_text(encoding="utf-8") for path in (tmp_path / "mine").iterdir()}
+    assert files == {p.name: p.read_text(encoding="utf-8") for p in (BUNDLED / name).iterdir()}
+    assert "Every figure is assumed" in files["README.md"]
+    assert name != "forestry" or "ethanol" not in "".join(files.values()).lower()
+    case = panicum.load_case(tmp_path / "mine")
+    scenarios = draw_scenarios(case)
+    assert case.format == 2 and len(set(scenarios.dry_supply_t.sum(axis=(1, 2)))) > 2
+    assert case.notices == case.warnings == scenarios.notices == ()
+
+
+@pytest.mark.slow
+@pytest.mark.usefixtures("one_pool")
+def test_the_cases_to_start_from_build_what_they_are_there_to_show():
+    forestry, seasons, carbon = (
+        panicum.solve(name, method="ef") for name in ("forestry", "seasons", "carbon")
+    )
+    assert forestry.upper_bound_usd < 0 and not forestry.design.depots
+    assert seasons.design.depot_sizes and seasons.design.biorefinery_sizes
+    assert {technology for _, technology in carbon.design.biorefineries} == {"gasification", "kiln"}
 
 
 @pytest.mark.slow

@@ -9,7 +9,7 @@ import pytest
 
 import panicum
 
-pytestmark = pytest.mark.slow
+pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("one_pool")]
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 
@@ -72,3 +72,15 @@ def test_slow_pyrolysis_is_built_only_for_dear_biochar(price, slow_plants):
     case = panicum.load_case(EXAMPLES / "slow-pyrolysis", {"market.coal_price_usd_per_t": price})
     built = [technology for _, technology in panicum.solve(case, method="ef").design.biorefineries]
     assert (built.count("pyrolysis"), built.count("slow-pyrolysis")) == (2, slow_plants)
+
+
+def test_a_model_of_ones_own_in_our_wheel_and_in_ones_own(tmp_path):
+    def printed(*words):
+        done = subprocess.run(words, cwd=tmp_path, capture_output=True, text=True, timeout=240)
+        assert done.returncode == 0, done.stderr
+        return re.findall(r"^([\d.]+) to ([\d.]+)", done.stdout, re.MULTILINE)
+
+    [(lower, upper)] = printed(sys.executable, EXAMPLES / "own_model.py")
+    mpiexec = [Path(sys.executable).with_name("mpiexec"), "-n", "3", sys.executable, "-m", "mpi4py"]
+    assert printed(*mpiexec, EXAMPLES / "own_wheel.py") == [(lower, upper)] == [(upper, upper)]
+    assert (tmp_path / "design.csv").read_text().startswith("open[0],")

@@ -95,7 +95,9 @@ def floors(tmp_path):
     for need in dependencies():
         [floor] = [part.version for part in need.specifier if part.operator in (">=", "==")]
         pins.append(f"{need.name}=={floor}")
-    return Machine(environment("floors", pins + PROJECT["optional-dependencies"]["dev"]), tmp_path)
+    # import-linter needs a newer rich than we do, and no test needs import-linter.
+    tools = [tool for tool in PROJECT["optional-dependencies"]["dev"] if "linter" not in tool]
+    return Machine(environment("floors", pins + tools), tmp_path)
 
 
 @pytest.fixture

@@ -1,3 +1,4 @@
+import pickle
 from dataclasses import replace
 
 import numpy as np
@@ -5,11 +6,12 @@ import pyomo.environ as pyo
 import pytest
 
 import panicum
-from panicum.data.risk import RiskMeasure
-from panicum.models.averaging import Envelope, averaged_relaxation
-from panicum.models.compiled import CompiledCase
-from panicum.models.model import build_model
+from panicum.common.risk import RiskMeasure
+from panicum.cylinders.compiling import compile_in_full
+from panicum.cylinders.matrix.aggregation import Aggregate, aggregated_relaxation
+from panicum.models.model import Formulation
 from panicum.scenario_creators.drawing import draw_scenarios
+from panicum.scenario_creators.instance import Instance
 
 ONE_CHAIN = {
     "case.toml": 'format = 1\nname = "One chain"\n[market]\nbiodiesel_value_usd_per_l = 0.01\n',
@@ -24,6 +26,10 @@ ONE_CHAIN = {
     "rails.csv": "depot,biorefinery,distance_km\nd,b,500\n",
     "deliveries.csv": "biorefinery,destination,distance_km\nb,city,200\nb,plant,50\n",
 }
+
+
+def build_model(case, scenarios=None, rules=(), tighten=True):
+    return Formulation(case, scenarios or draw_scenarios(case), rules, tighten).build(0)
 
 
 def optimum(model):
@@ -53,7 +59,7 @@ def test_one_chain_costs_what_the_papers_equations_give_on_paper(tmp_path, tight
         + biochar_t * (4.82 + 3.5) + ethanol_l * 0.000789 * (5.5 + 14) - 0.01 * diesel_l
         + (5.41e6 - biochar_t) * 33.72 + (1.736e9 - ethanol_l) * 2.8
     )  # fmt: skip
-    assert optimum(build_model(case, scenarios[0], tighten=tighten)) == pytest.approx(
+    assert optimum(build_model(case, scenarios, tighten=tighten)) == pytest.approx(
         expected_usd, abs=5
     )
 
@@ -61,48 +67,35 @@ def test_one_chain_costs_what_the_papers_equations_give_on_paper(tmp_path, tight
 @pytest.mark.slow
 def test_tightening_raises_the_relaxation_and_keeps_the_optimum(cases):
     case = panicum.load_case(cases / "small-technologies")
-    scenario = draw_scenarios(case)[0]
-    literal, tight = (build_model(case, scenario, tighten=flag) for flag in (False, True))
+    literal, tight = (build_model(case, tighten=flag) for flag in (False, True))
     assert optimum(tight) == pytest.approx(optimum(literal), rel=1e-7)
     for model in (literal, tight):
         pyo.TransformationFactory("core.relax_integer_vars").apply_to(model)
     assert optimum(tight) > optimum(literal) + 1e6
 
 
-def test_setting_a_templates_parameters_equals_compiling_the_scenario_afresh(cases):
-    case = panicum.load_case(cases / "extended-risk")
-    scenarios = draw_scenarios(case)
-    shared = CompiledCase(case, scenarios)
-    fresh = CompiledCase(case, scenarios.subset([5, *range(len(scenarios))]))
-    one, other = shared.program(5), fresh.program(0)
-    assert np.allclose(one.matrix.toarray(), other.matrix.toarray())
-    assert np.allclose(one.cost * shared.usd_unit, other.cost * fresh.usd_unit)
-    assert np.allclose(one.row_upper, other.row_upper)
-    assert not np.allclose(one.cost, shared.program(0).cost)
-
-
 def test_only_the_nearest_outlet_is_kept_unless_demand_or_a_rule_could_want_another(cases):
     def routes(name, rules=()):
         case = panicum.load_case(cases / name)
-        return len(build_model(case, draw_scenarios(case)[0], rules).ethanol_l)
+        return len(build_model(case, rules=rules).ethanol_l)
 
     assert routes("small-demand") == 4
     assert routes("extended-outlets") == routes("small-demand", [lambda *_: None]) == 8
 
 
-def test_averaging_stands_aside_when_a_varying_column_may_be_negative(plain):
-    compiled = CompiledCase(*plain)
+def test_aggregation_is_disabled_when_a_varying_column_may_be_negative(plain):
+    compiled = compile_in_full(Instance(*plain).source()).problem
     programs = [compiled.program(index) for index in range(2)]
-    assert averaged_relaxation([Envelope.of(p, 0.5) for p in programs], programs[0]) is not None
+    assert aggregated_relaxation([Aggregate.of(p, 0.5) for p in programs], programs[0]) is not None
     signed = [replace(p, lower=p.lower - 1) for p in programs]
-    assert averaged_relaxation([Envelope.of(p, 0.5) for p in signed], signed[0]) is None
+    assert aggregated_relaxation([Aggregate.of(p, 0.5) for p in signed], signed[0]) is None
 
 
 def test_cvar_splits_the_scenario_that_straddles_the_tail():
     risk = RiskMeasure(np.array([0.5, 0.4, 0.1]), cvar_weight=0.5, cvar_level=0.75)
     costs = np.array([10.0, 20.0, 50.0])
     assert risk.objective(costs) == pytest.approx(0.5 * 18 + 0.5 * (0.1 * 50 + 0.15 * 20) / 0.25)
-    assert risk.emphasis(costs[::-1]) @ costs < risk.objective(costs)
+    assert risk.adjusted_probabilities(costs[::-1]) @ costs < risk.objective(costs)
 
 
 def integer_recourse(model, *_):
@@ -118,7 +111,7 @@ def squared_cost(model, *_):
 
 
 def no_capacity(model, *_):
-    model.depot_capacity.deactivate()
+    model.panicum_depot_capacity.deactivate()
 
 
 def negative_purchase(model, *_):
@@ -135,11 +128,41 @@ def second_objective(model, *_):
         (integer_recourse, "trucks an integer second-stage variable"),
         (squared_flow, "curve nonlinear"),
         (squared_cost, "cost_usd nonlinear"),
-        (no_capacity, "removes or rewrites the constraint depot_capacity"),
+        (no_capacity, "removes or rewrites the constraint panicum_depot_capacity"),
         (negative_purchase, "bought_coal_t leave its range"),
         (second_objective, "replaces the objective"),
     ],
 )
 def test_a_rule_that_cannot_be_certified_is_refused_with_the_reason(plain, rule, reason):
     with pytest.raises(panicum.CaseError, match=f"{rule.__name__}.*{reason}"):
-        build_model(plain[0], plain[1][0], [rule])
+        build_model(*plain, [rule])
+
+
+@pytest.mark.parametrize("table", [None, "roads", "rails", "deliveries"])
+def test_a_released_rule_may_slice_the_flows_even_where_there_are_no_arcs(tmp_path, table):
+    for name, text in ONE_CHAIN.items():
+        (tmp_path / name).write_text(text.split()[0] if name == f"{table}.csv" else text)
+    counts = {}
+
+    def count(model, *_):
+        counts["roads"] = len(list(model.trucked_t["c", :, :])), len(model.roads)
+        counts["rails"] = len(list(model.railed_t[:, "b", "p"])), len(model.rails)
+        counts["deliveries"] = len(list(model.ethanol_l["b", :])), len(model.biochar_routes)
+        model.depot_capacity = pyo.Constraint(expr=sum(model.processed_t[:, "p"]) <= 1)
+
+    build_model(panicum.load_case(tmp_path), rules=[count])
+    assert counts == {name: (0, 0) if name == table else (1, 1) for name in counts}
+
+
+@pytest.mark.parametrize("name", ["small-diesel", "chain-floors"])
+def test_a_model_survives_pickling_and_cloning(cases, name):
+    model = build_model(panicum.load_case(cases / name))
+    copies = pickle.loads(pickle.dumps(model)), model.clone()
+    pyo.TransformationFactory("core.relax_integer_vars").apply_to(model)
+    for other in copies:
+        assert all(row.model() is other for row, _ in other._floors)
+        pyo.TransformationFactory("core.relax_integer_vars").apply_to(other)
+        assert optimum(other) == pytest.approx(optimum(model), rel=1e-9)
+    if name == "small-diesel":
+        for other in copies:
+            assert all(flow.model() is other for flow in other.trucked_t[:, :, "pyrolysis"])

@@ -6,15 +6,22 @@ import pyomo.environ as pyo
 import pytest
 
 import panicum
-from panicum.models.compiled import CompiledCase
+from panicum.cylinders.compiling import compile_in_full
+from panicum.models.rule_effect import effect_digest
 from panicum.scenario_creators.drawing import draw_scenarios
+from panicum.scenario_creators.instance import Instance
 
 
 @pytest.fixture(scope="module")
 def compile_with(cases):
     case = panicum.load_case(cases / "small-plain")
     scenarios = draw_scenarios(case)
-    return lambda *rules, **options: CompiledCase(case, scenarios, rules, **options)
+
+    def first_model(*rules, **options):
+        one = scenarios.subset([0])
+        return compile_in_full(Instance(case, one, rules, **options).source()).kept[0]
+
+    return first_model
 
 
 def one_name_in_a_loop(model, case, scenario):
@@ -29,7 +36,7 @@ def one_name_on_a_block(model, case, scenario):
 
 
 def taken_name(model, case, scenario):
-    model.biorefinery_count = pyo.Constraint(expr=sum(model.open_biorefinery.values()) <= 1)
+    model.bought_coal_t = pyo.Constraint(expr=sum(model.open_biorefinery.values()) <= 1)
 
 
 def returned(model, case, scenario):
@@ -79,16 +86,16 @@ def rewritten_expression(model, case, scenario):
     [
         (one_name_in_a_loop, "one_name_in_a_loop uses the name shut more than once"),
         (one_name_on_a_block, "uses the name shut more than once"),
-        (taken_name, "takes the name biorefinery_count, which the model uses"),
+        (taken_name, "takes the name bought_coal_t, which the model uses"),
         (returned, "returned returns a constraint"),
         (returned_list, "returns a constraint"),
         (returned_cost, "returns an expression"),
         (returned_copy, "or a model, instead of adding"),
         (yielded, "never runs"),
         (plain_attribute, "sets model.budget to something"),
-        (loose_variable, "variable extra, which is no part"),
+        (loose_variable, "variable extra is no part"),
         (not_a_number, "NaN or an infinity in the constraint limit of the rule not_a_number"),
-        (infinite_cost, "NaN or an infinity in the cost"),
+        (infinite_cost, "NaN or an infinity in the objective"),
         (rewritten_expression, "rewrites biochar_trucking_usd"),
     ],
 )
@@ -118,26 +125,22 @@ def test_a_lost_constraint_is_noticed_with_logging_switched_off(compile_with):
 
 
 def test_a_rule_may_return_what_it_added(compile_with):
-    assert compile_with(budget, lambda model, *_: model).template.rule_had_effect == [True, False]
-
-
-def test_a_rules_variable_is_never_taken_for_a_decision_by_its_name(compile_with):
-    def counting(model, case, scenario):
-        model.biorefinery_count = pyo.Var(bounds=(0, 0.5))
-
-    plain = compile_with(tighten=False)
-    assert compile_with(counting, tighten=False).first_stage == plain.first_stage
+    assert compile_with(budget, lambda model, *_: model)._added_by_rules.had_effect == [True, False]
 
 
 def test_a_rule_is_known_by_its_effect(compile_with):
+    def digest(rule, **options):
+        model = compile_with(rule, **options)
+        return effect_digest(model, model._added_by_rules)
+
     def effect(limit_usd, name="budget", **options):
         def rule(model, case, scenario):
             limit = pyo.Constraint(expr=model.first_stage_cost_usd <= limit_usd)
             model.add_component(name, limit)
 
-        return compile_with(rule, **options).template.rules_effect
+        return digest(rule, **options)
 
     assert effect(1e8) == effect(1e8, "cap") == effect(1e8, tighten=False) != effect(1.0001e8)
     narrowings = [lambda m, *_, t=t: m.bought_coal_t.setub(t) for t in (1e9, 2e9)]
     tolls = [lambda m, *_, c=c: m.cost_usd.set_value(m.cost_usd.expr + c) for c in (1, 2)]
-    assert len({compile_with(rule).template.rules_effect for rule in narrowings + tolls}) == 4
+    assert len({digest(rule) for rule in narrowings + tolls}) == 4

@@ -79,7 +79,7 @@ def test_names_stay_text_and_the_menu_changes_the_flows(visit, marked_up):
 
     assert "</script><script>alert(1)</script>" in hover_over_depot()
     assert "906 wet t, 91% of capacity" in hover_over_depot()
-    page.select_option("#map select", label="wet<b>: $241,454, dearest")
+    page.select_option("#map select", label="wet<b>: $241,454, worst")
     assert "1,000 wet t, 100% of capacity" in layer(page, "depot")["hovertext"][0]
 
 

@@ -6,12 +6,12 @@ import pandas as pd
 import pytest
 
 from panicum import CaseError, load_case
-from panicum.data.arcs import great_circle_km
-from panicum.reports import wording
+from panicum.common import wording
+from panicum.data.distances import great_circle_km
 from panicum.reports.bounds import bounds_figure, gap_figure
 from panicum.reports.geography import Projection, outlines
 from panicum.reports.geojson import write_network
-from panicum.results.operations import LAYOUTS
+from panicum.results.format1 import LAYOUTS
 
 PLACES = ("counties", "depots", "biorefineries", "cities", "power_plants")
 
@@ -91,7 +91,7 @@ def test_many_scenarios_do_not_swell_the_map(worked, tmp_path):
         rows = getattr(worked, table).query("scenario == 'dry'").drop(columns="scenario")
         tables[table] = pd.DataFrame({"scenario": names}).merge(rows, how="cross")
     tables["scenario_costs"]["probability"] = 1 / 200
-    operations = replace(worked.operations, **tables, objective_usd=178214.9525395)
+    operations = replace(worked.operations, tables=tables, objective_usd=178214.9525395)
     scenarios = replace(worked.scenarios.subset([0] * 200), names=tuple(names))
     many = replace(worked, scenarios=scenarios, operations=operations, lower_bound_usd=0)
     many.write_report(tmp_path / "report.html")
@@ -138,9 +138,8 @@ def test_a_line_never_goes_round_the_globe(worked, tmp_path, depot, site, coordi
 def test_no_zero_flow_is_drawn(worked, tmp_path):
     design = replace(worked.design, trains=(*worked.design.trains, ("NA", "spare")))
     only_dry = worked.rail_flows.assign(dry_t=[700, 0])
-    result = replace(
-        worked, design=design, operations=replace(worked.operations, rail_flows=only_dry)
-    )
+    tables = {**worked.operations.tables, "rail_flows": only_dry}
+    result = replace(worked, design=design, operations=replace(worked.operations, tables=tables))
     rails = [f for f in lines_in_geojson(result, tmp_path) if f["properties"]["kind"] == "rail"]
     assert [rail["properties"]["mean_dry_t"] for rail in rails] == [525]
     for scenario, lines in [(None, 1), ("dry", 1), ("wet<b>", 0)]:

@@ -6,8 +6,8 @@ import pandas as pd
 import pytest
 
 from panicum import Design, Result, load_case
-from panicum.data.scenario import ScenarioSet
-from panicum.results.operations import LAYOUTS, Operations
+from panicum.data.format1.scenarios import Format1Scenarios
+from panicum.results.format1 import LAYOUTS, Format1Operations
 
 FILES = {
     "case.toml": """format = 1
@@ -130,9 +130,11 @@ def make_result(case):
         bounds.append((2, "lshaped", "lower", lower or 150000))
         parts = {
             "case": case,
-            "scenarios": ScenarioSet.from_frame(case, case.scenario_table, {"creator": "table"}),
+            "scenarios": Format1Scenarios.from_frame(
+                case, case.scenario_table, {"creator": "table"}
+            ),
             "design": Design(("=1+1",), (("a,b", "pyrolysis"),), (("=1+1", "a,b"),)),
-            "operations": Operations(**tables, objective_usd=objective_usd),
+            "operations": Format1Operations(tables=tables, objective_usd=objective_usd),
             "status": "gap_reached",
             "method": "lshaped",
             "seconds": 2.5,

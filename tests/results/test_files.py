@@ -13,8 +13,8 @@ import pytest
 
 from panicum import CaseError, load_case, load_result, verify
 from panicum.results.designs import read_design
-from panicum.results.folder import claim_folder
-from panicum.results.layout import TABLES
+from panicum.results.files.folder import claim_folder
+from panicum.results.files.layout import tables_of
 from panicum.scenario_creators.drawing import draw_scenarios
 
 
@@ -35,7 +35,7 @@ def test_a_result_reads_back_exactly(make_result, tmp_path, name):
     result.save(tmp_path / name)
     loaded = load_result(tmp_path / name)
     assert loaded.to_record().summary == result.to_record().summary
-    for table in TABLES:
+    for table in tables_of(1):
         pd.testing.assert_frame_equal(
             getattr(loaded, table), getattr(result, table), check_exact=True
         )
@@ -120,7 +120,7 @@ def test_tables_saved_again_by_a_spreadsheet_still_verify(case, saved):
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
-        ({"format": 2}, "Upgrade panicum"),
+        ({"format": 3}, "Upgrade panicum"),
         ({"upper_bound_usd": "cheap"}, 'key upper_bound_usd: found "cheap"'),
         ({"provenance": {}}, "provenance.versions: is missing"),
         ({"design": []}, "key design"),
@@ -200,7 +200,7 @@ def test_the_next_claim_finishes_a_move_that_was_cut_short(saved, make_result, m
 @pytest.mark.slow
 def test_two_runs_cannot_share_a_folder_and_a_killed_one_frees_it(result, tmp_path):
     script = (
-        "import sys; from panicum.results.folder import claim_folder\n"
+        "import sys; from panicum.results.files.folder import claim_folder\n"
         "with claim_folder(sys.argv[1]) as folder:\n"
         "    (folder / 'checkpoint.npz').write_text('x'); print(flush=True); input()"
     )

@@ -13,8 +13,8 @@ from threading import Barrier
 import pytest
 
 from panicum import CaseError
-from panicum.results import lock
-from panicum.results.folder import claim_folder
+from panicum.results.files import lock
+from panicum.results.files.folder import claim_folder
 
 ELSEWHERE = ".panicum-lock.otherhost.4321.abcd"
 
@@ -38,7 +38,7 @@ def naps(monkeypatch):
 
 def test_a_run_here_holds_the_folder_until_it_is_killed(weak_flock, naps, tmp_path):
     script = (
-        "import os, sys; from panicum.results.folder import claim_folder\n"
+        "import os, sys; from panicum.results.files.folder import claim_folder\n"
         f"with claim_folder(sys.argv[1]): os.kill(os.getpid(), {signal.SIGSTOP.value})"
     )
     with subprocess.Popen([sys.executable, "-c", script, tmp_path]) as other:

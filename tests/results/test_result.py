@@ -5,7 +5,7 @@ import pytest
 
 from panicum import Design, load_case
 from panicum.data.risk import objective_usd
-from panicum.data.schema import Risk
+from panicum.data.schema.sections import Risk
 
 NO_DESIGN = {"design": None, "operations": None, "status": "time_limit"}
 
@@ -100,7 +100,7 @@ def test_summary_gives_design_cost_and_certificate(result):
         assert part in text
 
 
-def test_summary_of_a_priced_design(make_result):
+def test_summary_of_an_evaluated_design(make_result):
     text = make_result(status="evaluated", method="evaluate", lower_bound_usd=None).summary()
     text = " ".join(text.split())
     assert "Worst case $241,454 in scenario wet<b>" in text
@@ -126,12 +126,12 @@ def test_a_run_with_no_design_keeps_its_bound(make_result):
 @pytest.mark.parametrize(
     ("edits", "reason"),
     [
-        ([("case.toml", "[transport]", "[transport]\nmax_truck_km = 1")], "max_truck_km (1 km)"),
+        ([("case.toml", "[transport]", "[transport]\nmax_truck_km = 1")], "road (up to 1 km)"),
         ([("case.toml", "capacity_t = 700", "capacity_t = 0")], "No rail joins"),
         ([("case.toml", "demand_t = 1000", "demand_t = 0")], "no demand for biochar"),
         ([("counties.csv", ",400,", ",0,")], "No county has any biomass"),
         ([("case.toml", "per_l = 3", "per_l = 0.2")], "products worth $35.00"),
-        ([("case.toml", "dry_t = 10", "dry_t = 400")], "$400.00 of it at the farm gate"),
+        ([("case.toml", "dry_t = 10", "dry_t = 400")], "$400.00 of it for the biomass"),
         ([("counties.csv", ",400,", ",10,")], "the supply in reach allows only 20."),
         ([("case.toml", "demand_l = 100000", "demand_l = 900")], "ethanol demand allows only 9."),
     ],

@@ -36,7 +36,11 @@ def charged(result, rules_usd, gap_usd=0):
     costs = result.scenario_costs
     costs = costs.assign(rules_usd=rules_usd, total_usd=costs["total_usd"] + rules_usd)
     upper_usd = result.upper_bound_usd + rules_usd
-    operations = replace(result.operations, scenario_costs=costs, objective_usd=upper_usd)
+    operations = replace(
+        result.operations,
+        tables=result.operations.tables | {"scenario_costs": costs},
+        objective_usd=upper_usd,
+    )
     return replace(
         result, operations=operations, lower_bound_usd=upper_usd - gap_usd, settings=RULE
     )
@@ -54,7 +58,7 @@ def test_the_sums_named_add_up_with_a_rules_cost(result, words):
     assert "over buying everything for $350,000 without the added rules" in text
     assert "no design that meets the added rules costs less" in text
     # $200,525, less $148,500 bought and $6,500 of coal replaced, over 65,000 litres
-    assert re.search(r"A litre of ethanol costs \$0\.70 [^.]* the added rules", text)
+    assert re.search(r"One litre of ethanol costs \$0\.70 [^.]* the added rules", text)
 
 
 def test_a_credit_that_outweighs_the_cost_has_no_shares(result, words):

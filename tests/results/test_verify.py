@@ -7,8 +7,10 @@ import pandas as pd
 import pytest
 
 from panicum import Design, load_case, verify
-from panicum.results.layout import TABLES
-from panicum.results.operations import LAYOUTS
+from panicum.results.files.layout import tables_of
+from panicum.results.format1 import LAYOUTS
+
+BALANCE = "(7), (8), (11) product balance"
 
 
 def rules_broken(verification):
@@ -26,18 +28,19 @@ def test_no_model_or_solver_is_loaded(saved):
     script = (
         "import sys, panicum\n"
         "assert panicum.verify(sys.argv[1] + '/inputs', sys.argv[1])\n"
-        "heavy = ('pyomo', 'highspy', 'mpi4py', 'mpisppy', 'plotly', 'panicum.models.')\n"
+        "heavy = ('pyomo', 'highspy', 'mpi4py', 'mpisppy', 'plotly', 'panicum.models.builder')\n"
         "print(*(name for name in sys.modules if name.startswith(heavy)))"
     )
     run = subprocess.run([sys.executable, "-c", script, saved], capture_output=True, text=True)
-    assert run.stdout.split() == ["panicum.models.design"], run.stderr
+    assert run.stdout.split() == [] and not run.returncode, run.stderr
 
 
 # Every number of the flows and their costs, and one of each other table.
 NUMBERS = [
     (table, column)
-    for table, (_, numbers) in TABLES.items()
+    for table, (_, numbers) in tables_of(1).items()
     for column in (numbers if table in LAYOUTS else numbers[-1:])
+    if table != "iterations"  # a log of the run, from which nothing is claimed
 ]
 
 
@@ -60,14 +63,14 @@ def test_any_altered_number_fails(case, saved, table, column):
         ("trains", '"a,b"', "spare", "trains"),
         ("road_flows", "dry,007,'=1+1", "dry,007,NA", "road_flows"),
         ("road_flows", "dry,007", "wet<b>,007", "road_flows"),
-        ("road_flows", "375,300", "-375,-300", "(14)-(21) no negative flow"),
+        ("road_flows", "375,300", "-375,-300", "(14)-(23) no negative flow"),
         ("rail_flows", "pyrolysis,700", "other,700", "rail_flows"),
         ("rail_flows", ",700", ",690", "(6) depot balance, dry t"),
-        ("biochar_flows", ",140,", ",150,", "(7) biochar balance, t"),
-        ("ethanol_flows", ",70000,", ",70100,", "(8) ethanol balance, l"),
-        ("scenario_costs", ",860,", ",850,", "(9) biochar demand, t"),
-        ("scenario_costs", ",30000,", ",29000,", "(10) ethanol demand, l"),
-        ("biodiesel_sales", "33600", "33700", "(11) biodiesel used and sold, l"),
+        ("biochar_flows", ",140,", ",150,", BALANCE),
+        ("ethanol_flows", ",70000,", ",70100,", BALANCE),
+        ("scenario_costs", ",860,", ",850,", "(9), (10) demand"),
+        ("scenario_costs", ",30000,", ",29000,", "(9), (10) demand"),
+        ("biodiesel_sales", "33600", "33700", BALANCE),
         ("biochar_flows", ",840,", ",800,", "(12) biochar trucking, $"),
         ("ethanol_flows", ",560,", ",500,", "(13) ethanol trucking, $"),
         ("scenario_costs", "dry,", "damp,", "scenario_costs"),
@@ -129,7 +132,7 @@ def status(file, first, second):
 @pytest.mark.parametrize(
     ("edits", "rule", "count"),
     [
-        ([("counties.csv", "007,400", "007,399")], "(2) supply, wet t", 2),
+        ([("counties.csv", "007,400", "007,399")], "(2) supply, dry t", 2),
         ([("depots.csv", "2000,1000", "2000,999")], "(3) depot capacity, wet t", 1),
         ([("biorefineries.csv", "10000,900", "10000,699")], "(4) biorefinery capacity, dry t", 1),
         ([("case.toml", "capacity_t = 700", "capacity_t = 499")], "(5) train capacity, dry t", 2),
@@ -140,7 +143,7 @@ def status(file, first, second):
                 ("cities.csv", "longitude", "longitude,ethanol_demand_l"),
                 ("cities.csv", "-96.7", "-96.7,60000\nvillage,,31,-97,40000"),
             ],
-            "ethanol_demand_l of an outlet",
+            "(9), (10) demand",
             1,
         ),
     ],
@@ -163,7 +166,7 @@ def test_a_flood_of_breaches_is_counted_and_summed_up(case, saved):
 
 def test_a_solvers_noise_passes(case, result):
     noisy = result.road_flows.assign(wet_t=result.road_flows["wet_t"] + 1e-4)
-    operations = replace(result.operations, road_flows=noisy)
+    operations = replace(result.operations, tables=result.operations.tables | {"road_flows": noisy})
     assert verify(case, replace(result, operations=operations)).breaches == ()
 
 
@@ -219,7 +222,11 @@ def test_the_cost_of_rules_is_taken_on_trust_and_only_with_rules(case, result):
     costs = result.scenario_costs
     costs = costs.assign(rules_usd=-50.0, total_usd=costs["total_usd"] - 50)
     total = result.upper_bound_usd - 50
-    operations = replace(result.operations, scenario_costs=costs, objective_usd=total)
+    operations = replace(
+        result.operations,
+        tables=result.operations.tables | {"scenario_costs": costs},
+        objective_usd=total,
+    )
     result = replace(result, operations=operations)
     assert rules_broken(verify(case, result)) == {"(1) cost, rules_usd without rules"}
     verification = verify(case, replace(result, settings={"extend": [{"label": "grant.py:add"}]}))

@@ -75,6 +75,26 @@ def test_correlated_takes_counties_at_one_place_but_not_at_none(four_counties):
         draw_scenarios(case, "correlated")
 
 
+def test_a_drought_strikes_the_counties_around_any_one(four_counties):
+    case = four_counties(drought_probability=0.8, drought_radius_km=450, drought_loss=0.3)
+    drawn, plain = (draw_scenarios(case, creator, 300) for creator in ("drought", "paper"))
+    stricken = drawn.dry_supply_t < plain.dry_supply_t
+    regions, years = np.unique(stricken, axis=0, return_counts=True)
+    around = {"none": "0000", "d": "0001", "c": "0110", "a": "1100", "b": "1110"}
+    assert ["".join(map(str, region.astype(int))) for region in regions] == [*around.values()]
+    assert stats.chisquare(years).pvalue > 0.001
+    assert (drawn.dry_supply_t / plain.dry_supply_t)[stricken] == pytest.approx(0.7)
+    assert drawn.moisture[stricken].max() <= 0.175 < drawn.moisture.max()
+    assert (drawn.moisture == plain.moisture)[~stricken].all() and (drawn.ash == plain.ash).all()
+
+
+def test_a_drought_needs_every_countys_place(four_counties):
+    case = four_counties()
+    case.counties.loc["c", "longitude"] = np.nan
+    with pytest.raises(CaseError, match=r"creator drought needs .* has none for c"):
+        draw_scenarios(case, "drought")
+
+
 def test_historical_gives_each_year_once(four_counties):
     drawn = draw_scenarios(four_counties(RAIN_MM), "historical")
     assert drawn.names == ("2001", "2002", "2003", "2004")

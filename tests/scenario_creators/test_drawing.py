@@ -5,11 +5,11 @@ import pandas as pd
 import pytest
 
 from panicum import CaseError, Scenario, load_case
-from panicum.data.scenario import ScenarioSet
+from panicum.data.format1.scenarios import Format1Scenarios
 from panicum.scenario_creators.drawing import can_draw_fresh, draw_scenarios
 
 RAIN_MM = {county: [50, 100, 150] for county in "abcd"}
-RANDOM_CREATORS = ["paper", "correlated", "historical"]
+RANDOM_CREATORS = ["paper", "correlated", "historical", "drought"]
 
 
 def own(case, index, rng):
@@ -120,18 +120,18 @@ def test_a_set_survives_its_table_and_records_its_origin(four_counties):
     frame = drawn.to_frame(case)
     assert "ethanol_price_usd_per_l" not in frame
     shuffled = frame.sort_values("county", ascending=False, kind="stable")
-    assert ScenarioSet.from_frame(case, shuffled).fingerprint() == drawn.fingerprint()
+    assert Format1Scenarios.from_frame(case, shuffled).fingerprint() == drawn.fingerprint()
     origin = json.loads(json.dumps(drawn.origin))
     assert (origin["creator"], origin["count"], origin["seed"]) == ("correlated", 12, 4)
     assert origin["options"] == {"coal_price_cv": 0.3, "supply_cv": 0.1}
     with pytest.raises(CaseError, match="one row for each"):
-        ScenarioSet.from_frame(case, frame[1:])
+        Format1Scenarios.from_frame(case, frame[1:])
 
 
 def test_the_mean_scenario_is_weighted(four_counties):
     case = four_counties()
     rows = [(s, c, m, 0.1, p) for s, m, p in [("x", 0.1, 0.75), ("y", 0.3, 0.25)] for c in "abcd"]
     frame = pd.DataFrame(rows, columns=["scenario", "county", "moisture", "ash", "probability"])
-    (mean,) = ScenarioSet.from_frame(case, frame).mean()
+    (mean,) = Format1Scenarios.from_frame(case, frame).mean()
     assert mean.moisture == pytest.approx([0.15] * 4)
     assert (mean.dry_supply_t.tolist(), mean.coal_price_usd_per_t) == ([100, 200, 300, 400], 33.72)

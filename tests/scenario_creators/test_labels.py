@@ -8,8 +8,8 @@ import pandas as pd
 import pytest
 
 from panicum import CaseError, Scenario
-from panicum.scenario_creators.checking import complete
 from panicum.scenario_creators.drawing import draw_scenarios
+from panicum.scenario_creators.format1 import fields_of
 
 FIPS = ["48001", "48003", "01005", "48007"]
 HARVEST = pd.Series([4000, 3000, 2000, 1000], index=[48007, 1005, 48003, 48001])
@@ -22,7 +22,7 @@ def supply_t(four_counties):
 
     def read(value, ids=FIPS):
         renamed = replace(case, counties=case.counties.assign(id=ids).set_axis(ids))
-        return complete(renamed, Scenario(0.2, 0.1, value)).dry_supply_t.tolist()
+        return fields_of(renamed).complete(Scenario(0.2, 0.1, value))["dry_supply_t"].tolist()
 
     return read
 

@@ -5,6 +5,7 @@ import sys
 from pathlib import Path
 
 import pandas as pd
+import pyomo.environ as pyo
 import pytest
 
 from panicum import CaseError, scenario_creators
@@ -67,8 +68,13 @@ def test_a_model_carries_its_first_stage_and_probability(cases):
         scenario_creators.scenario_creator("dry", case="example")
 
 
+def numbers(model):
+    return {table.name: table.extract_values() for table in model.component_objects(pyo.Param)}
+
+
 def test_a_name_beyond_the_count_is_the_scenario_of_that_index():
     (name,) = scenario_creators.scenario_names_creator(1, start=7)
     few, many = (scenario_creators.scenario_creator(name, "example", count) for count in (2, 10))
-    assert few.dry_share.extract_values() == many.dry_share.extract_values()
+    first = scenario_creators.scenario_creator("scen0", "example", 2)
+    assert numbers(few) == numbers(many) != numbers(first)
     assert (few._mpisppy_probability, many._mpisppy_probability) == (0.5, 0.1)

@@ -8,8 +8,8 @@ import cloudpickle
 import pytest
 
 import panicum
+from panicum.common.plugins import load_function, load_functions
 from panicum.scenario_creators.drawing import draw_scenarios
-from panicum.scenario_creators.plugins import load_function, load_functions
 
 PLAIN_USD, NOTHING_BUILT_USD = 456_025_501, 514_116_000
 HEAD = "import importlib, pathlib, sys\nimport panicum\nHERE = pathlib.Path(__file__).parent\n"

@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 from panicum import CaseError, Scenario
+from panicum.common.plugins import describe
 from panicum.scenario_creators.drawing import draw_scenarios
-from panicum.scenario_creators.plugins import describe
 from panicum.scenario_creators.registry import list_creators
 
 WET = '''

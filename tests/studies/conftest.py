@@ -1,18 +1,14 @@
 import json
+import re
 
 import pytest
 
 import panicum
-from panicum.cylinders import crew
 
 
 @pytest.fixture(scope="module", autouse=True)
-def one_crew():
-    """Keep the ranks from test to test, as a study does from solve to solve: they start slowly."""
-    crew._crew.at_work = True
-    yield
-    crew._crew.at_work = False
-    crew._crew.send_home()
+def on_one_pool(one_pool):
+    """Every test of a study gets it."""
 
 
 @pytest.fixture(scope="session")
@@ -28,7 +24,7 @@ def expected(cases):
 
 @pytest.fixture(scope="session")
 def chain(tmp_path_factory):
-    """One county and one depot, a small and a large biorefinery: simple enough to do by hand.
+    """One county and one depot, a small and a large biorefinery: simple enough to do on paper.
 
     A dry tonne makes 100 l of ethanol, worth $100, and costs nothing to move or process. The
     small site takes 100 t for $4,000 and the large one 300 t for $15,000. Buying all the ethanol
@@ -88,3 +84,64 @@ def building():
         )
 
     return design
+
+
+@pytest.fixture(scope="session")
+def mill():
+    """Makes a case of format 2 with the chain's numbers, but in euros, for profit, with no depot.
+
+    A dry tonne makes a tonne of pellets, worth 100. The works is small (100 t for 4,000) or large
+    (300 t for 15,000), so that on the typical 300 t it earns 6,000 or 15,000.
+    """
+
+    def make(settings=None, large_use_share=0, **tables):
+        ends = {"origin": ["wood"], "destination": "works"}
+        usual = {
+            "counties": {"id": ["wood"]},
+            "feedstocks": {"id": ["pine"], "moisture": 0.2, "ash": 0.1},
+            "supply": {"county": "wood", "feedstock": "pine", "dry_supply_t": [100, 200]},
+            "biorefineries": {
+                **{"id": "works", "technology": "press", "size": ["small", "large"]},
+                **{"annual_cost_usd": [4000, 15_000], "capacity_t": [100, 300]},
+                "min_use_share": [0, large_use_share],
+            },
+            "technologies": {"id": ["press"], "processing_usd_per_t": 0},
+            "yields": {
+                **{"technology": ["press"], "feedstock": "*"},
+                **{"product": "pellets", "per_dry_t": 1},
+            },
+            "products": {"id": ["pellets"], "unit": "t", "price_usd": 100},
+            "modes": {
+                **{"id": ["lorry"], "origin": "county", "destination": "biorefinery"},
+                **{"usd_per_t": 0, "usd_per_t_km": 0},
+            },
+            "links": {"mode": "lorry", **ends, "distance_km": 10},
+        }
+        settings = {"name": "Mill", "currency": "EUR", **(settings or {})}
+        return panicum.make_case(settings, **usual | tables)
+
+    usual_case = make()
+    return lambda *changes, **more: make(*changes, **more) if changes or more else usual_case
+
+
+@pytest.fixture(scope="session")
+def works():
+    """The design of the mill that builds this size."""
+    return lambda size: panicum.Design(
+        biorefineries=[("works", "press")], biorefinery_sizes=[("works", "press", size)]
+    )
+
+
+@pytest.fixture(scope="session")
+def told():
+    """The summary of a study of the mill, once it and its saved page are seen to fit that case."""
+
+    def summary(study, folder):
+        page = (folder / "report.html").read_text()
+        page = re.sub(r"(?s)<(script|style)>.*?</\1>", "", page)
+        for text in (study.summary(), page):
+            assert "EUR" in text and "minus the profit" in " ".join(text.split())
+            assert not re.findall(r"(?i).{,30}(?:\$|dollar|depot|\btrain|ethanol).{,30}", text)
+        return " ".join(study.summary().split())
+
+    return summary

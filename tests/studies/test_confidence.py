@@ -1,4 +1,6 @@
 import json
+from dataclasses import replace
+from functools import partial
 from types import SimpleNamespace
 
 import numpy as np
@@ -11,45 +13,46 @@ from panicum.studies import workbench
 
 # Small saves 6,000 in each; large -5,000, 5,000 and 15,000. They are close, so samples disagree.
 HARVESTS = np.array([100.0, 200.0, 300.0])
-CHANCES = np.array([0.25, 0.3, 0.45])
+PROBABILITIES = np.array([0.25, 0.3, 0.45])
 SAVINGS = {"small": np.full(3, 6000.0), "large": 100 * HARVESTS - 15_000}
 
 
 def weather(case, index, rng):
-    return panicum.Scenario(0.2, 0.1, rng.choice(HARVESTS, p=CHANCES))
+    return panicum.Scenario(0.2, 0.1, rng.choice(HARVESTS, p=PROBABILITIES))
 
 
 def true_objective(site, weight):
     """With the level at 0.5, the tail is the poor harvest and 0.25 of the middling one."""
     costs = 100_000 - SAVINGS[site]
-    return (1 - weight) * CHANCES @ costs + weight * costs[:2].mean()
+    return (1 - weight) * PROBABILITIES @ costs + weight * costs[:2].mean()
 
 
 @pytest.fixture
 def each_problem_solved_once(monkeypatch):
     """Three harvests make few different batches, so the real solves can serve every replication."""
-    real_price, real_solve_each, known = workbench.price, workbench.solve_each, {}
+    real_operate, real_solve_each, known = workbench.operate, workbench.solve_each, {}
 
-    def price(case, designs, scenarios, **options):
-        totals = []
+    def operate(instance, designs, ranks):
+        totals, scenarios = [], instance.scenarios
         for index, tonnes in enumerate(scenarios.dry_supply_t[:, 0]):
             if tonnes not in known:
-                (alone,) = real_price(case, designs, scenarios.subset([index]), **options)
-                known[tonnes] = alone.objective_usd
+                one = replace(instance, scenarios=scenarios.subset([index]))
+                known[tonnes] = real_operate(one, designs, ranks)[0].objective_usd
             totals.append(known[tonnes])
         costs = pd.DataFrame({"scenario": scenarios.names, "total_usd": totals})
         return [SimpleNamespace(scenario_costs=costs)]
 
-    def solve_each(problems, **options):
-        for case, scenarios in problems:
-            batch = tuple(sorted(scenarios.dry_supply_t[:, 0]))
+    def solve_each(instances, options, start, on_result):
+        for instance in instances:
+            batch = tuple(sorted(instance.scenarios.dry_supply_t[:, 0]))
             if batch not in known:
-                (known[batch],) = real_solve_each([(case, scenarios)], **options)
-            yield known[batch]
+                real_solve_each([instance], options, start, partial(known.__setitem__, batch))
+            on_result(known[batch])
 
-    monkeypatch.setattr(workbench, "price", price)
+    monkeypatch.setattr(workbench, "operate", operate)
     monkeypatch.setattr(workbench, "solve_each", solve_each)
-    # A plug-in gets a deep copy of the case for each draw, which would be most of the time here.
+    # Checking and copying the case for each study and each draw would be most of the time here.
+    monkeypatch.setattr(workbench, "own_case", lambda case: case)
     monkeypatch.setattr(
         "panicum.scenario_creators.registry.copy", SimpleNamespace(deepcopy=lambda x: x)
     )
@@ -60,6 +63,7 @@ def each_problem_solved_once(monkeypatch):
 @pytest.mark.usefixtures("each_problem_solved_once")
 def test_the_intervals_cover_the_truth(site, weight, chain, building, exact):
     case = chain.with_settings({"risk.cvar_weight": weight, "risk.cvar_level": 0.5})
+    case = case.with_chain(case.chain)
     objective = true_objective(site, weight)
     gap = objective - min(true_objective(other, weight) for other in SAVINGS)
     options = {"creator": weather, "scenarios": 4, "batches": 8, "level": 0.8, **exact}
@@ -116,6 +120,22 @@ def test_no_scenario_is_one_that_the_design_was_solved_on(chain, exact):
     assert len(np.unique(np.round(every_cost, 3))) == 12
 
 
-def test_a_table_has_nothing_fresh(cases):
-    with pytest.raises(panicum.CaseError, match="--creator"):
-        panicum.confidence(cases / "small-plain", panicum.Design())
+def test_tables_have_nothing_fresh(cases, mill):
+    for case in (cases / "small-plain", mill()):
+        with pytest.raises(panicum.CaseError, match="--creator"):
+            panicum.confidence(case, panicum.Design())
+
+
+def test_a_cost_of_zero_has_its_gap_in_money(mill, harvests, exact, told, tmp_path):
+    options = {"creator": harvests(300), "scenarios": 1, "batches": 2, "out": tmp_path, **exact}
+    estimate = panicum.confidence(mill(large_use_share=0.5), panicum.Design(), **options)
+    assert estimate.gap_usd.high == pytest.approx(15_000)
+    summary = told(estimate, tmp_path)
+    assert "within 15,000 EUR of the design's cost" in summary
+    assert "met the floors in every fresh scenario" in summary
+
+
+def test_a_floor_missed_in_a_fresh_scenario_is_named(mill, works, harvests, exact):
+    options = {"creator": harvests(300, 100), "scenarios": 1, "batches": 2, **exact}
+    with pytest.raises(panicum.SolveError, match=r"(?s)min_use_share.*no finite cost"):
+        panicum.confidence(mill(large_use_share=0.5), works("large"), **options)

@@ -8,7 +8,6 @@ import pytest
 import panicum
 from panicum.scenario_creators.drawing import draw_scenarios
 
-PLAIN_USD = 456_025_501
 SOLVER = {"method": "ef", "gap": np.float32(0), "time_limit": np.float64(60), "ranks": np.int64(1)}
 
 
@@ -44,15 +43,13 @@ def test_a_key_whose_default_is_numpys_is_still_checked():
 
 
 @pytest.mark.slow
-def test_the_studies_take_them(cases, tmp_path):
-    plain = panicum.load_case(cases / "small-plain")
-    prices = np.array([plain.market.coal_price_usd_per_t, 70])
-    swept = panicum.sweep(
-        plain, {"market.coal_price_usd_per_t": prices}, out=tmp_path / "sweep", **SOLVER
-    )
-    assert swept.table["upper_bound_usd"][0] == pytest.approx(PLAIN_USD, abs=1)
+def test_the_studies_take_them(mill, tmp_path):
+    prices = {"products.pellets.price_usd": np.array([100, 50])}
+    swept = panicum.sweep(mill(), prices, **SOLVER)
+    assert list(swept.table["upper_bound_usd"]) == pytest.approx([-15_000, -1000])
+    swept.save(tmp_path / "sweep")
     panicum.confidence(
-        plain,
+        mill(),
         swept.results[0],
         creator=lambda case, index, rng: panicum.Scenario(rng.uniform(0.1, 0.2), 0.1),
         batches=np.int64(2),

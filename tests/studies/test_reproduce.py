@@ -1,18 +1,24 @@
 import json
+from collections import defaultdict
 
 import pandas as pd
 import pytest
 
 import panicum
-from panicum.studies import published
+from panicum.scenario_creators.upgrading import upgrade
+from panicum.studies.reproduce import published
+from panicum.studies.reproduce.break_even import find_break_even
+from panicum.studies.reproduce.litre import cost_of_a_litre
+from panicum.studies.workbench import Workbench
+
+pytestmark = pytest.mark.slow
 
 
 @pytest.fixture(scope="module")
 def reproduction(chain, exact):
-    return panicum.reproduce(chain, **exact)
+    return panicum.reproduce(chain, scenarios=1, **exact)
 
 
-@pytest.mark.slow
 def test_break_even_is_bracketed_by_the_design_that_pays_first(reproduction):
     # The best design, large, pays from $0.50; small pays from $0.40.
     price = reproduction.break_even_usd_per_l
@@ -20,13 +26,16 @@ def test_break_even_is_bracketed_by_the_design_that_pays_first(reproduction):
     assert 0.99 * 0.4 <= price.low <= 0.4
 
 
-@pytest.mark.slow
 def test_break_even_is_found_above_a_price_at_which_nothing_pays(chain, exact):
-    case = chain.with_settings({"market.ethanol_price_usd_per_l": 0.2})
-    outcome = panicum.reproduce(case, **exact)
-    assert outcome.break_even_usd_per_l.high == pytest.approx(0.4)
-    assert 0.99 * 0.4 <= outcome.break_even_usd_per_l.low <= 0.4
-    verdicts = outcome.findings.set_index("finding")["verdict"]
+    bench = Workbench(
+        chain.with_settings({"market.ethanol_price_usd_per_l": 0.22, "scenarios.count": 1}), exact
+    )
+    idle = bench.solve(bench.case, bench.draw())
+    price = find_break_even(bench, idle, {1.0: idle}, 60).price_usd_per_l
+    assert price.high == pytest.approx(0.4)
+    assert 0.99 * 0.4 <= price.low <= 0.4
+    never_started = published.judge(defaultdict(lambda: idle), cost_of_a_litre(idle))
+    verdicts = never_started.set_index("finding")["verdict"]
     assert verdicts["Ethanol price -7%"] == verdicts["Coal price +300%"] == "different"
 
 
@@ -55,15 +64,35 @@ def test_a_litre_at_full_capacity(reproduction):
     assert litre.loc["biorefineries"].tolist() == pytest.approx([0.5, 0.5])
 
 
-@pytest.mark.slow
-def test_the_command_on_the_example(cli, tmp_path):
-    done = cli("reproduce", "example", "--method", "ef", "--ranks", "1", "--out", "here")
-    assert done.returncode == 0, done.stderr
-    findings = pd.read_csv(tmp_path / "here" / "findings.csv")
-    assert set(findings["verdict"]) <= {"reproduced", "different", "fitted by construction"}
+def test_the_upgraded_case_has_the_same_findings(reproduction, chain, exact, tmp_path):
+    upgraded = panicum.reproduce(upgrade(chain), scenarios=1, out=tmp_path, **exact)
+    columns = ["finding", "paper", "ours", "verdict"]
+    findings = pd.read_csv(tmp_path / "findings.csv", dtype=str)[columns]
+    assert findings.to_dict("list") == reproduction.findings[columns].to_dict("list")
     assert "$4,835,050,875" in set(findings["paper"])
-    saved = json.loads((tmp_path / "here" / "break_even.json").read_text())
-    price = saved["ethanol_price_usd_per_l"]
-    assert 0.95 * price["high"] <= price["low"] <= price["high"]
-    report = (tmp_path / "here" / "report.html").read_text()
+    price = json.loads((tmp_path / "break_even.json").read_text())["ethanol_price_usd_per_l"]
+    assert price == pytest.approx(reproduction.break_even_usd_per_l.to_dict())
+    for name in ("value", "saving_usd"):
+        assert list(upgraded.sensitivity[name]) == pytest.approx(
+            list(reproduction.sensitivity[name])
+        )
+    report = (tmp_path / "report.html").read_text()
     assert all(f"Figure {number}" in report for number in (4, 5, 6))
+
+
+def test_both_formats_break_a_cost_down_alike(cases):
+    case = panicum.load_case(cases.parent / "released" / "case")
+    design = panicum.Design(["d1", "d2"], [("b1", "fast")], [("d1", "b1"), ("d2", "b1")])
+    old, new = (panicum.evaluate(each, design, ranks=1) for each in (case, upgrade(case)))
+    for table in (cost_of_a_litre, published.cost_groups):
+        pd.testing.assert_frame_equal(table(new), table(old), rtol=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("name", "reason"),
+    [("chain-direct", "straight to biorefineries"), ("chain-seasons", "seasons"), (None, "EUR")],
+)
+def test_another_chain_is_refused_before_any_solve(name, reason, cases, mill, tmp_path):
+    with pytest.raises(panicum.CaseError, match=f"that paper's chain.*{reason}"):
+        panicum.reproduce(cases / name if name else mill(), out=tmp_path / "out")
+    assert not (tmp_path / "out").exists()

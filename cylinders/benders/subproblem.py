@@ -1,0 +1,108 @@
+"""A scenario's second stage, kept in the solver while the first stage moves from point to point.
+
+Once the first stage is fixed, a row with one second-stage column, such as `flow <= supply * open`,
+is only a bound on it. What is left of a location model is a small transportation problem.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from panicum.cylinders.benders.cuts import FEASIBILITY, Cut
+from panicum.cylinders.matrix.program import LAZY, Floats, Indices, Program
+from panicum.cylinders.matrix.propagation import implied_bounds
+from panicum.cylinders.solvers.duality import dual_bound, with_usable_signs
+from panicum.cylinders.solvers.warm_lp import Answer, WarmLp
+from panicum.cylinders.solvers.watch import Watch
+
+_BROKEN = 1e-7
+
+
+class BendersSubproblem:
+    def __init__(self, program: Program, watch: Watch) -> None:
+        first, columns = program.first_stage, len(program.cost)
+        self._first, self._program, self._watch = first, program, watch
+        self._technology = program.matrix[:, :first]
+        recourse = program.matrix[:, first:]
+        recourse.eliminate_zeros()
+        entries = np.diff(recourse.indptr)
+        alone = np.flatnonzero((entries == 1) & np.isinf(program.row_lower))
+        column, size = (a[recourse.indptr[alone]] for a in (recourse.indices, recourse.data))
+        # A cap below the column's own floor would leave the solver no ray to give.
+        least = program.row_upper[alone] - _greatest(program, alone)
+        caps = (size > 0) & (least >= size * program.lower[first:][column])
+        self._caps, self._capped, self._size = alone[caps], column[caps], size[caps]
+        is_held = program.row_role != LAZY
+        is_held[self._caps] = False
+        self._rows = np.flatnonzero(is_held & (entries > 0))
+        self._lazy = np.setdiff1d(np.flatnonzero(~is_held & (entries > 0)), self._caps)
+        self._recourse, self._transposed = recourse, program.matrix.T
+        self._lp = WarmLp(program.part(self._rows, np.arange(first, columns)), watch)
+        # Round-off in a reduced cost is then charged at the end of a finite range.
+        lower, upper = implied_bounds(program)
+        is_first = np.arange(columns) < first
+        self._bounded = replace(
+            program,
+            lower=np.where(np.isinf(program.lower) & ~is_first, lower, program.lower),
+            upper=np.where(np.isinf(program.upper) & ~is_first, upper, program.upper),
+        )
+
+    def floor(self) -> tuple[float, Floats]:
+        """A first plane, with each second-stage column at its cheaper end. It may be at -inf."""
+        cost, no_duals = self._program.cost.copy(), np.zeros(len(self._program.row_lower))
+        slopes, cost[: self._first] = cost[: self._first].copy(), 0
+        return dual_bound(self._bounded, no_duals, cost, 0 * cost)[0], slopes
+
+    def cut_at(self, scenario: int, point: Floats) -> Cut | None:
+        """It holds for every design, and touches at this point if the solver is right."""
+        program, first = self._program, self._first
+        taken = self._technology @ point
+        room = (program.row_upper[self._caps] - taken[self._caps]) / self._size
+        upper = program.upper[first:].copy()
+        np.minimum.at(upper, self._capped, room)
+        self._lp.set_bounds(program.lower[first:], np.maximum(upper, program.lower[first:]))
+        if (answer := self._solve(program.row_lower - taken, program.row_upper - taken)) is None:
+            return None
+
+        is_feasible = answer.values is not None
+        cost = program.cost * is_feasible
+        duals = np.zeros(len(taken))
+        duals[self._rows] = answer.duals
+        duals = with_usable_signs(program, duals)
+        # What a column would gain beyond its bound is the dual of one row that sets that bound.
+        gain = (self._transposed @ duals - cost)[first:]
+        binding = np.flatnonzero((room == upper[self._capped]) & (gain[self._capped] > 0))
+        binding = binding[np.unique(self._capped[binding], return_index=True)[1]]
+        duals[self._caps[binding]] = -gain[self._capped[binding]] / self._size[binding]
+
+        reduced_cost = cost - self._transposed @ duals
+        slopes = reduced_cost[:first].copy()
+        reduced_cost[:first] = 0
+        values = np.zeros(len(cost)) if answer.values is None else np.r_[point, answer.values]
+        bounded = replace(self._bounded, offset=program.offset * is_feasible)
+        constant = dual_bound(bounded, duals, reduced_cost, values)[0]
+        if not np.isfinite(constant + slopes.sum()):
+            return None
+        self._watch.work["cuts"] += 1
+        return Cut(scenario if is_feasible else FEASIBILITY, constant, slopes)
+
+    def _solve(self, lower: Floats, upper: Floats) -> Answer | None:
+        """With these limits on the second stage's part of each row."""
+        self._lp.set_limits(lower[self._rows], upper[self._rows])
+        while (answer := self._lp.solve()) and answer.values is not None and len(self._lazy):
+            activity = self._recourse @ answer.values
+            is_broken = np.maximum(activity - upper, lower - activity)[self._lazy] > _BROKEN
+            if not is_broken.any():
+                break
+            broken, self._lazy = self._lazy[is_broken], self._lazy[~is_broken]
+            self._lp.add_rows(self._recourse[broken], lower[broken], upper[broken])
+            self._rows = np.r_[self._rows, broken]
+        return answer
+
+
+def _greatest(program: Program, rows: Indices) -> Floats:
+    """The most that the first stage can add to each of these rows."""
+    entries = program.matrix[rows][:, : program.first_stage].tocoo()
+    entries.eliminate_zeros()
+    ends = np.where(entries.data > 0, program.upper[entries.col], program.lower[entries.col])
+    return np.bincount(entries.row, entries.data * ends, len(rows)).astype(float)

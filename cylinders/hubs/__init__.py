@@ -1,0 +1,1 @@
+"""The hubs: progressive hedging, the L-shaped method, and the extensive form that needs none."""

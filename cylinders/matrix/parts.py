@@ -1,0 +1,78 @@
+"""Take a Pyomo model apart into variables, rows and an objective, or say why not."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import pyomo.environ as pyo
+
+from panicum.common.errors import CaseError
+from panicum.cylinders.matrix.hints import Hints
+
+LINEAR_COMPONENTS = {
+    pyo.Block, pyo.BuildAction, pyo.BuildCheck, pyo.Constraint, pyo.Expression, pyo.Objective,
+    pyo.Param, pyo.RangeSet, pyo.Set, pyo.SetOf, pyo.Suffix, pyo.Var,
+}  # fmt: skip
+ONLY_LINEAR_RECOURSE = "Bounds can be proved only if the second stage is a linear program."
+
+
+@dataclass(frozen=True)
+class Parts:
+    model: pyo.ConcreteModel
+    nonants: Sequence[Any]  # the first-stage variables, in mpi-sppy's order
+    variables: dict[str, Any]  # each Var by its name
+    rows: dict[str, list[Any]]  # each Constraint's active rows
+    objective: Any
+    hints: Hints
+    left_out: set[int]  # the ids of variables that are taken as 0, and of rows that are ignored
+
+
+def parts_of(
+    model: pyo.ConcreteModel, nonants: Sequence[Any], left_out: Collection[Any] = ()
+) -> Parts:
+    objectives = list(model.component_data_objects(pyo.Objective, active=True))
+    if len(objectives) != 1:
+        raise CaseError(f"The model has {len(objectives)} active objectives; expected one.")
+    for component in model.component_objects(active=True):
+        if component.ctype not in LINEAR_COMPONENTS and hasattr(component, "deactivate"):
+            kind = component.ctype.__name__
+            raise CaseError(f"{component.name} is a {kind}. {ONLY_LINEAR_RECOURSE}")
+    hints = getattr(model, "panicum_hints", Hints())
+    if not isinstance(hints, Hints):
+        raise CaseError(f"panicum_hints: found {type(hints).__name__}; expected panicum.Hints.")
+    # A Reference is another name for what the model has already.
+    variables = {v.name: v for v in model.component_objects(pyo.Var) if not v.is_reference()}
+    if absent := set(map(id, left_out)):
+        for name, table in variables.items():
+            variables[name] = {key: v for key, v in table.items() if id(v) not in absent}
+    rows = {
+        table.name: [row for row in table.values() if row.active and id(row) not in absent]
+        for table in model.component_objects(pyo.Constraint, active=True)
+    }
+    return Parts(model, nonants, variables, rows, objectives[0], hints, absent)
+
+
+def root_variables(model: Any) -> list[Any]:
+    """The nonanticipative variables of a two-stage model written for mpi-sppy."""
+    if not isinstance(model, pyo.Block):
+        raise CaseError(f"The creator returned {type(model).__name__}; expected a Pyomo model.")
+    if not (nodes := getattr(model, "_mpisppy_node_list", None)):
+        raise CaseError(
+            "The model has no root node. Name its first stage with mpi-sppy's "
+            "sputils.attach_root_node(model, cost, variables)."
+        )
+    if len(nodes) > 1:
+        held = "".join(f", with the variable {v.name}" for v in nodes[1].nonant_vardata_list[:1])
+        raise CaseError(
+            f"The model has a third stage: after the root comes the node {nodes[1].name}{held}. "
+            "panicum solves two-stage models."
+        )
+    nonants = list(nodes[0].nonant_vardata_list)
+    if not nonants:
+        raise CaseError("The root node has no variable, so there is nothing to decide in advance.")
+    seen: set[int] = set()
+    for variable in nonants:
+        if id(variable) in seen:
+            raise CaseError(f"The root node lists {variable.name} twice.")
+        seen.add(id(variable))
+    return nonants

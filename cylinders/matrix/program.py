@@ -1,0 +1,136 @@
+"""A linear program in matrix form, as compiled from the Pyomo model."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+
+Floats = NDArray[np.float64]
+Mask = NDArray[np.bool_]
+Indices = NDArray[np.intp]
+
+# How a restricted LP treats a row. A linking row, such as `flow <= capacity * open`, is left out
+# with the columns that it holds at zero. Its indicators may be linked in turn to other decisions.
+HELD, LINKS_RECOURSE, LINKS_DESIGN, LAZY = range(4)
+
+
+@dataclass(frozen=True)
+class Program:
+    """Minimise offset + cost . z within row and column bounds. The first stage leads."""
+
+    cost: Floats
+    offset: float
+    matrix: sparse.csr_array
+    row_lower: Floats
+    row_upper: Floats
+    lower: Floats
+    upper: Floats
+    integer: Mask  # of the first-stage columns; the rest are continuous
+    optional: Mask  # columns that a restricted LP may leave at zero until they pay
+    row_role: NDArray[np.int8]
+
+    @property
+    def first_stage(self) -> int:
+        return len(self.integer)
+
+    def integer_columns(self) -> Mask:
+        return np.r_[self.integer, np.zeros(len(self.cost) - self.first_stage, bool)]
+
+    def with_bounds(self, columns: Indices | slice | int, lower: Floats, upper: Floats) -> Self:
+        """The same program with these columns' bounds narrowed."""
+        new_lower, new_upper = self.lower.copy(), self.upper.copy()
+        new_lower[columns] = np.maximum(new_lower[columns], lower)
+        new_upper[columns] = np.minimum(new_upper[columns], upper)
+        return replace(self, lower=new_lower, upper=new_upper)
+
+    def with_design(self, design: Floats) -> Self:
+        return self.with_bounds(slice(self.first_stage), design, design)
+
+    def with_weights(self, weights: Floats) -> Self:
+        """The same program with these added to the first stage's costs."""
+        cost = self.cost.copy()
+        cost[: self.first_stage] += weights
+        return replace(self, cost=cost)
+
+    def with_columns(self, cost: Floats, lower: Floats, upper: Floats) -> Self:
+        rows, columns = self.matrix.shape
+        old = self.matrix
+        return replace(
+            self,
+            matrix=sparse.csr_array(
+                (old.data, old.indices, old.indptr), shape=(rows, columns + len(cost))
+            ),
+            cost=np.r_[self.cost, cost],
+            lower=np.r_[self.lower, lower],
+            upper=np.r_[self.upper, upper],
+            optional=np.r_[self.optional, np.zeros(len(cost), bool)],
+        )
+
+    def with_rows(
+        self, rows: sparse.csr_array, lower: Floats, upper: Floats, role: int = HELD
+    ) -> Self:
+        return replace(
+            self,
+            matrix=sparse.vstack([self.matrix, rows], format="csr"),
+            row_lower=np.r_[self.row_lower, lower],
+            row_upper=np.r_[self.row_upper, upper],
+            row_role=np.r_[self.row_role, np.full(len(lower), role, np.int8)],
+        )
+
+    def part(self, rows: Indices, columns: Indices) -> Self:
+        """These rows and columns alone, in order; the other columns are taken as zero."""
+        return replace(
+            self,
+            cost=self.cost[columns],
+            matrix=self.matrix[rows][:, columns],
+            row_lower=self.row_lower[rows],
+            row_upper=self.row_upper[rows],
+            lower=self.lower[columns],
+            upper=self.upper[columns],
+            integer=self.integer[columns[columns < self.first_stage]],
+            optional=self.optional[columns],
+            row_role=self.row_role[rows],
+        )
+
+    def first_stage_alone(self) -> Self:
+        """The first-stage columns, and the rows that hold no other."""
+        second_stage = np.arange(len(self.cost)) >= self.first_stage
+        rows = np.flatnonzero(abs(self.matrix) @ second_stage == 0)
+        alone = self.part(rows, np.arange(self.first_stage))
+        return replace(alone, optional=np.zeros(self.first_stage, bool))
+
+    def violation(self, values: Floats) -> Floats:
+        activity = self.matrix @ values
+        return np.maximum(activity - self.row_upper, self.row_lower - activity)
+
+    def usable_columns(self) -> Mask:
+        """The columns that the bounds, and the rows that those shut, leave free to be nonzero."""
+        matrix, usable = self.matrix, (self.upper > 0) | (self.lower < 0)
+        positive, negative = _signs(matrix, 1), _signs(matrix, -1)
+        may_fall = positive @ (self.lower < 0) + negative @ (self.lower < 0) > 0
+        caps, floors = (self.row_upper == 0) & ~may_fall, (self.row_lower == 0) & ~may_fall
+        while True:
+            shut = positive.T @ (caps & (negative @ usable == 0))
+            shut += negative.T @ (floors & (positive @ usable == 0))
+            narrowed = usable & ((shut == 0) | (self.lower > 0))
+            if (narrowed == usable).all():
+                return usable
+            usable = narrowed
+
+    def without_unusable(self, keep_first_stage: bool = False) -> tuple[Self, Indices]:
+        """A smaller program with the same solutions, and the columns that it keeps."""
+        may_be_nonzero = self.usable_columns() | (self.lower > self.upper)
+        usable = may_be_nonzero.copy()
+        has_entries = abs(self.matrix) @ usable > 0
+        rows = np.flatnonzero(has_entries | (self.row_lower > 0) | (self.row_upper < 0))
+        usable[: self.first_stage] |= keep_first_stage
+        columns = np.flatnonzero(usable)
+        upper = np.where(may_be_nonzero, self.upper, 0)
+        return replace(self, upper=upper).part(rows, columns), columns
+
+
+def _signs(matrix: sparse.csr_array, sign: int) -> sparse.csr_array:
+    ones = (sign * matrix.data > 0).astype(float)
+    return sparse.csr_array((ones, matrix.indices, matrix.indptr), shape=matrix.shape)

@@ -1,0 +1,273 @@
+"""Read a Pyomo model into scaled matrices whose entries follow its mutable parameters."""
+
+from bisect import bisect_right
+from collections.abc import Iterable, Mapping
+from typing import Any, Self
+
+import numpy as np
+import pyomo.environ as pyo
+from pyomo.common.gc_manager import PauseGC
+from pyomo.core.base.component_namer import index_repr
+
+from panicum.common.errors import CaseError
+from panicum.cylinders.matrix.affine import AffineVector
+from panicum.cylinders.matrix.linear_rows import LinearRows, NotLinear
+from panicum.cylinders.matrix.parts import ONLY_LINEAR_RECOURSE, Parts
+from panicum.cylinders.matrix.program import Floats, Indices, Program
+from panicum.cylinders.matrix.scaling import Units, choose_units
+from panicum.cylinders.matrix.structure import classes_to_count, linking_rows
+
+_NO_PARAMETERS = np.zeros(0)
+
+
+class Template:
+    """A compiled model, as a minimisation. It holds no Pyomo object, so it travels between ranks.
+
+    Its columns are the nonanticipative variables, the count of each class of them, and the rest.
+    The mutable `parameters` stay open, and the units suit their values in `largest`. `reported`
+    names expressions to work out for a solution, and `origins` says who added which component.
+    `like` is another scenario's template, with which this one shares all that it can. A model that
+    `is_scaled` keeps its units.
+    """
+
+    def __init__(
+        self,
+        parts: Parts,
+        *,
+        parameters: Iterable[str] = (),
+        largest: Floats = _NO_PARAMETERS,
+        reported: Iterable[str] = (),
+        origins: Mapping[str, str] | None = None,
+        like: Self | None = None,
+        counts: bool = True,
+        is_scaled: bool = False,
+    ) -> None:
+        self.sense = 1 if parts.objective.is_minimizing() else -1
+        self.nonants = len(parts.nonants)
+        self._origins = dict(origins or {})
+        open_ones = [p for name in parameters for p in parts.model.component(name).values()]
+        place = {id(parameter): i for i, parameter in enumerate(open_ones)}
+        with PauseGC():
+            self.counted: list[Indices] = like.counted if like else []
+            if counts and like is None:
+                self._read_objective(parts, self._read_columns(parts, None), place)
+                self.counted = self._classes_to_count(largest)
+            self.first_stage = self.nonants + len(self.counted)
+            variables = self._read_columns(parts, like)
+            column = self._read_objective(parts, variables, place)
+            self._read_rows(parts, variables, column, place)
+            self.reported = {
+                name: LinearRows(
+                    parts.model.component(name).values(), column, place, parts.left_out
+                )
+                for name in reported
+            }
+        for name in self.reported:
+            self._read_keys(name, parts.model.component(name), like)
+        self._refuse_integer_recourse(variables)
+        self._optional = np.zeros(len(variables), bool)
+        self._row_role = np.zeros(len(self.row_sign), np.int8)
+        unscaled = self.program(largest)
+        self._row_role, self._optional = linking_rows(
+            unscaled, self._are_named(parts.hints.lazy_rows)
+        )
+        self._scale(Units.of_one(unscaled) if is_scaled else self._units(unscaled, like))
+        if like is not None:
+            self._share_arrays(like)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Keys may be objects of a user's own classes, and the ranks have no use for them."""
+        return vars(self) | {"keys_of": {}}
+
+    def _read_columns(self, parts: Parts, like: Self | None) -> list[Any]:
+        sizes = [len(members) for members in self.counted]
+        counts = pyo.Var(range(len(sizes)), domain=pyo.Integers, bounds=lambda _, i: (0, sizes[i]))
+        counts.construct()
+        variables = [*parts.nonants, *counts.values()]
+        position = {id(variable): j for j, variable in enumerate(parts.nonants)}
+        self.columns_of: dict[str, Indices] = {}
+        self.keys_of: dict[str, list[Any]] = {}
+        for name, table in parts.variables.items():
+            columns = []
+            for variable in table.values():
+                columns.append(position.pop(id(variable), len(variables)))
+                if columns[-1] == len(variables):
+                    variables.append(variable)
+            self._read_keys(name, table, like)
+            self.columns_of[name] = np.array(columns, np.intp)
+        if position:
+            raise CaseError(_is_a_stranger(variables[min(position.values())]))
+
+        bounds = np.array([(v.value,) * 2 if v.fixed else v.bounds for v in variables], float)
+        for j in np.flatnonzero(np.isnan(bounds).all(axis=1)):
+            if variables[j].fixed:
+                raise CaseError(f"{variables[j].name} is fixed without a value.")
+        self._is_integer = whole = np.array([v.is_integer() for v in variables])
+        self._lower = np.where(np.isnan(bounds[:, 0]), -np.inf, bounds[:, 0])
+        self._upper = np.where(np.isnan(bounds[:, 1]), np.inf, bounds[:, 1])
+        self._lower[whole], self._upper[whole] = (
+            np.ceil(self._lower[whole]),
+            np.floor(self._upper[whole]),
+        )
+        return variables
+
+    def _read_keys(self, name: str, table: Any, like: Self | None) -> None:
+        keys, theirs = list(table.keys()), like and like.keys_of.get(name)
+        self.keys_of[name] = theirs if theirs and theirs == keys else keys
+
+    def _read_objective(
+        self, parts: Parts, variables: list[Any], place: dict[int, int]
+    ) -> dict[int, int]:
+        """Returns the column of each variable, by its id."""
+        column = {id(variable): j for j, variable in enumerate(variables)}
+        where = f"the objective {parts.objective.name}"
+        try:
+            self._objective = LinearRows([parts.objective.expr], column, place, parts.left_out)
+        except NotLinear as error:
+            raise _refusal(error, where) from None
+        if self._objective.not_finite():
+            raise CaseError(f"There is a NaN or an infinity in {where}.")
+        return column
+
+    def _classes_to_count(self, parameters: Floats) -> list[Indices]:
+        is_binary = self._is_integer & (self._lower >= 0) & (self._upper <= 1)
+        is_binary[self.nonants :] = False
+        cost = self._objective.matrix(parameters).toarray()[0]
+        variables = zip(self.columns_of.values(), self.keys_of.values(), strict=True)
+        return classes_to_count(variables, is_binary, cost)
+
+    def _read_rows(
+        self, parts: Parts, variables: list[Any], column: dict[int, int], place: dict[int, int]
+    ) -> None:
+        rows = [row for table in parts.rows.values() for row in table]
+        starts = np.cumsum([0, *map(len, parts.rows.values())]).tolist()
+        self._row_tables = list(zip(starts, [*parts.rows, "that counts a class"], strict=True))
+        bounded = [row.to_bounded_expression() for row in rows]
+        for count, members in enumerate(self.counted, self.nonants):
+            bounded.append((0, variables[count] - sum(variables[j] for j in members), 0))
+        # A linking row reads the same, whichever way round it was written.
+        is_turned = [upper is None and _is_zero(lower) for lower, _, upper in bounded]
+        self.row_sign = np.where(is_turned, -1, 1).astype(np.int8)
+        for i in np.flatnonzero(is_turned):
+            bounded[i] = None, -bounded[i][1], 0
+        try:
+            self._rows = LinearRows((body for _, body, _ in bounded), column, place, parts.left_out)
+        except NotLinear as error:
+            raise _refusal(error, f"the constraint {rows[error.row].name}") from None
+        self._row_lower = AffineVector([-np.inf if b[0] is None else b[0] for b in bounded], place)
+        self._row_upper = AffineVector([np.inf if b[2] is None else b[2] for b in bounded], place)
+        sound = (self._row_lower.base < np.inf) & (self._row_upper.base > -np.inf)
+        if wrong := [*self._rows.not_finite(), *np.flatnonzero(~sound)]:
+            raise CaseError(f"There is a NaN or an infinity in {self.describe_row(wrong[0])}.")
+
+    def _refuse_integer_recourse(self, variables: list[Any]) -> None:
+        for j in np.union1d(self._rows.columns, self._objective.columns).tolist():
+            variable = variables[j]
+            if variable.is_continuous() or self._lower[j] == self._upper[j]:
+                continue
+            if not self._is_integer[j]:
+                raise CaseError(f"The domain of {variable.name} is neither real nor integer.")
+            if j >= self.first_stage:
+                raise CaseError(
+                    f"{variable.name} is an integer variable that is not on the root node. "
+                    + ONLY_LINEAR_RECOURSE
+                )
+
+    def _are_named(self, names: Iterable[str]) -> np.ndarray:
+        wanted = {names} if isinstance(names, str) else set(names)
+        starts, tables = zip(*self._row_tables, strict=True)
+        return np.repeat(
+            [name in wanted for name in tables], np.diff([*starts, len(self.row_sign)])
+        )
+
+    def _units(self, unscaled: Program, like: Self | None) -> Units:
+        preferred = np.zeros(len(self._lower))
+        for name, columns in self.columns_of.items():
+            if like is not None and len(like.columns_of.get(name, ())) == len(columns):
+                preferred[columns] = like.column_unit[like.columns_of[name]]
+        if like is not None and like.first_stage == self.first_stage:
+            preferred[: self.first_stage] = like.column_unit[: self.first_stage]
+        return choose_units(unscaled, self.columns_of.values(), preferred)
+
+    def _scale(self, units: Units) -> None:
+        self.units = units
+        self.column_unit: Floats = self.units.columns
+        unit = self.column_unit
+        self._lower, self._upper = self._lower / unit, self._upper / unit
+        self._rows.scale(self.units.rows, unit)
+        self._row_lower.scale(1 / self.units.rows)
+        self._row_upper.scale(1 / self.units.rows)
+        for expressions in (self._objective, *self.reported.values()):
+            expressions.scale(np.ones(expressions.shape[0]), unit)
+
+    def _share_arrays(self, like: Self) -> None:
+        """Scenarios differ in few numbers, and each rank holds them all."""
+        pairs = [(self, like), (self._rows, like._rows), (self._objective, like._objective)]
+        pairs += [(self.reported[name], like.reported[name]) for name in self.reported]
+        tables = [(vars(own), vars(other)) for own, other in pairs]
+        for own, other in [*tables, (self.columns_of, like.columns_of)]:
+            for name, array in own.items():
+                if isinstance(array, np.ndarray) and np.array_equal(array, other.get(name, ())):
+                    own[name] = other.get(name, array)
+
+    def program(self, parameters: Floats = _NO_PARAMETERS, money_unit: float = 1) -> Program:
+        constants, per_unit = self._rows.constants.at(parameters), self.sense / money_unit
+
+        def side(limits: AffineVector) -> Floats:
+            return limits.at(parameters) - constants if constants.any() else limits.at(parameters)
+
+        return Program(
+            cost=self._objective.matrix(parameters).toarray()[0] * per_unit,
+            offset=float(self._objective.constants.at(parameters)[0]) * per_unit,
+            matrix=self._rows.matrix(parameters),
+            row_lower=side(self._row_lower),
+            row_upper=side(self._row_upper),
+            lower=self._lower,
+            upper=self._upper,
+            integer=self._is_integer[: self.first_stage],
+            optional=self._optional,
+            row_role=self._row_role,
+        )
+
+    def nonant_keys(self) -> list[tuple[str, Any]]:
+        """The name and the index of each nonanticipative variable."""
+        found: list[Any] = [None] * self.nonants
+        for name, columns in self.columns_of.items():
+            for i in np.flatnonzero(columns < self.nonants).tolist():
+                found[columns[i]] = name, self.keys_of[name][i]
+        return found
+
+    def describe_row(self, row: int) -> str:
+        _, name = self._row_tables[bisect_right(self._row_tables, row, key=lambda t: t[0]) - 1]
+        return f"the constraint {name}{self._origin_of(name)}"
+
+    def describe_column(self, column: int) -> str:
+        name, columns = next(item for item in self.columns_of.items() if column in item[1])
+        key = self.keys_of[name][int(np.flatnonzero(columns == column)[0])]
+        return f"the variable {variable_name(name, key)}{self._origin_of(name)}"
+
+    def _origin_of(self, name: str) -> str:
+        return f" of {self._origins[name]}" if name in self._origins else ""
+
+
+def variable_name(name: str, key: Any) -> str:
+    """As Pyomo writes it."""
+    return name if key is None else name + index_repr(key)
+
+
+def _is_zero(limit: Any) -> bool:
+    return isinstance(limit, int | float) and limit == 0
+
+
+def _is_a_stranger(variable: Any) -> str:
+    return (
+        f"The variable {variable.name} is no part of this scenario's model. "
+        "Write `model.some_name = pyo.Var()` on each call."
+    )
+
+
+def _refusal(error: NotLinear, where: str) -> CaseError:
+    if error.is_foreign:
+        return CaseError(_is_a_stranger(error.variable))
+    term = "" if error.variable is None else f" in {error.variable.name}"
+    return CaseError(f"There is a nonlinear term{term}, in {where}. panicum solves linear models.")

@@ -1,0 +1,196 @@
+"""How a problem is to be solved: one type for the API, the studies and the command line."""
+
+import math
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from numbers import Integral, Real
+from typing import Any, ClassVar
+
+from panicum.common.errors import CaseError
+from panicum.common.plugins import NamedFunction, Plugin, name_function, suggest
+
+METHODS = ("lshaped", "ph", "ef", "stock-ph", "stock-lshaped")
+PH_METHODS = ("ph", "stock-ph")
+SPOKES = ("lagrangian", "xhat", "stock-lagrangian", "stock-xhatshuffle", "stock-subgradient")
+DEFAULT_METHOD = "lshaped"
+DEFAULT_SPOKES = ("lagrangian", "xhat")
+ROUND_OFF = 1e-9  # a gap this small counts as closed
+
+Plugins = Plugin | Iterable[Plugin] | None
+
+
+@dataclass(frozen=True)
+class Options:
+    """Make it with `Options.of`, which checks what a user gave."""
+
+    KEYWORDS: ClassVar = (
+        *("method", "spokes", "hub_extension", "rho", "max_iterations"),
+        *("gap", "time_limit", "ranks", "solver"),
+    )
+
+    method: str
+    spokes: tuple[Plugin, ...]  # a name in SPOKES, or a user's function
+    hub_extension: tuple[Callable[..., Any], ...]
+    rho: float | None
+    max_iterations: int | None
+    gap: float
+    time_limit: float
+    ranks: int | None
+    solver: str
+    notices: tuple[str, ...]  # of what was given and has no effect
+
+    @classmethod
+    def of(
+        cls,
+        method: str | None = None,
+        spokes: Plugins = None,
+        hub_extension: Plugins = (),
+        rho: float | None = None,
+        max_iterations: int | None = None,
+        gap: float = 0.001,
+        time_limit: float = 600,
+        ranks: int | None = None,
+        solver: str = "highs",
+    ) -> "Options":
+        method = str(method or DEFAULT_METHOD).lower()
+        if method not in METHODS:
+            raise CaseError(f"method: found {method!r}; expected {', '.join(METHODS)}.")
+        if not isinstance(gap, Real) or not 0 <= gap < 1:
+            raise CaseError(f"gap: found {gap!r}; expected a fraction, such as 0.001 for 0.1%.")
+        if not _is_positive(time_limit):
+            raise CaseError(f"time limit: found {time_limit!r}; expected seconds, above 0.")
+        if rho is not None and not _is_positive(rho):
+            raise CaseError(f"rho: found {rho!r}; expected money for each decision, above 0.")
+        if max_iterations is not None and not _is_count(max_iterations):
+            raise CaseError(
+                f"max iterations: found {max_iterations!r}; expected a whole number, at least 1."
+            )
+        chosen, extensions = _spokes(spokes), _listed(hub_extension)
+        if extensions and method != "stock-ph":
+            raise CaseError(f"A hub extension needs the method stock-ph; found {method}.")
+        if method == "stock-lshaped" and "stock-lagrangian" in chosen:
+            raise CaseError(
+                "stock-lshaped cannot run with stock-lagrangian: that hub sends no weights. "
+                "Use stock-subgradient, which makes its own, or the method lshaped."
+            )
+        takes_rho = method in PH_METHODS or any(s not in SPOKES[:-1] for s in chosen)
+        unused = {
+            "rho": rho is not None and (method == "ef" or not takes_rho),
+            "spokes": method == "ef" and spokes is not None and chosen,
+            "max iterations": method == "ef" and max_iterations,
+        }
+        # A result saves these as JSON, which knows no NumPy number.
+        options = cls(
+            method=method,
+            spokes=() if method == "ef" else chosen,
+            hub_extension=tuple(name_function(each, "hub extension") for each in extensions),
+            rho=_plain(rho),
+            max_iterations=_plain(max_iterations),
+            gap=_plain(gap),
+            time_limit=_plain(time_limit),
+            ranks=_plain(ranks),
+            solver=str(solver).lower(),
+            notices=tuple(f"The method {method} has no use for {n}." for n in unused if unused[n]),
+        )
+        options.check_ranks(ranks)
+        return options
+
+    def keywords(self) -> dict[str, Any]:
+        """Those from which `of` makes the same options."""
+        return {name: getattr(self, name) for name in self.KEYWORDS}
+
+    def described(self) -> dict[str, Any]:
+        """For a result's record."""
+        extensions = list(map(name_of, self.hub_extension))
+        return self.keywords() | {"spokes": self.cylinders[1:], "hub_extension": extensions}
+
+    @property
+    def cylinders(self) -> list[str]:
+        """Their names, the hub's first."""
+        return [self.method, *map(name_of, self.spokes)]
+
+    @property
+    def foreign(self) -> list[str]:
+        """The cylinders that are mpi-sppy's or a user's, and work on Pyomo models."""
+        return [name for name in self.cylinders if name not in (*METHODS[:3], *DEFAULT_SPOKES)]
+
+    @property
+    def plugins(self) -> list[Callable[..., Any]]:
+        return [each for each in (*self.spokes, *self.hub_extension) if callable(each)]
+
+    def check_ranks(self, ranks: object) -> None:
+        check_ranks(ranks, len(self.cylinders))
+        if isinstance(ranks, Integral) and int(ranks) < len(self.cylinders):
+            raise CaseError(
+                f"This run needs at least {len(self.cylinders)} ranks, one for each of "
+                f"{', '.join(self.cylinders)}; found {ranks}. They may share cores. "
+                "The method ef needs one, and so does a hub with --spokes none."
+            )
+
+    def check_risk(self, cvar_weight: float, cvar_level: float) -> None:
+        if self.foreign and cvar_weight > 0 and cvar_level > 0:
+            raise CaseError(
+                f"{self.foreign[0]} cannot run with CVaR: it sums the scenarios with their own "
+                "probabilities, and so would solve another problem. Only lshaped, ph and ef can, "
+                "with the spokes lagrangian and xhat."
+            )
+
+    def tolerance(self, cost: float) -> float:
+        """How far below a cost a lower bound may be, once the gap is reached."""
+        return max(self.gap, ROUND_OFF) * abs(cost)
+
+    def is_closed(self, lower: float, upper: float) -> bool:
+        return math.isfinite(upper) and upper - lower <= self.tolerance(upper)
+
+
+def check_ranks(ranks: object, least: int = 1) -> None:
+    if ranks is not None and not _is_count(ranks):
+        raise CaseError(f"ranks: found {ranks!r}; expected a whole number, at least {least}.")
+
+
+def name_of(plugin: Plugin) -> str:
+    if isinstance(plugin, str | NamedFunction):
+        return str(plugin)
+    function = getattr(plugin, "func", plugin)  # of a partial
+    return f"{function.__module__}:{getattr(function, '__name__', type(function).__name__)}"
+
+
+def _spokes(given: Plugins) -> tuple[Plugin, ...]:
+    if given is None:
+        return DEFAULT_SPOKES
+    spokes: list[Plugin] = []
+    for entry in _listed(given):
+        spokes += [part.strip() for part in entry.split(",")] if isinstance(entry, str) else [entry]
+    spokes = [s.lower() if isinstance(s, str) and ":" not in s else s for s in spokes]
+    if spokes == ["none"]:
+        return ()
+    for spoke in spokes:
+        if not callable(spoke) and spoke not in SPOKES and ":" not in str(spoke):
+            raise CaseError(
+                f'spokes: found "{spoke}"; expected some of {", ".join(SPOKES)} and '
+                f"file.py:function, or none alone.{suggest(str(spoke), list(SPOKES))}"
+            )
+    names = list(map(name_of, spokes))
+    if twice := [name for name in names if names.count(name) > 1]:
+        raise CaseError(f"spokes: found {twice[0]} twice; expected each once.")
+    return tuple(s if s in SPOKES else name_function(s, "spoke") for s in spokes)
+
+
+def _listed(given: Plugins) -> list[Plugin]:
+    if isinstance(given, Iterable) and not isinstance(given, str):
+        return list(given)
+    return [] if given is None else [given]
+
+
+def _is_positive(value: object) -> bool:
+    return isinstance(value, Real) and 0 < float(value) < math.inf
+
+
+def _is_count(value: object) -> bool:
+    return isinstance(value, Integral) and int(value) >= 1
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, Integral):
+        return int(value)
+    return float(value) if isinstance(value, Real) else value

@@ -1,0 +1,166 @@
+"""`solve_scenarios`: from any two-stage scenario creator to a design and its certificate."""
+
+import threading
+import time
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import replace
+from typing import Any, TypeVar
+
+from panicum.common.errors import FailedCheckError
+from panicum.common.plugins import Plugin
+from panicum.cylinders.diagnosis import diagnose
+from panicum.cylinders.ledger import Ledger
+from panicum.cylinders.messages import Job, Outcome
+from panicum.cylinders.options import Options, Plugins
+from panicum.cylinders.progress import Progress
+from panicum.cylinders.ranks.pool import collective, run_on_ranks, start_ranks
+from panicum.cylinders.ranks.resources import Workload, choose_ranks, idle_ranks
+from panicum.cylinders.ranks.signals import deferring_signals, received_signal
+from panicum.cylinders.result import ScenarioResult
+from panicum.cylinders.solvers.watch import Watch
+from panicum.cylinders.source import Source
+
+L = TypeVar("L", bound=Ledger)
+
+OVERRUN_SECONDS = 5  # models that are nearly compiled at a stop can still give a design
+
+
+@collective
+def solve_scenarios(
+    scenario_creator: Plugin,
+    scenario_names: Iterable[str],
+    scenario_creator_kwargs: Mapping[str, Any] | None = None,
+    *,
+    method: str | None = None,
+    spokes: Plugins = None,
+    hub_extension: Plugins = (),
+    rho: float | None = None,
+    max_iterations: int | None = None,
+    gap: float = 0.001,
+    time_limit: float = 600,
+    ranks: int | None = None,
+    solver: str = "highs",
+    cvar_weight: float = 0,
+    cvar_level: float = 0.9,
+    progress: Callable[[Progress], None] | None = None,
+    _ledger: Ledger | None = None,
+) -> ScenarioResult:
+    """Solve a two-stage model written for mpi-sppy, whose second stage is a linear program.
+
+    `scenario_creator(name, **scenario_creator_kwargs)` returns a Pyomo model with its root node
+    attached. It is called once for each name, in this process. The other keywords are those of
+    `solve`; with `cvar_weight`, the objective gives that weight to the mean of the worst
+    1 - `cvar_level` of the probability. Ctrl-C ends the run early, with the best design so far.
+    """
+    ledger = _ledger or Ledger(progress)
+    options = Options.of(
+        method, spokes, hub_extension, rho, max_iterations, gap, time_limit, ranks, solver
+    )
+    source = Source(
+        scenario_creator, scenario_names, scenario_creator_kwargs, cvar_weight, cvar_level
+    )
+    solve_side_by_side([source], options, lambda _: ledger)
+    return ScenarioResult.of(ledger, options)
+
+
+def solve_side_by_side(
+    sources: Sequence[Source],
+    options: Options,
+    ledger_for: Callable[[int], L],
+    on_end: Callable[[L], None] = lambda _: None,
+) -> None:
+    """Independent solves, as many at once as there are ranks for. `on_end` gets each record."""
+    for source in sources:
+        options.check_risk(source.cvar_weight, source.cvar_level)
+    first, size, used = 0, 0, 0
+    with deferring_signals():
+        if forms := [source.form for source in sources if source.form]:
+            columns, scenarios = max(f.columns for f in forms), min(len(s.names) for s in sources)
+            may_differ = forms[0].parameters is None or forms[0].draft is not None
+            workload = Workload(columns, scenarios, may_differ)
+            size, used = choose_ranks(workload, options, len(sources))
+        while first < len(sources):
+            wave = sources[first:][: size // used if used else 1]
+            ledgers = [ledger_for(first + i) for i in range(len(wave))]
+            jobs = [_job(*each, options, size) for each in zip(wave, ledgers, strict=True)]
+            if not size and jobs[0] is not None:
+                workload = Workload(jobs[0].problem.columns, len(jobs[0].problem), True)
+                size, used = choose_ranks(workload, options, len(sources))
+            if notice := idle_ranks(options, size, used * len(sources)):
+                ledgers[0].notice(notice)
+            _run(jobs, ledgers, size, used)
+            for ledger in ledgers:
+                on_end(ledger)
+            first += len(wave)
+
+
+def _job(source: Source, ledger: Ledger, options: Options, size: int) -> Job | None:
+    """None if the time limit or a signal came before the models were compiled.
+
+    If the pool's `size` is known, its ranks start while the later models are made.
+    """
+    from panicum.cylinders.compiling import compile_scenarios  # Only now is Pyomo needed.
+    from panicum.cylinders.solvers.integer import IntegerSolver
+
+    watch, deadline = Watch(), ledger.started + options.time_limit
+    watch.deadline, has_a_model = deadline + OVERRUN_SECONDS, threading.Event()
+
+    def on_model(model: Any) -> None:
+        ledger.on_model(model)
+        has_a_model.set()
+
+    def on_tick() -> bool:
+        ledger.pulse()
+        if size and has_a_model.is_set():  # It was not refused, so the rest will hardly be.
+            start_ranks(size)
+        if received_signal():
+            watch.deadline = min(watch.deadline, time.time() + OVERRUN_SECONDS)
+        return False
+
+    watch.on_tick = on_tick
+    IntegerSolver(options.solver, watch).check()
+    for notice in options.notices:
+        ledger.notice(notice)
+    pickles = bool(set(options.foreign) - {"stock-lshaped"})
+    ledger.compiled = compiled = compile_scenarios(source, watch, on_model, pickles)
+    if compiled is None:
+        return None
+    return Job(compiled.problem, options, deadline, ledger.open(), compiled.models)
+
+
+def _run(jobs: list[Job | None], ledgers: Sequence[Ledger], size: int, used: int) -> None:
+    live = []
+    for job, ledger in zip(jobs, ledgers, strict=True):
+        ledger.ranks = used
+        if received_signal():
+            continue  # A ledger's outcome starts as "interrupted".
+        if job is None or time.time() >= job.deadline:
+            ledger.outcome = Outcome("time_limit")
+        else:
+            live.append((job, ledger))
+    if not live:
+        return
+
+    def on_event(numbered: tuple[int, Any]) -> None:
+        live[numbered[0]][1].record(numbered[1])
+
+    task, arguments = "panicum.cylinders.tasks:solve_jobs", ([job for job, _ in live], used)
+    plugins = live[0][0].options.plugins
+    outcomes = run_on_ranks(task, arguments, size, plugins, on_event, live[0][1].pulse)
+    for (job, ledger), outcome in zip(live, outcomes, strict=True):
+        ledger.outcome = outcome
+        _check(job, ledger)
+
+
+def _check(job: Job, ledger: Ledger) -> None:
+    """Try the best solution in the Pyomo models; or if there is none, find out why."""
+    compiled, outcome = ledger.compiled, ledger.outcome
+    assert compiled is not None
+    if outcome.best is not None:
+        try:
+            best, ledger.checked = compiled.finished(outcome.best)
+            ledger.outcome = replace(outcome, best=best)
+        except FailedCheckError as failure:
+            ledger.outcome = replace(outcome, best=None, failure=failure)
+    if outcome.status in ("stalled", "iteration_limit"):
+        diagnose(job, ledger)

@@ -1,0 +1,201 @@
+"""Column and row generation: solve the part of an LP that matters, and bound the whole of it."""
+
+import copy
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from scipy import sparse
+
+from panicum.cylinders.matrix.program import (
+    HELD,
+    LINKS_DESIGN,
+    LINKS_RECOURSE,
+    Floats,
+    Indices,
+    Mask,
+    Program,
+)
+from panicum.cylinders.solvers import highs
+from panicum.cylinders.solvers.duality import dual_bound, with_usable_signs
+from panicum.cylinders.solvers.highs import AT_LOWER, BASIC, Infeasible, Unbounded
+from panicum.cylinders.solvers.watch import Watch
+
+TOLERANCE = 1e-7
+_ALL_AT_ONCE = 1500  # this few optional columns are not worth pricing
+_ENTERING_BY_INDICATOR = 4  # at least; more when few indicators are charged
+_ENTERING_BY_ROUND = 200
+# Grown by more than this, a long LP is quicker by interior point than from its last basis.
+_MUCH_GROWTH, _MUCH_GROWTH_IF_WIDE = 1.2, 1.01
+_WIDE_COLUMNS = 10_000
+
+
+@dataclass(frozen=True)
+class Relaxation:
+    """An LP's solution, and a lower bound that follows from its duals alone."""
+
+    values: Floats
+    objective: float
+    bound: float
+    duals: Floats
+    reduced_cost: Floats
+    ends: Floats  # where each column stands in the bound
+
+    def plane(self, columns: slice) -> tuple[float, Floats]:
+        """Wherever these columns are put, the cost is at least constant + slopes . them."""
+        slopes = self.reduced_cost[columns].copy()
+        return self.bound - float(slopes @ self.ends[columns]), slopes
+
+
+class _LinkingRows:
+    """The rows of one role, each `linked columns <= indicators`."""
+
+    def __init__(self, program: Program, role: int) -> None:
+        self.rows = np.flatnonzero(program.row_role == role)
+        self.matrix: sparse.csr_array = program.matrix[self.rows]
+        row = np.repeat(np.arange(len(self.rows)), np.diff(self.matrix.indptr))
+        linked, indicator = self.matrix.data > 0, self.matrix.data < 0
+        self.linked_row, self.linked = row[linked], self.matrix.indices[linked]
+        self.indicator_row, self.indicator = row[indicator], self.matrix.indices[indicator]
+        self._size = self.matrix.data[linked]
+
+    def needed_duals(self, reduced_cost: Floats, may_enter: Mask, rows: Mask) -> Floats:
+        """For each absent row, the least dual under which its absent columns do not pay."""
+        absent = may_enter[self.linked] & ~rows[self.rows[self.linked_row]]
+        need = np.zeros(len(self.rows))
+        gain = np.where(absent, -reduced_cost[self.linked] / self._size, 0)
+        np.maximum.at(need, self.linked_row, gain)
+        return need
+
+    def most_promising(self, need: Floats, wanted: Mask) -> Indices:
+        """For each wanted indicator, the columns of the few rows that charge it most."""
+        charged = wanted[self.indicator] & (need[self.indicator_row] > TOLERANCE)
+        row, indicator = self.indicator_row[charged], self.indicator[charged]
+        order = np.lexsort((-need[row], indicator))
+        rank = np.arange(len(order)) - np.searchsorted(indicator[order], indicator[order])
+        chosen = np.zeros(len(self.rows), bool)
+        quota = max(_ENTERING_BY_INDICATOR, _ENTERING_BY_ROUND // max(1, int((rank == 0).sum())))
+        chosen[row[order[rank < quota]]] = True
+        return self.linked[chosen[self.linked_row]]
+
+
+class RestrictedLp:
+    """A restricted LP: the columns, rows and basis in use, kept from one program to the next."""
+
+    def __init__(self) -> None:
+        self.columns = self.rows = np.zeros(0, bool)
+        self._column_status = self._row_status = np.zeros(0, np.int8)
+        self._columns_solved = 0  # in the LP that gave the basis
+
+    def copy(self) -> Self:
+        return copy.deepcopy(self)
+
+    def solve(self, program: Program, watch: Watch, close_enough: float = 0) -> Relaxation | None:
+        """None if the solve stopped or failed. Raises Infeasible or Unbounded on proof.
+
+        Pricing ends once the bound is within the share `close_enough` of the objective.
+        """
+        if (program.lower > program.upper).any():
+            raise Infeasible
+        self._fit(program)
+        linking = [_LinkingRows(program, LINKS_RECOURSE), _LinkingRows(program, LINKS_DESIGN)]
+        self._hold_links(linking)
+        while True:
+            try:
+                solved = self._solve_part(program, watch)
+            except Infeasible:
+                missing = program.usable_columns() & ~self.columns
+                if not missing.any():
+                    raise
+                self.columns |= missing
+                self._hold_links(linking)
+                continue
+            except Unbounded:
+                if self.rows.all() and self.columns.all():
+                    raise
+                self.rows[:] = self.columns[:] = True  # what was left out may be its only limit
+                continue
+            if solved is None:
+                return None
+            values, duals = solved
+            violated = ~self.rows & (program.violation(values) > TOLERANCE)
+            relaxation, entering = self._price(program, linking, values, duals)
+            if relaxation.objective - relaxation.bound <= close_enough * abs(relaxation.objective):
+                entering = entering[:0]
+            if not len(entering) and not violated.any():
+                return relaxation
+            self.rows |= violated
+            self.columns[entering] = True
+            self._hold_links(linking)
+
+    def include(self, columns: Mask) -> None:
+        """Start the next solve with these columns too."""
+        self._resize(max(len(columns), len(self.columns)), len(self.rows))
+        self.columns[: len(columns)] |= columns
+
+    def _resize(self, columns: int, rows: int) -> None:
+        def fitted(old: np.ndarray, size: int, fill: int) -> np.ndarray:
+            return np.r_[old[:size], np.full(max(0, size - len(old)), fill, old.dtype)]
+
+        self.columns, self.rows = fitted(self.columns, columns, 0), fitted(self.rows, rows, 0)
+        self._column_status = fitted(self._column_status, columns, AT_LOWER)
+        self._row_status = fitted(self._row_status, rows, BASIC)
+
+    def _fit(self, program: Program) -> None:
+        self._resize(len(program.cost), len(program.row_lower))
+        self.columns |= ~program.optional | (program.lower != 0)
+        self.columns |= program.optional.sum() <= _ALL_AT_ONCE
+        self.rows |= program.row_role == HELD
+
+    def _hold_links(self, linking: list[_LinkingRows]) -> None:
+        for links in linking:
+            in_use = np.zeros(len(links.rows), bool)
+            in_use[links.linked_row[self.columns[links.linked]]] = True
+            self.rows[links.rows[in_use]] = True
+            self.columns[links.indicator[in_use[links.indicator_row]]] = True
+
+    def _solve_part(self, program: Program, watch: Watch) -> tuple[Floats, Floats] | None:
+        rows, columns = np.flatnonzero(self.rows), np.flatnonzero(self.columns)
+        part = program.part(rows, columns)
+        growth = _MUCH_GROWTH_IF_WIDE if len(columns) > _WIDE_COLUMNS else _MUCH_GROWTH
+        is_far = highs.is_long(part) and len(columns) > growth * self._columns_solved
+        basis = self._column_status[columns], self._row_status[rows]
+        optimum = highs.solve_lp(
+            part, watch, basis if self._columns_solved and not is_far else None
+        )
+        if optimum is None:
+            return None
+        self._column_status[columns], self._row_status[rows] = (
+            optimum.column_status,
+            optimum.row_status,
+        )
+        self._columns_solved = len(columns)
+        values, duals = np.zeros(len(self.columns)), np.zeros(len(self.rows))
+        values[columns], duals[rows] = optimum.values, optimum.duals
+        return values, with_usable_signs(program, duals)
+
+    def _price(
+        self, program: Program, linking: list[_LinkingRows], values: Floats, duals: Floats
+    ) -> tuple[Relaxation, Indices]:
+        """Complete the duals over the absent rows, and name the columns that would still pay.
+
+        A column's gain is charged to its indicator, and what the indicator's cost does not cover,
+        to the decision that it is linked to in turn. Only if that cannot bear it do they enter.
+        """
+        reduced_cost = program.cost - program.matrix.T @ duals
+        needs, gains = [], []
+        for links in linking:
+            gains.append(-reduced_cost)
+            needs.append(
+                links.needed_duals(reduced_cost, ~self.columns & (program.upper > 0), self.rows)
+            )
+            duals[links.rows] -= needs[-1]
+            reduced_cost = reduced_cost + links.matrix.T @ needs[-1]
+        wanted = (values > TOLERANCE) | ((reduced_cost < -TOLERANCE) & (program.upper > 0))
+        for links, need, gain in reversed(list(zip(linking, needs, gains, strict=True))):
+            promising = links.most_promising(need, wanted)
+            wanted[promising[(gain[promising] > TOLERANCE) & (program.upper[promising] > 0)]] = True
+        entering = np.flatnonzero(wanted & ~self.columns)
+        bound, ends = dual_bound(program, duals, reduced_cost, values)
+        objective = float(program.offset + program.cost @ values)
+        return Relaxation(values, objective, bound, duals, reduced_cost, ends), entering

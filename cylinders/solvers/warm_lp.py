@@ -1,0 +1,93 @@
+"""An LP that stays in HiGHS while its bounds and rows change, for thousands of quick solves."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import highspy
+import numpy as np
+from scipy import sparse
+
+from panicum.cylinders.matrix.program import Floats, Indices, Program
+from panicum.cylinders.solvers import conditioning, highs
+from panicum.cylinders.solvers.watch import TICK_SECONDS, Watch
+
+_FEW_COLUMNS = 3_000
+_Status, _OK = highspy.HighsModelStatus, highspy.HighsStatus.kOk
+
+
+@dataclass(frozen=True)
+class Answer:
+    """What the solver says, and no proof yet. Without values, the duals are a Farkas ray."""
+
+    values: Floats | None
+    duals: Floats
+
+
+class WarmLp:
+    def __init__(self, program: Program, watch: Watch) -> None:
+        self.program, self._watch = program, watch
+        self._highs: highspy.Highs | None = None
+
+    def set_bounds(self, lower: Floats, upper: Floats) -> None:
+        old, self.program = self.program, replace(self.program, lower=lower, upper=upper)
+        new = np.flatnonzero((lower != old.lower) | (upper != old.upper))
+        self._change(lambda solver: solver.changeColsBounds(len(new), new, lower[new], upper[new]))
+
+    def set_limits(self, lower: Floats, upper: Floats) -> None:
+        old, self.program = self.program, replace(self.program, row_lower=lower, row_upper=upper)
+        new = np.flatnonzero((lower != old.row_lower) | (upper != old.row_upper))
+        self._change(lambda solver: solver.changeRowsBounds(len(new), new, lower[new], upper[new]))
+
+    def add_rows(self, rows: sparse.csr_array, lower: Floats, upper: Floats) -> None:
+        self.program = self.program.with_rows(rows, lower, upper)
+        entries = rows.nnz, rows.indptr[:-1], rows.indices, rows.data
+        self._change(lambda solver: solver.addRows(len(lower), lower, upper, *entries))
+
+    def drop_rows(self, rows: Indices) -> None:
+        kept = np.delete(np.arange(len(self.program.row_lower)), rows)
+        self.program = self.program.part(kept, np.arange(len(self.program.cost)))
+        self._change(lambda solver: solver.deleteRows(len(rows), rows))
+
+    def _change(self, change: Callable[[Any], highspy.HighsStatus]) -> None:
+        """If HiGHS refuses, the next solve loads the program afresh."""
+        if self._highs is not None and change(self._highs) == highspy.HighsStatus.kError:
+            self._highs = None
+
+    def solve(self) -> Answer | None:
+        """None if the run has stopped, the LP is unbounded, or a fresh start fails too."""
+        for _ in range(2):
+            if self._watch.stopped:
+                break
+            if (answer := self._run()) is not None:
+                return answer
+            self._highs = None
+        return None
+
+    def _run(self) -> Answer | None:
+        if self._highs is None:
+            options = {"presolve": "off", "simplex_scale_strategy": 0}
+            try:
+                self._highs = highs.loaded(conditioning.for_lp(self.program), False, options)
+            except highs.NotLoaded:
+                return None
+        solver = self._highs
+        # Most solves are over sooner than they could be handed to the solver's thread.
+        solver.setOptionValue("time_limit", solver.getRunTime() + TICK_SECONDS)
+        ending = solver.run() if len(self.program.cost) <= _FEW_COLUMNS else None
+        if ending != _OK:
+            solver.setOptionValue("time_limit", solver.getRunTime() + self._watch.seconds_left)
+            ending = self._watch.run(solver.run)
+        if ending != _OK:
+            return None
+        self._watch.work["lp_solves"] += 1
+        self._watch.work["simplex_iterations"] += solver.getInfo().simplex_iteration_count
+        status = solver.getModelStatus()
+        if status == _Status.kInfeasible and solver.getDualRayExist()[1]:
+            ray = np.asarray(solver.getDualRay()[2])
+            return Answer(None, ray / abs(ray).max()) if 0 < abs(ray).max() < np.inf else None
+        if status != _Status.kOptimal:
+            return None
+        solution = solver.getSolution()
+        values, duals = np.array(solution.col_value), np.array(solution.row_dual)
+        return Answer(values, duals) if np.isfinite(values.sum() + duals.sum()) else None

@@ -1,0 +1,1 @@
+"""The spokes: Lagrangian bounds, and the search for incumbents."""

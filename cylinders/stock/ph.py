@@ -1,0 +1,104 @@
+"""mpi-sppy's own PH, on the Pyomo models themselves."""
+
+from collections.abc import Callable
+from typing import Any
+
+from panicum.cylinders.hubs.ph import ConsensusHub
+from panicum.cylinders.hubs.proximal import rho_of
+from panicum.cylinders.matrix.program import Floats
+from panicum.cylinders.options import name_of
+from panicum.cylinders.ranks.shares import share_of
+from panicum.cylinders.ranks.team import Team
+from panicum.cylinders.run import Run
+from panicum.cylinders.sppy import PH, PHHub
+from panicum.cylinders.stock.scenarios import GuardedScenarios, running
+
+_STALLED_ITERATIONS = 50
+
+
+class DefaultRho(GuardedScenarios):
+    """Unless it has a rho setter of its own, it gets the rho of our PH, once Iter0 is solved."""
+
+    def _use_rho_setter(self, verbose: bool) -> None:
+        if self.rho_setter is not default_rho:
+            super()._use_rho_setter(verbose)
+            return
+        problem = self.run.problem
+        scaled = rho_of(self.run, self.team, self.own, self.first_stages())[: problem.nonants]
+        rho = (scaled * problem.money_unit / problem.nonant_unit**2).tolist()
+        for scenario in self.local_scenarios.values():
+            given = scenario._mpisppy_model.rho
+            for key, value in zip(scenario._mpisppy_data.nonant_indices, rho, strict=True):
+                if given[key].value == self.options["defaultPHrho"]:  # or an extension has set it
+                    given[key] = value
+
+
+def default_rho(scenario: Any) -> list[tuple[int, float]]:
+    """A rho setter that leaves the work to `DefaultRho`, which can see all scenarios at once."""
+    return []
+
+
+class StockPH(DefaultRho, PH):
+    """mpi-sppy builds its scenarios before any cylinder may start, which can take a minute.
+
+    This puts that off until the hub runs, unless an extension may need them sooner.
+    """
+
+    def __init__(self, *, run: Run, unpack: Callable[[range], None], **keywords: Any) -> None:
+        self.run, self.team = run, Team(keywords["mpicomm"], run.watch)
+        self.own = share_of(self.team.rank, self.team.size, len(run.problem))
+        self._unpack, self._keywords, self.is_built = unpack, keywords, False
+        extensions = map(name_of, run.options.hub_extension)
+        self._name = " with ".join(["The hub stock-ph", *extensions])
+        # What a hub reads of it until then.
+        self.is_minimizing, self.nonant_length = run.problem.sense > 0, run.problem.nonants
+        self.all_scenario_names, self._spcomm = run.problem.names, None
+        self.local_scenarios: dict[str, Any] = {}
+        if keywords.get("extensions"):
+            self._build()
+
+    def _build(self) -> None:
+        self._unpack(self.own)
+        if not self.team.stopped:
+            spcomm = self._spcomm
+            with running(self._name):
+                super().__init__(run=self.run, **self._keywords)
+            self._spcomm, self.is_built = spcomm, True
+
+    def ph_main(self, *arguments: Any, **keywords: Any) -> None:
+        self.spcomm.settle()  # Its iterations are slow, and no spoke should wait for them.
+        self.spcomm.give_way_to_first_bound()
+        if not self.is_built:
+            self._build()
+        with running(self._name):
+            if self.is_built:
+                super().ph_main(*arguments, **keywords)
+
+    def Ebound(self, *arguments: Any, **keywords: Any) -> Any:
+        """PH asks for it after iteration 0, whose bound is the hub's own."""
+        bound = super().Ebound(*arguments, **keywords)
+        self.run.report_lower(self.team, self.best_proved / self.run.problem.money_unit)
+        self.spcomm.is_converged()  # which records the iteration
+        return bound
+
+
+class StockPHHub(ConsensusHub, PHHub):
+    cylinder = "stock-ph"
+    # The last iteration in which a bound moved, and the bounds after it.
+    _gained: tuple[int, tuple[float, float]] = 0, (0, 0)
+
+    def is_converged(self, screen_trace: bool = False) -> bool:
+        """PH on integers may cycle for ever, so it also ends when neither bound moves any more."""
+        bounds = self.team.broadcast((self.bracket.lower, self.bracket.upper))
+        if bounds != self._gained[1] or self.run.options.max_iterations:
+            self._gained = self.current_iteration(), bounds
+        is_stuck = self.current_iteration() >= self._gained[0] + _STALLED_ITERATIONS
+        return super().is_converged() or is_stuck
+
+    def first_stages(self) -> tuple[Floats, Floats]:
+        return self.opt.first_stages(), self.problem.risk.probabilities
+
+    def finalize(self) -> None:
+        if getattr(self.opt, "extensions", None) is not None:
+            self.opt.extobject.post_everything()
+        super().finalize()

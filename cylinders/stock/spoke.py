@@ -1,0 +1,109 @@
+"""What we add to a stock spoke or a user's: only what is sound reaches the record."""
+
+import math
+import time
+from typing import Any
+
+import numpy as np
+
+from panicum.cylinders.communicator import Communicator
+from panicum.cylinders.matrix.program import Floats
+from panicum.cylinders.messages import Note
+from panicum.cylinders.run import Standing
+from panicum.cylinders.sppy import Field
+from panicum.cylinders.stock.scenarios import running
+
+_NAP_SECONDS = 0.02
+_ROUND_OFF = 1e-9
+_FRUITLESS_ROUNDS = 25  # and one for each scenario, as a spoke may try one in each
+
+
+class GuardedSpoke(Communicator):
+    """Comes before one of mpi-sppy's spokes among a class's bases."""
+
+    def __init__(self, *arguments: Any, **keywords: Any) -> None:
+        super().__init__(*arguments, **keywords)
+        self._best, self._has_reported = math.inf, False
+        self._solves = self._fruitless = self._workless = 0
+
+    def main(self) -> None:
+        with running(f"The spoke {self.cylinder}"):
+            super().main()  # type: ignore[misc]
+        self.run.announce(self.team, Standing(self.cylinder, True, True, None))
+
+    def finalize(self) -> Any:
+        answer = super(Communicator, self).finalize()  # type: ignore[misc]
+        super().finalize()
+        return answer
+
+    def got_kill_signal(self) -> bool:
+        """Called once in each round of its work, so here it says how it stands, and rests."""
+        solves = self.run.watch.work["pyomo_solves"]
+        self._workless = 0 if self.team.any(solves > self._solves) else self._workless + 1
+        if self._workless:
+            time.sleep(_NAP_SECONDS)
+        self._solves, self._fruitless = solves, self._fruitless + 1
+
+        rounds = _FRUITLESS_ROUNDS + len(self.problem)
+        # One that tried what it had, and found nothing to send, has reported that.
+        self._has_reported |= solves > 0 and self._workless >= rounds
+        buffer = getattr(self, "_nonant_len_receive_buffer", None)
+        reads_hub = buffer is not None and getattr(self, "_nonant_len_receive_rank", None) == 0
+        seen = int(buffer.id()) if buffer is not None and reads_hub else None
+        if seen != self.run.standing(self.cylinder).seen:
+            self._fruitless = 0
+        reads_weights = reads_hub and self.nonant_len_type() == Field.DUALS  # type: ignore[attr-defined]
+        idle = self._has_reported and self._fruitless >= rounds
+        self.run.announce(
+            self.team, Standing(self.cylinder, self._has_reported, idle, seen, reads_weights)
+        )
+        return self.team.stopped
+
+    def send_bound(self, value: float | None) -> None:
+        self._has_reported = True
+        if self.bound_type() == Field.OBJECTIVE_INNER_BOUND:  # type: ignore[attr-defined]
+            cost = self._evaluated()
+            shortfall = cost
+        else:
+            cost = self._checked(-math.inf if value is None else self.problem.sense * float(value))
+            shortfall = -cost
+        if shortfall + 0.01 * self.run.options.tolerance(shortfall) < self._best:
+            self._best, self._fruitless = shortfall, 0
+        if math.isfinite(cost):
+            super().send_bound(self.problem.sense * cost)  # type: ignore[misc]
+
+    def _checked(self, cost: float) -> float:
+        """A sum that passed the guards is proved. Any other bound is the spoke's own word."""
+        proved = getattr(self.opt, "best_proved", -math.inf)
+        is_proved = (
+            cost <= proved + _ROUND_OFF * abs(proved) if math.isfinite(proved) else cost == proved
+        )
+        if not (is_proved or math.isfinite(cost)):
+            return -math.inf
+        at_zero_weights = getattr(self.opt, "at_zero_weights", False)
+        scaled = cost / self.problem.money_unit
+        self.run.report_lower(
+            self.team, scaled, is_proved=is_proved, at_zero_weights=at_zero_weights
+        )
+        return cost
+
+    def _evaluated(self) -> float:
+        """Its value is not taken on trust: the design behind it is evaluated, and that is sent."""
+        candidates = self.team.broadcast(self._candidates())
+        if not candidates and self.team.rank == 0:
+            advice = "Leave the design in the scenarios' variables when it calls send_bound."
+            self.run.emit(Note(f"{self.cylinder} sent a value without a design. {advice}"))
+        self.run.try_designs(self.team, self.own, candidates)
+        best = self.run.evaluator_for(self.team, self.own).best
+        return best.objective * self.problem.money_unit if best else math.inf
+
+    def _candidates(self) -> list[Floats]:
+        """Where spokes keep it: in their cache, in their last solve, or in the variables."""
+        scenario = next(iter(self.opt.local_scenarios.values()))
+        nonants = scenario._mpisppy_data.nonant_indices.values()
+        cache = scenario._mpisppy_data.best_solution_cache
+        solved = getattr(getattr(scenario, "_solver_plugin", None), "fixed_first_stage", None)
+        found = [] if cache is None else [[cache.get(variable) for variable in nonants]]
+        found += [[variable.value for variable in nonants] if solved is None else solved]
+        designs = (np.array(values, float) for values in found)
+        return [self.problem.values_from_model(d) for d in designs if np.isfinite(d).all()]

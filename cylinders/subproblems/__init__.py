@@ -1,0 +1,1 @@
+"""What any cylinder does scenario by scenario: bound a relaxation, or evaluate a design."""

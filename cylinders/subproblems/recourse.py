@@ -1,0 +1,112 @@
+"""The subproblem of one design in one scenario, with its solution checked against every row."""
+
+import math
+from contextlib import suppress
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from panicum.common.errors import SolveError, TooWideError, UnboundedError
+from panicum.cylinders.matrix.problem import Problem
+from panicum.cylinders.matrix.program import Floats, Indices, Program
+from panicum.cylinders.matrix.solution_check import NOISE, ROW_TOLERANCE
+from panicum.cylinders.matrix.template import Template
+from panicum.cylinders.solvers import highs
+from panicum.cylinders.solvers.watch import Watch
+
+_MARGIN = 0.1  # of the final check's tolerances, so that what passes here passes there
+_ROUND_OFF = 1e-11  # in scaled units
+_PROHIBITIVE_COST = 2.0**20
+
+
+@dataclass(frozen=True)
+class Recourse:
+    """Without values, the cost is +inf if the design is infeasible, and -inf if that is unknown."""
+
+    cost: float
+    values: Floats | None = None
+    failure: Exception | None = None
+
+
+class RecourseSolver:
+    """Solves scenario after scenario for one design, each from the basis of the last."""
+
+    def __init__(self, problem: Problem, design: Floats, watch: Watch) -> None:
+        self._problem, self._design, self._watch = problem, design, watch
+        self._warm: tuple[tuple[int, int], highs.LpOptimum] | None = None
+
+    def solve(self, index: int, known: Floats | None = None) -> Recourse:
+        """`known` holds recourse to keep if it suits this design too."""
+        program = self._problem.program(index).with_design(self._design)
+        template = self._problem.templates[index]
+        if (program.lower > program.upper).any():
+            return Recourse(math.inf)
+        if known is not None:
+            values = np.r_[self._design, known[len(self._design) :]]
+            if _broken_row(program, template, values) is None:
+                return Recourse(float(program.offset + program.cost @ values), values)
+        try:
+            found = self._optimum(program, template)
+        except highs.Infeasible:
+            return Recourse(math.inf)
+        except highs.Unbounded:
+            cause = "The model is unbounded: a design's recourse improves without limit."
+            return Recourse(-math.inf, failure=UnboundedError(cause))
+        # A prohibitive flow can drown the other terms of its rows. Leaving it out only restricts.
+        prohibitive = np.flatnonzero((program.cost > _PROHIBITIVE_COST) & (program.lower == 0))
+        if found.failure and len(prohibitive):
+            none = np.zeros(len(prohibitive))
+            with suppress(highs.Infeasible, highs.Unbounded):
+                return self._optimum(program.with_bounds(prohibitive, none, none), template)
+        return found
+
+    def _optimum(self, program: Program, template: Template) -> Recourse:
+        small, columns = program.without_unusable()
+        basis = None
+        if self._warm is not None and self._warm[0] == small.matrix.shape:
+            basis = self._warm[1].column_status, self._warm[1].row_status
+        failure: Exception = SolveError("The solver found no optimum for the design's recourse.")
+        for start, options in ((basis, None), (None, highs.STRICT)):
+            if (optimum := highs.solve_lp(small, self._watch, start, options)) is None:
+                continue
+            self._warm = small.matrix.shape, optimum
+            values, row = checked_values(program, template, columns, optimum.values)
+            if values is not None:
+                self._watch.work["scenarios_priced"] += 1
+                return Recourse(float(program.offset + program.cost @ values), values)
+            failure = TooWideError.at(template.describe_row(row))
+        return Recourse(-math.inf, failure=None if self._watch.stopped else failure)
+
+
+def checked_values(
+    program: Program, template: Template, columns: Indices, found: Floats
+) -> tuple[Floats | None, int]:
+    """A solver's values of these columns, without round-off; or None and a row that they break."""
+    for zero_below in (_ROUND_OFF, 0):
+        values = np.zeros(len(program.cost))
+        kept = found * (abs(found) > zero_below)
+        values[columns] = np.clip(kept, program.lower[columns], program.upper[columns])
+        if (row := _broken_row(program, template, values)) is None:
+            return values, -1
+    assert row is not None
+    return None, row
+
+
+def _broken_row(program: Program, template: Template, values: Floats) -> int | None:
+    """A row that fails the test of `solution_check`, with a margin."""
+    violation = program.violation(values)
+    rows = np.flatnonzero(violation > 0)
+    if not len(rows):
+        return None
+    noise, unscaled = np.zeros(len(values)), abs(values) * template.column_unit
+    for columns in template.columns_of.values():
+        noise[columns] = NOISE * unscaled[columns].max(initial=0)
+    noise[program.integer_columns()] = 0
+    noise = np.minimum(_MARGIN * noise / template.column_unit, abs(values))
+    matrix = program.matrix[rows]
+    direction = np.where(matrix @ values > program.row_upper[rows], 1.0, -1.0)
+    pushing = (sparse.diags_array(direction) @ matrix.multiply(np.sign(values))).maximum(0)
+    allowed = _MARGIN * ROW_TOLERANCE * (abs(matrix) @ abs(values)) + pushing @ noise
+    broken = rows[violation[rows] > allowed]
+    return int(broken[0]) if len(broken) else None

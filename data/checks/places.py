@@ -1,0 +1,102 @@
+"""What a table of places must satisfy: coordinates that are there, and that make sense."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from panicum.common.errors import Fault, Findings
+from panicum.common.text import some_of
+from panicum.data.checks.tables import Tables, report
+from panicum.data.distances import great_circle_km
+from panicum.data.reading.footers import is_total_label
+from panicum.data.schema.fields import Table
+from panicum.data.schema.schema import Schema
+
+COORDINATES = ["latitude", "longitude"]
+
+
+def check_coordinates(
+    table: Table, frame: pd.DataFrame, reason: str, findings: Findings, among: Any = True
+) -> None:
+    """They come in pairs, on one row of a place at least.
+
+    A `reason` says why all the rows that `among` marks need them.
+    """
+    for column, other in (COORDINATES, COORDINATES[::-1]):
+        if column not in frame:
+            if reason or other in frame:
+                advice = f"This column is missing. {reason or f'It goes with {other}.'}"
+                findings.add(Fault(frame.attrs["label"], column=column, message=advice))
+            continue
+        values = frame[column]
+        if len(table.key) > 1 and "id" in frame:
+            values = values.fillna(values.groupby(frame["id"]).transform("first"))
+        is_needed = (among & bool(reason)) | (frame[other].notna() if other in frame else False)
+        if findings.has_fault_in(frame.attrs["label"], column):
+            continue  # A cell that was refused is missing too, but not blank.
+        is_lacking = values.isna() & is_needed
+        report(
+            frame, is_lacking, column, table[column].expected, findings, lambda _: reason or None
+        )
+
+
+def outliers(tables: Tables, schema: Schema) -> dict[str, pd.DataFrame]:
+    """For each table, the places far from all the rest: how far, and how far if swapped."""
+    located = {
+        name: tables[name][COORDINATES].dropna()
+        for name in schema.places
+        if name in tables and set(COORDINATES) <= set(tables[name])
+    }
+    if not any(map(len, located.values())):
+        return {}
+    # Each table has one vote, so that a long table swapped as a whole is the one to stand out.
+    centres = pd.DataFrame([places.median() for places in located.values() if len(places)])
+    centre = centres.iloc[[great_circle_km(centres, centres).sum(axis=1).argmin()]]
+    away_km = {name: great_circle_km(places, centre)[:, 0] for name, places in located.items()}
+    usual_km = np.median([np.median(km) for km in away_km.values() if len(km)])
+    found = {}
+    for name, places in located.items():
+        swapped_km = great_circle_km(places.set_axis(COORDINATES[::-1], axis=1), centre)[:, 0]
+        distances = pd.DataFrame({"km": away_km[name], "swapped_km": swapped_km}, places.index)
+        found[name] = distances[distances["km"] > max(1000, 8 * usual_km)]
+    return found
+
+
+def check_swaps(tables: Tables, schema: Schema, findings: Findings) -> None:
+    for name, far in outliers(tables, schema).items():
+        is_swapped = tables[name].index.isin(far.index[far["swapped_km"] < far["km"] / 4])
+        hint = lambda row, km=far["km"]: (  # noqa: E731
+            f"It lies {km[row]:,.0f} km from them. Are latitude and longitude swapped?"
+        )
+        report(tables[name], is_swapped, "latitude", "a place near the others", findings, hint)
+
+
+def check_stray_totals(name: str, tables: Tables, schema: Schema, findings: Findings) -> None:
+    """A row called Total is a place only if it has coordinates or another table names it."""
+    frame = tables[name]
+    if "id" not in frame or not (is_total := frame["id"].map(is_total_label).astype(bool)).any():
+        return
+    if "latitude" in frame:
+        is_total &= frame["latitude"].isna()
+    for other in tables:
+        for field in schema.tables[other].fields:
+            if name in field.refers_to and field.name in tables[other]:
+                is_total &= ~frame["id"].isin(tables[other][field.name])
+    advice = "If this row is a total, remove it. If it is a place, give it coordinates."
+    report(frame, is_total, "id", "a place", findings, lambda row: advice)
+
+
+def odd_places(tables: Tables, rain: pd.DataFrame | None, schema: Schema) -> Iterator[str]:
+    """Warnings of places that lie far from the rest, and of counties with no record of rain."""
+    for name, far in outliers(tables, schema).items():
+        if len(far):
+            yield (
+                f"These {name.replace('_', ' ')} lie over {far['km'].min():,.0f} km from the other "
+                f"places; check their coordinates and signs: "
+                f"{some_of(tables[name].loc[far.index, 'id'].unique())}."
+            )
+    ids = tables["counties"]["id"]
+    if rain is not None and len(missing := ids[~ids.isin(rain["county"])]):
+        yield f"The table of precipitation has no row for {some_of(missing)}."

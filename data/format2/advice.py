@@ -1,0 +1,186 @@
+"""What is legal in a case of format 2, but may not be meant."""
+
+from collections.abc import Collection, Iterator
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from panicum.common.text import some_of
+from panicum.data.chain import Chain
+from panicum.data.checks.places import odd_places
+from panicum.data.format2.schema import QUALITY_KEYS, SCHEMA
+from panicum.data.reading.spelling import plain
+
+if TYPE_CHECKING:
+    from panicum.data.format2.case import Format2Case
+
+
+def notices(case: "Format2Case") -> Iterator[str]:
+    chain = case.chain
+    markets, routes = chain.markets, _routes(chain)
+    is_reached = pd.MultiIndex.from_frame(markets[["id", "product"]]).isin(
+        list(zip(routes["destination"], routes["product"], strict=True))
+    )
+    if len(cut_off := markets[~is_reached]):
+        counts = " Their demand counts all the same." * bool((cut_off["demand"] > 0).any())
+        names = some_of(cut_off["id"] + " (" + cut_off["product"] + ")")
+        yield f"No link reaches these markets: {names}.{counts}"
+    if capped := _capped_by_products(chain):
+        yield (
+            f"The outlets of {some_of(capped)} are capped, and with no disposal_usd none can be "
+            "thrown away. A plant must then stop when they are full, whatever else it makes."
+        )
+    if chain.limits.min_processed_share and (chain.supply["step"] > 1).any():
+        yield (
+            "limits.min_processed_share is a share of all the supply on offer, so the costliest "
+            "steps of the supply curves count too."
+        )
+    yield from buyers_risk(chain, _varying_products(case))
+
+
+def buyers_risk(chain: Chain, varying: Collection[str]) -> Iterator[str]:
+    """The notice of CVaR beside a valued demand, given the products whose factors vary."""
+    products, markets = chain.products, chain.markets.dropna(subset="demand")
+    is_valued = products["demand"].notna() | products["id"].isin(markets["product"])
+    names = [name for name in products.loc[is_valued, "id"] if name in varying]
+    if chain.risk.cvar_weight and names:
+        yield (
+            f"The price or the demand of {some_of(names)} varies, and what is not made counts as "
+            "bought. So CVaR measures the buyer's risk, for whom high prices are the bad years. "
+            "For a producer's risk, state no demand."
+        )
+
+
+def warnings(case: "Format2Case") -> Iterator[str]:
+    chain = case.chain
+    yield from _stranded(chain)
+    yield from _stuck_products(chain)
+    yield from _without_effect(case)
+    yield from _repeats(case)
+    yield from odd_places(
+        {name: getattr(chain, name) for name in SCHEMA.places}, case.precipitation, SCHEMA
+    )
+
+
+def _routes(chain: Chain) -> pd.DataFrame:
+    """The links to market, once for each product that one can take there."""
+    links = chain.leg("biorefinery", "market").rename(columns={"product": "carries"})
+    routes = links.merge(chain.markets[["id", "product"]], left_on="destination", right_on="id")
+    return routes[(routes["carries"] == "") | (routes["carries"] == routes["product"])]
+
+
+def _usable(sites: pd.DataFrame) -> pd.DataFrame:
+    return sites[(sites["status"] != "closed") & (sites["capacity_t"] > 0)]
+
+
+def _capped_by_products(chain: Chain) -> list[str]:
+    """Those made beside a product of more worth, and of which only so much can leave the plant."""
+    products, made = chain.products, chain.yields[chain.yields["per_dry_t"] > 0]
+    worth_usd = made["per_dry_t"] * made["product"].map(products["price_usd"])
+    most_usd = worth_usd.groupby([made["technology"], made["feedstock"]]).transform("max")
+    all_capped = chain.markets["demand"].notna().groupby(chain.markets["product"]).all()
+    is_capped = products["demand"].notna() | all_capped.reindex(products.index, fill_value=False)
+    is_by_product = products["id"].isin(made.loc[worth_usd < most_usd, "product"])
+    return products.loc[is_by_product & is_capped & products["disposal_usd"].isna(), "id"].tolist()
+
+
+def _varying_products(case: "Format2Case") -> set[str]:
+    """As far as the settings and tables tell. Only its draws tell for a user's creator."""
+    spreads = case.scenarios.options.get("price_cv")
+    spreads = spreads if isinstance(spreads, dict) else dict.fromkeys(case.products["id"], spreads)
+    varying = {name for name, spread in spreads.items() if spread}
+    if case.risk.cvar_weight and case.scenarios.creator == "table":
+        varying |= case.listed_scenarios().varying_products()
+    return varying
+
+
+def _stranded(chain: Chain) -> Iterator[str]:
+    depots, plants = _usable(chain.depots)["id"], _usable(chain.biorefineries)
+    onward = chain.leg("depot", "biorefinery")
+    linked = onward.loc[
+        onward["destination"].isin(plants["id"]) & (onward["capacity_t"] != 0), "origin"
+    ]
+    if len(cut_off := depots[~depots.isin(linked)].unique()):
+        yield f"These depots have no link to a biorefinery that may open: {some_of(cut_off)}."
+    technologies = plants["technology"].drop_duplicates()
+    if len(idle := technologies[~technologies.isin(chain.yields["technology"])]):
+        yield f"These technologies take no feedstock, as they have no yields: {some_of(idle)}."
+
+    supply = chain.supply[chain.supply["dry_supply_t"] > 0]
+    taken = chain.yields.loc[chain.yields["technology"].isin(plants["technology"]), "feedstock"]
+    if len(untaken := supply.loc[~supply["feedstock"].isin(taken), "feedstock"]):
+        yield f"No biorefinery that may open takes these feedstocks: {some_of(untaken.unique())}."
+    hauls = [
+        (chain.leg("county", "depot"), depots),
+        (chain.leg("county", "biorefinery"), plants["id"]),
+    ]
+    reached = {
+        c
+        for links, ends in hauls
+        for c in links.loc[links["destination"].isin(ends), "origin"].unique()
+    }
+    stranded = supply[~supply["county"].isin(reached)]
+    if supply.empty:
+        yield "No county has any supply."
+    elif len(stranded):
+        stranded_t = stranded["dry_supply_t"].sum()
+        share = stranded_t / supply["dry_supply_t"].sum()
+        yield (
+            f"{stranded_t:,.0f} dry t of supply ({share:.1%} of all) is out of reach: no link "
+            "leads to a depot or biorefinery that may open from "
+            f"{some_of(stranded['county'].unique())}."
+        )
+
+
+def _stuck_products(chain: Chain) -> Iterator[str]:
+    made = _usable(chain.biorefineries)[["id", "technology"]].merge(
+        chain.yields[chain.yields["per_dry_t"] > 0]
+    )
+    routes, products = _routes(chain), chain.products
+    must_travel = products["id"].isin(chain.markets["product"]) & products["disposal_usd"].isna()
+    for product in products.loc[must_travel, "id"]:
+        makers = made.loc[made["product"] == product, "id"]
+        if len(stuck := makers[~makers.isin(routes.loc[routes["product"] == product, "origin"])]):
+            yield (
+                f"These biorefineries cannot make {product}, as no link leads from them to one of "
+                f"its markets and it cannot be thrown away: {some_of(stuck.unique())}."
+            )
+
+
+def _repeats(case: "Format2Case") -> Iterator[str]:
+    """In the tables where rows may share an id, a slip makes no duplicate for the checks to see."""
+    supply = case.supply
+    if len(twice := supply[supply.duplicated() & (supply["dry_supply_t"] > 0)]):
+        names = some_of((twice["county"] + " (" + twice["feedstock"] + ")").unique())
+        yield f"The table of supply has the same row twice for {names}. Both count, as two steps."
+    for name in ("depots", "biorefineries", "markets"):
+        ids = getattr(case, name)["id"].drop_duplicates()
+        if len(alike := ids[ids.map(plain).duplicated(keep=False)]):
+            yield f"These {name} are different places, with ids that look alike: {some_of(alike)}."
+
+
+def _without_effect(case: "Format2Case") -> Iterator[str]:
+    has_keys = any(
+        getattr(case.quality, key) != declared.default for key, declared in QUALITY_KEYS.items()
+    )
+    if case.quality.model == "none" and (
+        has_keys or case.depots[list(QUALITY_KEYS)].notna().any(axis=None)
+    ):
+        yield 'The keys of [quality] have no effect unless quality.model is "paper".'
+    may_keep = (
+        case.feedstocks["storage_loss_per_month"].notna().any()
+        or (case.depots["storage_t"] > 0).any()
+    )
+    if may_keep and len(case.seasons) < 2:
+        yield "Nothing is stored, as the year has one season. Give a table of seasons."
+    feedstocks = case.feedstocks
+    is_odd = feedstocks["storage_loss_per_month"].isna() & (
+        feedstocks["storage_usd_per_t_month"] > 0
+    )
+    if len(unkept := feedstocks.loc[is_odd, "id"]):
+        yield (
+            f"Counties cannot keep {some_of(unkept)}, which has a cost of storage but no "
+            "storage_loss_per_month. Write 0 for no loss."
+        )
+    if case.scenario_table is not None and case.scenarios.creator != "table":
+        yield f"The tables of scenarios are not used, as the creator is {case.scenarios.creator}."

@@ -1,0 +1,1 @@
+"""Tables from files and spreadsheets, as people save them."""

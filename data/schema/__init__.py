@@ -1,0 +1,1 @@
+"""What a case may hold. Each key and column is declared once."""

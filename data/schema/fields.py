@@ -1,0 +1,95 @@
+"""The terms in which a key or a column is declared."""
+
+from dataclasses import dataclass, replace
+from typing import Any, Literal, Self
+
+# Beyond this a double no longer holds whole dollars, and solvers take the number for infinity.
+LARGEST_NUMBER = 1e15
+EVERY = "*"
+
+
+@dataclass(frozen=True)
+class Field:
+    """A key of case.toml or a column of a table."""
+
+    name: str
+    meaning: str
+    unit: str = ""
+    kind: Literal["number", "integer", "text"] = "number"
+    default: Any = None
+    low: float = 0
+    high: float = LARGEST_NUMBER
+    above_low: bool = False
+    below_high: bool = False
+    choices: tuple[str, ...] = ()
+    required: bool = True
+    blank_allowed: bool = False
+    refers_to: tuple[str, ...] = ()  # the tables whose ids it holds
+    takes_wildcard: bool = False  # as well as those ids
+    extension: bool = False  # goes beyond the paper's model
+    total: float | None = None  # what its column must add up to
+    currency: str = "USD"  # of a sum of money
+
+    @property
+    def is_fraction(self) -> bool:
+        return self.unit.startswith("fraction")
+
+    @property
+    def is_money(self) -> bool:
+        return self.unit.partition("/")[0] in ("USD", "money")
+
+    def in_currency(self, currency: str) -> Self:
+        return replace(self, currency=currency) if self.is_money else self
+
+    @property
+    def shown_unit(self) -> str:
+        _, slash, per = self.unit.partition("/")
+        return self.currency + slash + per if self.is_money else self.unit
+
+    def allows(self, value: Any) -> Any:
+        """Whether a number, or each of an array, is in range. NaN is not."""
+        above = value > self.low if self.above_low else value >= self.low
+        return above & (value < self.high if self.below_high else value <= self.high)
+
+    @property
+    def range(self) -> str:
+        if self.kind == "text":
+            return ", ".join(self.choices)
+        low = f"{'above' if self.above_low else 'at least'} {self.low:,g}"
+        if self.high >= LARGEST_NUMBER:
+            return low if self.low > -LARGEST_NUMBER else ""
+        return f"{low} and {'below' if self.below_high else 'at most'} {self.high:,g}"
+
+    @property
+    def expected(self) -> str:
+        if self.kind == "text":
+            return f"one of {self.range}" if self.choices else self.meaning
+        if self.is_fraction:
+            what = f"a {self.unit}"
+        else:
+            what = "a whole number" if self.kind == "integer" else "a number"
+            what += f" ({self.shown_unit})" if self.unit else ""
+        return f"{what}, {self.range}" if self.range else what
+
+
+@dataclass(frozen=True)
+class Table:
+    name: str
+    meaning: str
+    fields: tuple[Field, ...]
+    key: tuple[str, ...] = ()  # the columns that identify a row
+    required: bool = True
+    repeats: bool = False  # several rows may share a key
+    may_be_empty: bool = False
+    lists_links: bool = False
+
+    def __getitem__(self, name: str) -> Field:
+        return {field.name: field for field in self.fields}[name]
+
+    def has(self, name: str) -> bool:
+        return any(field.name == name for field in self.fields)
+
+    @property
+    def attribute(self) -> str:
+        """Of the case. Its `scenarios` are the settings."""
+        return "scenario_table" if self.name == "scenarios" else self.name

@@ -1,0 +1,1 @@
+"""The page, figures and printed summary of each study. The studies compute; these draw."""

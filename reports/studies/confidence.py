@@ -1,0 +1,184 @@
+"""Were the scenarios enough? The report of the study `confidence`."""
+
+import math
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from panicum.common.wording import percent, rule_names, usd, usd_short
+from panicum.reports import theme
+from panicum.reports.page import Chart, Fact, Note, Page, Section, Table
+from panicum.reports.studies.printing import Printed
+from panicum.reports.studies.words import about_costs, about_risk, built
+
+if TYPE_CHECKING:
+    from panicum.studies.confidence import Estimate
+
+
+@dataclass(frozen=True)
+class ConfidenceReport:
+    """An estimate in words and figures. A sum below `noise_usd` is round-off."""
+
+    study: "Estimate"
+    gaps_usd: dict[str, pd.Series]  # each batch's, by cause
+    noise_usd: float
+
+    def summary(self) -> list[Printed]:
+        return [self._method(), self._intervals(), self._verdict(), *self._notes()]
+
+    def page(self) -> Page:
+        costs_usd, interval = self.study.scenarios["cost_usd"], self.study.cost_usd
+        reach = f"give or take {usd_short((interval.high - interval.low) / 2)}"
+        most_usd = self.study.gap_usd.high
+        most = usd_short(most_usd if math.isfinite(most_usd) else None)
+        facts = [
+            Fact("True expected cost", usd_short(costs_usd.mean()), reach),
+            Fact("Optimality gap, at most", most, f"{self._sure()} confidence"),
+            Fact("Fresh scenarios", f"{len(costs_usd):,}", f"in {len(self.study.batches)} batches"),
+        ]
+        money = ["This design", "As charged", "Best design found", "Lower bound"]
+        table = self.study.batches.set_axis(["Batch", *money, "Stopped"], axis=1)
+        if not self.study.case.risk.cvar_weight:
+            table = table.drop(columns="As charged")
+        gap = Section(
+            "The gap",
+            self._intervals(),
+            *self._notes(),
+            Chart(
+                self._gap_figure(), "The design's cost above each batch's lower bound.", "batches"
+            ),
+            Table(table, "The batches", dict.fromkeys(money, usd), folded=True),
+        )
+        caption = "The band is the interval for the mean, and not the range of single years."
+        cost = Section("The cost", self._method(), Chart(self._cost_figure(), caption, "costs"))
+        return Page(
+            "Were the scenarios enough?", self._verdict(), [gap, cost], facts, self.study.case.name
+        )
+
+    def _sure(self) -> str:
+        return f"{100 * self.study.level:g}%"
+
+    def _gap_share(self) -> float | None:
+        """None for a design whose cost is 0, such as one that builds nothing and earns nothing."""
+        cost_usd = abs(float(self.study.batches["design_usd"].mean()))
+        return self.study.gap_usd.high / cost_usd if cost_usd > self.noise_usd else None
+
+    def _method(self) -> str:
+        study, batches = self.study, len(self.study.batches)
+        return (
+            f"The design builds {built(study.design, study.case.chain)}. It was evaluated on "
+            f"{batches} batches of {len(study.scenarios) // batches:,} fresh scenarios from the "
+            f"creator {study.settings['scenarios']['creator']}, and each batch was solved for a "
+            "lower bound."
+        )
+
+    def _intervals(self) -> str:
+        study, sure, share = self.study, f"With {self._sure()} confidence", self._gap_share()
+        text = f"{sure}, its true expected cost is {study.cost_usd.in_words(usd)} a year."
+        if study.case.risk.cvar_weight:
+            text += f" Its true objective, with risk, is {study.objective_usd.in_words(usd)}."
+        if math.isfinite(study.gap_usd.high):
+            text += f" {sure}, no design is better by more than {usd(study.gap_usd.high)} a year"
+            text += "." if share is None else f", or {percent(share)}."
+        return text
+
+    def _verdict(self) -> str:
+        most_usd, share = self.study.gap_usd.high, self._gap_share()
+        if not math.isfinite(most_usd):
+            return "The gap is not known: a batch ended with no lower bound. Raise --time-limit."
+        most = usd_short(most_usd) if share is None else percent(share)
+        within = f"{self._sure()} confidence the true optimum is within {most} of the design's cost"
+        asked = self.study.settings["gap"]
+        is_as_asked = share is not None and share <= asked
+        if is_as_asked or most_usd <= self.noise_usd:
+            limit = f"the {percent(asked)} asked of a solve" if is_as_asked else "round-off"
+            return f"The scenarios were enough: with {within}, inside {limit}."
+        better, unclosed, *allowance = (part.mean() for part in self.gaps_usd.values())
+        if unclosed >= better + sum(allowance):
+            return (
+                f"With {within}. Most of that is gap that the batches' solves left open, and no "
+                "sign of too few scenarios. A smaller --gap, with the time to reach it, would "
+                "narrow it."
+            )
+        return (
+            f"With {within}. That does not show that the scenarios were enough. Small batches "
+            "overstate the gap, so try larger ones (--scenarios); if it stays, solve with more "
+            "scenarios."
+        )
+
+    def _notes(self) -> list[Note]:
+        chain, settings = self.study.case.chain, self.study.settings
+        notes = about_risk(chain, "The gap refers to") + about_costs(chain, settings)
+        kinds = {"floors": chain.has_floors, "rules": rule_names(settings)}
+        if met := " and ".join(kind for kind, applies in kinds.items() if applies):
+            notes.append(
+                f"The design met the {met} in every fresh scenario. The intervals assume that it "
+                "does so in all scenarios, which no sample can prove."
+            )
+        if self.study.scenarios["cost_usd"].nunique() == 1:
+            notes.append("The design costs the same in every fresh scenario.")
+        return [Note(note) for note in notes]
+
+    def _gap_figure(self) -> theme.Figure:
+        limit_usd = self.study.gap_usd.high
+        divisor, unit = theme.money_unit([*pd.DataFrame(self.gaps_usd).sum(axis=1), limit_usd])
+        numbers = self.study.batches["batch"]
+        traces = [
+            {
+                "type": "bar",
+                "name": cause,
+                "x": numbers,
+                "y": part / divisor,
+                "marker": {"color": colour},
+                "hovertext": [usd(value) for value in part],
+                "hoverinfo": "text",
+            }
+            for (cause, part), colour in zip(
+                self.gaps_usd.items(), (theme.BLUE, theme.SKY, theme.ORANGE), strict=False
+            )
+        ]
+        if math.isfinite(limit_usd):
+            traces.append(
+                {
+                    "name": f"{self._sure()} limit on the true gap",
+                    "x": [0.5, len(numbers) + 0.5],
+                    "y": [limit_usd / divisor] * 2,
+                    "mode": "lines",
+                    "line": {"color": theme.INK, "dash": "dash", "width": 1.5},
+                    "hoverinfo": "skip",
+                }
+            )
+        return theme.figure(
+            traces,
+            "Batch",
+            f"Gap, {unit} a year",
+            barmode="stack",
+            legend={"traceorder": "normal"},
+            xaxis={"dtick": math.ceil(len(numbers) / 15)},
+            yaxis={"rangemode": "tozero"},
+        )
+
+    def _cost_figure(self) -> theme.Figure:
+        costs, interval = self.study.scenarios["cost_usd"], self.study.cost_usd
+        divisor, unit = theme.money_unit(costs)
+        bins = 5 + 2 * round(math.sqrt(len(costs)))
+        histogram = {"type": "histogram", "x": costs / divisor, "nbinsx": bins}
+        band = {
+            "type": "rect",
+            "x0": interval.low / divisor,
+            "x1": interval.high / divisor,
+            "yref": "paper",
+            "y0": 0,
+            "y1": 1,
+            "fillcolor": theme.translucent(theme.ORANGE, 0.35),
+            "line": {"width": 1, "color": theme.ORANGE},
+        }
+        return theme.figure(
+            [histogram],
+            f"Cost, {unit} a year",
+            "Fresh scenarios",
+            shapes=[band],
+            bargap=0.05,
+            xaxis={"tickformat": ",~f"},
+        )

@@ -1,0 +1,141 @@
+"""The report of the study `sweep`."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from panicum.common.wording import amount, count, percent, usd, usd_short
+from panicum.reports.page import Chart, Fact, Link, Note, Page, Section, Table
+from panicum.reports.story import lacks_flows
+from panicum.reports.studies import sweep_figures
+from panicum.reports.studies.printing import Printed
+from panicum.reports.studies.sweep_figures import Axis
+from panicum.reports.studies.words import about_costs, about_risk, between
+
+if TYPE_CHECKING:
+    from panicum.studies.sweep.sensitivity import Sensitivity
+
+_RISK_WEIGHT = Axis("risk.cvar_weight")
+_MOST_LINKS = 50
+
+
+@dataclass(frozen=True)
+class SweepReport:
+    """A sweep in words and figures."""
+
+    study: "Sensitivity"
+    axes: Sequence[Axis]
+    folders: Mapping[str, str]  # of the points that have a result, by their titles
+    varies_solver: bool  # and not the case alone, so that the points share no designs
+
+    @cached_property
+    def table(self) -> pd.DataFrame:
+        return self.study.table
+
+    def summary(self) -> list[Printed]:
+        return [self._display(), " ".join([self._lead(), *self._steadiest()]), *self._notes()]
+
+    def page(self) -> Page:
+        table, axes, regrets = self.table, self.axes, self.study.cross_prices
+        gaps = table.loc[table["status"] != "infeasible", "gap"]
+        is_shared = not (self.study.interrupted or self.varies_solver)
+        shared = "each evaluated at every point" if is_shared else ""
+        facts = [
+            Fact("Points", f"{len(table):,}"),
+            Fact("Designs", f"{table['design'].nunique():,}", shared),
+            Fact("Widest gap", percent(gaps.max(skipna=False)), "each point has its own bound"),
+        ]
+        sections = [Section("The points", *self._notes(), self._display())]
+        if _RISK_WEIGHT in axes:
+            caption = "Each label is a weight on CVaR. Down and to the left is better."
+            frontier = Chart(sweep_figures.frontier(table, axes, _RISK_WEIGHT), caption, "frontier")
+            sections.append(Section("Expected cost against risk", frontier))
+        caption = "A whisker reaches down to the point's lower bound. Lines only join the points."
+        sections += [
+            Section("Cost", Chart(sweep_figures.cost(table, axes), caption, "cost")),
+            Section(
+                "What is built",
+                Chart(sweep_figures.tonnage(table, axes), name="dry_tonnes"),
+                Chart(sweep_figures.biorefineries(table, axes), name="biorefineries"),
+            ),
+        ]
+        if len(axes) == 1 and regrets["design"].nunique() > 1:
+            caption = "What each design costs above the best one found for that point."
+            regret = Chart(sweep_figures.regret(regrets, axes[0]), caption, "designs")
+            sections.append(Section("If the value turns out otherwise", *self._steadiest(), regret))
+        links = [Link(title, f"{folder}/report.html") for title, folder in self.folders.items()]
+        rest = ["The others are in the folder points."] if len(links) > _MOST_LINKS else []
+        sections.append(Section("Each point's own report", *links[:_MOST_LINKS], *rest))
+        title = f"Varying {' and '.join(axis.key for axis in axes)}"
+        return Page(title, self._lead(), sections, facts, self.study.case.name)
+
+    def _lead(self) -> str:
+        solved = self.table.dropna(subset="upper_bound_usd")
+        if solved.empty:
+            return "No point has a design."
+
+        def span(column: str, show: Any) -> str:
+            return between(solved[column].min(), solved[column].max(), show)
+
+        designs = solved["design"].nunique()
+        best = "One design is" if designs == 1 else f"{designs} different designs are"
+        return (
+            f"Over {count(len(solved), 'point')}, the cost is {span('upper_bound_usd', usd_short)} "
+            f"a year and the biomass processed is {span('dry_tonnes', amount)} dry tonnes. "
+            f"{best} the best found."
+        )
+
+    def _steadiest(self) -> list[str]:
+        regrets = self.study.cross_prices.groupby("design")["regret_usd"]
+        worst = regrets.max()[regrets.count() == regrets.size()]
+        if len(regrets) < 2 or worst.empty or self.study.interrupted:
+            return []
+        return [
+            f"Design {worst.idxmin()} is the safest across them: it never costs more than "
+            f"{usd_short(worst.min())} a year above the best found."
+        ]
+
+    def _notes(self) -> list[Note]:
+        notes, statuses = list(self.study.notes), self.table["status"]
+        if self.study.interrupted:
+            notes.append(
+                f"Interrupted with {(statuses != 'interrupted').sum()} of {self.study.planned} "
+                "points finished, before every design was evaluated at every point. Repeat the "
+                "command with --resume to carry on."
+            )
+        if short := int(statuses.isin(["time_limit", "iteration_limit", "stalled"]).sum()):
+            notes.append(f"{count(short, 'point')} stopped short of the gap asked for.")
+        if impossible := int((statuses == "infeasible").sum()):
+            notes.append(f"No design is feasible at {count(impossible, 'point')}.")
+        chain = self.study.case.chain
+        varies_level = Axis("risk.cvar_level") in self.axes and chain.risk.cvar_weight
+        if _RISK_WEIGHT in self.axes or varies_level:
+            notes.append("Each point's cost and bound are those of its own objective, with risk.")
+        else:
+            notes += about_risk(chain, "Costs refer to")
+        solved = [result for result in self.study.results if result]
+        notes += about_costs(solved[0].case.chain, solved[0].settings) if solved else []
+        if flowless := sum(map(lacks_flows, solved)):
+            notes.append(f"Flows, and so tonnages, are missing at {count(flowless, 'point')}.")
+        return [Note(note) for note in notes]
+
+    def _display(self) -> Table:
+        headers = {axis.key: axis.label for axis in self.axes}
+        headers |= {"upper_bound_usd": "Cost", "gap": "Gap"}
+        if any(axis.key.startswith("risk.") for axis in self.axes):
+            headers |= {"expected_cost_usd": "Expected", "cvar_usd": "CVaR"}
+        if len(self.study.case.chain.depots):
+            headers["depots"] = "Depots"
+        headers |= {"biorefineries": "Biorefineries", "dry_tonnes": "Dry tonnes"}
+        headers["design"] = "Design"
+        if self.varies_solver:
+            headers |= {"iterations": "Iterations", "seconds": "Seconds"}
+        if (self.table["status"] != "gap_reached").any():
+            headers["status"] = "Status"
+        formats: dict[str, Any] = {axis.label: axis.show for axis in self.axes}
+        formats |= {"Gap": percent, "Seconds": "{:,.1f}".format}
+        formats |= dict.fromkeys(("Cost", "Expected", "CVaR"), usd)
+        return Table(self.table[list(headers)].rename(columns=headers), formats=formats)

@@ -1,0 +1,167 @@
+"""What uncertainty is worth: the report of the study `value`."""
+
+import math
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from panicum.common.wording import count, percent, usd, usd_short
+from panicum.reports import theme
+from panicum.reports.page import Chart, Fact, Note, Page, Section, Table
+from panicum.reports.studies.figures import differences_table, intervals_figure, markers
+from panicum.reports.studies.printing import Printed
+from panicum.reports.studies.words import about_costs, about_risk, built
+
+if TYPE_CHECKING:
+    from panicum.studies.study import Interval
+    from panicum.studies.value import Valuation
+
+
+@dataclass(frozen=True)
+class ValueReport:
+    """A valuation in words and figures. A sum below `noise_usd` is round-off."""
+
+    study: "Valuation"
+    mean_design_usd: "Interval"
+    noise_usd: float
+    why_mean_fails: str
+
+    def summary(self) -> list[Printed]:
+        return [self._vss_in_words(), self._evpi_in_words(), self._costs(), *self._notes()]
+
+    def page(self) -> Page:
+        case = self.study.stochastic.case
+        facts = [
+            Fact("Stochastic solution (VSS)", self._vss_fact(), "a year"),
+            Fact("Perfect information (EVPI)", self.study.evpi_usd.in_words(), "a year"),
+            Fact("Scenarios", f"{len(self.study.scenarios):,}"),
+        ]
+        caption = "Each bar is a certified range. EVPI is the step from the first to the second"
+        if math.isfinite(self.study.mean_value_design_usd):
+            caption += "; VSS, from the second to the third"
+        costs = Section(
+            "Three ways to decide",
+            Chart(intervals_figure(self._ways(), "a year"), f"{caption}.", "costs"),
+            self._costs(),
+            *self._notes(),
+        )
+        regret = Section(
+            "Scenario by scenario",
+            Chart(
+                self._regret_figure(),
+                "What each design costs above the best design found for that scenario alone.",
+                "regret",
+            ),
+            self._scenario_table(),
+        )
+        return Page(
+            "What uncertainty is worth",
+            f"{self._vss_in_words()} {self._evpi_in_words()}",
+            [costs, regret, self._designs()],
+            facts,
+            case.name,
+        )
+
+    def _vss_fact(self) -> str:
+        if self.study.mean_value is None:
+            return "not defined"
+        return "unbounded" if self.study.vss_usd.low == math.inf else self.study.vss_usd.in_words()
+
+    def _vss_in_words(self) -> str:
+        if self.study.mean_value is None:
+            return "VSS is not defined: the mean scenario has no feasible design."
+        if self.study.vss_usd.low == math.inf:
+            return (
+                "VSS is unbounded: the design for the mean scenario cannot be used in all the real "
+                f"ones. {self.why_mean_fails}"
+            )
+        what = "Planning for all scenarios instead of their mean (VSS)"
+        return self._worth(what, self.study.vss_usd)
+
+    def _evpi_in_words(self) -> str:
+        return self._worth("Knowing the scenario before building (EVPI)", self.study.evpi_usd)
+
+    def _worth(self, what: str, interval: "Interval") -> str:
+        if interval.high <= 10 * self.noise_usd:
+            return f"{what} is worth nothing: zero, to within the solver's tolerances."
+        worth = f"{what} is worth {interval.in_words()} a year"
+        if interval.low <= self.noise_usd:
+            return (
+                f"{worth}: the bounds cannot tell it from zero. A smaller --gap, with the time to "
+                "reach it, narrows this."
+            )
+        return f"{worth}."
+
+    def _ways(self) -> dict[str, "Interval"]:
+        return {
+            "Knowing the scenario first": self.study.wait_and_see_usd,
+            "One design for all scenarios": self.study.optimum_usd,
+            "The design for the mean": self.mean_design_usd,
+        }
+
+    def _costs(self) -> Table:
+        rows = [(way, cost.low, cost.high) for way, cost in self._ways().items()]
+        frame = pd.DataFrame(rows, columns=["Cost a year", "At least", "At most"])
+        frame = frame.replace([math.inf, -math.inf], math.nan)
+        return Table(frame, formats={"At least": usd, "At most": usd})
+
+    def _notes(self) -> list[Note]:
+        stochastic, mean = self.study.stochastic, self.study.mean_value
+        notes = about_risk(stochastic.case.chain, "Costs, VSS and EVPI refer to")
+        notes += about_costs(stochastic.case.chain, stochastic.settings)
+        if mean and mean.upper_bound_usd is not None:
+            lower_usd = math.nan if mean.lower_bound_usd is None else mean.lower_bound_usd
+            if not (slack_usd := mean.upper_bound_usd - lower_usd) <= 10 * self.noise_usd:
+                gap = usd_short(slack_usd) if mean.gap is None else percent(mean.gap)
+                notes.append(
+                    "The VSS interval holds for the mean-value design that was found, whose own "
+                    f"gap in the mean scenario is {gap}. Another design that close to the mean's "
+                    "optimum could fare better or worse."
+                )
+        if unproved := int(self.study.scenarios["own_optimum_low_usd"].isna().sum()):
+            notes.append(f"{count(unproved, 'scenario')} got no lower bound. Raise --time-limit.")
+        return [Note(note) for note in notes]
+
+    def _regret_figure(self) -> theme.Figure:
+        frame = self.study.scenarios.sort_values("own_optimum_high_usd")
+        designs = {"One design for all": "stochastic", "The design for the mean": "mean_value"}
+        regrets = {
+            label: frame[f"{name}_design_usd"] - frame["own_optimum_high_usd"]
+            for label, name in designs.items()
+        }
+        divisor, unit = theme.money_unit(pd.concat(regrets.values()))
+        names = [theme.plain(name) for name in frame["scenario"]]
+        traces = [
+            markers(label, names, regret / divisor, [usd(each) for each in regret], position)
+            for position, (label, regret) in enumerate(regrets.items())
+            if regret.notna().any()
+        ]
+        return theme.figure(
+            traces,
+            "Scenario, from the cheapest to the costliest",
+            f"Regret, {unit} a year",
+            xaxis={"type": "category"},
+            yaxis={"rangemode": "tozero"},
+        )
+
+    def _scenario_table(self) -> Table:
+        money = ["One design for all", "Design for the mean", "Own optimum, from", "to"]
+        headers = ["Scenario", "Probability", *money, "Own depots", "Own biorefineries"]
+        formats = {"Probability": percent, **dict.fromkeys(money, usd)}
+        frame = self.study.scenarios.set_axis(headers, axis=1)
+        if self.study.stochastic.case.chain.depots.empty:
+            frame = frame.drop(columns="Own depots")
+        return Table(frame, "Costs a year", formats, folded=True)
+
+    def _designs(self) -> Section:
+        ours, mean = self.study.stochastic, self.study.mean_value
+        chain, other = ours.case.chain, mean.design if mean else None
+        if ours.design == other:
+            return Section("The designs", f"Both are the same, and build {built(other, chain)}.")
+        apart = self.study.differences
+        return Section(
+            "The designs",
+            f"For all scenarios: {built(ours.design, chain)}. For the mean: {built(other, chain)}.",
+            *([] if apart.empty else [differences_table(apart, "Built only for")]),
+        )

@@ -1,0 +1,194 @@
+"""The record of a case's solve: its best design, and the checkpoint that it keeps on disk."""
+
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from panicum.common.errors import CaseError
+from panicum.common.plugins import describe
+from panicum.cylinders.bracket import BOUND_TOLERANCE, bounds_cross
+from panicum.cylinders.ledger import Ledger, Row
+from panicum.cylinders.messages import Bound, Start, State
+from panicum.models.design import Design
+from panicum.results.files.checkpoint import (
+    Checkpoint,
+    identify,
+    read_checkpoint,
+    remove_checkpoint,
+)
+from panicum.scenario_creators.instance import Instance
+
+
+class CaseLedger(Ledger):
+    """A checkpoint's bounds are taken up only if they are for the very same problem."""
+
+    def begin(
+        self,
+        instance: Instance,
+        starts: Sequence[Design],
+        folder: Path | None = None,
+        resume: bool = False,
+    ) -> None:
+        self.instance, self.starts, self._folder = instance, list(starts), folder
+        self.best_design: Design | None = None
+        self.rules_effect: str | None = None  # until every model has been built
+        self.unconfirmed: Checkpoint | None = None  # It waits, untouched, until that is known.
+        self._effects: list[tuple[str, list[bool]]] = []
+        self._disk_failed = self._is_open = False
+        if folder is None:
+            return
+        rules = [describe(rule) for rule in instance.rules]
+        self._checkpoint = Checkpoint(
+            identify(instance.case, instance.scenarios, rules), format=instance.case.format
+        )
+        if not resume:
+            remove_checkpoint(folder)
+        elif (saved := read_checkpoint(folder)) is not None:
+            self._take_up(saved)
+        else:
+            self.notice(f"{folder} holds no checkpoint, so the run starts afresh.")
+
+    def _take_up(self, saved: Checkpoint) -> None:
+        inputs, has_rules = self._checkpoint.inputs, bool(self.instance.rules)
+        self._changed = [name for name in inputs if saved.inputs.get(name) != inputs[name]]
+        # Other source text may do the same to the model, which will show once that is built.
+        if self._changed and not (self._changed == ["rules"] and has_rules and saved.had_rules):
+            raise self._refusal()
+        self.starts[:0] = [] if saved.design is None else [saved.design]
+        self.zero -= saved.seconds
+        self.unconfirmed = saved
+        if saved.rules_effect == "":
+            self._adopt(saved)
+
+    def _refusal(self) -> CaseError:
+        return CaseError(
+            f"The checkpoint in {self._folder} comes from other inputs: it differs in the "
+            f"{' and the '.join(self._changed)}. Give the same case, --set, --creator, "
+            "--scenarios, --seed and --extend as before, or use --overwrite to start afresh."
+        )
+
+    def _adopt(self, saved: Checkpoint) -> None:
+        self._checkpoint, self.unconfirmed = saved, None
+        self.replace_rows([Row(*row) for row in saved.bounds])
+        self.best_design = None if self.upper is None else saved.design
+
+    def _confirm(self, saved: Checkpoint) -> None:
+        assert self.compiled is not None
+        doubt = None
+        if saved.rules_effect is None and self.instance.rules:
+            doubt = "it does not record what its rules did to the model"
+        elif saved.rules_effect is None:  # The first release could choose a unit far too large.
+            if not self.compiled.problem.templates[0].units.costs_are_alike:
+                doubt = "the release that wrote it was not reliable on costs that span this much"
+        elif saved.rules_effect != self.rules_effect:
+            if self._changed:
+                raise self._refusal()
+            doubt = "the rules now do something else to the model"
+        if doubt is None:
+            self._adopt(saved)
+            return
+        self._checkpoint.design, self.unconfirmed = saved.design, None
+        self._write(self._checkpoint.write_arrays)
+        if saved.bounds:
+            self.note(
+                f"The checkpoint's bounds are dropped, since {doubt}. "
+                "Its design is evaluated again."
+            )
+
+    def on_model(self, model: Any) -> None:
+        from panicum.models.rule_effect import effect_digest
+
+        if self.instance.rules:
+            additions = model._added_by_rules
+            self._effects.append((effect_digest(model, additions), additions.had_effect))
+
+    def open(self) -> Start:
+        from panicum.models.first_stage import vectors_of
+        from panicum.results.files.saved_state import restored
+
+        assert self.compiled is not None
+        problem = self.compiled.problem
+        self._identify_rules()
+        if self.unconfirmed is not None:
+            self._confirm(self.unconfirmed)
+        self._is_open = True
+        known = vectors_of(
+            self.instance.case, problem, [*self.starts, Design.forced_by(self.instance.case)]
+        )
+        self.offered = list(known)
+        if self._folder is None:
+            return Start(tuple(known.values()))
+        self._checkpoint.rules_effect = self.rules_effect
+        state = restored(self._checkpoint.arrays, problem, self.instance.scenarios.names)
+        return Start(tuple(known.values()), self.lower, state, keeps_state=True)
+
+    def _identify_rules(self) -> None:
+        from panicum.models.rule_effect import combined_digest
+        from panicum.models.rules import rule_name
+
+        self.rules_effect = combined_digest([digest for digest, _ in self._effects])
+        had_effect = np.any([had for _, had in self._effects], axis=0) if self._effects else ()
+        for rule, had in zip(self.instance.rules, had_effect, strict=True):
+            if not had:
+                self.note(
+                    f"The rule {rule_name(rule)} changes nothing in the model of any scenario."
+                )
+
+    @property
+    def was_cut_short(self) -> bool:
+        """Whether the ranks failed after they had found a design."""
+        return self._is_open and not self.outcome.work and self.upper is not None
+
+    def record_evaluation(self, design: Design, cost_usd: float) -> None:
+        """The caller's own, after the ranks have gone. Less than this cannot be claimed for it."""
+        if design == self.best_design and bounds_cross(cost_usd, self.upper):
+            least_usd = cost_usd - BOUND_TOLERANCE * abs(cost_usd)
+            self.replace_rows([r for r in self.rows if r.side == "lower" or r.value >= least_usd])
+            self.note("The saved cost of the design was too low, and is dropped.")
+        if self.upper is None or cost_usd < self.upper:
+            self.best_design = design
+        self.record(Bound("fallback", "upper", cost_usd))
+
+    def on_improvement(self, bound: Bound) -> None:
+        from panicum.models.first_stage import design_of
+
+        if bound.design is not None and self.compiled is not None:
+            self.best_design = design_of(
+                self.instance.case, self.compiled.problem.chosen(bound.design)
+            )
+        self.save()
+
+    def on_state(self, state: State) -> None:
+        from panicum.results.files.saved_state import saveable
+
+        assert self.compiled is not None
+        names = self.instance.scenarios.names
+        self._checkpoint.arrays |= saveable(state.arrays, self.compiled.problem, names)
+        self._write(self._checkpoint.write_arrays)
+
+    def withdraw_bounds(self) -> None:
+        """Leave the design on disk, and nothing that a resumed run would take as proved."""
+        super().withdraw_bounds()
+        if self._folder is not None:
+            self._checkpoint.arrays = {}
+            self._write(self._checkpoint.write_arrays)
+            self.save()
+
+    def save(self) -> None:
+        if self._folder is None or self.contradicts_itself:
+            return
+        checkpoint = self._checkpoint
+        checkpoint.seconds, checkpoint.design = self.seconds, self.best_design or checkpoint.design
+        checkpoint.bounds = [row[:4] for row in self.rows if row.is_proved]
+        self._write(checkpoint.write_record)
+
+    def _write(self, writer: Callable[[Path], None]) -> None:
+        try:
+            if self._folder is not None and self.unconfirmed is None:
+                writer(self._folder)
+        except OSError as error:
+            if not self._disk_failed:
+                self.notice(f"Cannot write {error.filename}: {error.strerror}. Solving goes on.")
+            self._disk_failed = True

@@ -1,0 +1,144 @@
+"""The files from which a run that was cut short carries on. Neither can hold code."""
+
+import hashlib
+import io
+import json
+import zipfile
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from pydantic import BaseModel, ConfigDict, ValidationError
+
+from panicum.common.errors import CaseError
+from panicum.common.machine import available_memory_bytes
+from panicum.cylinders.messages import Arrays
+from panicum.data.case import Case
+from panicum.data.files import read_json, write_atomically
+from panicum.data.formats import check_json_format
+from panicum.data.scenario import ScenarioSet
+from panicum.models.design import Design
+from panicum.results.designs import parse_design
+from panicum.results.files.layout import CHECKPOINT_NAMES, FORMAT
+
+_RECORD, _ARRAYS = CHECKPOINT_NAMES
+
+BoundRow = tuple[float, str, str, float]  # seconds, cylinder, side, value_usd
+
+
+class _Record(BaseModel):
+    model_config = ConfigDict(allow_inf_nan=False)
+
+    format: int
+    inputs: dict[str, str]
+    seconds: float
+    upper_bound_usd: float | None
+    lower_bound_usd: float | None
+    design: dict[str, Any] | None
+    bounds: list[BoundRow]
+    rules_effect: str | None = None
+    sha256: str  # of all the above: an edited bound would be taken as proved
+
+
+@dataclass
+class Checkpoint:
+    inputs: dict[str, str]
+    seconds: float = 0.0
+    design: Design | None = None
+    bounds: list[BoundRow] = field(default_factory=list)
+    arrays: Arrays = field(default_factory=dict)
+    rules_effect: str | None = ""  # None in a file of the first release
+    format: int = 1  # its case's
+
+    @property
+    def had_rules(self) -> bool:
+        return self.inputs.get("rules") != _digest([])
+
+    def best(self, side: str) -> float | None:
+        values = [value for _, _, row_side, value in self.bounds if row_side == side]
+        return (max if side == "lower" else min)(values, default=None)
+
+    def write_record(self, folder: Path) -> None:
+        record = {
+            "format": self.format,
+            "inputs": self.inputs,
+            "seconds": self.seconds,
+            "upper_bound_usd": self.best("upper"),
+            "lower_bound_usd": self.best("lower"),
+            "design": self.design and self.design.to_dict(),
+            "bounds": self.bounds,
+            "rules_effect": self.rules_effect,
+        }
+        write_atomically(folder / _RECORD, json.dumps(record | {"sha256": _digest(record)}))
+
+    def write_arrays(self, folder: Path) -> None:
+        if not self.arrays:
+            (folder / _ARRAYS).unlink(missing_ok=True)
+            return
+        content = io.BytesIO()
+        named: dict[str, Any] = self.arrays | {"inputs": np.array(_digest(self.inputs))}
+        np.savez(content, **named)
+        write_atomically(folder / _ARRAYS, content.getvalue())
+
+
+def identify(case: Case, scenarios: ScenarioSet, rules: list[dict[str, Any]]) -> dict[str, str]:
+    """What a bound depends on. The rules' source is only a hint: their effect decides."""
+    return {
+        "case": case.fingerprint(),
+        "scenarios": scenarios.fingerprint(),
+        "rules": _digest([(r["label"].rpartition(":")[2], r["sha256"]) for r in rules]),
+    }
+
+
+def remove_checkpoint(folder: Path) -> None:
+    for name in CHECKPOINT_NAMES:
+        (folder / name).unlink(missing_ok=True)
+
+
+def read_checkpoint(folder: Path) -> Checkpoint | None:
+    path = folder / _RECORD
+    if not path.exists():
+        return None
+    document = read_json(path)
+    check_json_format(document, FORMAT, str(path))
+    try:
+        record = _Record.model_validate(document)
+    except ValidationError:
+        record = None
+    if record is None or document.pop("sha256") != _digest(document):
+        raise CaseError(f"{path} was edited or damaged. Use --overwrite to start afresh.")
+    design = None if record.design is None else parse_design(record.design, str(path))
+    arrays = _read_arrays(folder, record.inputs)
+    return Checkpoint(
+        record.inputs,
+        record.seconds,
+        design,
+        record.bounds,
+        arrays,
+        record.rules_effect,
+        record.format,
+    )
+
+
+def _read_arrays(folder: Path, inputs: dict[str, str]) -> Arrays:
+    path = folder / _ARRAYS
+    if not path.exists():
+        return {}
+    try:
+        with zipfile.ZipFile(path) as archive:
+            if sum(part.file_size for part in archive.infolist()) > available_memory_bytes():
+                raise ValueError("it unpacks to more than the memory available")
+        with np.load(path, allow_pickle=False) as archive:
+            arrays = dict(archive)
+        if str(arrays.pop("inputs")) != _digest(inputs):
+            raise ValueError("it comes from other inputs")
+    except (OSError, ValueError, KeyError, EOFError, MemoryError, zipfile.BadZipFile) as error:
+        raise CaseError(
+            f"{path} cannot be used: {error}. Remove it to resume from the design and bounds alone."
+        ) from None
+    return arrays
+
+
+def _digest(content: Any) -> str:
+    return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()

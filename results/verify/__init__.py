@@ -1,0 +1,1 @@
+"""The independent check of a result: no model and no solver."""

@@ -1,0 +1,148 @@
+"""A result's tables of flows, each row beside the case's data for it."""
+
+from collections.abc import Iterator, Mapping
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from panicum.data.chain import Chain
+from panicum.data.scenario import ChainScenarios
+from panicum.results.operations import FLOWS, Layouts
+from panicum.results.verify.audit import Audit
+from panicum.results.verify.unit_costs import demands
+
+FLOW_TOLERANCE = 1e-6  # of the most that a site can take; solvers are good to about a tenth of it
+_NONE = pd.DataFrame()
+_LEGS = {
+    "collections": ("county", "depot"),
+    "direct_hauls": ("county", "biorefinery"),
+    "shipments": ("depot", "biorefinery"),
+    "deliveries": ("biorefinery", "market"),
+}
+
+
+class Flows:
+    """Reads tables of flows. A row that has no place in the case is a breach, and left out."""
+
+    def __init__(self, audit: Audit, chain: Chain, scenarios: ChainScenarios) -> None:
+        self.audit, self.chain, self.scenarios = audit, chain, scenarios
+        self.names = pd.Index(scenarios.names, name="scenario")
+        wet_supply_t = (scenarios.dry_supply_t / (1 - scenarios.moisture)).sum(axis=(1, 2)).max()
+        largest_t = np.r_[chain.depots["capacity_t"], chain.biorefineries["capacity_t"]].max()
+        self.slack_t = FLOW_TOLERANCE * max(min(largest_t, wet_supply_t), 1e-3)
+        most = chain.yields.groupby("product")["per_dry_t"].max()
+        self.slack_of = self.slack_t * most.reindex(chain.products.index, fill_value=1).clip(
+            lower=1
+        )
+        self.fuels = chain.products.index[chain.products["fuel_value_usd"] > 0]
+
+    def read(self, tables: Mapping[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
+        return {name: self.rows(name, tables[name], FLOWS, *self._places(name)) for name in FLOWS}
+
+    @cached_property
+    def _known(self) -> dict[str, list[pd.DataFrame]]:
+        chain, products = self.chain, self.chain.products.rename(columns={"id": "product"})
+        sites = pd.DataFrame({"biorefinery": chain.site_ids})
+        counties = pd.DataFrame({"county": chain.counties["id"].array})
+        feedstocks = chain.feedstocks.rename(columns={"id": "feedstock"})
+        return {
+            **{table: [feedstocks] for table in _LEGS},
+            "purchases": [chain.supply.astype({"step": str}), chain.harvests, feedstocks],
+            "county_stock": [counties, feedstocks.dropna(subset="storage_loss_per_month")],
+            "depot_stock": [pd.DataFrame({"depot": chain.depot_ids}), feedstocks],
+            "conversion": [
+                chain.biorefineries.rename(columns={"id": "biorefinery"}),
+                chain.yields[["technology", "feedstock"]],
+            ],
+            "deliveries": [products],
+            "gate_sales": [sites, products[~products["product"].isin(chain.markets["product"])]],
+            "fuel_use": [sites, products[products["product"].isin(self.fuels)]],
+            "disposal": [sites, products.dropna(subset="disposal_usd")],
+            "shortfalls": [demands(chain)],
+        }
+
+    def _places(self, table: str) -> list[pd.DataFrame]:
+        """Tables in each of which a row must find itself."""
+        chain, places = self.chain, list(self._known[table])
+        if table in _LEGS:
+            origin, destination = _LEGS[table]
+            links = chain.leg(origin, destination).rename(
+                columns={"origin": origin, "destination": destination, "product": "carries"}
+            )
+            if table == "deliveries":
+                markets = chain.markets[["id", "product", "demand", "price_usd"]]
+                links = links.merge(
+                    markets.set_axis(["market", "product", "own_demand", "own_price_usd"], axis=1)
+                )
+                links = links[(links["carries"] == "") | (links["carries"] == links["product"])]
+            places.append(links)
+        if "season" in FLOWS[table][0]:
+            seasons = self._seasons
+            places.append(
+                seasons.head(0) if table.endswith("stock") and len(seasons) < 2 else seasons
+            )
+        return places
+
+    @cached_property
+    def _seasons(self) -> pd.DataFrame:
+        ids, months = self.chain.seasons["id"].tolist(), self.chain.seasons["months"].tolist()
+        following = [(place + 1) % len(ids) for place in range(len(ids))]
+        columns = {
+            "season": ids,
+            "months": months,
+            "following": [ids[place] for place in following],
+            "held_months": [
+                (own + months[place]) / 2 for own, place in zip(months, following, strict=True)
+            ],
+        }
+        return pd.DataFrame(columns)
+
+    def rows(
+        self, table: str, rows: pd.DataFrame, layouts: Layouts, *places: pd.DataFrame
+    ) -> pd.DataFrame:
+        keys, numbers = map(list, layouts[table])
+
+        def refuse(rule: str, is_wrong: np.ndarray, problem: str) -> None:
+            self.audit.forbid(rule, rows.loc[is_wrong, keys] if is_wrong.any() else _NONE, problem)
+
+        refuse(table, rows.duplicated(keys).to_numpy(), "the row is repeated")
+        is_known = rows["scenario"].isin(self.names).to_numpy()
+        refuse(table, ~is_known, "no such scenario")
+        found = []
+        for place in places:
+            on = [key for key in keys if key in place]
+            position = {key: row for row, key in enumerate(_keys(place, on))}
+            found.append(np.array([position.get(key, -1) for key in _keys(rows, on)], int))
+            refuse(table, is_known & (found[-1] < 0), f"the case allows no such {', '.join(on)}")
+            is_known = is_known & (found[-1] >= 0)
+        for column in numbers if places else ():
+            slack = self.slack_t if column.endswith("_t") else self.slack_of.max()
+            is_negative = rows[column].to_numpy() < -slack
+            refuse("(14)-(23) no negative flow", is_negative, f"{column} is negative")
+        parts = [
+            rows[is_known],
+            *(p.take(at[is_known]) for p, at in zip(places, found, strict=True)),
+        ]
+        joined = pd.concat([part.reset_index(drop=True) for part in parts], axis="columns")
+        return joined.loc[:, ~joined.columns.duplicated()]
+
+    def at(self, array: str, rows: pd.DataFrame) -> np.ndarray:
+        return self.scenarios.at(array, rows, self.chain)
+
+
+def _keys(rows: pd.DataFrame, columns: list[str]) -> Iterator[tuple[Any, ...]]:
+    return zip(*(rows[column].tolist() for column in columns), strict=True)
+
+
+def summed(rows: pd.DataFrame, keys: list[str], values: Any) -> pd.Series:
+    """The sum of a column, or of a value for each row, over each group of rows."""
+    column = rows[values] if isinstance(values, str) else pd.Series(values, rows.index)
+    return column.astype(float).groupby([rows[key] for key in keys], sort=False).sum()
+
+
+def added(*parts: pd.Series) -> pd.Series:
+    """Of sums that have the same keys."""
+    filled = [part for part in parts if len(part)] or parts[:1]
+    return pd.concat(filled).groupby(level=parts[0].index.names, sort=False).sum()

@@ -1,0 +1,186 @@
+"""Whether a result answers the case that is given, and not some other."""
+
+import numpy as np
+import pandas as pd
+
+from panicum.common.errors import CaseError
+from panicum.data.case import Case
+from panicum.data.scenario import ChainScenarios
+from panicum.results.files.record import Record, describe_provenance
+from panicum.results.verify.audit import ROUNDING, Audit
+
+_RULE = "not the case that was solved"
+_FOR_SHOW = ["name", "latitude", "longitude"]  # distances are compared on the links
+
+
+def apply_overrides(audit: Audit, case: Case, record: Record) -> Case:
+    """The case with the settings that the solve changed, unless the caller changes them too."""
+    recorded = record.summary["provenance"]["overrides"]
+    overrides = {key: value for key, value in recorded.items() if key not in case.overrides}
+    if any(map(case.schema.is_cell, overrides)):
+        check_inputs(trial := Audit(), case, record.case)
+        if not trial.counts:  # It has them already, and a percentage must not count twice.
+            overrides = {
+                key: value
+                for key, value in overrides.items()
+                if key.startswith("scenarios.") and not case.schema.is_cell(key)
+            }
+    if not overrides:
+        return case
+    listed = ", ".join(f"{key} = {value}" for key, value in overrides.items())
+    audit.notes.append(f"Applied the settings that the result was solved with: {listed}.")
+    try:
+        return case.with_settings(overrides)
+    except CaseError as error:
+        audit.require(_RULE, False, f"the recorded settings do not fit it: {error}")
+        return case
+
+
+def check_inputs(audit: Audit, case: Case, solved: Case) -> None:
+    detail = f"it has format {case.format}, and had format {solved.format}"
+    if not audit.require(_RULE, case.format == solved.format, detail):
+        return
+    for section, keys in case.schema.keys.items():
+        for key in keys if section != "scenarios" else ():
+            value, before = (getattr(getattr(each, section), key) for each in (case, solved))
+            are_numbers = all(isinstance(each, int | float) for each in (value, before))
+            is_same = (
+                bool(np.isclose(value, before, ROUNDING, 0)) if are_numbers else value == before
+            )
+            audit.require(_RULE, is_same, f"{section}.{key} is {value}, and was {before}")
+    given, used = _inputs(case), _inputs(solved)
+    for name in given | used:
+        ids = [*case.schema.tables[name].key, *["step"] * (name == "supply")]
+        found, expected = (each.get(name, pd.DataFrame(columns=ids)) for each in (given, used))
+        # A spreadsheet that rounds a coordinate moves a distance by more than it rounds it.
+        compare_tables(audit, f"{_RULE}, {name}", found, expected, ids, {"distance_km": 1e-4})
+
+
+def _inputs(case: Case) -> dict[str, pd.DataFrame]:
+    """All tables but the scenarios', and those whose order or places matter as worked out."""
+    tables = {
+        name: table
+        for name, table in case.tables().items()
+        if name not in case.schema.scenario_tables
+    }
+    if "links" in tables:
+        seasons = case.chain.seasons.assign(place=range(len(case.chain.seasons)))
+        tables |= {"links": case.chain.links, "supply": case.chain.supply, "seasons": seasons}
+    return {name: table.drop(columns=_FOR_SHOW, errors="ignore") for name, table in tables.items()}
+
+
+def compare_tables(
+    audit: Audit,
+    rule: str,
+    found: pd.DataFrame,
+    expected: pd.DataFrame,
+    keys: list[str],
+    slack: dict[str, float],
+) -> None:
+    """Count each row and each value in which two tables differ, whatever their order."""
+    audit.forbid(rule, found.loc[found.duplicated(keys), keys], "the row is repeated")
+    found, expected = (table.drop_duplicates(keys).set_index(keys) for table in (found, expected))
+    if not found.index.equals(expected.index):
+        extra, kept = ~found.index.isin(expected.index), expected.index.isin(found.index)
+        audit.forbid(rule, found.index[extra].to_frame(), "the row should not be there")
+        audit.forbid(rule, expected.index[~kept].to_frame(), "the row is missing")
+        found = found[~extra]
+        expected = expected.reindex(found.index)
+    for column in found.columns.union(expected.columns, sort=False):
+        if not audit.require(rule, column in found and column in expected, f"column {column}"):
+            continue
+        if pd.api.types.is_numeric_dtype(expected[column]):
+            is_given = found[column].notna() | expected[column].notna()
+            pair = found.loc[is_given, column], expected.loc[is_given, column]
+            audit.equal(f"{rule}, {column}", *pair, slack.get(column, 0))
+        else:
+            differs = found[column].to_numpy() != expected[column].to_numpy()
+            audit.forbid(rule, found.index[differs].to_frame(), f"{column} differs")
+
+
+def check_scenarios(audit: Audit, case: Case, record: Record) -> None:
+    scenarios = record.scenarios.on(record.case.chain)
+    origin, provenance = record.summary["scenarios"], record.summary["provenance"]
+    given = describe_provenance(case)
+    if _lists_exactly(case, record.case, scenarios):
+        return  # as when the case is the result's own copy of its inputs
+
+    for key in sorted({*given["scenarios"], *provenance["scenarios"]}):
+        value, before = given["scenarios"].get(key), provenance["scenarios"].get(key)
+        drawn = origin.get(key, before)  # an argument to solve() replaces the case's key
+        fits = value == drawn or (value == before and f"scenarios.{key}" not in case.overrides)
+        audit.require(_RULE, fits, f"scenarios.{key} is {value}, and was {drawn}")
+    creator = origin.get("creator")
+    if creator == "table":
+        _check_against_table(
+            audit, case, record.case, scenarios, provenance.get("listed_scenarios")
+        )
+    else:
+        source = f"creator {creator}, seed {origin.get('seed')}" if creator else "the caller"
+        audit.notes.append(
+            f"The {len(scenarios)} scenarios came from {source}. They are taken as the result "
+            "records them, and not drawn again."
+        )
+
+
+def _check_against_table(
+    audit: Audit, case: Case, solved: Case, scenarios: ChainScenarios, listed: object
+) -> None:
+    rule = "not the scenarios of scenarios.csv"
+    if not audit.require(rule, case.scenario_table is not None, "the case has no such table"):
+        return
+    table = case.listed_scenarios().on(case.chain)
+    audit.require(rule, len(table) == listed, f"it lists {len(table)}, and listed {listed}")
+    if scenarios.names == ("mean",) and "mean" not in table.names:
+        audit.notes.append("The result is for the mean of the case's scenarios.")
+        table = table.mean()
+    elif len(scenarios) < len(table):
+        audit.notes.append(f"The result is for {len(scenarios)} of the {len(table)} scenarios.")
+    draws_prices = any(
+        value for key, value in case.scenarios.options.items() if key.endswith("price_cv")
+    )
+    if draws_prices:
+        audit.notes.append("Uncertain prices are taken as the result records them.")
+    _compare_scenarios(audit, rule, (solved, scenarios), (case, table), draws_prices)
+
+
+def _lists_exactly(case: Case, solved: Case, scenarios: ChainScenarios) -> bool:
+    """Whether the case asks for its whole table and nothing more, and these are that table."""
+    keys = case.scenarios
+    if keys.creator != "table" or keys.options or case.scenario_table is None:
+        return False
+    table, trial = case.listed_scenarios().on(case.chain), Audit()
+    _compare_scenarios(trial, "", (solved, scenarios), (case, table), False)
+    asked = keys.count if "count" in keys.given else len(table)
+    return asked == len(table) == len(scenarios) and not trial.counts
+
+
+def _compare_scenarios(
+    audit: Audit,
+    rule: str,
+    recorded: tuple[Case, ChainScenarios],
+    listed: tuple[Case, ChainScenarios],
+    draws_prices: bool,
+) -> None:
+    (solved, scenarios), (case, table) = recorded, listed
+    names = pd.Index(scenarios.names, name="scenario")
+    rows = pd.Index(table.names).get_indexer(names)
+    audit.forbid(rule, names[rows < 0].to_frame(), "the case does not list it")
+    if (rows < 0).any():
+        return
+    unlisted = table.ids["price_factor"][(table.price_factor == 1).all(axis=0) & draws_prices]
+    table = table.subset(rows)
+    # A table's probabilities need not sum to 1 exactly.
+    audit.equal(
+        f"{rule}, probabilities",
+        pd.Series(scenarios.probabilities, names),
+        table.probabilities,
+        1e-6,
+    )
+    for name in table.ARRAYS:
+        found, expected = scenarios.as_series(name, solved.chain), table.as_series(name, case.chain)
+        if name == "price_factor":
+            found, expected = (
+                each[~each.index.isin(unlisted, "product")] for each in (found, expected)
+            )
+        audit.equal(f"{rule}, {name}", found, expected, 1e-9)

@@ -1,0 +1,150 @@
+"""Our `scenario_creator`, in mpi-sppy's sense: the Pyomo model of one scenario of a case."""
+
+import copy
+import inspect
+from collections.abc import Callable, Mapping, Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+
+from panicum.common.errors import CaseError
+from panicum.common.plugins import Plugin, load_rules
+from panicum.cylinders.matrix.form import Draft, Form
+from panicum.data.case import Case
+from panicum.data.files import PathLike
+from panicum.data.loading import load_case
+from panicum.data.scenario import ScenarioSet
+from panicum.models.design import within_reach
+from panicum.models.first_stage import design_of
+from panicum.models.model import Formulation, first_stage_variables
+from panicum.models.risk import add_cvar
+from panicum.models.size import columns_of
+from panicum.scenario_creators.drawing import draw_scenarios
+
+# mpi-sppy reads a number from the end of a scenario's name, so a table's own names will not do.
+PREFIX = "scen"
+
+
+def scenario_creator(
+    name: str,
+    case: Case | PathLike,
+    scenarios: ScenarioSet | int | None = None,
+    creator: Plugin | None = None,
+    seed: int | None = None,
+    extend: Plugin | Sequence[Plugin] = (),
+    tighten: bool = True,
+    with_risk: bool = True,
+) -> pyo.ConcreteModel:
+    """The model of scenario "scen0", "scen1", ..., with its first stage and probability attached.
+
+    `scenarios` is their number, or a set already drawn. A name beyond them is a fresh draw of the
+    same weight as the others, which is what mpi-sppy's confidence intervals ask for. Without
+    `with_risk`, the objective is the scenario's cost alone, and CVaR is left to the caller.
+    """
+    from mpisppy.utils import sputils  # Importing it starts MPI.
+
+    models = _Models([name], case, scenarios, creator, seed, extend, tighten, with_risk)
+    model = models.build(0)
+    model.name, model._mpisppy_probability = name, float(models.probabilities[0])
+    sputils.attach_root_node(model, model.first_stage_cost_usd, first_stage_variables(model))
+    return model
+
+
+def scenario_names_creator(num_scens: int, start: int | None = None) -> list[str]:
+    return [f"{PREFIX}{(start or 0) + index}" for index in range(num_scens)]
+
+
+class _Models:
+    """The scenarios of these names, drawn once, and their models."""
+
+    def __init__(
+        self,
+        names: Sequence[str],
+        case: Case | PathLike,
+        scenarios: ScenarioSet | int | None,
+        creator: Plugin | None,
+        seed: int | None,
+        extend: Plugin | Sequence[Plugin],
+        tighten: bool,
+        with_risk: bool,
+    ) -> None:
+        self.indices = list(map(_index_of, names))
+        self.case = copy.copy(case) if isinstance(case, Case) else load_case(case)
+        if not isinstance(scenarios, ScenarioSet):
+            scenarios = draw_scenarios(self.case, creator, scenarios, seed)
+        self.drawn, self.creator, self.tighten = scenarios, creator, tighten
+        self.rules = load_rules(extend)
+        self.has_cvar = with_risk and self.case.risk.cvar_weight > 0
+        count = len(scenarios)
+        self.probabilities = np.array(
+            [scenarios.probabilities[i] if i < count else 1 / count for i in self.indices]
+        )
+
+    @cached_property
+    def formulation(self) -> Formulation:
+        return Formulation(self.case, self.drawn, self.rules, self.tighten)
+
+    def build(self, place: int) -> pyo.ConcreteModel:
+        if (index := self.indices[place]) < len(self.drawn):
+            model = self.formulation.build(index)
+        else:
+            seed = self.drawn.origin.get("seed")
+            fresh = draw_scenarios(self.case, self.creator, 1, seed, start=index)
+            model = Formulation(self.case, fresh, self.rules, self.tighten).build(0)
+        if self.has_cvar:
+            add_cvar(model, self.case.risk.cvar_weight, self.case.risk.cvar_level)
+        return model
+
+    def draft(self, place: int) -> Draft:
+        return self.formulation.draft(self.indices[place])
+
+    def parameters(self, place: int) -> Mapping[str, Any]:
+        return self.formulation.parameter_values(self.indices[place])
+
+    def build_for(self, chosen: Mapping[tuple[str, Any], float]) -> Callable[[int], Any]:
+        """The equations as written, on the links that this design can use."""
+        case = within_reach(self.case, [design_of(self.case, chosen)])
+        literal = Formulation(case, self.drawn, tighten=False)
+        return lambda place: literal.build(self.indices[place])
+
+
+def _form(names: Sequence[str], **keywords: Any) -> Form | None:
+    """A rule is free to depend on the scenario, so with rules each has a draft of its own."""
+    try:
+        call = inspect.signature(scenario_creator).bind(names, **keywords)
+        call.apply_defaults()
+        models = _Models(*call.args)
+    except TypeError as error:
+        raise CaseError(f"The keywords of scenario_creator: {error}.") from None
+    if sorted(models.indices) != list(range(len(models.drawn))):
+        return None  # Calling the creator will show whether their probabilities add up.
+    differ_in_numbers_alone = not (models.rules or models.has_cvar)
+    return Form(
+        labels=[models.drawn.names[index] for index in models.indices],
+        probabilities=models.probabilities,
+        sizes=np.array([models.drawn.dry_supply_t[index].sum() for index in models.indices]),
+        columns=columns_of(models.case, bool(models.rules)),
+        build=models.build,
+        nonants=lambda model: [
+            v[key] for v in first_stage_variables(model) for key in sorted(v.keys())
+        ],
+        origins=lambda model: {
+            name: f"the rule {rule}" for name, rule in model._added_by_rules.authors.items()
+        },
+        reported=models.formulation.reported,
+        tie_break=models.formulation.emissions,
+        parameters=None if models.has_cvar else models.parameters,
+        draft=models.draft if models.rules and not models.has_cvar else None,
+        build_for=models.build_for if differ_in_numbers_alone else None,
+    )
+
+
+def _index_of(name: str) -> int:
+    if not str(name).removeprefix(PREFIX).isdecimal():
+        raise CaseError(f'scenario name: found "{name}"; expected {PREFIX}0, {PREFIX}1 and so on.')
+    return int(str(name).removeprefix(PREFIX))
+
+
+scenario_creator.form = _form  # type: ignore[attr-defined]

@@ -1,0 +1,141 @@
+"""`solve`: from a case to a design and its certificate, by way of `solve_scenarios`."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import nullcontext
+from numbers import Integral
+
+from panicum.common.errors import CaseError, SolveError
+from panicum.common.plugins import Plugin, load_rules
+from panicum.common.ranks import launched_ranks
+from panicum.cylinders.options import Options, Plugins
+from panicum.cylinders.progress import Progress
+from panicum.cylinders.ranks.pool import collective, start_ranks
+from panicum.cylinders.ranks.resources import check_memory, choose_ranks
+from panicum.cylinders.ranks.signals import deferring_signals, received_signal
+from panicum.cylinders.solve import solve_scenarios, solve_side_by_side
+from panicum.data.case import Case
+from panicum.data.files import PathLike
+from panicum.data.inputs import own_case, own_scenarios
+from panicum.data.scenario import ScenarioSet
+from panicum.models.design import Design
+from panicum.results.case_ledger import CaseLedger
+from panicum.results.concluding import conclude, in_terms_of
+from panicum.results.designs import read_design
+from panicum.results.files.folder import claim_folder
+from panicum.results.files.layout import names_for
+from panicum.results.result import Result
+from panicum.scenario_creators.drawing import draw_scenarios
+from panicum.scenario_creators.instance import Instance, workload_of
+
+
+@collective
+def solve(
+    case: Case | PathLike,
+    *,
+    method: str | None = None,
+    spokes: Plugins = None,
+    hub_extension: Plugins = (),
+    rho: float | None = None,
+    max_iterations: int | None = None,
+    gap: float = 0.001,
+    time_limit: float = 600,
+    ranks: int | None = None,
+    solver: str = "highs",
+    tighten: bool = True,
+    creator: Plugin | None = None,
+    scenarios: int | ScenarioSet | None = None,
+    seed: int | None = None,
+    extend: Plugin | Sequence[Plugin] = (),
+    start: Sequence[Design | PathLike] | Design | PathLike = (),
+    out: PathLike | None = None,
+    resume: bool = False,
+    overwrite: bool = False,
+    progress: Callable[[Progress], None] | None = None,
+) -> Result:
+    """Find a design, and prove that it is within `gap` of the best, or stop at `time_limit`.
+
+    `method` is "lshaped" (the default), "ph", "ef", "stock-ph" or "stock-lshaped", and `spokes`
+    names what runs beside the hub. `creator`, `scenarios` and `seed` replace the case's own.
+    `extend` adds rules to the model, and `start` offers designs to try first. With `out`, the best
+    design is kept in that folder as the run goes, and then the result. Ctrl-C ends the run early,
+    with the best design so far.
+    """
+    ledger = CaseLedger(progress)
+    options = Options.of(
+        method, spokes, hub_extension, rho, max_iterations, gap, time_limit, ranks, solver
+    )
+    case = own_case(case)
+    options.check_risk(case.risk.cvar_weight, case.risk.cvar_level)
+    if resume and out is None:
+        raise CaseError("resume needs `out`, the folder of the run to carry on.")
+    drawn = _scenarios(case, creator, scenarios, seed, options, bool(extend))
+    offered = (
+        start if isinstance(start, Iterable) and not isinstance(start, str | Mapping) else [start]
+    )
+    starts = [d.as_in(case) if isinstance(d, Design) else read_design(d, case) for d in offered]
+    instance = Instance(case, drawn, load_rules(extend), bool(tighten))
+
+    claim = (
+        nullcontext()
+        if out is None
+        else claim_folder(out, names=names_for(case), overwrite=overwrite, resume=resume)
+    )
+    with claim as folder, deferring_signals(), in_terms_of(case, instance):
+        for notice in () if isinstance(scenarios, ScenarioSet) else drawn.notices:
+            ledger.notice(notice)
+        ledger.begin(instance, starts, folder, resume)
+        if not instance.rules:  # Nothing can be refused now, so let them start while Pyomo loads.
+            start_ranks(choose_ranks(workload_of(case, len(drawn), False), options)[0])
+        scenario_creator, names, keywords = instance.arguments()
+        choices = instance.risk() | options.keywords()
+        try:
+            solve_scenarios(scenario_creator, names, keywords, **choices, _ledger=ledger)
+        except SolveError as failure:
+            if folder is None or not ledger.was_cut_short:
+                raise
+            conclude(ledger, options, str(failure)).save(folder)
+            raise SolveError(
+                f"{failure} The best design so far is in {folder}; --resume carries on from it."
+            ) from None
+        result = conclude(ledger, options)
+        if folder is not None:
+            ledger.save()
+            result.save(folder)
+    return result
+
+
+def solve_each(
+    instances: Sequence[Instance],
+    options: Options,
+    start: Sequence[Design],
+    on_result: Callable[[Result], None],
+) -> None:
+    """Independent solves, side by side where there are ranks enough. An interruption ends it."""
+
+    def ledger_for(index: int) -> CaseLedger:
+        ledger = CaseLedger()
+        ledger.begin(instances[index], start)
+        return ledger
+
+    def on_end(ledger: CaseLedger) -> None:
+        if received_signal():
+            raise KeyboardInterrupt
+        on_result(conclude(ledger, options))
+
+    with in_terms_of(instances[0].case):
+        solve_side_by_side([each.source() for each in instances], options, ledger_for, on_end)
+
+
+def _scenarios(
+    case: Case,
+    creator: Plugin | None,
+    scenarios: int | ScenarioSet | None,
+    seed: int | None,
+    options: Options,
+    has_rules: bool,
+) -> ScenarioSet:
+    if isinstance(scenarios, ScenarioSet):
+        return own_scenarios(case, scenarios)
+    if isinstance(scenarios, Integral) and launched_ranks() == 1:  # before the time to draw them
+        check_memory(workload_of(case, int(scenarios), has_rules), options, 1)
+    return draw_scenarios(case, creator, scenarios, seed)

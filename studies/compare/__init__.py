@@ -1,0 +1,1 @@
+"""The study `compare`: progressive hedging against the L-shaped method, on one problem."""

@@ -1,0 +1,1 @@
+"""The study `reproduce`: the case study of the paper, repeated and judged."""

@@ -1,0 +1,59 @@
+"""Solves of one network under different settings, which lend each other their designs."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import pandas as pd
+
+from panicum.models.design import Design
+from panicum.results.operations import Operations
+from panicum.results.result import Result
+from panicum.studies.study import gap_between, round_off_usd
+from panicum.studies.workbench import Workbench
+
+
+def adopt(result: Result, design: Design, operations: Operations | None) -> Result:
+    """The result with this design if that is cheaper. Its lower bound holds for any design."""
+    if operations is None:
+        return result
+    cost_usd, own_usd = operations.objective_usd, result.upper_bound_usd
+    if own_usd is not None and cost_usd >= own_usd - round_off_usd(own_usd):
+        return result
+    row = {"seconds": result.seconds, "cylinder": "study", "side": "upper", "value_usd": cost_usd}
+    reached = gap_between(result.lower_bound_usd, cost_usd) <= result.settings["gap"]
+    return replace(
+        result,
+        design=design,
+        operations=operations,
+        evaluated_usd=None,
+        status="gap_reached" if reached else result.status,
+        bounds=pd.DataFrame([*result.bounds.to_dict("records"), row]),
+        notes=(*result.notes, "The design comes from another solve of the same study."),
+    )
+
+
+def distinct_designs(results: Sequence[Result]) -> list[Design]:
+    return list(dict.fromkeys(result.design for result in results if result.design is not None))
+
+
+def cross_evaluate(
+    bench: Workbench, results: Sequence[Result], lenders: Sequence[Result] = ()
+) -> Iterator[tuple[Result, dict[Design, float]]]:
+    """Each result with the best of all their designs, and each feasible design's cost there.
+
+    Solves stop at a gap. Without this, their luck would show as a trend. `lenders` only offer
+    their designs.
+    """
+    designs = distinct_designs([*results, *lenders])
+    bench.step(f"Evaluating the designs found ({len(designs)}) at every point ({len(results)})")
+    for result in results:
+        costs_usd = {}
+        if result.design is not None and result.upper_bound_usd is not None:
+            costs_usd[result.design] = result.upper_bound_usd
+        others = [design for design in designs if design != result.design]
+        evaluated = bench.evaluate(result.case, others, result.scenarios) if others else []
+        for design, operations in zip(others, evaluated, strict=True):
+            if operations is not None:
+                costs_usd[design] = operations.objective_usd
+                result = adopt(result, design, operations)
+        yield result, costs_usd

@@ -1,0 +1,68 @@
+"""What docs/extending.md promises to the rules of a case of format 2."""
+
+import re
+import runpy
+from pathlib import Path
+
+import pyomo.environ as pyo
+import pytest
+
+import panicum
+from panicum.models.blocks import VARIABLES
+from panicum.scenario_creators import scenario_creator
+
+ROOT = Path(__file__).parents[2]
+EXAMPLE = runpy.run_path(str(ROOT / "examples" / "chain_rules.py"))
+
+
+def documented_row(variable):
+    unit = "first stage, binary" if variable.stage == 1 else variable.unit
+    meaning = "expression: " * variable.is_expression + variable.meaning
+    return f"| `{variable.name}[{', '.join(variable.index)}]` | {unit} | {meaning} |"
+
+
+@pytest.fixture(scope="module")
+def section():
+    page = (ROOT / "docs" / "extending.md").read_text()
+    return page.partition("### Components in format 2")[2].partition("### ")[0]
+
+
+def test_the_table_follows_the_descriptions_in_the_blocks(section):
+    rows = re.findall(r"^\| `\w+\[.*", section, re.MULTILINE)
+    assert rows == list(map(documented_row, VARIABLES))
+
+
+def test_the_model_page_names_each_variable():
+    page = (ROOT / "docs" / "model.md").read_text()
+    assert [v.name for v in VARIABLES if not v.is_expression and f"`{v.name}`" not in page] == []
+
+
+def test_the_model_has_each_component_and_takes_the_pages_rule(section, cases):
+    names = {"pyo": pyo}
+    exec(re.search(r"```python(.*?)```", section, re.DOTALL)[1], names)
+    rule = names["no_more_than_half_stover"]
+    model = scenario_creator("scen0", cases / "chain-everything", extend=rule)
+    assert model.blend.body.polynomial_degree() == 1
+    for name, index in re.findall(r"^\| `(\w+)(.*?)`", section, re.MULTILINE):
+        assert model.component(name).dim() == len(re.findall(r"\w+", index)), name
+
+
+def relaxed_cost_usd(case, *rules):
+    model = scenario_creator("scen0", case, extend=rules, tighten=False)
+    pyo.TransformationFactory("core.relax_integer_vars").apply_to(model)
+    pyo.SolverFactory("highs").solve(model)
+    return pyo.value(model.cost_usd)
+
+
+@pytest.mark.parametrize(
+    ("rule", "name", "setting"),
+    [
+        ("leave_a_fifth", "chain-paper", {"supply.*.dry_supply_t": "-20%"}),
+        ("carbon_tax", "chain-carbon", {"emissions.carbon_price_usd_per_t": 50}),
+    ],
+)
+def test_an_example_rule_costs_what_the_same_change_to_the_case_does(cases, rule, name, setting):
+    case = panicum.load_case(cases / name, {"emissions.carbon_price_usd_per_t": 0})
+    ruled_usd = relaxed_cost_usd(case, EXAMPLE[rule])
+    assert ruled_usd == pytest.approx(relaxed_cost_usd(case.with_settings(setting)), rel=1e-8)
+    assert ruled_usd != pytest.approx(relaxed_cost_usd(case), rel=1e-4)
