@@ -3,23 +3,22 @@
 import argparse
 import platform
 import sys
-import tempfile
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 from measuring import (
-    SCRIPTS,
     Measurement,
     duration,
     located,
-    measure,
+    measure_script,
     measure_solve,
     percent,
     table,
 )
 
-from panicum.data.limits import available_cores
+from panicum.common.machine import available_cores
 
 TARGETS = (0.025, 0.005, 0.001)
 OURS = ("panicum, L-shaped", "panicum, PH")
@@ -27,32 +26,22 @@ COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#0
 _GRACE_SECONDS = 5
 
 
-def measure_peer(peer: str, case: str, limit_seconds: float) -> Measurement:
-    ranks = [] if peer == "scip" else [SCRIPTS / "mpiexec", "-n", 3]
-    python = [sys.executable, "-u", *([] if peer == "scip" else ["-m", "mpi4py"])]
-    script = [Path(__file__).absolute().with_name("peers.py"), peer, located(case), limit_seconds]
-    with tempfile.TemporaryDirectory() as scratch:
-        run = measure([*ranks, *python, *script], Path(scratch), limit_seconds + _GRACE_SECONDS)
-    told = [(at, line.split()) for at, line in run.lines if line.startswith("bound ")]
-    run.bounds = [(at, words[1], float(words[2])) for at, words in told if len(words) == 3]
-    return run
-
-
 def contenders(case: str, limit_seconds: float) -> dict[str, Callable[[], Measurement]]:
     def ours(*flags: str) -> Callable[[], Measurement]:
         return partial(measure_solve, case, ["--method", *flags], limit_seconds)
 
-    def peer(name: str) -> Callable[[], Measurement]:
-        return partial(measure_peer, name, case, limit_seconds)
+    def peer(script: str, name: str, *flags: Any, ranks: int = 1) -> Callable[[], Measurement]:
+        words = [name, located(case), *flags]
+        return partial(measure_script, script, words, limit_seconds, _GRACE_SECONDS, ranks)
 
     return {
         OURS[0]: ours("lshaped"),
         OURS[1]: ours("ph"),
         "literal extensive form, HiGHS": ours("ef", "--no-tighten"),
-        "literal extensive form, SCIP": peer("scip"),
+        "literal extensive form, SCIP": peer("peers.py", "scip", "--literal", "--gap", TARGETS[-1]),
         "tightened extensive form, HiGHS": ours("ef"),
-        "stock mpi-sppy PH": peer("ph"),
-        "stock mpi-sppy L-shaped": peer("lshaped"),
+        "stock mpi-sppy PH": peer("stock.py", "ph", ranks=3),
+        "stock mpi-sppy L-shaped": peer("stock.py", "lshaped", ranks=3),
     }
 
 
@@ -66,10 +55,9 @@ def results_table(runs: dict[str, Measurement], limit_seconds: float) -> str:
             name,
             *(duration(run.seconds_to(target)) for target in TARGETS),
             percent(run.gap_at(tenfold)),
-            percent(run.gap_at(run.seconds)),
+            percent(run.final_gap),
             f"{run.peak_bytes / 1e9:.1f} GB",
-            {0: "finished", None: "cut off"}.get(run.exit_status, "failed")
-            + f" at {duration(run.seconds)}",
+            f"{run.ending} at {duration(run.seconds)}",
         ]
         for name, run in runs.items()
     ]
@@ -91,6 +79,8 @@ def plot(runs: dict[str, Measurement], path: Path) -> None:
             seconds, gaps, where="post", color=colour, label=label, lw=2.5 if name in OURS else 1.5
         )
     axes.axhline(100 * TARGETS[-1], color="grey", ls=":", lw=1)
+    if not any(run.gaps() for run in runs.values()):
+        axes.set_xlim(1, 10)  # A log scale needs a range.
     axes.set(xscale="log", yscale="log", xlabel="seconds", ylabel="certified gap")
     axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
     axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}%"))
@@ -112,6 +102,7 @@ def main() -> None:
         runs[name] = run()
         log = "".join(f"{at:8.1f} {line}\n" for at, line in runs[name].lines)
         (arguments.out / f"run{number + 1}.log").write_text(f"{name}\n{log}")
+    runs = {name: run.checked_against(runs.values()) for name, run in runs.items()}
     machine = f"{available_cores()} cores, {platform.machine()}, Python {platform.python_version()}"
     text = f"{results_table(runs, arguments.time_limit)}\n\n{machine}\n"
     (arguments.out / "table.md").write_text(text)

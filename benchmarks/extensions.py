@@ -10,13 +10,14 @@ from measuring import duration, percent, table
 
 import panicum
 from panicum.data.case import Case
+from panicum.data.format1.case import Format1Case
 
 
 def at_most_six_biorefineries(model: Any, case: Case, scenario: Any) -> None:
     model.at_most_six = pyo.Constraint(expr=sum(model.open_biorefinery.values()) <= 6)
 
 
-def variants(case: Case) -> Iterator[tuple[str, Case, dict[str, Any]]]:
+def variants(case: Format1Case) -> Iterator[tuple[str, Case, dict[str, Any]]]:
     yield "CVaR, weight 0.5", case.with_settings({"risk.cvar_weight": 0.5}), {}
     prices = {"scenarios.ethanol_price_cv": 0.15, "scenarios.coal_price_cv": 0.15}
     yield "prices that vary by 15%", case.with_settings(prices), {}
@@ -40,8 +41,11 @@ def variants(case: Case) -> Iterator[tuple[str, Case, dict[str, Any]]]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("case")
+    given = panicum.load_case(parser.parse_args().case)
+    if not isinstance(given, Format1Case):
+        parser.error("these are extensions of the paper's chain, so the case must have format 1")
     print(table(["extension", "time", "gap"], []))
-    for name, case, options in variants(panicum.load_case(parser.parse_args().case)):
+    for name, case, options in variants(given):
         result = panicum.solve(case, gap=0.005, **options)
         assert panicum.verify(case, result).passed
         print(f"| {name} | {duration(result.seconds)} | {percent(result.gap)} |", flush=True)

@@ -9,17 +9,20 @@ import sys
 import tempfile
 import threading
 import time
+from collections.abc import Iterable
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 import psutil
 
-from panicum.results.gap import relative_gap
+from panicum.cylinders.bracket import bounds_cross, relative_gap
 
 SCRIPTS = Path(sys.executable).parent
 Point = tuple[float, str, float]  # seconds, side, value_usd
+_ROUND_OFF = 1e-6  # of a gap
+_told: dict[str, float] = {}
 
 
 @dataclass
@@ -30,6 +33,14 @@ class Measurement:
     lines: list[tuple[float, str]] = field(default_factory=list)
     bounds: list[Point] = field(default_factory=list)
     summary: dict[str, Any] = field(default_factory=dict)
+    published_cost: float | None = None  # of the best design known for the instance
+    is_refuted: bool = False
+
+    def checked_against(self, others: Iterable["Measurement"]) -> "Measurement":
+        """Without lower bounds above another run's design. SCIP gave one at its time limit."""
+        best = min((run.best_cost for run in others if run.best_cost is not None), default=None)
+        kept = [b for b in self.bounds if b[1] == "upper" or not bounds_cross(b[2], best)]
+        return replace(self, bounds=kept, is_refuted=len(kept) < len(self.bounds))
 
     def gaps(self) -> list[tuple[float, float]]:
         """The gap after each bound, from when both sides are known."""
@@ -42,10 +53,27 @@ class Measurement:
         return gaps
 
     def seconds_to(self, target: float) -> float | None:
-        return next((seconds for seconds, gap in self.gaps() if gap <= target), None)
+        return next((at for at, gap in self.gaps() if gap <= target * (1 + _ROUND_OFF)), None)
 
     def gap_at(self, limit_seconds: float) -> float | None:
         return min((gap for seconds, gap in self.gaps() if seconds <= limit_seconds), default=None)
+
+    def seconds_to_first(self, side: str) -> float | None:
+        return next((seconds for seconds, own, _ in self.bounds if own == side), None)
+
+    @property
+    def final_gap(self) -> float | None:
+        return self.gap_at(math.inf)
+
+    @property
+    def best_cost(self) -> float | None:
+        return min((value for _, side, value in self.bounds if side == "upper"), default=None)
+
+    @property
+    def ending(self) -> str:
+        if self.is_refuted:
+            return "gave a false bound"
+        return {0: "finished", None: "cut off"}.get(self.exit_status, "failed")
 
 
 def measure(command: list[Any], folder: Path, end_after_seconds: float) -> Measurement:
@@ -92,9 +120,10 @@ def measure_solve(
         found = measure(
             [*command, "--time-limit", limit_seconds], Path(scratch), 2 * limit_seconds + 60
         )
-        if found.exit_status != 0:
+        if found.exit_status == 0:
+            found.summary = json.loads((out / "summary.json").read_text())
+        elif not (out / "bounds.csv").exists():
             return found
-        found.summary = json.loads((out / "summary.json").read_text())
         shown = [(at, re.match(r"\s*([\d.]+) s ", line)) for at, line in found.lines]
         start_up = min((at - float(own[1]) for at, own in shown if own), default=0)
         with (out / "bounds.csv").open(encoding="utf-8-sig") as file:
@@ -103,6 +132,30 @@ def measure_solve(
                 for row in csv.DictReader(file)
             ]
     return found
+
+
+def measure_script(
+    script: str, words: list[Any], limit_seconds: float, grace_seconds: float, ranks: int = 1
+) -> Measurement:
+    """A script of this folder that takes `--time-limit`, and reports its bounds with `tell`."""
+    python = [sys.executable, "-u"]
+    if ranks > 1:
+        python = [str(SCRIPTS / "mpiexec"), "-n", str(ranks), *python, "-m", "mpi4py"]
+    command = [*python, Path(__file__).absolute().with_name(script), *words]
+    with tempfile.TemporaryDirectory() as scratch:
+        found = measure(
+            [*command, "--time-limit", limit_seconds], Path(scratch), limit_seconds + grace_seconds
+        )
+    told = [(at, line.split()) for at, line in found.lines if line.startswith("bound ")]
+    found.bounds = [(at, parts[1], float(parts[2])) for at, parts in told if len(parts) == 3]
+    return found
+
+
+def tell(side: str, value_usd: float | None) -> None:
+    """In the process being measured: report a bound, if it is finite and new."""
+    if value_usd is not None and abs(value_usd) < 1e18 and value_usd != _told.get(side):
+        _told[side] = value_usd
+        print("bound", side, float(value_usd), flush=True)
 
 
 def located(case: str) -> str:
@@ -118,7 +171,7 @@ def table(header: list[str], rows: list[list[Any]]) -> str:
 def percent(gap: float | None) -> str:
     if gap is None:
         return "none"
-    return f"{gap * 100:.3g}%" if gap < 1 else f"{gap * 100:,.0f}%"
+    return f"{round(gap, 9) * 100:.3g}%" if gap < 1 else f"{gap * 100:,.0f}%"
 
 
 def duration(seconds: float | None) -> str:

@@ -1,112 +1,122 @@
-"""The solvers that panicum is measured against. Each prints a line for each bound."""
+"""HiGHS or SCIP alone, on one thread, on the extensive form. Each prints a line for each bound."""
 
 import argparse
-import math
 import tempfile
+import time
 from pathlib import Path
 from typing import Any
 
-import pyomo.environ as pyo
+import highspy
+import numpy as np
+from measuring import tell
+from netdes import arguments_for
 
-from panicum.data.loading import load_case
-from panicum.scenario_creators import scenario_creator, scenario_names_creator
-from panicum.scenario_creators.drawing import draw_scenarios
-
-USD_UNIT = 1e6  # the stock L-shaped cuts fail on costs counted in dollars
-
-
-def tell(side: str, value_usd: float | None) -> None:
-    if value_usd is not None and math.isfinite(value_usd) and abs(value_usd) < 1e18:
-        print("bound", side, float(value_usd), flush=True)
+from panicum.cylinders.bracket import relative_gap
+from panicum.cylinders.compiling import compile_in_full
+from panicum.cylinders.matrix.extensive_form import extensive_form
+from panicum.cylinders.matrix.followers import Followers
+from panicum.cylinders.matrix.problem import Problem
+from panicum.cylinders.matrix.program import Program
+from panicum.cylinders.solvers.highs import loaded
+from panicum.cylinders.source import Source
 
 
-def extensive_form_on_scip(case_name: str, limit_seconds: float) -> None:
-    """The same scaled matrix that `--method ef --no-tighten` gives to HiGHS."""
+def source_of(name: str, tighten: bool) -> Source:
+    """A case of either format, or a network design instance."""
+    if name.endswith(".dat"):
+        return Source(*arguments_for(Path(name)))
+    from panicum.data.loading import load_case
+    from panicum.scenario_creators.drawing import draw_scenarios
+    from panicum.scenario_creators.instance import Instance
+
+    case = load_case(name)
+    return Instance(case, draw_scenarios(case), tighten=tighten).source()
+
+
+def whole_of(problem: Problem) -> Program:
+    """The same scaled matrix that `--method ef` starts from."""
+    return extensive_form([problem.program(index) for index in range(len(problem))], problem.risk)
+
+
+def competent_form(problem: Problem) -> Program:
+    """Without the counts that panicum adds to branch on, and the binaries that follow others."""
+    whole, counts = whole_of(problem), np.arange(problem.nonants, problem.first_stage)
+    rows = np.flatnonzero(np.diff(whole.matrix[:, counts].indptr) == 0)
+    whole = whole.part(rows, np.delete(np.arange(len(whole.cost)), counts))
+    return Followers.of(whole).taken_out(whole)
+
+
+def on_highs(program: Program, money_unit: float, gap: float, deadline: float) -> None:
+    highs = loaded(program, True, {"mip_rel_gap": gap})
+    highs.cbMipInterrupt.subscribe(
+        lambda event: tell("lower", event.data_out.mip_dual_bound * money_unit)
+    )
+    highs.cbMipImprovingSolution.subscribe(
+        lambda event: tell("upper", event.data_out.objective_function_value * money_unit)
+    )
+    highs.setOptionValue("time_limit", _seconds_until(deadline))
+    highs.run()
+    status, info = highs.getModelStatus(), highs.getInfo()
+    if status not in (highspy.HighsModelStatus.kOptimal, highspy.HighsModelStatus.kTimeLimit):
+        raise SystemExit(f"HiGHS ended as {highs.modelStatusToString(status)}.")
+    if info.mip_node_count >= 0:  # or else its bound is not set
+        tell("lower", info.mip_dual_bound * money_unit)
+    if info.primal_solution_status == highspy.kSolutionStatusFeasible:
+        tell("upper", info.objective_function_value * money_unit)
+
+
+def on_scip(program: Program, money_unit: float, gap: float, deadline: float) -> None:
     import pyscipopt
 
-    from panicum.cylinders.solvers.highs import loaded
-    from panicum.models.compiled import CompiledCase
-    from panicum.models.extensive_form import extensive_form
-
-    case = load_case(case_name)
-    compiled = CompiledCase(case, draw_scenarios(case), tighten=False)
-    programs = [compiled.program(index) for index in range(len(compiled.scenarios))]
     scip = pyscipopt.Model()
     scip.hideOutput()
-    with tempfile.TemporaryDirectory() as folder:
+    with tempfile.TemporaryDirectory(dir=".") as folder:  # which goes even if we are cut off
         path = str(Path(folder) / "model.mps")
-        loaded(extensive_form(programs, compiled.risk), compiled.first_stage, {}).writeModel(path)
+        loaded(program, True, {}).writeModel(path)
         scip.readProblem(path)
 
-    def report(*_: Any) -> None:
-        tell("lower", scip.getDualbound() * compiled.usd_unit)
-        if scip.getNSols():
-            tell("upper", scip.getSolObjVal(scip.getBestSol()) * compiled.usd_unit)
+    def report() -> float | None:
+        bound = scip.getDualbound()
+        lower = None if scip.isInfinity(abs(bound)) else bound * money_unit
+        upper = scip.getSolObjVal(scip.getBestSol()) * money_unit if scip.getNSols() else None
+        tell("lower", lower)
+        tell("upper", upper)
+        return relative_gap(lower, upper)
+
+    def on_event(*_: Any) -> None:
+        # SCIP's own gap is over the smaller bound, which would ask more of it than of the others.
+        if (reached := report()) is not None and reached <= gap:
+            scip.interruptSolve()
 
     events = pyscipopt.SCIP_EVENTTYPE
-    scip.attachEventHandlerCallback(report, [events.BESTSOLFOUND, events.DUALBOUNDIMPROVED])
-    scip.setParams({"limits/time": limit_seconds, "limits/gap": 0.001})
+    scip.attachEventHandlerCallback(on_event, [events.BESTSOLFOUND, events.DUALBOUNDIMPROVED])
+    scip.setParams({"limits/time": _seconds_until(deadline), "limits/gap": gap})
     scip.optimize()
+    if scip.getStatus() not in ("optimal", "gaplimit", "timelimit", "userinterrupt"):
+        raise SystemExit(f"SCIP ended as {scip.getStatus()}.")
     report()
 
 
-def stock_cylinders(method: str, case_name: str, limit_seconds: float) -> None:
-    """mpi-sppy's own hub and spokes on the literal Pyomo model. Run it on three ranks."""
-    from mpisppy.spin_the_wheel import WheelSpinner
-    from mpisppy.utils import cfg_vanilla as vanilla
-    from mpisppy.utils import config
-
-    case = load_case(case_name)
-    count = len(draw_scenarios(case))
-
-    def in_millions(name: str) -> pyo.ConcreteModel:
-        model = scenario_creator(name, case=case, tighten=False)
-        model.cost_usd.expr /= USD_UNIT
-        model._mpisppy_node_list[0].cost_expression /= USD_UNIT
-        return model
-
-    cfg = config.Config()
-    for group in ("popular", "two_sided", "ph", "lagrangian", "xhatshuffle", "xhatlshaped"):
-        getattr(cfg, f"{group}_args")()
-    cfg.subgradient_bounder_args()
-    cfg.solver_name, cfg.max_solver_threads, cfg.linearize_binary_proximal_terms = "highs", 1, True
-    cfg.default_rho, cfg.max_iterations, cfg.rel_gap = 1, 1000, 0.001
-    # With no limit on each MIP, the first pass over the scenarios would outlast the run.
-    cfg.solver_options = f"output_flag=false time_limit={limit_seconds / count / 4}"
-    shared = cfg, in_millions, None, scenario_names_creator(count)
-    if method == "ph":
-        hub = vanilla.ph_hub(*shared)
-        spokes = [vanilla.lagrangian_spoke(*shared), vanilla.xhatshuffle_spoke(*shared)]
-    else:  # the stock hub sends no weights, so its bound spoke must make its own
-        hub = vanilla.lshaped_hub(*shared)
-        spokes = [vanilla.subgradient_spoke(*shared), vanilla.xhatlshaped_spoke(*shared)]
-    for cylinder, role in [(hub, "hub_class"), *((spoke, "spoke_class") for spoke in spokes)]:
-        cylinder[role] = telling(cylinder[role])
-    WheelSpinner(hub, spokes).spin()
+def _seconds_until(deadline: float) -> float:
+    return max(deadline - time.monotonic(), 0.0)
 
 
-def telling(stock: Any) -> type:
-    """The same cylinder, printing each bound as it is found rather than when the hub reads it."""
-
-    class Telling(stock):
-        def OuterBoundUpdate(self, bound: float, *more: Any) -> float:
-            tell("lower", bound and bound * USD_UNIT)
-            return super().OuterBoundUpdate(bound, *more)
-
-        def InnerBoundUpdate(self, bound: float, *more: Any) -> float:
-            tell("upper", bound and bound * USD_UNIT)
-            return super().InnerBoundUpdate(bound, *more)
-
-    return Telling
+def main() -> None:
+    solvers = {"highs": on_highs, "scip": on_scip}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("solver", choices=solvers)
+    parser.add_argument("case", help="a case, or a network design instance's .dat file")
+    parser.add_argument("--gap", type=float, required=True)
+    parser.add_argument("--time-limit", type=float, required=True, help="building included")
+    parser.add_argument("--literal", action="store_true", help="as `--method ef --no-tighten`")
+    given = parser.parse_args()
+    deadline = time.monotonic() + given.time_limit
+    problem = compile_in_full(source_of(given.case, tighten=not given.literal)).problem
+    program = whole_of(problem) if given.literal else competent_form(problem)
+    rows, columns = program.matrix.shape
+    print(f"built {rows} rows and {columns} columns, {program.integer.sum()} integer", flush=True)
+    solvers[given.solver](program, problem.money_unit, given.gap, deadline)
 
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("peer", choices=["scip", "ph", "lshaped"])
-    parser.add_argument("case")
-    parser.add_argument("seconds", type=float)
-    given = parser.parse_args()
-    if given.peer == "scip":
-        extensive_form_on_scip(given.case, given.seconds)
-    else:
-        stock_cylinders(given.peer, given.case, given.seconds)
+    main()

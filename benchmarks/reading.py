@@ -1,6 +1,6 @@
 """CPU time of load_case on synthetic cases of the size of Texas, and of multiples of it.
 
-Run with `python benchmarks/reading.py`; it prints the table in docs/case-format.md.
+Run with `python benchmarks/reading.py`; it prints the table in docs/reading.md.
 """
 
 import tempfile
@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from panicum.data.loading import load_case
-from panicum.data.tables import write_workbook
+from panicum.data.reading.tables import write_workbook
 
 REPEATS = 3
 
