@@ -84,7 +84,8 @@ class Communicator:
             has_bound = spoke.settled or (spoke.count is not None and not and_first_split)
             return has_bound or time.monotonic() > until
 
-        self.wait_for(lambda: not self.run.crowded or self.run.spares_cores_for_tree or is_in())
+        has_a_core = self.run.spares_cores_for_tree or self.run.spares_cores_for_bundles
+        self.wait_for(lambda: not self.run.crowded or has_a_core or is_in())
 
     def give_way_to_first_design(self) -> None:
         until = time.monotonic() + _FIRST_DESIGN_SECONDS

@@ -35,6 +35,13 @@ class Standing:
     has_left_tree: bool = False  # of a hub that began by searching one
 
 
+@dataclass(frozen=True)
+class Guidance:
+    """A first stage near which good designs may lie. mpi-sppy's windows carry only the hub's."""
+
+    point: Floats
+
+
 class Run:
     """`ranks` are the run's in the member's world, and the first is the hub's first.
 
@@ -48,6 +55,7 @@ class Run:
         self.solver = IntegerSolver(job.options.solver, member.watch)
         self.evaluator: Evaluator | None = None
         self.others_design: Floats | None = None  # the latest that another cylinder has told of
+        self.others_point: Floats | None = None  # and the latest first stage, as a guide
         self.cylinder = job.options.method
         self.communicators: list[Any] = []  # to free when the run is over
         self.best_lower = -math.inf  # that this cylinder has reported, as a cost
@@ -64,6 +72,8 @@ class Run:
     def _hear(self, message: object) -> None:
         if isinstance(message, Standing):
             self._standings[message.cylinder] = message
+        elif isinstance(message, Guidance):
+            self.others_point = message.point
         elif isinstance(message, Bound) and message.cylinder != self.cylinder:
             self.others_design = message.design if message.side == "upper" else self.others_design
 
@@ -77,12 +87,27 @@ class Run:
     def spares_cores_for_tree(self) -> bool:
         """A tree's bound soon passes the Lagrangian spoke's, so with few cores that one rests."""
         has_tree = self.options.method == "lshaped" and self.problem.suits_a_tree
-        return self.crowded and has_tree and not self.standing("lshaped").has_left_tree
+        has_tree &= not (self.spares_cores_for_bundles or self.standing("lshaped").has_left_tree)
+        return self.crowded and has_tree
+
+    @property
+    def spares_cores_for_bundles(self) -> bool:
+        """On a large model it is the L-shaped hub that rests, unless it was asked to iterate."""
+        options = self.options
+        has_both = options.method == "lshaped" and "lagrangian" in options.spokes
+        is_free = self.crowded and options.max_iterations is None
+        return has_both and is_free and self.problem.suits_bundles
 
     def announce(self, team: Team, standing: Standing) -> None:
         if team.rank == 0 and standing != self.standing(standing.cylinder):
             self._standings[standing.cylinder] = standing
             self.member.send(standing, (r for r in self.ranks if r != self.member.world.rank))
+
+    def share_guide(self, team: Team, point: Floats) -> None:
+        if team.rank == 0:
+            self.member.send(
+                Guidance(point), (r for r in self.ranks if r != self.member.world.rank)
+            )
 
     def emit(self, event: object) -> None:
         self.member.emit((self.number, event))

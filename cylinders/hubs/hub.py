@@ -77,6 +77,15 @@ class CertifyingHub(Communicator):
     def settle(self) -> None:
         self.run.announce(self.team, Standing(self.cylinder, settled=True, has_left_tree=True))
 
+    def give_way_to_bundles(self) -> None:
+        """With few cores and no iterations asked for, the spoke's tree makes better use of one."""
+
+        def is_over() -> bool:
+            spoke = self.run.standing("lagrangian")
+            return spoke.settled and not spoke.is_splitting
+
+        self.wait_for(lambda: not self.run.spares_cores_for_bundles or is_over())
+
     def give_way_while_behind(self) -> None:
         """With few cores, a hub whose own bound trails far lets the spoke make its splits."""
 

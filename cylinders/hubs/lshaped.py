@@ -49,6 +49,9 @@ class LShaped(CompiledScenarios, LShapedMethod):
         self._by_count = self._counts.unknown()
         self._cut_at: set[bytes] = set()
         self._master: Master | None = None
+        self.spcomm.give_way_to_bundles()
+        if self.team.stopped:
+            return
         if problem.suits_a_tree and not self._search_tree():
             return
         self._master = Master.gathered(problem, self.team, self.own)

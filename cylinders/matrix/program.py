@@ -1,5 +1,6 @@
 """A linear program in matrix form, as compiled from the Pyomo model."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -121,14 +122,35 @@ class Program:
 
     def without_unusable(self, keep_first_stage: bool = False) -> tuple[Self, Indices]:
         """A smaller program with the same solutions, and the columns that it keeps."""
+        rows, columns, may_be_nonzero = self.usable_part(keep_first_stage)
+        upper = np.where(may_be_nonzero, self.upper, 0)
+        return replace(self, upper=upper).part(rows, columns), columns
+
+    def usable_part(self, keep_first_stage: bool = False) -> tuple[Indices, Indices, Mask]:
+        """The rows and columns to keep, and the columns that may be nonzero."""
         may_be_nonzero = self.usable_columns() | (self.lower > self.upper)
         usable = may_be_nonzero.copy()
         has_entries = abs(self.matrix) @ usable > 0
         rows = np.flatnonzero(has_entries | (self.row_lower > 0) | (self.row_upper < 0))
         usable[: self.first_stage] |= keep_first_stage
-        columns = np.flatnonzero(usable)
-        upper = np.where(may_be_nonzero, self.upper, 0)
-        return replace(self, upper=upper).part(rows, columns), columns
+        return rows, np.flatnonzero(usable), may_be_nonzero
+
+    def has_signs_of(self, other: Self) -> bool:
+        """Whether each entry, limit and bound has the same sign: the same part is then usable."""
+
+        def pattern(program: Program) -> Iterator[np.ndarray]:
+            matrix = program.matrix
+            yield from (matrix.indptr, matrix.indices, program.lower > program.upper)
+            for each in (
+                matrix.data,
+                program.row_lower,
+                program.row_upper,
+                program.lower,
+                program.upper,
+            ):
+                yield from (each > 0, each < 0)
+
+        return all(map(np.array_equal, pattern(self), pattern(other)))
 
 
 def _signs(matrix: sparse.csr_array, sign: int) -> sparse.csr_array:

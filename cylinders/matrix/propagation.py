@@ -39,11 +39,13 @@ class _Inequalities:
         return np.where(self.total(unlimited) > unlimited, np.inf, room)
 
 
-def implied_bounds(program: Program, as_integers: bool = False) -> tuple[Floats, Floats]:
+def implied_bounds(
+    program: Program, as_integers: bool = False, passes: int = _PASSES
+) -> tuple[Floats, Floats]:
     """Bounds that every solution keeps, in the LP relaxation or else `as_integers`."""
     rows, lower, upper = _Inequalities(program), program.lower.copy(), program.upper.copy()
     caps, integers = rows.coefficient > 0, np.flatnonzero(program.integer & as_integers)
-    for _ in range(_PASSES):
+    for _ in range(passes):
         limit = rows.room(lower, upper) / rows.coefficient
         new_lower, new_upper = lower.copy(), upper.copy()
         np.minimum.at(new_upper, rows.column[caps], limit[caps])

@@ -1,40 +1,90 @@
 """Round an LP solution a few columns at a time, for where a MIP would find nothing good in time."""
 
+import math
+from contextlib import suppress
+
 import numpy as np
 
 from panicum.cylinders.matrix.program import Floats, Program
+from panicum.cylinders.solvers.first_order_lp import FAIRLY, Approximation, FirstOrderLp
 from panicum.cylinders.solvers.highs import Infeasible, Unbounded
 from panicum.cylinders.solvers.restricted_lp import RestrictedLp
 from panicum.cylinders.solvers.watch import Watch
 
-_WHOLE = 1e-4
+_FIRST_ORDER_COLUMNS = 10_000
 _NEARLY_ONE = 0.9
 
 
-def dive(program: Program, watch: Watch) -> Floats | None:
-    """Whole values for integers: fix at one the binary that the LP wants most, and solve again.
+class _Simplex:
+    whole = 1e-4  # how near to a whole number a value must be
+    share = 0.0  # of what is left in fractions, to round up at once
 
-    The others, such as counts, go first, each to its nearest whole number.
+    def __init__(self, program: Program, watch: Watch) -> None:
+        self._lp, self._watch = RestrictedLp(), watch
+        self._lp.include(np.ones(len(program.cost), bool))
+
+    def solve(self, program: Program) -> Floats | None:
+        relaxation = self._lp.solve(program, self._watch)
+        return None if relaxation is None else relaxation.values
+
+
+class _FirstOrder:
+    whole, share = 0.05, 0.15
+
+    def __init__(self, program: Program, watch: Watch) -> None:
+        self._lp, self._watch = FirstOrderLp(program), watch
+        self._last: Approximation | None = None
+
+    def solve(self, program: Program) -> Floats | None:
+        self._last = self._lp.solve(program, self._last, self._watch, FAIRLY)
+        return None if self._watch.stopped else self._last.point.values
+
+
+def dive(program: Program, watch: Watch) -> Floats | None:
+    """Whole values for integers: fix at one the binaries that the LP wants most, and solve again.
+
+    The others, such as counts, go first.
     """
     design = np.zeros(program.first_stage)
     program, columns = program.without_unusable()
-    lp, integer = RestrictedLp(), program.integer
-    is_binary = integer & ((program.lower >= 0) & (program.upper <= 1))[: len(integer)]
-    lp.include(np.ones(len(columns), bool))
-    try:
-        while relaxation := lp.solve(program, watch):
-            values = relaxation.values[: len(integer)]
-            fractional = np.flatnonzero(integer & (abs(values - values.round()) > _WHOLE))
-            if not len(fractional):
-                design[columns[: len(integer)]] = np.where(integer, values.round(), values)
-                return design
-            if len(general := fractional[~is_binary[fractional]][:1]):
-                nearest = values[general].round()
-                program = program.with_bounds(general, nearest, nearest)
-                continue
-            least = min(_NEARLY_ONE, values[fractional].max())
-            built = np.flatnonzero(is_binary & (values >= least))
-            program = program.with_bounds(built, np.ones(1), program.upper[built])
-    except (Infeasible, Unbounded):
-        pass
+    # The first-order method would leave continuous decisions just outside their rows.
+    is_large = len(columns) > _FIRST_ORDER_COLUMNS and program.integer.all()
+    with suppress(Infeasible, Unbounded):
+        values = _rounded(program, (_FirstOrder if is_large else _Simplex)(program, watch))
+        if values is not None:
+            design[columns[: len(values)]] = values
+            return design
     return None
+
+
+def _rounded(program: Program, lp: _Simplex | _FirstOrder) -> Floats | None:
+    integer, values = program.integer, lp.solve(program)
+    is_binary = integer & ((program.lower >= 0) & (program.upper <= 1))[: len(integer)]
+    while values is not None:
+        values = values[: len(integer)]
+        fractional = np.flatnonzero(integer & (abs(values - values.round()) > lp.whole))
+        if not len(fractional):
+            return np.where(integer, values.round(), values)
+        if len(general := fractional[~is_binary[fractional]]):
+            program, values = _cheaper_side(program, lp, general[0], values[general[0]])
+            continue
+        wanted = np.sort(values[fractional])[::-1]
+        least = min(_NEARLY_ONE, wanted[int(lp.share * wanted.sum())])
+        built = np.flatnonzero(is_binary & (values >= least))
+        program = program.with_bounds(built, np.ones(1), program.upper[built])
+        values = lp.solve(program)
+    return None
+
+
+def _cheaper_side(
+    program: Program, lp: _Simplex | _FirstOrder, column: int, value: float
+) -> tuple[Program, Floats | None]:
+    """The nearer whole number is often the dearer: 11.8 plants may be all that can be fed."""
+    best: tuple[Program, Floats | None] = program, None
+    least_cost = math.inf
+    for whole in sorted([np.floor(value), np.ceil(value)], key=lambda n: -abs(n - value)):
+        side = program.with_bounds(column, whole, whole)
+        with suppress(Infeasible):
+            if (values := lp.solve(side)) is not None and side.cost @ values < least_cost:
+                best, least_cost = (side, values), float(side.cost @ values)
+    return best

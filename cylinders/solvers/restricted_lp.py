@@ -5,26 +5,15 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
-from scipy import sparse
 
-from panicum.cylinders.matrix.program import (
-    HELD,
-    LINKS_DESIGN,
-    LINKS_RECOURSE,
-    Floats,
-    Indices,
-    Mask,
-    Program,
-)
+from panicum.cylinders.matrix.program import HELD, Floats, Indices, Mask, Program
 from panicum.cylinders.solvers import highs
 from panicum.cylinders.solvers.duality import dual_bound, with_usable_signs
 from panicum.cylinders.solvers.highs import AT_LOWER, BASIC, Infeasible, Unbounded
+from panicum.cylinders.solvers.linking import TOLERANCE, LinkingRows, linking_rows_of
 from panicum.cylinders.solvers.watch import Watch
 
-TOLERANCE = 1e-7
 _ALL_AT_ONCE = 1500  # this few optional columns are not worth pricing
-_ENTERING_BY_INDICATOR = 4  # at least; more when few indicators are charged
-_ENTERING_BY_ROUND = 200
 # Grown by more than this, a long LP is quicker by interior point than from its last basis.
 _MUCH_GROWTH, _MUCH_GROWTH_IF_WIDE = 1.2, 1.01
 _WIDE_COLUMNS = 10_000
@@ -47,38 +36,6 @@ class Relaxation:
         return self.bound - float(slopes @ self.ends[columns]), slopes
 
 
-class _LinkingRows:
-    """The rows of one role, each `linked columns <= indicators`."""
-
-    def __init__(self, program: Program, role: int) -> None:
-        self.rows = np.flatnonzero(program.row_role == role)
-        self.matrix: sparse.csr_array = program.matrix[self.rows]
-        row = np.repeat(np.arange(len(self.rows)), np.diff(self.matrix.indptr))
-        linked, indicator = self.matrix.data > 0, self.matrix.data < 0
-        self.linked_row, self.linked = row[linked], self.matrix.indices[linked]
-        self.indicator_row, self.indicator = row[indicator], self.matrix.indices[indicator]
-        self._size = self.matrix.data[linked]
-
-    def needed_duals(self, reduced_cost: Floats, may_enter: Mask, rows: Mask) -> Floats:
-        """For each absent row, the least dual under which its absent columns do not pay."""
-        absent = may_enter[self.linked] & ~rows[self.rows[self.linked_row]]
-        need = np.zeros(len(self.rows))
-        gain = np.where(absent, -reduced_cost[self.linked] / self._size, 0)
-        np.maximum.at(need, self.linked_row, gain)
-        return need
-
-    def most_promising(self, need: Floats, wanted: Mask) -> Indices:
-        """For each wanted indicator, the columns of the few rows that charge it most."""
-        charged = wanted[self.indicator] & (need[self.indicator_row] > TOLERANCE)
-        row, indicator = self.indicator_row[charged], self.indicator[charged]
-        order = np.lexsort((-need[row], indicator))
-        rank = np.arange(len(order)) - np.searchsorted(indicator[order], indicator[order])
-        chosen = np.zeros(len(self.rows), bool)
-        quota = max(_ENTERING_BY_INDICATOR, _ENTERING_BY_ROUND // max(1, int((rank == 0).sum())))
-        chosen[row[order[rank < quota]]] = True
-        return self.linked[chosen[self.linked_row]]
-
-
 class RestrictedLp:
     """A restricted LP: the columns, rows and basis in use, kept from one program to the next."""
 
@@ -98,7 +55,7 @@ class RestrictedLp:
         if (program.lower > program.upper).any():
             raise Infeasible
         self._fit(program)
-        linking = [_LinkingRows(program, LINKS_RECOURSE), _LinkingRows(program, LINKS_DESIGN)]
+        linking = linking_rows_of(program)
         self._hold_links(linking)
         while True:
             try:
@@ -147,7 +104,7 @@ class RestrictedLp:
         self.columns |= program.optional.sum() <= _ALL_AT_ONCE
         self.rows |= program.row_role == HELD
 
-    def _hold_links(self, linking: list[_LinkingRows]) -> None:
+    def _hold_links(self, linking: list[LinkingRows]) -> None:
         for links in linking:
             in_use = np.zeros(len(links.rows), bool)
             in_use[links.linked_row[self.columns[links.linked]]] = True
@@ -175,7 +132,7 @@ class RestrictedLp:
         return values, with_usable_signs(program, duals)
 
     def _price(
-        self, program: Program, linking: list[_LinkingRows], values: Floats, duals: Floats
+        self, program: Program, linking: list[LinkingRows], values: Floats, duals: Floats
     ) -> tuple[Relaxation, Indices]:
         """Complete the duals over the absent rows, and name the columns that would still pay.
 

@@ -1,18 +1,28 @@
 """Where good designs are likely to lie, by the LP relaxations of scenarios and the hub's points."""
 
+import math
 import time
 
 import numpy as np
 
+from panicum.cylinders.matrix.problem import Problem
 from panicum.cylinders.matrix.program import Floats
 from panicum.cylinders.ranks.team import Team
 from panicum.cylinders.run import Run
+from panicum.cylinders.solvers.first_order_lp import FAIRLY, Approximation, FirstOrderLp
+from panicum.cylinders.solvers.highs import Infeasible
 from panicum.cylinders.subproblems.lagrangian import Lagrangian, ScenarioLps
 
 _SCENARIOS = 3
 _MEMORY = 12
 _SECONDS = 5
+_NOISE = 0.01
 _FADING = 0.9  # A tree moves on, and its first points are poor.
+
+
+def without_noise(point: Floats, problem: Problem) -> Floats:
+    """The first-order method leaves many integers a little off a whole number."""
+    return np.where(problem.integer & (abs(point - point.round()) < _NOISE), point.round(), point)
 
 
 class Guide:
@@ -23,6 +33,8 @@ class Guide:
         self._recent: dict[int | None, list[Floats]] = {}  # by count, if moves fix one
         # A tree's points are of all scenarios together, and cost nothing here.
         self._hub_guides = run.options.method == "lshaped" and run.problem.suits_a_tree
+        self._hub_guides &= not run.spares_cores_for_bundles
+        self._last: Approximation | None = None
 
     @property
     def awaits_hub(self) -> bool:
@@ -38,17 +50,44 @@ class Guide:
     def at(self, count: int | None) -> Floats:
         """The mean of the points known for this count, after solving a few more LPs if need be."""
         known = self._recent.setdefault(count, [])
-        if self._hub_guides and known:
+        if (self._hub_guides or self._problem.is_large) and known:
             return np.mean(known[-_SCENARIOS:], axis=0)
         started = time.monotonic()
         order = np.argsort(self._problem.sizes[self._own], kind="stable")
         for part in np.array_split(order, min(len(order), _SCENARIOS)):
             index = self._own[self._rng.choice(part) if known else part[len(part) // 2]]
-            if relaxation := self.lps.solve_lp(index, count):
-                known.append(relaxation.values[: self._problem.first_stage].copy())
+            if (values := self._solve_lp(index, count)) is not None:
+                known.append(values[: self._problem.first_stage].copy())
             if time.monotonic() > started + _SECONDS:
                 break
         del known[:-_MEMORY]
         mean = np.mean(known or [0 * self.liked], axis=0)
         self.liked = np.maximum(self.liked, mean)
         return mean
+
+    def first_count(self) -> int:
+        """Of the costliest class, a number to start from."""
+        if not self._problem.is_large:
+            return self.lps.first_count()[0]
+        index, column = self._problem.typical_scenario(self._own), self._problem.count_column
+        if column is None or (free := self._solve_lp(index, None)) is None:
+            return 0
+        bounds = {}
+        for count in {math.floor(free[column]), math.ceil(free[column])}:
+            if (point := self._solve_lp(index, count)) is not None and self._last:
+                bounds[count] = self._last.bound
+                self._recent.setdefault(count, []).append(point)
+        count = min(bounds, key=bounds.__getitem__, default=0)
+        self.liked = np.maximum(self.liked, self._recent.get(count, [free])[-1])
+        return count
+
+    def _solve_lp(self, index: int, count: int | None) -> Floats | None:
+        if not self._problem.is_large:
+            relaxation = self.lps.solve_lp(index, count)
+            return None if relaxation is None else relaxation.values
+        program = self._problem.at_count(self._problem.program(index), count)
+        try:
+            self._last = FirstOrderLp(program).solve(program, self._last, self._run.watch, FAIRLY)
+        except Infeasible:
+            return None
+        return without_noise(self._last.point.values[: self._problem.first_stage], self._problem)

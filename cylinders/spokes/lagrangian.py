@@ -6,6 +6,7 @@ import time
 import numpy as np
 
 from panicum.cylinders.matrix.program import Floats
+from panicum.cylinders.spokes.bundle_tree import BundleTree
 from panicum.cylinders.spokes.spoke import QuietSpoke
 from panicum.cylinders.sppy import OuterBoundWSpoke
 from panicum.cylinders.subproblems.counts import Cell, Counts
@@ -37,7 +38,8 @@ class _Split:
 class LagrangianSpoke(QuietSpoke, OuterBoundWSpoke):
     """LPs at zero weights first, then at the hub's, and MIPs when it has nothing newer.
 
-    It always works on the cell of designs whose bound is weakest.
+    It always works on the cell of designs whose bound is weakest. A large model first gets a tree
+    over bundles of scenarios, which goes on for as long as it has anything to branch on.
     """
 
     cylinder = "lagrangian"
@@ -46,6 +48,8 @@ class LagrangianSpoke(QuietSpoke, OuterBoundWSpoke):
     def main(self) -> None:
         self._lps = ScenarioLps(self.run)
         self.wait_for(lambda: not self.run.spares_cores_for_tree)
+        if self.problem.suits_bundles:
+            self._search_bundles()
         root = _Split(Lagrangian(self._lps, self.team, self.own))
         self._splits: dict[Cell, _Split] = {(): root}
         self._bound_by_lps(root, root.best.first_count()[0])
@@ -74,6 +78,22 @@ class LagrangianSpoke(QuietSpoke, OuterBoundWSpoke):
                 idle_since = time.monotonic()
             else:
                 self.nap(idle_since)
+
+    def _search_bundles(self) -> None:
+        """It needs no weights. Where those are the point of the run, it stops after the counts."""
+        tree, best, shared = BundleTree(self.run, self.team, self.own), -math.inf, None
+        for bound in tree.bounds():
+            if bound > best:
+                self.run.report_lower(self.team, best := bound, at_zero_weights=True)
+                self.send_bound(self.in_window_units(bound))
+            if tree.point is None:
+                continue
+            if tree.point is not shared:
+                self.run.share_guide(self.team, shared := tree.point)
+            if tree.has_whole_counts and self.run.options.method != "lshaped":
+                return
+            self.from_hub()  # An iteration limit waits for that.
+            self.announce(True, False, Counts(self.problem).of(tree.point), is_splitting=True)
 
     def _weakest(self) -> _Split:
         split = self._splits[()]

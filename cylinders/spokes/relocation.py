@@ -16,8 +16,8 @@ from panicum.cylinders.solvers.diving import dive
 from panicum.cylinders.solvers.watch import Watch
 
 _LARGE_COLUMNS = 10_000  # in one scenario
-_MOST_COLUMNS = 40_000  # in a dive
-_SCENARIOS = 4
+_MOST_COLUMNS = 250_000  # in a dive
+_SCENARIOS = 6
 _FEW_LINKS = 0.25  # for each site
 
 

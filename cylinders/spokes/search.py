@@ -105,9 +105,10 @@ class Search:
         if (theirs := self.team.broadcast(self.run.others_design)) is not None:
             self.evaluate([theirs], are_own=False)
         best, is_quick_turn = self.evaluator.best, self.failures % 4 < 3
-        if self._swaps_suit and is_quick_turn:
+        relocates = best is not None and self._relocation.suits(best.design)
+        if self._swaps_suit and is_quick_turn and not (relocates and self.moves % 4):
             own = self._swap(), False
-        elif best is not None and is_quick_turn and self._relocation.suits(best.design):
+        elif best is not None and is_quick_turn and relocates:
             own = self._relocation.moved(best, self._guide.liked), False
         elif best is None and self.moves % 2:
             own = self._build_up(), False
@@ -132,6 +133,7 @@ class Search:
             self._swaps = SwapSearch(problem, sample, self._rng, self.run.watch)
         for index in list(self.evaluator.refuting)[: self._most_scenarios]:
             self._swaps.include(index)
+        best = best if best and best.design.any() else None  # Building nothing is no start.
         if best is not None and best is not self._swapped:
             start, self._swapped = best.design, best
         elif best is None or self._rng.random() < 0.4:
@@ -157,7 +159,7 @@ class Search:
         if self.problem.sites is None:
             return 0  # Without sites to go by, a fixed count would leave little that is feasible.
         if self._first_count is None:
-            self._first_count = self._guide.lps.first_count()[0]
+            self._first_count = self._guide.first_count()
         count = self.run.standing("lagrangian").count
         if count is None or self.problem.count_column is None:
             count = self._first_count

@@ -2,6 +2,7 @@
 
 import time
 
+from panicum.cylinders.spokes.guide import without_noise
 from panicum.cylinders.spokes.search import Search
 from panicum.cylinders.spokes.spoke import QuietSpoke
 from panicum.cylinders.sppy import Field, InnerBoundNonantSpoke
@@ -29,6 +30,9 @@ class XhatSpoke(QuietSpoke, InnerBoundNonantSpoke):
             if (first_stages := self.from_hub()) is not None:
                 mean = self.team.sum(probabilities[self.own] @ first_stages) / probabilities.sum()
                 search.follow(self.problem.values_from_model(mean))
+            if (point := self.team.broadcast(self.run.others_point)) is not None:
+                self.run.others_point = None
+                search.follow(without_noise(point, self.problem))
             self._send_best()
             idle = search.exhausted or search.failures >= _FAILURES_TO_GIVE_UP
             settled |= idle or not search.is_gaining  # An iteration limit waits while it gains.

@@ -35,6 +35,7 @@ class RecourseSolver:
     def __init__(self, problem: Problem, design: Floats, watch: Watch) -> None:
         self._problem, self._design, self._watch = problem, design, watch
         self._warm: tuple[tuple[int, int], highs.LpOptimum] | None = None
+        self._usable: tuple[Program, Indices, Indices] | None = None  # its rows and columns
 
     def solve(self, index: int, known: Floats | None = None) -> Recourse:
         """`known` holds recourse to keep if it suits this design too."""
@@ -62,7 +63,10 @@ class RecourseSolver:
         return found
 
     def _optimum(self, program: Program, template: Template) -> Recourse:
-        small, columns = program.without_unusable()
+        if self._usable is None or not program.has_signs_of(self._usable[0]):
+            self._usable = program, *program.usable_part()[:2]
+        _, rows, columns = self._usable
+        small = program.part(rows, columns)
         basis = None
         if self._warm is not None and self._warm[0] == small.matrix.shape:
             basis = self._warm[1].column_status, self._warm[1].row_status

@@ -1,9 +1,14 @@
 """The hubs and spokes that drawn cases and models are solved with, in turn."""
 
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager
 from unittest import mock
 
 TREE = "tree"  # lshaped, with its branch and cut on a problem that is far too small for one
+BUNDLES = "bundles"  # lshaped, with the spoke's tree and first-order LPs that large models get
+LIMITS = {
+    TREE: {"_TREE_COLUMNS_EACH": 1e-9, "_TREE_COLUMNS": (0, 1e9)},
+    BUNDLES: {"_LARGE_COLUMNS": (0, 0), "_BUNDLE_COLUMNS": (20, 1e9)},
+}
 OURS = [("lshaped", "lagrangian,xhat"), ("ph", "lagrangian,xhat"), ("lshaped", "none")]
 WITH_STOCK = [
     ("stock-ph", "stock-lagrangian,stock-xhatshuffle"),
@@ -17,15 +22,17 @@ WITH_STOCK = [
 
 
 def pairings_for(seed, has_risk):
-    """One of our own, the tree, and one with stock cylinders unless they would refuse."""
+    """One of our own, both trees, and one with stock cylinders unless they would refuse."""
     stock = [] if has_risk else [WITH_STOCK[seed % len(WITH_STOCK)]]
-    return [OURS[seed % len(OURS)], (TREE, ["none", "lagrangian,xhat"][seed % 2]), *stock]
+    trees = [(TREE, ["none", "lagrangian,xhat"][seed % 2]), (BUNDLES, "lagrangian,xhat")]
+    return [OURS[seed % len(OURS)], *trees, *stock]
 
 
 @contextmanager
 def solving_by(method):
     """Gives the method's name for `solve`. It is the caller that decides on a tree."""
-    limits = {"_TREE_COLUMNS_EACH": 1e-9, "_TREE_COLUMNS": (0, 1e9)}
-    forced = mock.patch.multiple("panicum.cylinders.matrix.problem", **limits)
-    with forced if method == TREE else nullcontext():
-        yield "lshaped" if method == TREE else method
+    if method not in LIMITS:
+        yield method
+        return
+    with mock.patch.multiple("panicum.cylinders.matrix.problem", **LIMITS[method]):
+        yield "lshaped"

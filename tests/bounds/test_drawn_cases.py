@@ -5,7 +5,7 @@ from collections import Counter
 import pytest
 
 pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("one_pool")]
-PROVING = ("ef", "lshaped", "tree")
+PROVING = ("ef", "lshaped", "tree", "bundles")
 SECONDS = 20  # so that a busy machine closes as many gaps as an idle one
 
 

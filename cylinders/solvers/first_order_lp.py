@@ -1,0 +1,136 @@
+"""An LP too large to factorise: a first-order method comes near, and weak duality gives a bound."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from panicum.cylinders.matrix.program import HELD, LAZY, Floats, Program
+from panicum.cylinders.matrix.propagation import implied_bounds
+from panicum.cylinders.solvers.duality import dual_bound, proves_infeasible, with_usable_signs
+from panicum.cylinders.solvers.highs import Infeasible
+from panicum.cylinders.solvers.linking import linking_rows_of
+from panicum.cylinders.solvers.pdhg import Pdhg, Point
+from panicum.cylinders.solvers.watch import Watch
+
+FAIRLY = 5e-4  # close enough for a start, or a guide
+_ROUNDS_TO_A_PROOF, _MOST_ROUNDS = 3, 75
+_INFEASIBILITY = 0.1  # Rows are broken either way, so most of what that is worth cancels.
+_PASSES = 4  # of propagation, which takes as long as many steps
+_REPAIRS, _OVERSHOOT = 200, 1.9
+_ROUND_OFF = 1e-14  # of the terms of a reduced cost
+_WIDEST = 2.0**20  # a scaled range is about 1
+
+
+@dataclass(frozen=True)
+class Approximation:
+    """`bound` is a proof. The point's values may break rows a little, and are no solution."""
+
+    point: Point
+    bound: float = -math.inf
+    error: float = math.inf  # an estimate, as a share of the objective
+
+    def is_done(self, close_enough: float) -> bool:
+        """Whether it is that close, or more rounds are unlikely to bring it there."""
+        return self.error <= close_enough or self.point.rounds >= _MOST_ROUNDS
+
+    def restarted(self) -> Self:
+        """For a like program, on which the bound need not hold."""
+        return type(self)(Point.near(self.point.values, self.point.duals))
+
+
+class FirstOrderLp:
+    """For one program, and those that differ from it in costs or by narrower bounds."""
+
+    def __init__(self, program: Program) -> None:
+        # A gain can be charged only to an indicator that has a limit.
+        is_open_ended = program.matrix.minimum(0) @ np.isinf(program.upper) < 0
+        roles = np.where(is_open_ended, HELD, program.row_role)
+        self._linking = linking_rows_of(replace(program, row_role=roles))
+        self._is_kept = (roles == HELD) | (roles == LAZY)
+        self._pdhg = Pdhg(program.matrix)
+        self._lower, self._upper = implied_bounds(program, passes=_PASSES)
+        spans = np.maximum(abs(self._lower), abs(self._upper)).clip(max=_WIDEST)
+        self._round_off = _ROUND_OFF * (abs(program.matrix) @ spans)
+
+        rises, falls = np.isinf(self._upper), np.isinf(self._lower)
+        for links in self._linking:
+            rises[links.linked] = False
+        self._endless = np.flatnonzero(rises | falls)
+        self._allowed = (
+            np.where(rises, 0, -np.inf)[self._endless],
+            np.where(falls, 0, np.inf)[self._endless],
+        )
+        entries = self._pdhg.by_column[self._endless]
+        self._their_rows = np.flatnonzero(self._is_kept & (abs(entries).sum(axis=0) > 0))
+        self._their_entries = entries[:, self._their_rows]
+
+    def solve(
+        self, program: Program, start: Approximation | None, watch: Watch, close_enough: float
+    ) -> Approximation:
+        """From the origin, or near the answer to a like program. Raises Infeasible on proof."""
+        found = Approximation(Point.origin(program))
+        if start and (len(start.point.duals), len(start.point.values)) == program.matrix.shape:
+            found = start.restarted()
+        while not (found.is_done(close_enough) or watch.stopped):
+            found = self.improved(program, found, watch)
+        return found
+
+    def improved(self, program: Program, known: Approximation, watch: Watch) -> Approximation:
+        """After a few more rounds."""
+        if (program.lower > program.upper).any():
+            raise Infeasible
+        point = known.point
+        with np.errstate(all="ignore"):  # An overflow only ends the search.
+            for _ in range(_ROUNDS_TO_A_PROOF):
+                point = point if watch.stopped else self._pdhg.advanced(program, point, watch)
+        if not np.isfinite(point.values.sum() + point.duals.sum()):
+            return replace(known, point=replace(known.point, rounds=_MOST_ROUNDS))
+        objective = float(program.offset + program.cost @ point.values)
+        bound = max(known.bound, self.bound(program, point))
+        broken = float(np.maximum(program.violation(point.values), 0) @ abs(point.duals))
+        error = max(abs(objective - bound), _INFEASIBILITY * broken)
+        return Approximation(point, bound, error / max(abs(objective), 1e-9))
+
+    def bound(self, program: Program, point: Point) -> float:
+        """It holds whatever the point. Raises Infeasible if the duals prove that."""
+        duals = self._repaired(program, with_usable_signs(program, point.duals) * self._is_kept)
+        reduced_cost = program.cost - self._pdhg.by_column @ duals
+        for links in self._linking:
+            need = links.needed_duals(reduced_cost, program.upper > 0, self._is_kept)
+            duals[links.rows] = -need * (1 + _ROUND_OFF)
+            reduced_cost -= links.matrix.T @ duals[links.rows]
+        bounded = replace(
+            program,
+            lower=np.where(np.isinf(program.lower), self._lower, program.lower),
+            upper=np.where(np.isinf(program.upper), self._upper, program.upper),
+        )
+        # Duals that are far from their optimum can be huge, and so can their round-off.
+        bound = dual_bound(bounded, duals, reduced_cost, point.values)[0]
+        bound -= float(self._round_off @ abs(duals))
+        is_soaring = bound > abs(program.offset) + abs(program.cost) @ abs(point.values)
+        if is_soaring and proves_infeasible(bounded, duals):
+            raise Infeasible
+        return bound
+
+    def _repaired(self, program: Program, duals: Floats) -> Floats:
+        """Moved until no column gains that nothing limits, such as a stock carried round the year.
+
+        This is component averaging (Censor, Gordon and Gordon 2001).
+        """
+        rows, entries = self._their_rows, self._their_entries
+        own, cost = duals[rows], program.cost[self._endless]
+        least = np.where(np.isinf(program.row_upper[rows]), 0, -np.inf)
+        most = np.where(np.isinf(program.row_lower[rows]), 0, np.inf)
+        for _ in range(_REPAIRS):
+            reduced_cost = cost - entries @ own
+            excess = reduced_cost - reduced_cost.clip(*self._allowed)
+            if not len(wrong := np.flatnonzero(excess)):
+                break
+            part = entries[wrong]
+            weight = part.power(2) @ np.bincount(part.indices, minlength=len(rows))
+            steps = _OVERSHOOT * excess[wrong] / np.where(weight > 0, weight, np.inf)
+            own = (own + part.T @ steps).clip(least, most)
+        duals[rows] = own
+        return duals

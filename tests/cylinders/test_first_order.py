@@ -1,0 +1,143 @@
+"""The first-order method and the tree over bundles, against optima from SciPy."""
+
+import math
+from dataclasses import replace
+from types import SimpleNamespace
+
+import numpy as np
+import pyomo.environ as pyo
+import pytest
+from scipy import sparse
+from scipy.optimize import Bounds, LinearConstraint, milp
+
+from panicum.cylinders.compiling import compile_in_full
+from panicum.cylinders.matrix.extensive_form import extensive_form
+from panicum.cylinders.matrix.program import HELD, LINKS_RECOURSE, Program
+from panicum.cylinders.ranks.team import Team
+from panicum.cylinders.solvers import diving
+from panicum.cylinders.solvers.first_order_lp import FirstOrderLp
+from panicum.cylinders.solvers.highs import Infeasible
+from panicum.cylinders.solvers.pdhg import Point
+from panicum.cylinders.solvers.watch import Watch
+from panicum.cylinders.source import Source
+from panicum.cylinders.spokes.bundle_tree import BundleTree
+
+SITES, SOURCES, SEASONS = range(5), range(8), range(3)
+
+
+def stored_harvest(name, seed, floor=0.0):
+    """A stock that is carried round the year has no limit that propagation can find."""
+    from mpisppy.utils import sputils
+
+    rng, m = np.random.default_rng(seed), pyo.ConcreteModel()
+    freight, rent = rng.uniform(1, 9, (8, 5)), rng.uniform(15, 40, 5)
+    supply = np.random.default_rng([seed, int(name)]).uniform(0.2, 4, 8) * (1 + int(name) % 3)
+    m.open = pyo.Var(SITES, domain=pyo.Binary)
+    m.stock = pyo.Var(SOURCES, SEASONS, bounds=(0, None))
+    m.haul = pyo.Var(SOURCES, SITES, SEASONS, bounds=(0, None))
+    m.rows = pyo.ConstraintList()
+    for t in SEASONS:
+        for i in SOURCES:
+            at_hand = supply[i] * (t == 0) + 0.95 * m.stock[i, (t - 1) % 3]
+            m.rows.add(sum(m.haul[i, :, t]) + m.stock[i, t] <= at_hand)
+        for j in SITES:
+            m.rows.add(sum(m.haul[:, j, t]) <= 4 * m.open[j])
+    for i in SOURCES:
+        for j in SITES:
+            m.rows.add(sum(m.haul[i, j, :]) <= supply[i] * m.open[j])
+    m.rows.add(sum(m.haul.values()) >= floor)
+    m.cost = pyo.Objective(
+        expr=300
+        + sum(rent[j] * m.open[j] for j in SITES)
+        + sum((freight[i, j] - 9) * haul for (i, j, _), haul in m.haul.items())
+        + 0.1 * sum(m.stock.values())
+    )
+    sputils.attach_root_node(m, 0, [m.open])
+    return m
+
+
+def problem_of(seed, cvar_weight=0, **keywords):
+    source = Source(stored_harvest, list("01234"), {"seed": seed, **keywords}, cvar_weight, 0.6)
+    return compile_in_full(source).problem
+
+
+def least_cost(program, as_integers=False):
+    found = milp(
+        program.cost,
+        constraints=LinearConstraint(program.matrix, program.row_lower, program.row_upper),
+        integrality=program.integer_columns() & as_integers,
+        bounds=Bounds(program.lower, program.upper),
+        options={"mip_rel_gap": 0},
+    )
+    return program.offset + found.fun
+
+
+def tree_bounds(problem, bundle_size):
+    problem.bundle_size, watch = bundle_size, Watch()
+    run = SimpleNamespace(problem=problem, watch=watch, options=SimpleNamespace(gap=1e-4))
+    return list(BundleTree(run, Team(None, watch), range(len(problem))).bounds())
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_bound_comes_up_to_the_optimum_of_the_lp(seed):
+    program = problem_of(seed).program(1)
+    assert (program.row_role == LINKS_RECOURSE).any()
+    found = FirstOrderLp(program).solve(program, None, Watch(), 1e-5)
+    optimum = least_cost(program)
+    assert optimum * (1 - 1e-4) <= found.bound <= optimum * (1 + 1e-9)
+
+
+@pytest.mark.parametrize("size", [1e-4, 1e-2, 1, 1e9])
+def test_duals_that_are_off_by_any_amount_give_a_finite_bound_that_holds(size):
+    program, rng = problem_of(0).program(1), np.random.default_rng(0)
+    lp, optimum = FirstOrderLp(program), least_cost(program)
+    point = lp.solve(program, None, Watch(), 1e-5).point
+    for _ in range(30):
+        duals = point.duals + size * rng.normal(size=len(point.duals))
+        assert -math.inf < lp.bound(program, replace(point, duals=duals)) <= optimum * (1 + 1e-9)
+
+
+def test_a_column_that_gains_without_limit_leaves_no_bound():
+    program = Program(
+        *(np.array([1.0, -1.0]), 0.0, sparse.csr_array([[1.0, 1.0]])),
+        *(np.ones(1), np.full(1, np.inf), np.zeros(2), np.array([1, np.inf])),
+        *(np.ones(1, bool), np.zeros(2, bool), np.full(1, HELD, np.int8)),
+    )
+    lp = FirstOrderLp(program)
+    assert lp.bound(program, Point.origin(program)) == -math.inf
+    assert lp.solve(program, None, Watch(), 1e-3).bound == -math.inf
+
+
+def test_a_floor_beyond_all_capacity_is_proved_infeasible():
+    problem = problem_of(0, floor=61.0)
+    with pytest.raises(Infeasible):
+        FirstOrderLp(problem.program(2)).solve(problem.program(2), None, Watch(), 1e-5)
+    assert tree_bounds(problem, 2)[-1] == math.inf
+
+
+@pytest.mark.parametrize(("seed", "floor"), [(0, 0.0), (1, 0.0), (2, 9.0)])
+def test_the_tree_closes_on_one_bundle_and_stays_below_on_several(seed, floor):
+    problem = problem_of(seed, floor=floor)
+    whole = extensive_form(list(map(problem.program, range(5))), problem.risk)
+    optimum = least_cost(whole, as_integers=True)
+    assert least_cost(whole) < 0.999 * optimum
+    assert optimum * (1 - 1e-4) <= max(tree_bounds(problem, 5)) <= optimum * (1 + 1e-9)
+    assert optimum * (1 - 1e-3) <= max(tree_bounds(problem, 2)) <= optimum * (1 + 1e-9)
+
+
+def test_under_cvar_the_tree_stresses_the_costly_scenarios():
+    problem = problem_of(0, cvar_weight=0.7)
+    programs = list(map(problem.program, range(5)))
+    optimum = least_cost(extensive_form(programs, problem.risk), as_integers=True)
+    assert optimum * (1 - 1e-2) <= max(tree_bounds(problem, 3)) <= optimum * (1 + 1e-9)
+
+
+@pytest.mark.parametrize("first_order_columns", [0, 10_000])
+def test_a_dive_takes_the_farther_count_where_the_nearer_is_infeasible(
+    monkeypatch, first_order_columns
+):
+    monkeypatch.setattr(diving, "_FIRST_ORDER_COLUMNS", first_order_columns)
+    program = problem_of(0, floor=25.0).program(2)
+    program = replace(program, cost=program.cost * np.where(program.integer_columns(), 100, 1))
+    design = diving.dive(program, Watch())
+    assert design[-1] == design[:-1].sum() == 3  # 25 tonnes fill 2.08 sites
