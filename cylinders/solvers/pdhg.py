@@ -23,6 +23,7 @@ _SETTLING_ROUNDS = 20  # after which the strides change ever less, as convergenc
 _FLOOR = 0.03  # of the mean stride, so that what has stood still can start again
 _LEAST_STRIDE = 1e-10
 _NEAR_STRIDES = 2.5  # What is further than this from moving sits a round out.
+_DRAG = 0.05  # of the whole matrix, or else a column whose rows all sit out would leap
 _VALUE_SHAKE, _DUAL_SHAKE = 0.1, 0.002
 
 
@@ -56,17 +57,16 @@ class Pdhg:
         self.by_column = by_column = matrix.T.tocsr()
         sizes = _single(abs(by_column.data))
         self._sizes = sparse.csr_array((sizes, by_column.indices, by_column.indptr), matrix.T.shape)
-        self._largest = np.full(matrix.shape[0], _LEAST_STRIDE, np.float32)
-        np.maximum.at(self._largest, by_column.indices, sizes)
 
     def advanced(self, program: Program, point: Point, watch: Watch) -> Point:
         """One round, on the few columns and rows that may move in it."""
         lower, upper = program.lower, program.upper
         values, duals = point.values.clip(lower, upper), point.duals.copy()
         reduced_cost, activity = program.cost - self.by_column @ duals, program.matrix @ values
-        margin = self._sizes @ _single(_NEAR_STRIDES * _floored(point.dual_strides))
-        rests = (values == lower) & (reduced_cost > margin)
-        rests |= (values == upper) & (reduced_cost < -margin)
+        pull = self._sizes @ _single(_floored(point.dual_strides))
+        push = self._sizes.T @ _single(_floored(point.value_strides))
+        rests = (values == lower) & (reduced_cost > _NEAR_STRIDES * pull)
+        rests |= (values == upper) & (reduced_cost < -_NEAR_STRIDES * pull)
         columns = np.flatnonzero(~rests & (lower < upper))
         matrix = self.by_column[columns].T
 
@@ -80,7 +80,7 @@ class Pdhg:
 
         change = _Change(
             matrix.tocsr()[rows],
-            self._largest[rows],
+            (_DRAG * pull[columns] + _LEAST_STRIDE, _DRAG * push[rows] + _LEAST_STRIDE),
             reduced_cost[columns],
             room,
             np.array([least[rows], most[rows]]),
@@ -115,21 +115,20 @@ class _Change:
     def __init__(
         self,
         matrix: sparse.csr_array,
-        largest_in_row: Singles,
+        drags: tuple[Singles, Singles],
         reduced_cost: Floats,
         room: Floats,
         row_room: Floats,
         duals: Floats,
     ) -> None:
         self._matrix, self._by_column, self._sizes = matrix, matrix.T.tocsr(), abs(matrix)
-        self._largest, self._reduced_cost, self._row_room = largest_in_row, reduced_cost, row_room
+        self._drags, self._reduced_cost, self._row_room = drags, reduced_cost, row_room
         self.room, self.duals, self.moved = room, duals, np.zeros(len(reduced_cost))
 
     def move(self, strides: Floats, dual_strides: Floats, steps: int) -> tuple[Floats, Floats]:
         """One restart. Any positive strides give steps that converge (Pock and Chambolle 2011)."""
-        # A column whose rows all sit out, or a row whose columns do, still needs a finite step.
-        pull = self._sizes.T @ dual_strides + 1e-3 * dual_strides.min(initial=1)
-        push = self._sizes @ strides + self._largest * strides.min(initial=1)
+        pull = self._sizes.T @ dual_strides + self._drags[0]
+        push = self._sizes @ strides + self._drags[1]
         unit, dual_unit = np.sqrt(0.99 * strides / pull), np.sqrt(dual_strides / push)
         bounds, to_zero = _single(self.room / unit), _single(-self.duals / dual_unit)
         values, duals = _halpern(
