@@ -40,15 +40,15 @@ class _FirstOrder:
         return None if self._watch.stopped else self._last.point.values
 
 
-def dive(program: Program, watch: Watch) -> Floats | None:
+def dive(program: Program, watch: Watch, for_integers: bool) -> Floats | None:
     """Whole values for integers: fix at one the binaries that the LP wants most, and solve again.
 
-    The others, such as counts, go first.
+    The others, such as counts, go first. If it is `for_integers` alone, the continuous decisions
+    may be left just outside their rows.
     """
     design = np.zeros(program.first_stage)
     program, columns = program.without_unusable()
-    # The first-order method would leave continuous decisions just outside their rows.
-    is_large = len(columns) > _FIRST_ORDER_COLUMNS and program.integer.all()
+    is_large = len(columns) > _FIRST_ORDER_COLUMNS and for_integers
     with suppress(Infeasible, Unbounded):
         values = _rounded(program, (_FirstOrder if is_large else _Simplex)(program, watch))
         if values is not None:

@@ -43,19 +43,23 @@ class Relocation:
             and design[self._is_link].sum() <= _FEW_LINKS * sum(built)
         )
 
-    def moved(self, incumbent: Solution, liked: Floats) -> list[Floats]:
-        """The design after each class has had its turn, the last first."""
-        design, sample, found = incumbent.design, self._sample(incumbent.costs), []
+    def moved(self, incumbent: Solution, liked: Floats, count: int | None = None) -> Floats:
+        """The design after each class has had its turn; with a `count`, of the costliest class."""
+        design, sample = incumbent.design, self._sample(incumbent.costs)
+        keeps_count = count is None or design[self._classes[0]].sum() == count
         self._moves += 1
         # A first design suits one scenario, and its cheap sites are what the others miss.
-        for members in self._classes[:: -1 if self._moves == 1 else 1]:
+        for members in self._classes[:: -1 if self._moves == 1 and keeps_count else 1]:
             # Later, some costly sites stay, or else every dive would end in the same place.
-            is_partial = self._moves > 2 and members is self._classes[0]
+            is_partial = self._moves > 2 and keeps_count and members is self._classes[0]
             share = self._rng.uniform(0.2, 0.7) if is_partial else 1
-            moved = dive(self._program(design, members, share, liked, sample), self._watch)
+            program = self._program(design, members, share, liked, sample)
+            if members is self._classes[0]:
+                program = self._problem.at_count(program, count)
+            moved = dive(program, self._watch, for_integers=bool(program.integer.all()))
             if moved is not None:
-                found.append(design := self._problem.rounded(moved))
-        return found[::-1]
+                design = self._problem.rounded(moved)
+        return design
 
     def _program(
         self, design: Floats, members: Mask, share: float, liked: Floats, sample: dict[int, float]

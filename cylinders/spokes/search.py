@@ -1,5 +1,6 @@
 """The search for designs: MIPs or swaps on a few scenarios propose, and all scenarios decide."""
 
+import time
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -65,6 +66,7 @@ class Search:
         are_binary = self.problem.binary[: self.problem.nonants][decided].all()
         self._swaps_suit = self.problem.suits_a_tree and are_binary and not self._is_small
         self._swaps: SwapSearch | None = None
+        self._lead_of_dives_seconds = 0.0
         self._swapped: Solution | None = None
         self._induced: InducedConstraints | None = None
 
@@ -104,12 +106,16 @@ class Search:
     def step(self) -> None:
         if (theirs := self.team.broadcast(self.run.others_design)) is not None:
             self.evaluate([theirs], are_own=False)
-        best, is_quick_turn = self.evaluator.best, self.failures % 4 < 3
+        best, is_quick_turn, started = self.evaluator.best, self.failures % 4 < 3, time.monotonic()
         relocates = best is not None and self._relocation.suits(best.design)
-        if self._swaps_suit and is_quick_turn and not (relocates and self.moves % 4):
+        # Where both suit, swaps are far slower. They get as much time, once dives stop gaining.
+        swaps_are_due = not relocates or (self.failures > 0 and self._lead_of_dives_seconds > 0)
+        if is_quick_turn and self._swaps_suit and swaps_are_due:
             own = self._swap(), False
-        elif best is not None and is_quick_turn and relocates:
-            own = self._relocation.moved(best, self._guide.liked), False
+            self._lead_of_dives_seconds -= time.monotonic() - started
+        elif is_quick_turn and best is not None and relocates:
+            own = [self._relocate(best)], False
+            self._lead_of_dives_seconds += time.monotonic() - started
         elif best is None and self.moves % 2:
             own = self._build_up(), False
         else:
@@ -123,6 +129,12 @@ class Search:
         self.is_gaining = improved or has_news or has_yet_to_build_up
         self.moves += 1
         self.failures = self.failures // 2 if improved else self.failures + 1
+
+    def _relocate(self, best: Solution) -> Floats:
+        """The other sites would hold the count where it is, so mostly it is the weakest bound's."""
+        count = self.run.standing("lagrangian").count if self.moves % 3 else None
+        start = best if count is None else self._best_with.get(count, best)
+        return self._relocation.moved(start, self._guide.liked, count)
 
     def _swap(self) -> list[Floats]:
         """Improve the incumbent; once that is done, a shaken copy of it or a fresh start."""
@@ -262,7 +274,7 @@ class Search:
         if move.sites_first and problem.sites:
             of_sites = problem.binary & ~self._near.is_link
             if (free & of_sites).sum() > _SITES_FOR_A_MIP:
-                sites = dive(restricted(base, free, of_sites), self.run.watch)
+                sites = dive(restricted(base, free, of_sites), self.run.watch, True)
             else:
                 sites = next(reversed(solve(base, free, of_sites).solutions), None)
             if sites is None:

@@ -139,5 +139,5 @@ def test_a_dive_takes_the_farther_count_where_the_nearer_is_infeasible(
     monkeypatch.setattr(diving, "_FIRST_ORDER_COLUMNS", first_order_columns)
     program = problem_of(0, floor=25.0).program(2)
     program = replace(program, cost=program.cost * np.where(program.integer_columns(), 100, 1))
-    design = diving.dive(program, Watch())
+    design = diving.dive(program, Watch(), for_integers=True)
     assert design[-1] == design[:-1].sum() == 3  # 25 tonnes fill 2.08 sites

@@ -49,6 +49,6 @@ def test_a_design_at_the_wrong_end_moves_to_the_supply_and_gains_a_depot_for_the
     start = evaluated(problem.values_from_model(np.tile(np.eye(6)[5], 2)))
     no_links = np.zeros(problem.first_stage, bool)
     relocation = Relocation(problem, no_links, np.random.default_rng(0), Watch())
-    moved = evaluated(relocation.moved(start, np.zeros(problem.first_stage))[0])
+    moved = evaluated(relocation.moved(start, np.zeros(problem.first_stage)))
     assert problem.chosen(moved.design) == {("depot", 1): 1, ("depot", 4): 1, ("plant", 1): 1}
     assert moved.objective * problem.money_unit == pytest.approx(50 + 2 * 4 + 5 * 3 / 3)
