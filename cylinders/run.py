@@ -96,7 +96,7 @@ class Run:
         options = self.options
         has_both = options.method == "lshaped" and "lagrangian" in options.spokes
         is_free = self.crowded and options.max_iterations is None
-        return has_both and is_free and self.problem.suits_bundles
+        return has_both and is_free and self.problem.starts_with_bundles
 
     def announce(self, team: Team, standing: Standing) -> None:
         if team.rank == 0 and standing != self.standing(standing.cylinder):

@@ -72,7 +72,9 @@ class Problem:
         # A large model's LPs are better left to the first-order method.
         self.is_large = self.decisions > 0 and recourse > _LARGE_COLUMNS[0]
         self.is_large &= recourse * len(self) > _LARGE_COLUMNS[1]
-        self.suits_bundles = self.is_large and recourse * len(self) <= _BUNDLE_COLUMNS[1]
+        self.suits_bundles = self.is_large or not self.is_small
+        self.suits_bundles &= recourse * len(self) <= _BUNDLE_COLUMNS[1]
+        self.starts_with_bundles = self.is_large and self.suits_bundles
         self.bundle_size = max(1, _BUNDLE_COLUMNS[0] // recourse)  # in scenarios, at most
         self.sites: LinkedSites | None = None
         if links is not None:

@@ -39,12 +39,20 @@ class BundleTree:
         self._scouts: Approximation | None = None
         self._tree = Tree()
         self._kept: dict[bytes, Answers] = {}  # by box, the latest last
-        self._costs = abs(run.problem.program(0).cost[: run.problem.first_stage])
         self.point: Floats | None = None  # the first stage of the weakest node that was solved
         self.has_whole_counts = False
+        self.bound, self.steps = -math.inf, 0  # The bound holds for the problem.
+        self._bounds = self._search()
 
-    def bounds(self) -> Iterator[float]:
-        """A bound for the problem after every few rounds, until branching can add nothing."""
+    def step(self) -> bool:
+        """A few rounds on the weakest node. False once branching can add nothing."""
+        if (bound := next(self._bounds, None)) is None:
+            self._bundles, self._kept, self._scout = [], {}, None  # to free their memory
+            return False
+        self.bound, self.steps = max(self.bound, bound), self.steps + 1
+        return True
+
+    def _search(self) -> Iterator[float]:
         problem, tree = self._problem, self._tree
         self._build()
         if self._team.stopped:
@@ -82,6 +90,7 @@ class BundleTree:
 
     def _build(self) -> None:
         problem, watch = self._problem, self._watch
+        self._costs = abs(problem.program(0).cost[: problem.first_stage])
         if len(self._own) > 1:
             program = problem.program(problem.typical_scenario(self._own))
             self._scout = program, FirstOrderLp(program)

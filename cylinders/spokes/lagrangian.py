@@ -17,6 +17,7 @@ _QUICK_MIP_SECONDS = 0.5  # under this, every set of weights gets MIPs
 _LARGEST_MIP_COLUMNS = 100_000
 _MIPS_BETWEEN_REPORTS = 4
 _SHORTEST_STEP = 1 / 8
+_TRIAL_STEPS = 40  # of the tree, which then goes on if its bound is the best
 _MOST_SPLITS, _MOST_SPLITS_IF_SMALL = 30, 1  # On a small problem, MIPs do as much.
 
 
@@ -38,8 +39,8 @@ class _Split:
 class LagrangianSpoke(QuietSpoke, OuterBoundWSpoke):
     """LPs at zero weights first, then at the hub's, and MIPs when it has nothing newer.
 
-    It always works on the cell of designs whose bound is weakest. A large model first gets a tree
-    over bundles of scenarios, which goes on for as long as it has anything to branch on.
+    It always works on the cell of designs whose bound is weakest. A tree over bundles of
+    scenarios takes turns with that, and on a large model comes first.
     """
 
     cylinder = "lagrangian"
@@ -48,8 +49,9 @@ class LagrangianSpoke(QuietSpoke, OuterBoundWSpoke):
     def main(self) -> None:
         self._lps = ScenarioLps(self.run)
         self.wait_for(lambda: not self.run.spares_cores_for_tree)
-        if self.problem.suits_bundles:
-            self._search_bundles()
+        self._tree = BundleTree(self.run, self.team, self.own)
+        if self.problem.starts_with_bundles:
+            self._search_tree()
         root = _Split(Lagrangian(self._lps, self.team, self.own))
         self._splits: dict[Cell, _Split] = {(): root}
         self._bound_by_lps(root, root.best.first_count()[0])
@@ -66,34 +68,56 @@ class LagrangianSpoke(QuietSpoke, OuterBoundWSpoke):
             self._tell(self._is_idle and not is_splitting, is_splitting)
             if is_splitting:
                 continue
+            started = time.monotonic()
             weights = self.from_hub() if self.team.broadcast(self._wants_weights()) else None
             if weights is not None:
                 self._try_weights(self._weakest(), self.problem.slopes_from_model(weights))
             hub_has_settled = self.team.broadcast(
                 self.run.standing(self.run.options.method).settled
             )
-            worked = hub_has_settled and self._bound_by_mips(self._weakest())
+            worked = self._bound_further(3 * (time.monotonic() - started), hub_has_settled)
             self._tell(idle=hub_has_settled and not worked)
             if worked or weights is not None:
                 idle_since = time.monotonic()
             else:
                 self.nap(idle_since)
 
-    def _search_bundles(self) -> None:
+    def _search_tree(self) -> None:
         """It needs no weights. Where those are the point of the run, it stops after the counts."""
-        tree, best, shared = BundleTree(self.run, self.team, self.own), -math.inf, None
-        for bound in tree.bounds():
-            if bound > best:
-                self.run.report_lower(self.team, best := bound, at_zero_weights=True)
-                self.send_bound(self.in_window_units(bound))
-            if tree.point is None:
-                continue
-            if tree.point is not shared:
-                self.run.share_guide(self.team, shared := tree.point)
+        tree = self._tree
+        while self._branch(0, to_beat=-math.inf):
             if tree.has_whole_counts and self.run.options.method != "lshaped":
                 return
-            self.from_hub()  # An iteration limit waits for that.
-            self.announce(True, False, Counts(self.problem).of(tree.point), is_splitting=True)
+            if tree.point is not None:
+                self.from_hub()  # An iteration limit waits for that.
+                self.announce(True, False, Counts(self.problem).of(tree.point), is_splitting=True)
+
+    def _branch(self, seconds: float, to_beat: float) -> bool:
+        """A turn of the tree. False if it has nothing left to do."""
+        tree, until = self._tree, time.monotonic() + seconds
+        while True:
+            bound, point = tree.bound, tree.point
+            if not tree.step():
+                return False
+            if tree.bound > max(bound, to_beat):
+                self.run.report_lower(self.team, tree.bound, at_zero_weights=True)
+                self.send_bound(self.in_window_units(tree.bound))
+            if tree.point is not None and tree.point is not point:
+                self.run.share_guide(self.team, tree.point)
+            if self.team.broadcast(time.monotonic() >= until):
+                return True
+
+    def _bound_further(self, seconds: float, hub_has_settled: bool) -> bool:
+        """By the tree while it is on trial or ahead, or else by MIPs. False if neither can."""
+        problem, tree, best = self.problem, self._tree, self._splits[()].bounds.min()
+        may_branch = problem.suits_bundles and not problem.suits_a_tree
+        may_branch &= len(problem) <= problem.bundle_size * self.team.size
+        is_due = tree.steps < _TRIAL_STEPS or tree.bound > best
+        if may_branch and is_due and self._branch(seconds, best):
+            return True
+        return hub_has_settled and (
+            self._bound_by_mips(self._weakest()) or (may_branch and self._branch(seconds, best))
+        )
 
     def _weakest(self) -> _Split:
         split = self._splits[()]

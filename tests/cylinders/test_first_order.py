@@ -72,10 +72,13 @@ def least_cost(program, as_integers=False):
     return program.offset + found.fun
 
 
-def tree_bounds(problem, bundle_size):
+def tree_bound(problem, bundle_size):
     problem.bundle_size, watch = bundle_size, Watch()
     run = SimpleNamespace(problem=problem, watch=watch, options=SimpleNamespace(gap=1e-4))
-    return list(BundleTree(run, Team(None, watch), range(len(problem))).bounds())
+    tree = BundleTree(run, Team(None, watch), range(len(problem)))
+    while tree.step():
+        pass
+    return tree.bound
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -112,7 +115,7 @@ def test_a_floor_beyond_all_capacity_is_proved_infeasible():
     problem = problem_of(0, floor=61.0)
     with pytest.raises(Infeasible):
         FirstOrderLp(problem.program(2)).solve(problem.program(2), None, Watch(), 1e-5)
-    assert tree_bounds(problem, 2)[-1] == math.inf
+    assert tree_bound(problem, 2) == math.inf
 
 
 @pytest.mark.parametrize(("seed", "floor"), [(0, 0.0), (1, 0.0), (2, 9.0)])
@@ -121,15 +124,15 @@ def test_the_tree_closes_on_one_bundle_and_stays_below_on_several(seed, floor):
     whole = extensive_form(list(map(problem.program, range(5))), problem.risk)
     optimum = least_cost(whole, as_integers=True)
     assert least_cost(whole) < 0.999 * optimum
-    assert optimum * (1 - 1e-4) <= max(tree_bounds(problem, 5)) <= optimum * (1 + 1e-9)
-    assert optimum * (1 - 1e-3) <= max(tree_bounds(problem, 2)) <= optimum * (1 + 1e-9)
+    assert optimum * (1 - 1e-4) <= tree_bound(problem, 5) <= optimum * (1 + 1e-9)
+    assert optimum * (1 - 1e-3) <= tree_bound(problem, 2) <= optimum * (1 + 1e-9)
 
 
 def test_under_cvar_the_tree_stresses_the_costly_scenarios():
     problem = problem_of(0, cvar_weight=0.7)
     programs = list(map(problem.program, range(5)))
     optimum = least_cost(extensive_form(programs, problem.risk), as_integers=True)
-    assert optimum * (1 - 1e-2) <= max(tree_bounds(problem, 3)) <= optimum * (1 + 1e-9)
+    assert optimum * (1 - 1e-2) <= tree_bound(problem, 3) <= optimum * (1 + 1e-9)
 
 
 @pytest.mark.parametrize("first_order_columns", [0, 10_000])
