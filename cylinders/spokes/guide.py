@@ -34,6 +34,7 @@ class Guide:
         # A tree's points are of all scenarios together, and cost nothing here.
         self._hub_guides = run.options.method == "lshaped" and run.problem.suits_a_tree
         self._hub_guides &= not run.spares_cores_for_bundles
+        self._node: Floats | None = None  # the latest, until it has guided a move
         self._last: Approximation | None = None
 
     @property
@@ -41,7 +42,9 @@ class Guide:
         is_coming = self._hub_guides and not self._run.standing("lshaped").has_left_tree
         return is_coming and not self._recent
 
-    def follow(self, point: Floats) -> None:
+    def follow(self, point: Floats, is_node: bool) -> None:
+        """A node of the Lagrangian spoke's tree has settled some sites, which a mean would blur."""
+        self._node = point if is_node else self._node
         self.liked = np.maximum(self.liked * (_FADING if self._hub_guides else 1), point)
         count = self.lps.counts.of(point) if self._problem.sites else None
         known = self._recent.setdefault(count, [])
@@ -52,6 +55,9 @@ class Guide:
         known = self._recent.setdefault(count, [])
         if (self._hub_guides or self._problem.is_large) and known:
             return np.mean(known[-_SCENARIOS:], axis=0)
+        if self._node is not None and count in (None, self.lps.counts.of(self._node)):
+            node, self._node = self._node, None
+            return node
         started = time.monotonic()
         order = np.argsort(self._problem.sizes[self._own], kind="stable")
         for part in np.array_split(order, min(len(order), _SCENARIOS)):

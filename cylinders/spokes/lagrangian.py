@@ -70,7 +70,8 @@ class LagrangianSpoke(QuietSpoke, OuterBoundWSpoke):
                 continue
             started = time.monotonic()
             weights = self.from_hub() if self.team.broadcast(self._wants_weights()) else None
-            if weights is not None:
+            # The L-shaped hub's weights are a by-product, and do not catch up with the tree.
+            if weights is not None and not (self._tree_leads and self._is_beside_lshaped):
                 self._try_weights(self._weakest(), self.problem.slopes_from_model(weights))
             hub_has_settled = self.team.broadcast(
                 self.run.standing(self.run.options.method).settled
@@ -82,11 +83,19 @@ class LagrangianSpoke(QuietSpoke, OuterBoundWSpoke):
             else:
                 self.nap(idle_since)
 
+    @property
+    def _is_beside_lshaped(self) -> bool:
+        return self.run.options.method == "lshaped"
+
+    @property
+    def _tree_leads(self) -> bool:
+        return bool(self._tree.bound > self._splits[()].bounds.min())
+
     def _search_tree(self) -> None:
         """It needs no weights. Where those are the point of the run, it stops after the counts."""
         tree = self._tree
         while self._branch(0, to_beat=-math.inf):
-            if tree.has_whole_counts and self.run.options.method != "lshaped":
+            if tree.has_whole_counts and not self._is_beside_lshaped:
                 return
             if tree.point is not None:
                 self.from_hub()  # An iteration limit waits for that.
@@ -112,7 +121,7 @@ class LagrangianSpoke(QuietSpoke, OuterBoundWSpoke):
         problem, tree, best = self.problem, self._tree, self._splits[()].bounds.min()
         may_branch = problem.suits_bundles and not problem.suits_a_tree
         may_branch &= len(problem) <= problem.bundle_size * self.team.size
-        is_due = tree.steps < _TRIAL_STEPS or tree.bound > best
+        is_due = tree.steps < _TRIAL_STEPS or self._tree_leads
         if may_branch and is_due and self._branch(seconds, best):
             return True
         return hub_has_settled and (

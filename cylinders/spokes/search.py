@@ -97,11 +97,11 @@ class Search:
                 self._induced.cut_off(design)
         return improved
 
-    def follow(self, point: Floats) -> None:
-        """Take a first stage from the hub as a design if it is integer, and as a guide."""
+    def follow(self, point: Floats, is_node: bool = False) -> None:
+        """Take a first stage from another cylinder as a design if it is integer, and as a guide."""
         if abs(point - point.round())[self.problem.integer].max(initial=0) <= IN_USE:
             self.evaluate([point])
-        self._guide.follow(point)
+        self._guide.follow(point, is_node)
 
     def step(self) -> None:
         if (theirs := self.team.broadcast(self.run.others_design)) is not None:

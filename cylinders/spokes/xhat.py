@@ -32,7 +32,7 @@ class XhatSpoke(QuietSpoke, InnerBoundNonantSpoke):
                 search.follow(self.problem.values_from_model(mean))
             if (point := self.team.broadcast(self.run.others_point)) is not None:
                 self.run.others_point = None
-                search.follow(without_noise(point, self.problem))
+                search.follow(without_noise(point, self.problem), is_node=True)
             self._send_best()
             idle = search.exhausted or search.failures >= _FAILURES_TO_GIVE_UP
             settled |= idle or not search.is_gaining  # An iteration limit waits while it gains.
