@@ -84,7 +84,7 @@ class Communicator:
             has_bound = spoke.settled or (spoke.count is not None and not and_first_split)
             return has_bound or time.monotonic() > until
 
-        has_a_core = self.run.spares_cores_for_tree or self.run.spares_cores_for_bundles
+        has_a_core = self.run.spares_cores_for_tree or self.problem.starts_with_bundles
         self.wait_for(lambda: not self.run.crowded or has_a_core or is_in())
 
     def give_way_to_first_design(self) -> None:

@@ -38,6 +38,7 @@ class Options:
     ranks: int | None
     solver: str
     notices: tuple[str, ...]  # of what was given and has no effect
+    is_method_named: bool = False  # or else the hub may leave its core to the spokes
 
     @classmethod
     def of(
@@ -52,7 +53,7 @@ class Options:
         ranks: int | None = None,
         solver: str = "highs",
     ) -> "Options":
-        method = str(method or DEFAULT_METHOD).lower()
+        is_method_named, method = bool(method), str(method or DEFAULT_METHOD).lower()
         if method not in METHODS:
             raise CaseError(f"method: found {method!r}; expected {', '.join(METHODS)}.")
         if not isinstance(gap, Real) or not 0 <= gap < 1:
@@ -91,18 +92,21 @@ class Options:
             ranks=_plain(ranks),
             solver=str(solver).lower(),
             notices=tuple(f"The method {method} has no use for {n}." for n in unused if unused[n]),
+            is_method_named=is_method_named,
         )
         options.check_ranks(ranks)
         return options
 
     def keywords(self) -> dict[str, Any]:
         """Those from which `of` makes the same options."""
-        return {name: getattr(self, name) for name in self.KEYWORDS}
+        keywords = {name: getattr(self, name) for name in self.KEYWORDS}
+        return keywords if self.is_method_named else keywords | {"method": None}
 
     def described(self) -> dict[str, Any]:
         """For a result's record."""
         extensions = list(map(name_of, self.hub_extension))
-        return self.keywords() | {"spokes": self.cylinders[1:], "hub_extension": extensions}
+        names = {"method": self.method, "spokes": self.cylinders[1:], "hub_extension": extensions}
+        return self.keywords() | names
 
     @property
     def cylinders(self) -> list[str]:

@@ -32,6 +32,7 @@ class Standing:
     count: int | None = None  # of the costliest class, the number with the weakest bound
     has_moved: bool = False  # the incumbent spoke has made its first move
     is_splitting: bool = False  # the Lagrangian spoke has more counts to branch on
+    is_in_tree: bool = False  # its tree over bundles is on trial, or has its best bound
     has_left_tree: bool = False  # of a hub that began by searching one
 
 
@@ -87,16 +88,14 @@ class Run:
     def spares_cores_for_tree(self) -> bool:
         """A tree's bound soon passes the Lagrangian spoke's, so with few cores that one rests."""
         has_tree = self.options.method == "lshaped" and self.problem.suits_a_tree
-        has_tree &= not (self.spares_cores_for_bundles or self.standing("lshaped").has_left_tree)
+        has_tree &= not (self.problem.starts_with_bundles or self.standing("lshaped").has_left_tree)
         return self.crowded and has_tree
 
     @property
-    def spares_cores_for_bundles(self) -> bool:
-        """On a large model it is the L-shaped hub that rests, unless it was asked to iterate."""
-        options = self.options
-        has_both = options.method == "lshaped" and "lagrangian" in options.spokes
-        is_free = self.crowded and options.max_iterations is None
-        return has_both and is_free and self.problem.starts_with_bundles
+    def hub_may_rest(self) -> bool:
+        """With few cores, a hub that was not asked for by name or iterations can spare its own."""
+        is_asked_for = self.options.is_method_named or self.options.max_iterations is not None
+        return self.crowded and not is_asked_for
 
     def announce(self, team: Team, standing: Standing) -> None:
         if team.rank == 0 and standing != self.standing(standing.cylinder):

@@ -16,6 +16,7 @@ _FIRST_BOUND_SECONDS = 1.0
 # Cylinders on Pyomo models are slower, and were asked for to be seen.
 _FIRST_FOREIGN_BOUND_SECONDS, _FIRST_STOCK_ITERATION_SECONDS = 30.0, 120.0
 _READING_SECONDS = 1.0
+_NEAR_GAPS = 4  # times the gap that was asked for
 _QUIET_SECONDS = 5.0
 _BOUND_FIELDS = {"lower": Field.OBJECTIVE_OUTER_BOUND, "upper": Field.OBJECTIVE_INNER_BOUND}
 
@@ -77,14 +78,18 @@ class CertifyingHub(Communicator):
     def settle(self) -> None:
         self.run.announce(self.team, Standing(self.cylinder, settled=True, has_left_tree=True))
 
-    def give_way_to_bundles(self) -> None:
-        """With few cores and no iterations asked for, the spoke's tree makes better use of one."""
+    def give_way_to_branching(self) -> None:
+        """Rest while the Lagrangian spoke branches on a large model, or is near to the gap."""
 
-        def is_over() -> bool:
+        def is_branching() -> bool:
             spoke = self.run.standing("lagrangian")
-            return spoke.settled and not spoke.is_splitting
+            if self.problem.starts_with_bundles:
+                return spoke.is_in_tree or not spoke.settled
+            lower, upper = self.bracket.lower, self.bracket.upper
+            is_near = upper - lower <= _NEAR_GAPS * self.run.options.tolerance(upper) < math.inf
+            return (spoke.is_splitting or spoke.is_in_tree) and is_near
 
-        self.wait_for(lambda: not self.run.spares_cores_for_bundles or is_over())
+        self.wait_for(lambda: not (self.run.hub_may_rest and is_branching()))
 
     def give_way_while_behind(self) -> None:
         """With few cores, a hub whose own bound trails far lets the spoke make its splits."""

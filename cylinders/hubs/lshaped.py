@@ -49,7 +49,7 @@ class LShaped(CompiledScenarios, LShapedMethod):
         self._by_count = self._counts.unknown()
         self._cut_at: set[bytes] = set()
         self._master: Master | None = None
-        self.spcomm.give_way_to_bundles()
+        self.spcomm.give_way_to_branching()
         if self.team.stopped:
             return
         if problem.suits_a_tree and not self._search_tree():
@@ -72,6 +72,7 @@ class LShaped(CompiledScenarios, LShapedMethod):
             if self.spcomm.is_converged() or self.spcomm.is_at_iteration_limit:
                 return
             self.spcomm.give_way_to_first_bound(and_first_split=True)
+            self.spcomm.give_way_to_branching()
         self._cut_the_lp()
         self.spcomm.settle()
         fits = self._master and (
@@ -124,6 +125,7 @@ class LShaped(CompiledScenarios, LShapedMethod):
                 return
             self.spcomm.give_way_to_first_bound()
             self.spcomm.give_way_while_behind()
+            self.spcomm.give_way_to_branching()
             self._add_cuts(point)
 
     def _solve_master_lp(self, master: Program, is_coarse: bool = False) -> Floats | None:

@@ -14,6 +14,7 @@ _BYTES_PER_RANK = 250e6
 _BYTES_PER_COLUMN_ON_A_RANK = 2_000
 _BYTES_PER_COLUMN_OF_A_SCENARIO = {"ef": 4_000, "evaluate": 20, "lshaped": 200}
 _BYTES_PER_COLUMN_OTHERWISE = 250
+_BYTES_PER_COLUMN_BUNDLED, _MOST_COLUMNS_BUNDLED = 150, 15e6
 _BYTES_PER_COLUMN_COMPILED = 100  # on every rank, where each scenario has a model of its own
 _BYTES_PER_COLUMN_IN_PYOMO = 2_000
 _COLUMNS_WORTH_A_RANK = 10_000
@@ -32,6 +33,9 @@ def estimated_bytes(workload: Workload, options: Options | None, ranks: int) -> 
     per_column = _BYTES_PER_COLUMN_OF_A_SCENARIO.get(method, _BYTES_PER_COLUMN_OTHERWISE)
     per_column += workload.has_a_model_each * (1 + ranks) * _BYTES_PER_COLUMN_COMPILED
     per_column += len(foreign) * _BYTES_PER_COLUMN_IN_PYOMO
+    if options and "lagrangian" in options.spokes:
+        is_bundled = workload.scenarios * workload.columns <= _MOST_COLUMNS_BUNDLED
+        per_column += is_bundled * _BYTES_PER_COLUMN_BUNDLED
     per_rank = _BYTES_PER_RANK + _BYTES_PER_COLUMN_ON_A_RANK * workload.columns
     return ranks * per_rank + workload.scenarios * workload.columns * per_column
 

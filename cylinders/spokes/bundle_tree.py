@@ -40,7 +40,7 @@ class BundleTree:
         self._tree = Tree()
         self._kept: dict[bytes, Answers] = {}  # by box, the latest last
         self.point: Floats | None = None  # the first stage of the weakest node that was solved
-        self.has_whole_counts = False
+        self.has_whole_counts = self.is_over = False
         self.bound, self.steps = -math.inf, 0  # The bound holds for the problem.
         self._bounds = self._search()
 
@@ -48,6 +48,7 @@ class BundleTree:
         """A few rounds on the weakest node. False once branching can add nothing."""
         if (bound := next(self._bounds, None)) is None:
             self._bundles, self._kept, self._scout = [], {}, None  # to free their memory
+            self.is_over = True
             return False
         self.bound, self.steps = max(self.bound, bound), self.steps + 1
         return True

@@ -33,7 +33,7 @@ class Guide:
         self._recent: dict[int | None, list[Floats]] = {}  # by count, if moves fix one
         # A tree's points are of all scenarios together, and cost nothing here.
         self._hub_guides = run.options.method == "lshaped" and run.problem.suits_a_tree
-        self._hub_guides &= not run.spares_cores_for_bundles
+        self._hub_guides &= not (run.problem.starts_with_bundles and run.hub_may_rest)
         self._node: Floats | None = None  # the latest, until it has guided a move
         self._last: Approximation | None = None
 

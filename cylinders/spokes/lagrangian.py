@@ -71,7 +71,7 @@ class LagrangianSpoke(QuietSpoke, OuterBoundWSpoke):
             started = time.monotonic()
             weights = self.from_hub() if self.team.broadcast(self._wants_weights()) else None
             # The L-shaped hub's weights are a by-product, and do not catch up with the tree.
-            if weights is not None and not (self._tree_leads and self._is_beside_lshaped):
+            if weights is not None and not (self._tree_is_due and self._is_beside_lshaped):
                 self._try_weights(self._weakest(), self.problem.slopes_from_model(weights))
             hub_has_settled = self.team.broadcast(
                 self.run.standing(self.run.options.method).settled
@@ -88,8 +88,17 @@ class LagrangianSpoke(QuietSpoke, OuterBoundWSpoke):
         return self.run.options.method == "lshaped"
 
     @property
-    def _tree_leads(self) -> bool:
-        return bool(self._tree.bound > self._splits[()].bounds.min())
+    def _may_branch(self) -> bool:
+        """Between its other work, and so only where a rank has a single bundle."""
+        problem = self.problem
+        is_light = len(problem) <= problem.bundle_size * self.team.size
+        suits = problem.suits_bundles and not problem.suits_a_tree
+        return suits and is_light and not self._tree.is_over
+
+    @property
+    def _tree_is_due(self) -> bool:
+        leads = bool(self._tree.bound > self._splits[()].bounds.min())
+        return self._may_branch and (leads or self._tree.steps < _TRIAL_STEPS)
 
     def _search_tree(self) -> None:
         """It needs no weights. Where those are the point of the run, it stops after the counts."""
@@ -99,7 +108,7 @@ class LagrangianSpoke(QuietSpoke, OuterBoundWSpoke):
                 return
             if tree.point is not None:
                 self.from_hub()  # An iteration limit waits for that.
-                self.announce(True, False, Counts(self.problem).of(tree.point), is_splitting=True)
+                self.announce(True, False, Counts(self.problem).of(tree.point), is_in_tree=True)
 
     def _branch(self, seconds: float, to_beat: float) -> bool:
         """A turn of the tree. False if it has nothing left to do."""
@@ -118,14 +127,11 @@ class LagrangianSpoke(QuietSpoke, OuterBoundWSpoke):
 
     def _bound_further(self, seconds: float, hub_has_settled: bool) -> bool:
         """By the tree while it is on trial or ahead, or else by MIPs. False if neither can."""
-        problem, tree, best = self.problem, self._tree, self._splits[()].bounds.min()
-        may_branch = problem.suits_bundles and not problem.suits_a_tree
-        may_branch &= len(problem) <= problem.bundle_size * self.team.size
-        is_due = tree.steps < _TRIAL_STEPS or self._tree_leads
-        if may_branch and is_due and self._branch(seconds, best):
+        best = self._splits[()].bounds.min()
+        if self._tree_is_due and self._branch(seconds, best):
             return True
         return hub_has_settled and (
-            self._bound_by_mips(self._weakest()) or (may_branch and self._branch(seconds, best))
+            self._bound_by_mips(self._weakest()) or (self._may_branch and self._branch(0, best))
         )
 
     def _weakest(self) -> _Split:
@@ -140,7 +146,8 @@ class LagrangianSpoke(QuietSpoke, OuterBoundWSpoke):
 
     def _tell(self, idle: bool, is_splitting: bool = False) -> None:
         self._is_idle = idle
-        self.announce(True, idle, self._splits[()].weakest, is_splitting=is_splitting)
+        count = self._splits[()].weakest
+        self.announce(True, idle, count, is_splitting=is_splitting, is_in_tree=self._tree_is_due)
 
     def _report(self, split: _Split, lagrangian: Lagrangian) -> Floats:
         """Send a new best bound, or else what these weights prove at the counts that they tried."""

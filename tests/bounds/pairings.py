@@ -35,4 +35,4 @@ def solving_by(method):
         yield method
         return
     with mock.patch.multiple("panicum.cylinders.matrix.problem", **LIMITS[method]):
-        yield "lshaped"
+        yield "lshaped" if method == TREE else None  # so that the hub rests, if cores are few
