@@ -95,7 +95,8 @@ class Run:
     def hub_may_rest(self) -> bool:
         """With few cores, a hub that was not asked for by name or iterations can spare its own."""
         is_asked_for = self.options.is_method_named or self.options.max_iterations is not None
-        return self.crowded and not is_asked_for
+        has_help = set(DEFAULT_SPOKES) <= set(self.options.cylinders)
+        return self.crowded and has_help and not is_asked_for
 
     def announce(self, team: Team, standing: Standing) -> None:
         if team.rank == 0 and standing != self.standing(standing.cylinder):

@@ -52,6 +52,7 @@ class LagrangianSpoke(QuietSpoke, OuterBoundWSpoke):
         self._tree = BundleTree(self.run, self.team, self.own)
         if self.problem.starts_with_bundles:
             self._search_tree()
+            self.announce(True, False)  # so that a hub need not rest through the slow LPs to come
         root = _Split(Lagrangian(self._lps, self.team, self.own))
         self._splits: dict[Cell, _Split] = {(): root}
         self._bound_by_lps(root, root.best.first_count()[0])
