@@ -10,6 +10,7 @@ import pytest
 from scipy import sparse
 from scipy.optimize import Bounds, LinearConstraint, milp
 
+import panicum
 from panicum.cylinders.compiling import compile_in_full
 from panicum.cylinders.matrix.extensive_form import extensive_form
 from panicum.cylinders.matrix.program import HELD, LINKS_RECOURSE, Program
@@ -144,3 +145,17 @@ def test_a_dive_takes_the_farther_count_where_the_nearer_is_infeasible(
     program = replace(program, cost=program.cost * np.where(program.integer_columns(), 100, 1))
     design = diving.dive(program, Watch(), for_integers=True)
     assert design[-1] == design[:-1].sum() == 3  # 25 tonnes fill 2.08 sites
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("method", "cvar_weight"), [(None, 0), ("ph", 0.7)])
+def test_two_ranks_with_their_own_bundles_keep_one_tree(monkeypatch, method, cvar_weight):
+    problem = problem_of(1, cvar_weight)
+    whole = extensive_form(list(map(problem.program, range(5))), problem.risk)
+    optimum = least_cost(whole, as_integers=True) * problem.money_unit
+    monkeypatch.setattr("panicum.cylinders.matrix.problem._LARGE_COLUMNS", (0, 0))
+    options = {"method": method, "cvar_weight": cvar_weight, "cvar_level": 0.6, "ranks": 6}
+    run = panicum.solve_scenarios(stored_harvest, list("01234"), {"seed": 1}, gap=0.01, **options)
+    spokes = run.bounds.query("cylinder == 'lagrangian'")["value"]
+    assert run.status == "gap_reached"
+    assert 0.95 * optimum < spokes.max() <= optimum * (1 + 1e-9) <= run.upper_bound * (1 + 1e-6)
