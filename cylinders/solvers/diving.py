@@ -36,7 +36,7 @@ class _FirstOrder:
         self._last: Approximation | None = None
 
     def solve(self, program: Program) -> Floats | None:
-        self._last = self._lp.solve(program, self._last, self._watch, FAIRLY)
+        self._last = self._lp.solve(program, self._last, self._watch, FAIRLY, twice=False)
         return None if self._watch.stopped else self._last.point.values
 
 

@@ -67,14 +67,26 @@ class FirstOrderLp:
         self._their_entries = entries[:, self._their_rows]
 
     def solve(
-        self, program: Program, start: Approximation | None, watch: Watch, close_enough: float
+        self,
+        program: Program,
+        start: Approximation | None,
+        watch: Watch,
+        close_enough: float,
+        twice: bool = True,
     ) -> Approximation:
-        """From the origin, or near the answer to a like program. Raises Infeasible on proof."""
-        found = Approximation(Point.origin(program))
+        """From the origin, or near the answer to a like program. Raises Infeasible on proof.
+
+        While the dual of a newly broken row is still small, a start only looks close. So it must
+        look so `twice` running.
+        """
+        found, was_done = Approximation(Point.origin(program)), not twice
         if start and (len(start.point.duals), len(start.point.values)) == program.matrix.shape:
             found = start.restarted()
-        while not (found.is_done(close_enough) or watch.stopped):
+        while not watch.stopped:
             found = self.improved(program, found, watch)
+            if (is_done := found.is_done(close_enough)) and was_done:
+                break
+            was_done = is_done or not twice
         return found
 
     def improved(self, program: Program, known: Approximation, watch: Watch) -> Approximation:

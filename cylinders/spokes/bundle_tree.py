@@ -66,11 +66,7 @@ class BundleTree:
                 yield node.bound
             answers = self._stress_costliest(answers)
         while not self._team.stopped:
-            # While a count is fractional, branching on it gains more than accuracy would.
-            is_rough = not self._are_done(answers, _FOR_COUNTS)
-            close_enough = self._close_enough
-            if is_rough or len(self._fractional_counts(node, answers)):
-                close_enough = max(close_enough, _FOR_COUNTS)
+            close_enough = max(self._close_enough, self._share_at_stake(node, answers))
             if not self._are_done(answers, close_enough):
                 node, answers = self._improved(node, answers, close_enough)
                 yield min(node.bound, tree.bound)
@@ -152,6 +148,18 @@ class BundleTree:
         mean = self._team.broadcast(self._team.sum(weights @ points))
         distance = self._team.broadcast(self._team.sum(weights @ abs(points - mean.round())))
         return mean, distance * (self._problem.integer & (node.lower < node.upper))
+
+    def _share_at_stake(self, node: Node, answers: Answers) -> float:
+        """What a branch on a count may gain. Accuracy beyond that would be wasted."""
+        if not self._are_done(answers, _FOR_COUNTS):
+            return _FOR_COUNTS
+        if not len(counts := self._fractional_counts(node, answers)):
+            return 0
+        members = self._problem.counted[counts[0] - self._problem.nonants]
+        stake = (
+            np.median(self._costs[members]) * self._mean_and_distance(node, answers)[1][counts[0]]
+        )
+        return min(float(stake) / max(abs(node.bound), 1e-9), _FOR_COUNTS)
 
     def _fractional_counts(self, node: Node, answers: Answers) -> Indices:
         distance, nonants = self._mean_and_distance(node, answers)[1], self._problem.nonants
