@@ -32,7 +32,7 @@ class Standing:
     count: int | None = None  # of the costliest class, the number with the weakest bound
     has_moved: bool = False  # the incumbent spoke has made its first move
     is_splitting: bool = False  # the Lagrangian spoke has more counts to branch on
-    is_in_tree: bool = False  # its tree over bundles is on trial, or has its best bound
+    is_in_tree: bool = False  # a tree over bundles or the extensive form leads, or is on trial
     has_left_tree: bool = False  # of a hub that began by searching one
 
 
@@ -87,9 +87,9 @@ class Run:
     @property
     def spares_cores_for_tree(self) -> bool:
         """A tree's bound soon passes the Lagrangian spoke's, so with few cores that one rests."""
-        has_tree = self.options.method == "lshaped" and self.problem.suits_a_tree
-        has_tree &= not (self.problem.starts_with_bundles or self.standing("lshaped").has_left_tree)
-        return self.crowded and has_tree
+        hub = self.standing("lshaped")
+        has_tree = self.problem.suits_a_tree and not self.problem.starts_with_bundles
+        return self.crowded and (hub.is_in_tree or (has_tree and not hub.has_left_tree))
 
     @property
     def hub_may_rest(self) -> bool:

@@ -75,8 +75,9 @@ class CertifyingHub(Communicator):
         if not self.has_incumbent_search:
             self.run.try_designs(self.team, self.own, designs)
 
-    def settle(self) -> None:
-        self.run.announce(self.team, Standing(self.cylinder, settled=True, has_left_tree=True))
+    def settle(self, is_in_tree: bool = False) -> None:
+        standing = Standing(self.cylinder, True, is_in_tree=is_in_tree, has_left_tree=True)
+        self.run.announce(self.team, standing)
 
     def give_way_to_branching(self) -> None:
         """Rest while the Lagrangian spoke branches on a large model, or is near to the gap."""

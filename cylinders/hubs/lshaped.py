@@ -36,6 +36,7 @@ _EXACT_SHARE_OF_TIME = 0.8  # of what is left, so that its design can still be e
 _LARGEST_MIP_COLUMNS, _WHOLE_COLUMNS = 100_000, 50_000
 _DESIGNS_CUT_PER_MIP = 3
 _MIP_SHARE_OF_GAP = 0.4
+_WIDEST_GAP_OF_START = 0.05
 _COUNTS_SOLVED_APART = 2
 
 
@@ -195,7 +196,9 @@ class LShaped(CompiledScenarios, LShapedMethod):
             loose = share_of_gap * min(self._upper - lower, 0.01 * abs(lower)) if finest else 0
             if master.is_exact:  # No cut can help it, and a new start would lose its tree.
                 loose, seconds = 0, max(seconds, _EXACT_SHARE_OF_TIME * run.watch.seconds_left)
+            # A start hides the bounds of the root node, so it must be good enough to prune.
             fits = best is not None and self._counts.of(best) in counts
+            fits &= self._upper - lower <= _WIDEST_GAP_OF_START * abs(lower)
             outcome = run.solver.solve(
                 self.problem.within_counts(master.program, counts),
                 max(finest, loose),
@@ -205,6 +208,7 @@ class LShaped(CompiledScenarios, LShapedMethod):
                 bound_first=True,
             )
             self._raise_bound(counts, outcome.bound)
+            self.spcomm.settle()
             moved_on = int(self._by_count.argmin()) not in counts
             if not outcome.finished and not moved_on:
                 self._mip_seconds *= 4
@@ -243,6 +247,8 @@ class LShaped(CompiledScenarios, LShapedMethod):
         is_closed = self.run.options.is_closed(bound, self._upper)
         if is_closed or bound > known + max(self.run.options.tolerance(0.01), 1e-6) * abs(bound):
             self._raise_bound(counts, bound)
+        if self._master is not None and self._master.is_exact:
+            self.spcomm.settle(is_in_tree=self.run.best_lower >= self.spcomm.bracket.lower)
         return is_closed
 
     def _add_cuts(self, point: Floats | None) -> list[Cut]:

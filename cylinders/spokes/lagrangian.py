@@ -64,7 +64,7 @@ class LagrangianSpoke(QuietSpoke, OuterBoundWSpoke):
         self._can_mip = self.problem.columns <= _LARGEST_MIP_COLUMNS
 
         idle_since = self._rest_until = time.monotonic()
-        while not self.got_kill_signal():
+        while self._has_turn():
             is_splitting = self._split_further(self._weakest())
             self._tell(self._is_idle and not is_splitting, is_splitting)
             if is_splitting:
@@ -83,6 +83,11 @@ class LagrangianSpoke(QuietSpoke, OuterBoundWSpoke):
                 idle_since = time.monotonic()
             else:
                 self.nap(idle_since)
+
+    def _has_turn(self) -> bool:
+        """Rest while the hub's tree makes better use of the core. False once the run is over."""
+        self.wait_for(lambda: not self.run.spares_cores_for_tree)
+        return not self.got_kill_signal()
 
     @property
     def _is_beside_lshaped(self) -> bool:
