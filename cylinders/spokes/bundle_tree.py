@@ -13,6 +13,7 @@ import numpy as np
 
 from panicum.cylinders.benders.branching import Node, Tree
 from panicum.cylinders.matrix.program import Floats, Indices, Program
+from panicum.cylinders.matrix.regions import Regions
 from panicum.cylinders.ranks.team import Team
 from panicum.cylinders.run import Run
 from panicum.cylinders.solvers.first_order_lp import FAIRLY, Approximation, FirstOrderLp
@@ -58,7 +59,8 @@ class BundleTree:
         self._build()
         if self._team.stopped:
             return
-        node = Node(problem.lower, problem.upper, -math.inf, problem.lower)
+        lower, upper = self._regions.with_totals(np.array([problem.lower, problem.upper]))
+        node = Node(lower, upper, -math.inf, lower)
         answers = self._scouted(node)
         if problem.risk.is_averse:
             while node.bound < math.inf and not self._are_done(answers, _FOR_COUNTS):
@@ -88,20 +90,24 @@ class BundleTree:
     def _build(self) -> None:
         problem, watch = self._problem, self._watch
         self._costs = abs(problem.program(0).cost[: problem.first_stage])
+        self._regions = self._team.broadcast(Regions.of(problem.program(0), problem.counted))
         if len(self._own) > 1:
-            program = problem.program(problem.typical_scenario(self._own))
+            program = self._program(problem.typical_scenario(self._own))
             self._scout = program, FirstOrderLp(program)
         for members in self._members:
             weights = problem.risk.probabilities[members]
-            build = partial(Bundle, [problem.program(index) for index in members], weights)
+            build = partial(Bundle, [self._program(index) for index in members], weights)
             if not watch.stopped and (bundle := watch.run(build)):
                 self._bundles.append(bundle)
+
+    def _program(self, scenario: int) -> Program:
+        return self._regions.added_to(self._problem.program(scenario))
 
     def _scouted(self, node: Node) -> Answers:
         """From one scenario's solution. Starting afar costs far less on one than on all."""
         if self._scout is not None:
             program, lp = self._scout
-            program = program.with_bounds(slice(len(node.lower)), node.lower, node.upper)
+            program = self._regions.within(program, node.lower, node.upper)
             with suppress(Infeasible):  # as a bundle will then prove
                 self._scouts = lp.solve(program, self._scouts, self._watch, FAIRLY)
         return [bundle.start_from(self._scouts) for bundle in self._bundles]
@@ -110,7 +116,8 @@ class BundleTree:
         """A branch on a count moves the solution far, and any other only a little."""
         if (kept := self._kept.pop(_key(node), None)) is not None:
             return kept
-        if self._scout and node.made_by and node.made_by.column >= self._problem.nonants:
+        counts = range(self._problem.nonants, self._problem.first_stage)
+        if self._scout and node.made_by and node.made_by.column in counts:
             return self._scouted(node)
         return [answer.restarted() for answer in latest]
 
@@ -120,11 +127,11 @@ class BundleTree:
 
     def _improved(self, node: Node, answers: Answers, close_enough: float) -> tuple[Node, Answers]:
         """After a few rounds on each bundle that needs them."""
-        first_stage, answers, bound = slice(self._problem.first_stage), list(answers), math.inf
+        answers, bound = list(answers), math.inf
         with suppress(Infeasible):
             for place, bundle in enumerate(self._bundles):
                 if not (answers[place].is_done(close_enough) or self._watch.stopped):
-                    program = bundle.program.with_bounds(first_stage, node.lower, node.upper)
+                    program = self._regions.within(bundle.program, node.lower, node.upper)
                     answers[place] = bundle.lp.improved(program, answers[place], self._watch)
             bound = sum(answer.bound for answer in answers)
         bounds = self._team.allgather(bound)
@@ -142,12 +149,14 @@ class BundleTree:
         return [answer.restarted() for answer in answers]
 
     def _mean_and_distance(self, node: Node, answers: Answers) -> tuple[Floats, Floats]:
-        """The bundles' mean first stage, and how far they are from the nearest whole numbers."""
+        """The bundles' mean point in the box, and how far they are from whole numbers."""
         weights = np.array([bundle.weights.sum() for bundle in self._bundles])
-        points = np.array([answer.point.values[: len(node.lower)] for answer in answers])
+        first = self._problem.first_stage
+        points = self._regions.with_totals(np.array([a.point.values[:first] for a in answers]))
+        is_whole = np.r_[self._problem.integer, np.ones(len(node.lower) - first, bool)]
         mean = self._team.broadcast(self._team.sum(weights @ points))
         distance = self._team.broadcast(self._team.sum(weights @ abs(points - mean.round())))
-        return mean, distance * (self._problem.integer & (node.lower < node.upper))
+        return mean, distance * (is_whole & (node.lower < node.upper))
 
     def _share_at_stake(self, node: Node, answers: Answers) -> float:
         """What a branch on a count may gain. Accuracy beyond that would be wasted."""
@@ -162,18 +171,20 @@ class BundleTree:
         return min(float(stake) / max(abs(node.bound), 1e-9), _FOR_COUNTS)
 
     def _fractional_counts(self, node: Node, answers: Answers) -> Indices:
-        distance, nonants = self._mean_and_distance(node, answers)[1], self._problem.nonants
-        return nonants + np.flatnonzero(distance[nonants:] > _WHOLE_COUNT)
+        counts = np.arange(self._problem.nonants, self._problem.first_stage)
+        return counts[self._mean_and_distance(node, answers)[1][counts] > _WHOLE_COUNT]
 
     def _branch(self, node: Node, answers: Answers) -> bool:
-        """On the first count that is not whole, or else the costliest fraction. False if none."""
+        """On the first count that is not whole, or else by the costliest fraction, if any."""
         mean, distance = self._mean_and_distance(node, answers)
         counts = self._fractional_counts(node, answers)
-        self.point, self.has_whole_counts = mean, not len(counts)
-        worth = (distance > _WHOLE) * distance * (self._costs + 1e-9)
+        first = self._problem.first_stage
+        self.point, self.has_whole_counts = mean[:first], not len(counts)
+        distance *= distance > _WHOLE
+        worth = distance[:first] * (self._costs + 1e-9)
         if not worth.any():
             return False
-        column = int(counts[0] if len(counts) else worth.argmax())
+        column = int(counts[0] if len(counts) else self._regions.best(worth.argmax(), distance))
         value = mean[column].clip(node.lower[column] + 0.5, node.upper[column] - 0.5)
         restarts = [answer.restarted() for answer in answers]
         for child in node.children(column, value)[:: 1 if value % 1 > 0.5 else -1]:

@@ -14,6 +14,7 @@ import panicum
 from panicum.cylinders.compiling import compile_in_full
 from panicum.cylinders.matrix.extensive_form import extensive_form
 from panicum.cylinders.matrix.program import HELD, LINKS_RECOURSE, Program
+from panicum.cylinders.matrix.regions import Regions
 from panicum.cylinders.ranks.team import Team
 from panicum.cylinders.solvers import diving
 from panicum.cylinders.solvers.first_order_lp import FirstOrderLp
@@ -52,6 +53,28 @@ def stored_harvest(name, seed, floor=0.0):
         + sum(rent[j] * m.open[j] for j in SITES)
         + sum((freight[i, j] - 9) * haul for (i, j, _), haul in m.haul.items())
         + 0.1 * sum(m.stock.values())
+    )
+    sputils.attach_root_node(m, 0, [m.open])
+    return m
+
+
+def towns_on_rings(name, seed):
+    """Two rings of three towns. A site serves its town and the next: LPs open 1.5 on each ring."""
+    from mpisppy.utils import sputils
+
+    rng, m = np.random.default_rng([seed, int(name)]), pyo.ConcreteModel()
+    towns, sites = range(6), range(18)
+    m.open = pyo.Var(sites, domain=pyo.Binary)
+    m.serve = pyo.Var(towns, sites, bounds=(0, None))
+    m.unserved = pyo.Var(towns, bounds=(0, None))
+    m.demand = pyo.Constraint(towns, rule=lambda m, i: sum(m.serve[i, :]) + m.unserved[i] >= 1)
+    m.link = pyo.Constraint(towns, sites, rule=lambda m, i, j: m.serve[i, j] <= m.open[j])
+    is_far = {(i, j): i // 3 != j // 9 or (i - j // 3) % 3 == 2 for i, j in m.serve}
+    freight = {key: rng.uniform(0, 1) + 30 * far for key, far in is_far.items()}
+    m.cost = pyo.Objective(
+        expr=20 * sum(m.open.values())
+        + sum(freight[key] * serve for key, serve in m.serve.items())
+        + 100 * sum(m.unserved.values())
     )
     sputils.attach_root_node(m, 0, [m.open])
     return m
@@ -127,6 +150,28 @@ def test_the_tree_closes_on_one_bundle_and_stays_below_on_several(seed, floor):
     assert least_cost(whole) < 0.999 * optimum
     assert optimum * (1 - 1e-4) <= tree_bound(problem, 5) <= optimum * (1 + 1e-9)
     assert optimum * (1 - 1e-3) <= tree_bound(problem, 2) <= optimum * (1 + 1e-9)
+
+
+def test_the_sites_of_a_town_form_a_region():
+    problem = compile_in_full(Source(towns_on_rings, list("012"), {"seed": 0}, 0, 0.6)).problem
+    regions = Regions.of(problem.program(0), problem.counted).members.toarray()
+    found = [np.flatnonzero(region).tolist() for region in regions]
+    assert all([site, site + 1, site + 2] in found for site in range(0, 18, 3))
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_branches_on_regions_close_the_gap_and_keep_the_best_design(monkeypatch, seed):
+    problem = compile_in_full(Source(towns_on_rings, list("012"), {"seed": seed}, 0, 0.6)).problem
+    whole = extensive_form(list(map(problem.program, range(3))), problem.risk)
+    optimum, best, chosen = least_cost(whole, as_integers=True), Regions.best, []
+    monkeypatch.setattr(Regions, "best", lambda *args: chosen.append(best(*args)) or chosen[-1])
+    assert optimum * (1 - 1e-4) <= tree_bound(problem, 3) <= optimum * (1 + 1e-9)
+    assert max(chosen) >= problem.first_stage
+
+
+def test_sites_without_flows_have_no_regions():
+    program = problem_of(0).program(0).first_stage_alone()
+    assert Regions.of(program, [np.arange(5)]).members.shape[0] == 0
 
 
 def test_under_cvar_the_tree_stresses_the_costly_scenarios():
