@@ -17,7 +17,7 @@ install: .venv/installed
 	touch $@
 
 .venv/installed-tools: .venv/installed
-	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable '.[dev,bench]'
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable '.[dev,bench,docs]'
 	touch $@
 
 solve: .venv/installed

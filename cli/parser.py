@@ -6,7 +6,7 @@ from textwrap import fill
 from typing import Any, NoReturn
 
 import panicum
-from panicum.cli import flags, values
+from panicum.cli import download_flags, flags, values
 from panicum.cli.terminal import answer, tell
 
 _DESIGN = "a folder that solve wrote, or a JSON file with a design"
@@ -107,27 +107,12 @@ def _add_case_commands(commands: Any) -> None:
     )
 
     download = command(
-        "download texas real-texas",
+        "download iowa my-iowa",
         "build a case from public files",
         "The files are checked against their hashes and cached; their origins and terms are "
         "written into the case.",
     )
-    download.add_argument(
-        "dataset", type=values.choice, choices=["texas"], help="which case to build"
-    )
-    download.add_argument(
-        "folder", metavar="FOLDER", type=values.path, help="a new or empty folder"
-    )
-    download.add_argument(
-        "--source", metavar="DIR", type=values.path, help="read local copies of the files"
-    )
-    download.add_argument(
-        "--year",
-        type=int,
-        choices=[2022, 2040],
-        default=2022,
-        help="the year of the Billion-Ton supply (default 2022)",
-    )
+    download_flags.add_arguments(download)
 
     flags.case_argument(command("check mine", "list every fault in a case, or say what it holds"))
     command("creators", "list the scenario creators and their keys")
