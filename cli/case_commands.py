@@ -60,11 +60,9 @@ def run_upgrade(arguments: Namespace) -> int:
 
 
 def run_download(arguments: Namespace) -> int:
-    from panicum.data.download.texas import download_texas
+    from panicum.cli.downloading import download
 
-    answer(describe_case(download_texas(arguments.folder, arguments.source, arguments.year)))
-    answer(f"Saved in {arguments.folder}")
-    return 0
+    return download(arguments)
 
 
 def run_scenarios(arguments: Namespace) -> int:

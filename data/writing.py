@@ -33,7 +33,7 @@ def case_sheets(case: Case) -> dict[str, pd.DataFrame]:
     }
 
 
-def _case_files(case: Case) -> dict[str, bytes]:
+def case_files(case: Case) -> dict[str, bytes]:
     files = {f"{name}.csv": table_text(frame) for name, frame in case.stated_tables().items()}
     files["case.toml"] = toml_text(_writable_settings(case), case.schema)
     return stamped({name: text.encode() for name, text in files.items()})
@@ -47,7 +47,7 @@ def write_case(case: Case, target: PathLike) -> None:
         write_workbook(case_sheets(case), path)
         return
     path.mkdir(parents=True, exist_ok=True)
-    files = _case_files(case)
+    files = case_files(case)
     for name, content in files.items():
         write_atomically(path / name, content)
     for name in {f"{table}.csv" for table in case.schema.tables} - set(files):
@@ -61,11 +61,11 @@ def _comments(origin: Path) -> list[str]:
 
 def _copied_files(case: Case, origin: Path) -> dict[str, bytes]:
     if is_workbook(origin):
-        return _case_files(case)
+        return case_files(case)
     paths = [paths[0] for paths in table_files(origin.parent, case.schema.tables).values()]
     files = {path.name: read_bytes(path, path.name) for path in paths}
     if has_new_cells := any(map(case.schema.is_cell, case.overrides)):
-        files = _case_files(case)
+        files = case_files(case)
     text = read_toml_text(origin)
     if case.overrides:
         notes = "".join(f"# {line.lstrip('# ')}\n" for line in _comments(origin))
@@ -110,7 +110,7 @@ def copy_case(
         content = workbook_bytes(sheets)
         files = {path.name: content} if stands_alone else readmes | {"case.xlsx": content}
     else:
-        files = readmes | (_case_files(case) if restated else _copied_files(case, origin))
+        files = readmes | (case_files(case) if restated else _copied_files(case, origin))
     folder = path.parent if stands_alone else path
     try:
         if path.exists() and (stands_alone or not path.is_dir() or any(path.iterdir())):

@@ -6,16 +6,20 @@ import numpy as np
 from pydantic import Field
 
 from panicum.common.errors import CaseError
+from panicum.common.plugins import suggest
 from panicum.data.case import Case
 from panicum.data.scenario import Scenario
 from panicum.scenario_creators import marginals
 from panicum.scenario_creators.source import Source
 
+_Elasticity = Annotated[float, Field(ge=0, le=10)]
+
 
 def prepare(
     case: Case,
     rain_elasticity: Annotated[
-        float, Field(ge=0, le=10, description="supply follows (rain / mean rain) to this power")
+        dict[str, _Elasticity] | _Elasticity,
+        Field(description="supply follows (rain / mean rain) to this power; or as {wood = 0}"),
     ] = 1.0,
     max_supply_factor: Annotated[
         float, Field(ge=1, le=100, description="the most that a wet year multiplies supply by")
@@ -30,7 +34,7 @@ def prepare(
     if case.precipitation is None:
         raise CaseError(
             "creator historical needs yearly rain in precipitation.csv (county, year, "
-            "precipitation_mm), and this case has none. `panicum download texas FOLDER` builds a "
+            "precipitation_mm), and this case has none. `panicum download STATES FOLDER` builds a "
             "case with NOAA's record; `--creator correlated` varies the harvest without one."
         )
     record_mm = marginals.yearly_rain_mm(case)
@@ -51,12 +55,17 @@ def prepare(
     # The mean is the whole record's, so that a drought year chosen alone is still a drought.
     humid = marginals.above_mean(record_mm).loc[rain_mm.index].to_numpy()
     relative_rain = (rain_mm / record_mm.mean()).fillna(1.0).to_numpy()  # 0 / 0: it never rains.
-    factor = np.minimum(relative_rain**rain_elasticity, max_supply_factor)
+    factors = {
+        name: np.minimum(relative_rain**elasticity, max_supply_factor)
+        for name, elasticity in _by_feedstock(case, rain_elasticity).items()
+    }
 
     def draw_year(index: int, rng: np.random.Generator) -> Scenario:
         wetness, ash = marginals.quantiles(case, rng, 2)
         moisture = marginals.moisture(humid[index], wetness)
-        return marginals.harvest(case, moisture, marginals.ash(ash), factor[index])
+        factor = {name: by_year[index] for name, by_year in factors.items()}
+        supply_factor = factor if len(factor) > 1 else factor.popitem()[1]
+        return marginals.harvest(case, moisture, marginals.ash(ash), supply_factor)
 
     def draw_any_year(index: int, rng: np.random.Generator) -> Scenario:
         return draw_year(int(rng.integers(len(rain_mm))), rng)
@@ -64,3 +73,14 @@ def prepare(
     if resample:
         return Source(draw_any_year)
     return Source(draw_year, [str(int(year)) for year in rain_mm.index], resample=draw_any_year)
+
+
+def _by_feedstock(case: Case, elasticity: dict[str, float] | float) -> dict[str, float]:
+    names = list(case.chain.feedstocks.index)
+    if not isinstance(elasticity, dict):
+        return dict.fromkeys(names, elasticity)
+    for name in (name for name in elasticity if name not in names):
+        raise CaseError(
+            f'scenarios.rain_elasticity: the case has no feedstock "{name}".{suggest(name, names)}'
+        )
+    return dict.fromkeys(names, 1.0) | elasticity

@@ -12,6 +12,7 @@ from rich.progress import track
 
 from panicum.common.errors import CaseError, Fault
 from panicum.data.download.failures import Failure, diagnose
+from panicum.data.files import PathLike, user_path
 
 TIMEOUT_SECONDS = 30
 RETRY_PAUSES_SECONDS = (0.5, 1.5, 4.0)
@@ -28,6 +29,35 @@ def public_files() -> list[PublicFile]:
         return [PublicFile(**row) for row in csv.DictReader(table)]
 
 
+class Copies:
+    """The only way to a public file: it must be pinned, and is checked before it is read."""
+
+    def __init__(self, source: PathLike | None = None) -> None:
+        """`source` is a folder of local copies to read in place of the network."""
+        self._source = None if source is None else user_path(source)
+        self._pinned = {each.file: each for each in public_files()}
+        self._checked: dict[str, Path] = {}
+
+    def paths(self, files: Sequence[str]) -> list[Path]:
+        if new := [self._pinned[file] for file in files if file not in self._checked]:
+            if self._source:
+                check_copies(new, self._source)
+            folder = self._source or download(new)
+            self._checked |= {each.file: folder / each.file for each in new}
+        return [self._checked[file] for file in files]
+
+    def fetch_all(self, *prefixes: str) -> None:
+        """Get the files whose names start so, with one bar and one list of all that is wrong."""
+        self.paths([file for file in self._pinned if file.startswith(prefixes)])
+
+    def path(self, file: str) -> Path:
+        return self.paths([file])[0]
+
+    def table_rows(self) -> str:
+        """The name, address and hash of each file read, in Markdown."""
+        return "\n".join(f"| {' | '.join(self._pinned[file])} |" for file in sorted(self._checked))
+
+
 def download(files: Sequence[PublicFile]) -> Path:
     """Fetch what the user's cache lacks, and return the cache's folder."""
     cache = pooch.os_cache("panicum")
@@ -35,7 +65,8 @@ def download(files: Sequence[PublicFile]) -> Path:
     logger = pooch.get_logger()
     was_disabled, logger.disabled = logger.disabled, True  # The bar says it already.
     try:
-        for each in track(files, "Fetching", console=console, disable=not console.is_terminal):
+        is_shown = console.is_terminal
+        for each in track(files, "Fetching", console=console, transient=True, disable=not is_shown):
             _retrieve(each, cache / each.file)
     finally:
         logger.disabled = was_disabled

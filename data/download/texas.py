@@ -1,18 +1,24 @@
-"""Build the Texas case from public files."""
+"""Build the paper's Texas case from public files."""
 
 from pathlib import Path
 
 import pandas as pd
 import tomli_w
 
-from panicum.common.errors import CaseError
 from panicum.data.case import Case
-from panicum.data.download import fetching, published, readers
-from panicum.data.files import PathLike, user_path, write_atomically
+from panicum.data.distances import great_circle_km
+from panicum.data.download import billion_ton, published, rain, saving
+from panicum.data.download.fetching import Copies
+from panicum.data.files import PathLike, user_path
 from panicum.data.format1.schema import SCHEMA
 from panicum.data.loading import load_case
 from panicum.data.reading.sources import BUNDLED
 from panicum.data.reading.tables import table_text
+
+# The plant database has no state column. Its coal plants in Texas lie within 28 km of a county's
+# centroid, and the nearest outside Texas lies 45 km from one.
+IN_TEXAS_KM = 35
+COAL_PLANTS = 17
 
 
 def download_texas(folder: PathLike, source: PathLike | None = None, year: int = 2022) -> Case:
@@ -20,68 +26,59 @@ def download_texas(folder: PathLike, source: PathLike | None = None, year: int =
 
     `source` is a folder of local copies to read in place of the network.
     """
-    if year not in readers.SUPPLY_FILES:
-        years = " or ".join(map(str, readers.SUPPLY_FILES))
-        raise CaseError(f"year: found {year!r}; expected {years}.")
-    target = user_path(folder)
-    _refuse_if_used(target)
-    unneeded = {file for other, (file, _) in readers.SUPPLY_FILES.items() if other != year}
-    files = [each for each in fetching.public_files() if each.file not in unneeded]
-    if source is None:
-        copies = fetching.download(files)
-    else:
-        copies = user_path(source)
-        fetching.check_copies(files, copies)
-
+    billion_ton.check_year(year)
+    target, copies = user_path(folder), Copies(source)
+    saving.refuse_if_used(target)
+    supply_file = billion_ton.file_name(year, "herb")
+    copies.fetch_all(supply_file, "iise/", "wri/", rain.MAP_FILE, "noaa/precips_41")
     contents = {f"{name}.csv": table_text(table) for name, table in _tables(copies, year).items()}
     origins = Path(__file__).with_name("origins.md").read_text(encoding="utf-8")
-    contents["README.md"] = origins.format(
-        year=year, files="\n".join(f"| {' | '.join(each)} |" for each in files)
-    )
-    # Last, since a folder without it is no case.
+    contents["README.md"] = origins.format(year=year, files=copies.table_rows())
     contents["case.toml"] = tomli_w.dumps(
         {"format": SCHEMA.format, "name": f"Texas, Billion-Ton {year} switchgrass"}
     )
-    _write_all_or_none(target, contents)
+    saving.write_all_or_none(target, contents)
     return load_case(target)
 
 
-def _tables(copies: Path, year: int) -> dict[str, pd.DataFrame]:
+def _tables(copies: Copies, year: int) -> dict[str, pd.DataFrame]:
     bundled = load_case(BUNDLED / "texas")
     place = ["id", "name", "latitude", "longitude"]
     counties = bundled.counties[place]
+    supply_t = billion_ton.supply(copies, year, ["switchgrass"]).set_index("county")["dry_supply_t"]
     return {
-        "counties": counties.assign(
-            dry_supply_t=readers.dry_supply_t(copies, year, counties["id"])
-        ),
-        **readers.network(copies),
+        "counties": counties.assign(dry_supply_t=counties["id"].map(supply_t).fillna(0)),
+        **_network(copies),
         "technologies": pd.DataFrame([published.PYROLYSIS]),
         "cities": bundled.tables()["cities"][place],
-        "power_plants": readers.coal_plants(copies, counties),
-        "precipitation": readers.precipitation(copies, counties["id"]),
+        "power_plants": _coal_plants(copies, counties),
+        "precipitation": rain.precipitation(copies, counties),
     }
 
 
-def _refuse_if_used(target: Path) -> None:
-    try:
-        used = target.exists() and (not target.is_dir() or any(target.iterdir()))
-    except OSError as error:
-        raise CaseError(f"{target} cannot be read: {error.strerror}.") from None
-    if used:
-        raise CaseError(f"{target} already exists; expected a new or empty folder.")
+def _network(copies: Copies) -> dict[str, pd.DataFrame]:
+    """The research group's sites and distances. Its cost columns belong to another process."""
+
+    def read(name: str, **columns: str) -> pd.DataFrame:
+        ids = dict.fromkeys(("county", "hub", "plant"), str)
+        table = pd.read_csv(copies.path(f"iise/TX_{name}.csv"), dtype=ids)
+        return pd.DataFrame({ours: table[theirs] for ours, theirs in columns.items()})
+
+    place = {"latitude": "latitude", "longitude": "longitude"}
+    rails = read("railroads", depot="hub", biorefinery="plant", distance_km="distance")
+    return {
+        "depots": read("hubs", id="hub", **place).assign(**published.DEPOT),
+        "biorefineries": read("plants", id="plant", **place).assign(**published.BIOREFINERY),
+        "roads": read("roads", county="county", depot="hub", distance_km="distance").round(3),
+        "rails": rails.round(3),
+    }
 
 
-def _write_all_or_none(target: Path, contents: dict[str, str]) -> None:
-    _refuse_if_used(target)  # Again, since the download took a while.
-    written = []
-    try:
-        target.mkdir(parents=True, exist_ok=True)
-        for name, text in contents.items():
-            write_atomically(target / name, text)
-            written.append(target / name)
-    except OSError as error:
-        raise CaseError(f"{target} cannot be written: {error.strerror}.") from None
-    finally:
-        if len(written) < len(contents):
-            for path in written:
-                path.unlink()
+def _coal_plants(copies: Copies, counties: pd.DataFrame) -> pd.DataFrame:
+    """Those in Texas that generated most in 2017."""
+    plants = pd.read_csv(copies.path("wri/database_USA.csv"), low_memory=False)
+    plants = plants[plants["primary_fuel"] == "Coal"]
+    plants = plants[great_circle_km(plants, counties).min(axis=1) <= IN_TEXAS_KM]
+    plants = plants.nlargest(COAL_PLANTS, "generation_gwh_2017")
+    ids = "eia-" + plants["gppd_idnr"].str.removeprefix("USA").str.lstrip("0")
+    return plants.assign(id=ids)[["id", "name", "latitude", "longitude"]]

@@ -1,0 +1,85 @@
+"""Choose candidate places. Which of them to build is left to the solver."""
+
+import math
+
+import numpy as np
+import pandas as pd
+
+from panicum.data.distances import great_circle_km
+from panicum.data.download import published
+from panicum.data.download.states import economics
+from panicum.data.download.states.railway import Railway
+from panicum.data.download.states.request import Request
+
+SPARE_SITES = 15  # beyond one for each of the paper's plants that could be kept full
+DEPOTS_PER_SITE = 2
+REACH_KM = 70  # in a straight line; supply counts for less the further off it lies
+APART_KM = 20  # Closer places would be one choice twice.
+WEIGHT_WITHOUT_RAIL = 0.5
+MARKETS_APART_KM = 30
+
+
+def candidates(
+    request: Request, counties: pd.DataFrame, towns: pd.DataFrame, railway: Railway, usable_t: float
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Counties for depots, and towns for biorefineries."""
+    usual = SPARE_SITES + math.ceil(usable_t / published.BIOREFINERY["capacity_t"])
+    sites = near_supply(towns, railway.serves(towns), counties, request.sites or usual)
+    by_train = economics.is_train_link(railway.distances_km(counties, sites))
+    linked = counties[(by_train | _by_road(counties, sites, economics.PELLET_KM)).any(axis=1)]
+    count = request.depots or DEPOTS_PER_SITE * usual
+    depots = near_supply(linked, railway.serves(linked), counties, count)
+    if request.depots is None:
+        depots = _reaching_all(depots, sites, linked, counties[counties["dry_supply_t"] > 0])
+    return depots, sites
+
+
+def near_supply(
+    places: pd.DataFrame, has_rail: np.ndarray, counties: pd.DataFrame, count: int
+) -> pd.DataFrame:
+    """Up to `count` places, as dense as the supply is.
+
+    Each in turn is the one with the most supply nearby, and claims an equal share of all there is.
+    """
+    closeness = np.maximum(1 - great_circle_km(places, counties) / REACH_KM, 0)
+    weight = np.where(has_rail, 1, WEIGHT_WITHOUT_RAIL)
+    unclaimed_t = counties["dry_supply_t"].to_numpy(float, copy=True)
+    share_t = unclaimed_t.sum() / count
+    is_free, is_apart = np.ones((2, len(places)), dtype=bool)
+    for _ in range(min(count, len(places))):
+        nearby_t = closeness @ unclaimed_t
+        is_open = is_apart if is_apart.any() else is_free
+        best = np.where(is_open, weight * nearby_t, -1).argmax()
+        if nearby_t[best] > 0:
+            unclaimed_t *= 1 - closeness[best] * min(share_t / nearby_t[best], 1)
+        is_free[best] = False
+        is_apart &= great_circle_km(places.iloc[[best]], places)[0] >= APART_KM
+    return places[~is_free]
+
+
+def largest_apart(towns: pd.DataFrame, count: int) -> pd.DataFrame:
+    """The first `count` towns that are no suburb of an earlier one."""
+    chosen: list[int] = []
+    is_apart = np.ones(len(towns), dtype=bool)
+    while len(chosen) < count and is_apart.any():
+        chosen.append(int(is_apart.argmax()))
+        is_apart &= great_circle_km(towns.iloc[chosen[-1:]], towns)[0] >= MARKETS_APART_KM
+    return towns.iloc[chosen]
+
+
+def _reaching_all(
+    depots: pd.DataFrame, sites: pd.DataFrame, options: pd.DataFrame, sources: pd.DataFrame
+) -> pd.DataFrame:
+    """More depots, until every source that can be is within a truck's range of some candidate."""
+    is_reached = _by_road(sources, pd.concat([depots, sites]), economics.BALE_KM).any(axis=1)
+    stranded_t = np.where(is_reached, 0, sources["dry_supply_t"])
+    reaches = _by_road(options, sources, economics.BALE_KM)
+    is_chosen = options["id"].isin(depots["id"]).to_numpy(copy=True)
+    while (gained_t := reaches @ stranded_t).any():
+        is_chosen[best := gained_t.argmax()] = True
+        stranded_t[reaches[best]] = 0
+    return options[is_chosen]
+
+
+def _by_road(origins: pd.DataFrame, targets: pd.DataFrame, longest_km: float) -> np.ndarray:
+    return economics.ROAD_CIRCUITY * great_circle_km(origins, targets) <= longest_km
