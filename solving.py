@@ -54,11 +54,28 @@ def solve(
 ) -> Result:
     """Find a design, and prove that it is within `gap` of the best, or stop at `time_limit`.
 
-    `method` is "lshaped" (the default), "ph", "ef", "stock-ph" or "stock-lshaped", and `spokes`
-    names what runs beside the hub. `creator`, `scenarios` and `seed` replace the case's own.
-    `extend` adds rules to the model, and `start` offers designs to try first. With `out`, the best
-    design is kept in that folder as the run goes, and then the result. Ctrl-C ends the run early,
-    with the best design so far.
+    Returns a `Result`. Raises `CaseError` for bad input, and `SolveError` if the run fails or no
+    design is feasible. Ctrl-C ends the run early, with the best design so far.
+
+    - `case`: a `Case`, or anything that `load_case` takes.
+    - `method`: "lshaped" (the default), "ph", "ef", "stock-ph" or "stock-lshaped".
+    - `spokes`: what runs beside the hub, as names or functions; "lagrangian,xhat" by default.
+    - `hub_extension`: mpi-sppy extensions for "stock-ph", as classes or "module:Class".
+    - `rho`: PH's rho, in money for each decision. By default it follows the costs.
+    - `max_iterations`: ends the hub after this many.
+    - `gap`: a fraction of the design's cost, so 0.001 is 0.1%.
+    - `time_limit`: in seconds.
+    - `ranks`: how many processes to start. By default it follows the cores and the memory.
+    - `solver`: the Pyomo solver for the integer programs.
+    - `tighten`: False solves the equations as written, which is far slower.
+    - `creator`, `scenarios`, `seed`: replace the case's scenario creator, count and seed. A
+      creator is a name, "file.py:function" or a function.
+    - `extend`: rules that add constraints or costs, each "file.py:function" or a function.
+    - `start`: designs to try first.
+    - `out`: a folder that keeps the best design as the run goes, and then the result. Without it,
+      nothing is written.
+    - `resume`, `overwrite`: carry on from an earlier run in `out`, or replace it.
+    - `progress`: a function that is called with each new bound and each notice.
     """
     ledger = CaseLedger(progress)
     options = Options.of(

@@ -39,7 +39,11 @@ class Fault:
 
 
 class CaseError(Exception):
-    """Bad input or usage. `faults` lists everything that was found wrong."""
+    """Bad input or usage. `faults` lists everything that was found wrong.
+
+    Each fault has a `file`, `row`, `column` or `key`, `value`, `expected` and `message`, which are
+    None where they do not apply. Printing the error gives a line for each.
+    """
 
     def __init__(self, faults: str | Iterable[Fault]) -> None:
         self.faults = (Fault(message=faults),) if isinstance(faults, str) else tuple(faults)

@@ -53,7 +53,11 @@ def _maker(name: str, meaning: str) -> Callable[..., dict[str, Any]]:
         cylinder["opt_kwargs"]["options"]["nonant_names"] = names
         return cylinder
 
-    make.__doc__ = f"The dict of panicum's {meaning}, for WheelSpinner."
+    make.__doc__ = (
+        f"The dict of panicum's {meaning}, for WheelSpinner.\n\n"
+        "Call it on every rank. Of `cfg` it reads `rel_gap`, `time_limit`, `max_iterations` and\n"
+        "`default_rho`. `scenario_denouement` is ignored."
+    )
     return make
 
 

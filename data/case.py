@@ -74,6 +74,7 @@ class Case(ABC):
 
     @property
     def format(self) -> int:
+        """The format that the case is written in: 1 for the paper's chain, or 2 for any."""
         return self.schema.format
 
     def with_settings(self, settings: Mapping[str, Any]) -> Self:
@@ -103,6 +104,7 @@ class Case(ABC):
         return {name: value for name, value in vars(self).items() if name != "chain"}
 
     def tables(self) -> Tables:
+        """Each table that the case has, as a DataFrame under its name."""
         frames = {
             name: getattr(self, table.attribute) for name, table in self.schema.tables.items()
         }

@@ -131,9 +131,12 @@ def confidence(
     overwrite: bool = False,
     **options: Unpack[Options],
 ) -> Estimate:
-    """Evaluate the design on batches of fresh scenarios, and solve each batch for a lower bound.
+    """Estimate a design's true cost and gap from fresh scenarios, as an `Estimate`.
 
-    `scenarios` is the size of a batch: by default, as many as the case has.
+    Evaluates the design on `batches` batches, and solves each batch for a lower bound. The
+    intervals hold with the confidence `level`. `design` is anything that `evaluate` takes.
+    `options` are keywords of `solve`, of which `scenarios` is the size of a batch: by default, as
+    many as the case has.
     """
     bench = Workbench(case, options)
     case, design = bench.case, read_design(design, bench.case)

@@ -26,9 +26,11 @@ def evaluate(
     overwrite: bool = False,
     **options: Unpack[EvaluationOptions],
 ) -> Result:
-    """Run a design at least cost in each scenario. The result has no lower bound.
+    """Run a design at least cost in each scenario. The `Result` has no lower bound.
 
-    `design` is a Design, a Result, a result's folder, or a JSON file or dict with a design.
+    `design` is a Design, a Result, a result's folder, or a JSON file or dict with a design. The
+    other keywords are `creator`, `scenarios`, `seed`, `extend`, `ranks` and `progress`, as for
+    `solve`. Give another creator or seed to try the design in years that it was not made for.
     """
     bench = Workbench(case, options, EvaluationOptions)
     design = read_design(design, bench.case)

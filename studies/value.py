@@ -131,7 +131,12 @@ def value(
     overwrite: bool = False,
     **options: Unpack[Options],
 ) -> Valuation:
-    """Solve the mean scenario, the case, and each scenario alone, and bound VSS and EVPI."""
+    """Bound what it is worth to plan for uncertainty, and what it would be worth to be rid of it.
+
+    Solves the mean scenario, the case, and each scenario alone. The `Valuation` has an interval
+    for the value of the stochastic solution, `vss_usd`, and for the expected value of perfect
+    information, `evpi_usd`. `options` are keywords of `solve`, and apply to each solve.
+    """
     bench = Workbench(case, options)
     with claiming(out, Valuation, overwrite) as folder:
         scenarios = bench.draw()

@@ -21,7 +21,12 @@ class Links:
 
 @dataclass(frozen=True)
 class Hints:
-    """Set it as `model.panicum_hints`. `lazy_rows` names constraints that seldom bind."""
+    """What a model tells `solve_scenarios` to speed it up. Hints never change an answer.
+
+    Set it as `model.panicum_hints`. `links` is a `Links`, with which the search for designs changes
+    a few neighbouring sites at a time. `lazy_rows` names constraints that seldom bind, which stay
+    out of an LP until they are broken.
+    """
 
     links: Links | None = None
     lazy_rows: Sequence[str] = ()

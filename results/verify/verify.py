@@ -61,6 +61,8 @@ class Verification:
 def verify(case: Case | PathLike, result: Result | PathLike) -> Verification:
     """Recompute every constraint and cost of a result, or of its folder or workbook.
 
+    It uses neither the model nor a solver. The `Verification` has `passed`, the `breaches`, and
+    `notes` on what could not be checked, such as added rules and the proof of the lower bound.
     Raises CaseError only if the case or the result cannot be read.
     """
     case = copy.copy(case) if isinstance(case, Case) else load_case(case)

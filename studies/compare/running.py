@@ -29,10 +29,11 @@ def compare(
     overwrite: bool = False,
     **options: Unpack[Options],
 ) -> Comparison:
-    """Run both methods, one after the other, with the same scenarios, ranks and limits.
+    """Run PH and then L-shaped with the same scenarios, ranks and limits, for a `Comparison`.
 
     Neither sees the other's designs or bounds. With `alone`, a hub has no help but its own spoke:
     the Lagrangian one for PH, and none for L-shaped. `stock` adds mpi-sppy's own two hubs.
+    `options` are keywords of `solve` other than `method`, and apply to each run.
     """
     if "method" in options:
         raise TypeError("compare runs both methods, and takes no `method`")

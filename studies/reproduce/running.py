@@ -36,7 +36,8 @@ def reproduce(
 ) -> Reproduction:
     """Solve the case at the paper's prices and at others, and judge each published finding.
 
-    The case must be the paper's chain. `time_limit` is 60 s for each solve unless given.
+    The case must be the paper's chain. `options` are keywords of `solve`, and `time_limit` is 60 s
+    for each solve unless given. Returns a `Reproduction`.
     """
     options.setdefault("time_limit", _TIME_LIMIT)
     bench = Workbench(case, options)

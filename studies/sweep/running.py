@@ -38,8 +38,9 @@ def sweep(
     """Solve at each point of a grid, then evaluate every design found at every point.
 
     `vary` maps "section.key" or "table.id.column" to numbers, or to changes such as "-7%"; and
-    "rho" to numbers, for which the method is PH unless another is given. Ctrl-C returns the points
-    reached. With `out` each is saved as it ends, and `resume` solves only those that are missing.
+    "rho" to numbers, for which the method is PH unless another is given. `options` are keywords of
+    `solve`, and apply to each point. With `out` each is saved as it ends, and `resume` solves only
+    those that are missing. Returns a `Sensitivity`; after Ctrl-C, of the points reached.
     """
     if RHO in vary:
         options["method"] = options.get("method") or "ph"
