@@ -37,7 +37,7 @@ class Measurement:
     is_refuted: bool = False
 
     def checked_against(self, others: Iterable["Measurement"]) -> "Measurement":
-        """Without lower bounds above another run's design. SCIP gave one at its time limit."""
+        """Without lower bounds above another run's design."""
         best = min((run.best_cost for run in others if run.best_cost is not None), default=None)
         kept = [b for b in self.bounds if b[1] == "upper" or not bounds_cross(b[2], best)]
         return replace(self, bounds=kept, is_refuted=len(kept) < len(self.bounds))

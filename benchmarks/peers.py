@@ -77,7 +77,9 @@ def on_scip(program: Program, money_unit: float, gap: float, deadline: float) ->
 
     def report() -> float | None:
         bound = scip.getDualbound()
-        lower = None if scip.isInfinity(abs(bound)) else bound * money_unit
+        # Once stopped early with a listener attached, SCIP 10 gives its best cost as its bound.
+        is_proved = scip.getStatus() not in ("timelimit", "userinterrupt")
+        lower = bound * money_unit if is_proved and not scip.isInfinity(abs(bound)) else None
         upper = scip.getSolObjVal(scip.getBestSol()) * money_unit if scip.getNSols() else None
         tell("lower", lower)
         tell("upper", upper)

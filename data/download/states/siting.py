@@ -25,12 +25,16 @@ def candidates(
     """Counties for depots, and towns for biorefineries."""
     usual = SPARE_SITES + math.ceil(usable_t / published.BIOREFINERY["capacity_t"])
     sites = near_supply(towns, railway.serves(towns), counties, request.sites or usual)
+    sources = counties[counties["dry_supply_t"] > 0]
+    if request.sites is None:
+        sites = _reaching(sources, economics.PELLET_KM, sites, towns)
     by_train = economics.is_train_link(railway.distances_km(counties, sites))
     linked = counties[(by_train | _by_road(counties, sites, economics.PELLET_KM)).any(axis=1)]
     count = request.depots or DEPOTS_PER_SITE * usual
     depots = near_supply(linked, railway.serves(linked), counties, count)
     if request.depots is None:
-        depots = _reaching_all(depots, sites, linked, counties[counties["dry_supply_t"] > 0])
+        far = sources[~_by_road(sources, sites, economics.BALE_KM).any(axis=1)]
+        depots = _reaching(far, economics.BALE_KM, depots, linked)
     return depots, sites
 
 
@@ -67,14 +71,13 @@ def largest_apart(towns: pd.DataFrame, count: int) -> pd.DataFrame:
     return towns.iloc[chosen]
 
 
-def _reaching_all(
-    depots: pd.DataFrame, sites: pd.DataFrame, options: pd.DataFrame, sources: pd.DataFrame
+def _reaching(
+    sources: pd.DataFrame, range_km: float, chosen: pd.DataFrame, options: pd.DataFrame
 ) -> pd.DataFrame:
-    """More depots, until every source that can be is within a truck's range of some candidate."""
-    is_reached = _by_road(sources, pd.concat([depots, sites]), economics.BALE_KM).any(axis=1)
-    stranded_t = np.where(is_reached, 0, sources["dry_supply_t"])
-    reaches = _by_road(options, sources, economics.BALE_KM)
-    is_chosen = options["id"].isin(depots["id"]).to_numpy(copy=True)
+    """`chosen` and more of `options`, until every source that can be is within range of one."""
+    reaches = _by_road(options, sources, range_km)
+    is_chosen = options["id"].isin(chosen["id"]).to_numpy(copy=True)
+    stranded_t = np.where(reaches[is_chosen].any(axis=0), 0, sources["dry_supply_t"])
     while (gained_t := reaches @ stranded_t).any():
         is_chosen[best := gained_t.argmax()] = True
         stranded_t[reaches[best]] = 0
