@@ -2,9 +2,11 @@ import signal
 import subprocess
 import sys
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
+from panicum.cli import main
 from panicum.cylinders.ranks import pool
 
 TESTS = Path(__file__).parent
@@ -95,3 +97,17 @@ def endless(steer):
         "kind = hub.CertifyingHub; kind.determine_termination = lambda *_: None; "
         "kind.wait_for_spokes = lambda self: self.wait_for(lambda: False)"
     )
+
+
+@pytest.fixture
+def run(capsys, monkeypatch, tmp_path):
+    """The command in this process, which spares the start of Python."""
+    monkeypatch.chdir(tmp_path)
+
+    def call(*words):
+        status = main([str(word) for word in words])
+        out, err = capsys.readouterr()
+        assert "Traceback" not in err, err
+        return SimpleNamespace(status=status, out=out, err=err)
+
+    return call

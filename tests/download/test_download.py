@@ -1,78 +1,13 @@
-import hashlib
 import os
 import socket
-import threading
-from functools import partial
-from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
-from types import SimpleNamespace
 
-import numpy as np
 import pandas as pd
 import pytest
 
 from panicum import CaseError, load_case
-from panicum.data.download import fetching, texas
+from panicum.data.download import fetching, saving
 from panicum.data.download.texas import download_texas
 from panicum.scenario_creators.drawing import draw_scenarios
-
-SYNTHETIC = {
-    "iise/TX_hubs.csv": "hub,latitude,longitude\n7,31.8,-95.6\n",
-    "iise/TX_plants.csv": "plant,latitude,longitude,capacity\n9,32.0,-96.0,1\n",
-    "iise/TX_roads.csv": "county,hub,distance\n48001,7,12.5\n48003,7,700\n",
-    "iise/TX_railroads.csv": "hub,plant,distance\n7,9,80\n",
-    "billion_ton/transport_herb_bc_conv_2022.csv": "feed_id,sply_fips,used_qnty\n"
-    "SWTGRS,48001,600\nSWTGRS,48001,400\nCORNSV,48001,5\nSWTGRS,40001,5\n",
-    "billion_ton/transport_herb_bc_adv_2040.csv": "feed_id,sply_fips,used_qnty\n"
-    "Switchgrass,48001,2000\n",
-    "wri/database_USA.csv": "name,gppd_idnr,latitude,longitude,primary_fuel,generation_gwh_2017\n"
-    "Inside,USA0000120,31.8,-95.6,Coal,1\nOklahoma,USA0000002,35.7,-95.3,Coal,9\n"
-    "Windy,USA0000003,31.8,-95.6,Wind,9\n",
-}
-
-
-@pytest.fixture
-def server(tmp_path, monkeypatch):
-    """Synthetic files on loopback, in place of the public ones, and an empty cache."""
-    root, requests, mishaps = tmp_path / "served", [], []
-    counties = load_case("texas").counties["id"]
-    divisions = "".join(f"{county} 0 4101\n" for county in counties if county != "48007")
-    for name, text in {**SYNTHETIC, "noaa/county-to-climdivs.txt": f"Title\n\n{divisions}"}.items():
-        (root / name).parent.mkdir(parents=True, exist_ok=True)
-        (root / name).write_text(text)
-    inches = np.ones((128, 12))
-    inches[2011 - 1895] = 0.5
-    np.save(root / "noaa/precips_4101.npy", inches.ravel())
-    np.save(root / "noaa/precips_4107.npy", 2 * inches.ravel())
-
-    class Handler(SimpleHTTPRequestHandler):
-        def do_GET(self):
-            requests.append(self.path)
-            if mishaps:
-                self.wfile.write(mishaps.pop())
-            else:
-                super().do_GET()
-
-        def log_message(self, *arguments):
-            pass
-
-    with ThreadingHTTPServer(("127.0.0.1", 0), partial(Handler, directory=root)) as http:
-        files = [
-            fetching.PublicFile(
-                name := path.relative_to(root).as_posix(),
-                f"http://127.0.0.1:{http.server_port}/{name}",
-                hashlib.sha256(path.read_bytes()).hexdigest(),
-            )
-            for path in sorted(root.glob("*/*"))
-        ]
-        monkeypatch.setattr(fetching, "public_files", lambda: files)
-        monkeypatch.setattr(fetching.pooch, "os_cache", lambda name: tmp_path / "cache")
-        monkeypatch.setattr(fetching, "RETRY_PAUSES_SECONDS", (0, 0, 0))
-        for name in [name for name in os.environ if name.lower().endswith(("_proxy", "_bundle"))]:
-            monkeypatch.delenv(name)
-        monkeypatch.setenv("no_proxy", "127.0.0.1")
-        threading.Thread(target=http.serve_forever, args=[0.01], daemon=True).start()
-        yield SimpleNamespace(root=root, requests=requests, mishaps=mishaps, http=http, files=files)
-        http.shutdown()
 
 
 def test_a_download_becomes_a_case_with_its_origins(server, tmp_path):
@@ -86,6 +21,7 @@ def test_a_download_becomes_a_case_with_its_origins(server, tmp_path):
     assert rain_mm["48007", 2022] == 609.6
     readme = (tmp_path / "case" / "README.md").read_text()
     assert "Do not redistribute" in readme
+    assert server.files[-1].file == "wri/database_USA.csv"
     assert server.files[-1].sha256 in readme
 
 
@@ -204,7 +140,7 @@ def test_a_full_disk_leaves_no_half_case(server, tmp_path, monkeypatch):
             raise OSError(28, os.strerror(28))
         path.write_text(text)
 
-    monkeypatch.setattr(texas, "write_atomically", write)
+    monkeypatch.setattr(saving, "write_atomically", write)
     with pytest.raises(CaseError, match="No space left"):
         download_texas(tmp_path / "case", server.root)
     assert list((tmp_path / "case").iterdir()) == []

@@ -134,7 +134,7 @@ def test_resampled_years_are_equally_likely_and_shared_by_all_counties(four_coun
 @pytest.mark.parametrize(
     ("rain_mm", "keys", "message"),
     [
-        (None, {}, "panicum download texas"),
+        (None, {}, "panicum download STATES"),
         ({**RAIN_MM, "b": [1, 2, 3]}, {}, "county b in 2004"),
         (RAIN_MM, {"first_year": 2020}, "runs from 2001 to 2004"),
     ],
@@ -155,3 +155,9 @@ def test_prices_are_lognormal_around_the_market(four_counties):
         assert fits(prices, law.cdf)
     assert np.corrcoef(np.log(ethanol), np.log(coal))[0, 1] == pytest.approx(-0.6, abs=0.05)
     assert normal_correlation(ethanol, drawn.moisture[:, 0]) == pytest.approx(0, abs=0.07)
+
+
+def test_an_elasticity_by_feedstock_must_name_a_feedstock(four_counties):
+    case = four_counties(RAIN_MM, rain_elasticity={"switchgras": 0})
+    with pytest.raises(CaseError, match="Did you mean switchgrass"):
+        draw_scenarios(case, "historical")

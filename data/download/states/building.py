@@ -81,7 +81,6 @@ def _settings(request: Request, names: list[str]) -> dict[str, Any]:
         "storage": economics.STORAGE,
         "scenarios": {
             "creator": "historical",
-            "count": rain.YEARS.stop - FIRST_SCENARIO_YEAR,
             "first_year": FIRST_SCENARIO_YEAR,
             "rain_elasticity": elasticity,
         },

@@ -41,10 +41,7 @@ def candidates(
 def near_supply(
     places: pd.DataFrame, has_rail: np.ndarray, counties: pd.DataFrame, count: int
 ) -> pd.DataFrame:
-    """Up to `count` places, as dense as the supply is.
-
-    Each in turn is the one with the most supply nearby, and claims an equal share of all there is.
-    """
+    """Up to `count` places. Each in turn has the most unclaimed supply nearby, and claims some."""
     closeness = np.maximum(1 - great_circle_km(places, counties) / REACH_KM, 0)
     weight = np.where(has_rail, 1, WEIGHT_WITHOUT_RAIL)
     unclaimed_t = counties["dry_supply_t"].to_numpy(float, copy=True)
