@@ -6,7 +6,7 @@ from textwrap import fill
 from typing import Any, NoReturn
 
 import panicum
-from panicum.cli import download_flags, flags, values
+from panicum.cli import download_flags, figure_flags, flags, values
 from panicum.cli.terminal import answer, tell
 
 _DESIGN = "a folder that solve wrote, or a JSON file with a design"
@@ -141,6 +141,7 @@ def _add_solving_commands(commands: Any) -> None:
         help=f"a design to try first: {_DESIGN}; repeatable",
     )
     solve.add_argument("--excel", action="store_true", help="also save the result as result.xlsx")
+    figure_flags.regions_flag(solve)
 
     compare = command(
         "compare texas-droughts --time-limit 90",
@@ -168,6 +169,7 @@ def _add_solving_commands(commands: Any) -> None:
     evaluate.add_argument("design", metavar="DESIGN", type=values.path, help=_DESIGN)
     flags.pricing_flags(evaluate.add_argument_group("pricing"))
     flags.output_flags(evaluate)
+    figure_flags.regions_flag(evaluate)
 
     value = command(
         "value texas --creator correlated",
@@ -243,4 +245,14 @@ def _add_result_commands(commands: Any) -> None:
 
     report = _command(commands, "result_commands", "report first", "draw a result's report again")
     report.add_argument("result", metavar="RESULT", type=values.path, help=_RESULT)
+    figure_flags.regions_flag(report)
     flags.output_flags(report, default="RESULT itself")
+
+    figures = _command(
+        commands,
+        "figure_commands",
+        "figures first map flows --format pdf --width single",
+        "save the figures of a result or a study as PDF, SVG and PNG",
+        "They are drawn at a journal's column width, and need no browser.",
+    )
+    figure_flags.add_arguments(figures)

@@ -8,12 +8,15 @@ from typing import Any
 import panicum
 from panicum.cli.folders import output_folder
 from panicum.cli.progress import showing_progress
-from panicum.cli.reading import read_case
+from panicum.cli.reading import read_case, tell_notices
 from panicum.cli.terminal import answer, tell
 from panicum.common.errors import CaseError
 from panicum.cylinders.options import Options
 from panicum.cylinders.ranks.pool import collective, received_signal
 from panicum.data.case import Case
+from panicum.reports.maps.regions import Regions, read_regions
+from panicum.reports.maps.shading import by_own_regions
+from panicum.reports.presenting import write_report
 from panicum.results.files.folder import claim_folder
 from panicum.results.files.layout import names_for
 
@@ -63,12 +66,15 @@ def run_reproduce(arguments: Namespace) -> int:
 @collective
 def _run(function: Callable[..., Any], arguments: Namespace, **more: Any) -> int:
     case = read_case(arguments)
+    regions = _regions(case, getattr(arguments, "regions", None))
     given = {key: getattr(arguments, key, None) for key in _KEYWORDS}
     keywords = {key: value for key, value in given.items() if value is not None}
     with output_folder(arguments) as out, showing_progress(case.chain.currency) as progress:
         if arguments.out is None:
             tell(f"Writing to {out}")
         outcome = function(case, out=out, progress=progress, **keywords, **more)
+    if regions is not None:
+        tell_notices(write_report(outcome, out / "report.html", regions))
     answer(f"{outcome.summary()}\n\nSaved in {out}; open {out / 'report.html'}")
     number = received_signal()
     if number is not None:
@@ -77,6 +83,15 @@ def _run(function: Callable[..., Any], arguments: Namespace, **more: Any) -> int
         tell(_NO_DESIGN)
         return 1
     return 0
+
+
+def _regions(case: Case, path: str | None) -> Regions | None:
+    """Read and matched before the solve, so that a fault in them costs no time."""
+    if path is None:
+        return None
+    regions = read_regions(path)
+    by_own_regions(case.chain.counties, regions)
+    return regions
 
 
 def _lacks_design(outcome: Any) -> bool:

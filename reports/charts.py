@@ -12,14 +12,14 @@ from panicum.results.result import Result
 _GROUP_COLOURS = {
     "biorefineries": theme.BLUE,
     "depots": theme.ORANGE,
-    "biomass": "#8A4B08",
+    "biomass": theme.BROWN,
     "storage": "#F0E442",
     "transport": theme.GREEN,
     "processing": theme.VERMILION,
     "transport and handling": theme.GREEN,
     "third parties": theme.GREY,
     "sales": theme.SKY,
-    "other": theme.PURPLE,
+    "other": theme.INK,
 }
 BARS = {"type": "bar", "orientation": "h", "textposition": "outside", "cliponaxis": False}
 

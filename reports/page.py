@@ -1,6 +1,8 @@
 """One self-contained HTML page of text, tables and figures. All text given to it stays text."""
 
+import json
 import numbers
+import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from importlib import metadata, resources
@@ -9,10 +11,14 @@ from typing import Any
 
 import pandas as pd
 
+from panicum.common.errors import CaseError, Fault
+from panicum.data.files import decode
 from panicum.data.reading.tables import write_atomically
-from panicum.reports.theme import Trace, as_json
+from panicum.reports.theme import Figure, Trace, as_json
 
 MOST_ROWS = 500
+# As templates/page.html writes a chart. No "<" is left in its JSON.
+_CHART = re.compile(r'<figure id="([\w-]+)">.*?<script type="application/json">([^<]*)<', re.DOTALL)
 
 
 @dataclass(frozen=True)
@@ -114,6 +120,18 @@ def write_page(path: str | Path, page: Page) -> None:
         scripts=[s.read_text("utf-8") for s in (plotly_js, templates / "page.js") if has_charts],
     )
     write_atomically(Path(path), html)
+
+
+def read_figures(path: Path) -> dict[str, Figure]:
+    """The named figures of a page that `write_page` wrote."""
+    text = decode(path.read_bytes(), str(path))
+    try:
+        if "</html>" not in text:
+            raise ValueError("it is cut short")
+        return {name: json.loads(chart)["figure"] for name, chart in _CHART.findall(text)}
+    except (ValueError, LookupError, TypeError):
+        message = "is damaged, or is not a report of panicum's. Run the study again."
+        raise CaseError([Fault(str(path), message=message)]) from None
 
 
 def _chart_json(chart: Chart) -> str:

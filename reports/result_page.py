@@ -1,4 +1,4 @@
-"""The report of one result, and each of its figures on its own."""
+"""The report of one result."""
 
 from pathlib import Path
 from typing import Any
@@ -6,78 +6,27 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from panicum.common.errors import CaseError
-from panicum.common.text import shorten, some_of
+from panicum.common.text import shorten
 from panicum.common.wording import amount, capitalised, count, percent, usd, usd_short
-from panicum.reports import chain_charts, charts, products, story
+from panicum.reports import chain_charts, charts, products, result_figures, story
 from panicum.reports.assumptions import assumptions
-from panicum.reports.bounds import bounds_figure, gap_figure
+from panicum.reports.flow_diagram import flow_diagram
+from panicum.reports.maps.network_map import NetworkMap, has_coordinates
+from panicum.reports.maps.regions import Regions
 from panicum.reports.names import names_in
-from panicum.reports.network_map import NetworkMap, has_coordinates, network_map
 from panicum.reports.page import Block, Chart, Fact, Note, Page, Section, Table, write_page
-from panicum.reports.theme import Figure, to_plotly
 from panicum.results.result import Result
 
 MOST_MAP_SCENARIOS = 25  # keeps the report small however many scenarios were solved
+_MOST_MAP_SOURCES = 10_000  # over all the scenarios in its menu
 
 
-def _bounds(result: Result) -> Figure | None:
-    if result.bounds.empty:
-        return None
-    return bounds_figure({result.method: result.bounds}, {result.method: result.seconds})
-
-
-def _gap(result: Result) -> Figure | None:
-    if result.bounds["side"].nunique() < 2:
-        return None
-    return gap_figure({result.method: result.bounds}, {result.method: result.seconds})
-
-
-# Each figure, and why a result may not have it.
-_FIGURES = {
-    "map": (network_map, "the case gives no latitude and longitude"),
-    "costs": (charts.costs_figure, "it has no costs"),
-    "cost_per_unit": (
-        charts.cost_per_unit_figure,
-        "it markets no product, or none that has a cost",
-    ),
-    "supply": (
-        chain_charts.supply_figure,
-        "it takes two feedstocks or more, and one that is processed",
-    ),
-    "stock": (chain_charts.stock_figure, "nothing is stored"),
-    "emissions": (chain_charts.emissions_figure, "nothing is emitted or avoided"),
-    "bounds": (_bounds, "no bound was recorded"),
-    "gap": (_gap, "a gap needs both bounds"),
-    "scenarios": (charts.scenarios_figure, "it takes two scenarios or more"),
-    "capacity": (charts.capacity_figure, "nothing is built"),
-}
-_FIGURES["cost_per_litre"] = _FIGURES["cost_per_unit"]  # its name in the first release
-_WITHOUT_FLOWS = ("map", "bounds", "gap")
-
-
-def plot(result: Result, name: str, scenario: str | None) -> Any:
-    if name not in _FIGURES:
-        raise CaseError(f'There is no figure "{name}". Choose from {", ".join(_FIGURES)}.')
-    scenario = None if scenario is None else str(scenario)  # a year may come as a number
-    if scenario is not None and name != "map":
-        raise CaseError("Only the map is drawn for one scenario.")
-    if scenario is not None and scenario not in result.scenarios.names:
-        known = some_of(result.scenarios.names)
-        raise CaseError(f'There is no scenario "{scenario}". The result has {known}.')
-    draw: Any = _FIGURES[name][0]
-    figure = network_map(result, scenario) if name == "map" else draw(result)
-    if figure is None:
-        reason = _FIGURES[name][1]
-        if name not in _WITHOUT_FLOWS and result.scenario_costs.empty:
-            reason = "its flows are missing" if story.lacks_flows(result) else "it has no design"
-        raise CaseError(f'This result has no figure "{name}": {reason}.')
-    return to_plotly(figure)
-
-
-def write_report(result: Result, path: Path) -> None:
+def write_report(result: Result, path: Path, regions: Regions | None = None) -> list[str]:
+    """Returns the map's notices, which the report also shows."""
+    network = _network(result, regions)
     sections = [
-        _network(result),
+        network,
+        _flows(result),
         _costs(result),
         _cost_per_unit(result),
         _biomass(result),
@@ -102,6 +51,7 @@ def write_report(result: Result, path: Path) -> None:
         currency=result.currency,
     )
     write_page(path, page)
+    return [block.text for block in network.blocks if isinstance(block, Note)]
 
 
 def _facts(result: Result) -> list[Fact]:
@@ -130,12 +80,12 @@ def _facts(result: Result) -> list[Fact]:
     return facts
 
 
-def _network(result: Result) -> Section:
+def _network(result: Result, regions: Regions | None) -> Section:
     blocks: list[Block] = [
         Note("There is no map, because the case gives no latitude and longitude for its places.")
     ]
-    if has_coordinates(result):
-        blocks = _map(result)
+    if has_map := regions is not None or has_coordinates(result):
+        blocks = _map(result, regions)
     shown = {"capacity_t": "Capacity, t", "mean_use": "Mean use", "annual_cost_usd": "Cost a year"}
     site = {"name": "Name", "id": "Id", "size": "Size"}
     route = {"depot_name": "From", "biorefinery_name": "To", "distance_km": "km"}
@@ -152,14 +102,14 @@ def _network(result: Result) -> Section:
             if "Id" in frame and frame["Id"].equals(frame["Name"]):
                 frame = frame.drop(columns="Id")
             formats = {"Mean use": "{:.1%}".format, "Cost a year": usd, "km": "{:,.0f}".format}
-            folded = has_coordinates(result) or len(table) > 20
+            folded = has_map or len(table) > 20
             blocks.append(Table(frame, count(len(table), noun), formats, folded))
     return Section("The network", *blocks)
 
 
-def _map(result: Result) -> list[Block]:
+def _map(result: Result, regions: Regions | None) -> list[Block]:
     scenarios = _scenarios_to_map(result)
-    drawing = NetworkMap(result, list(scenarios))
+    drawing = NetworkMap(result, list(scenarios), regions)
     figure = drawing.figure()
     views: dict[str, Any] = {f"Mean of {count(len(result.scenarios), 'scenario')}": {}}
     for view, label in enumerate(scenarios.values(), start=1):
@@ -178,14 +128,17 @@ def _map(result: Result) -> list[Block]:
         )
     if 0 < len(scenarios) < len(result.scenarios):
         caption += f" The menu offers {len(scenarios)} scenarios, from best to worst."
-    if drawing.base.has_outlines:
-        caption += " Outlines: US Census Bureau, through us-atlas."
-    blocks: list[Block] = [Chart(figure, caption, "map", views if scenarios else {}, "Scenario")]
-    if drawing.unplaced:
-        blocks.append(
-            Note(f"The map leaves out {count(drawing.unplaced, 'place')} with no coordinates.")
-        )
-    return blocks
+    caption = " ".join(filter(None, [caption, drawing.base.shading.method, drawing.base.credit]))
+    chart = Chart(figure, caption, "map", views if scenarios else {}, "Scenario")
+    return [chart, *map(Note, drawing.notices)]
+
+
+def _flows(result: Result) -> Section | None:
+    if (figure := flow_diagram(result)) is None:
+        return None
+    caption = "From feedstocks through modes and technologies to products, with what is lost. "
+    caption += "Point at a band for its amount."
+    return Section("From field to product", Chart(figure, caption, "flows"))
 
 
 def _scenarios_to_map(result: Result) -> dict[str, str]:
@@ -194,8 +147,9 @@ def _scenarios_to_map(result: Result) -> dict[str, str]:
     if len(costs) < 2:
         return {}
     marks = {costs["total_usd"].idxmin(): ", best", costs["total_usd"].idxmax(): ", worst"}
-    if len(costs) > MOST_MAP_SCENARIOS:
-        ranks = np.linspace(0, len(costs) - 1, MOST_MAP_SCENARIOS).round().astype(int)
+    most = np.clip(_MOST_MAP_SOURCES // len(result.case.chain.counties), 3, MOST_MAP_SCENARIOS)
+    if len(costs) > most:
+        ranks = np.linspace(0, len(costs) - 1, most).round().astype(int)
         costs = costs.sort_values("total_usd").iloc[ranks]
     return {
         name: f"{name}: {usd(sign * cost)}{marks.get(row, '') if len(marks) > 1 else ''}"
@@ -257,14 +211,14 @@ def _products(result: Result) -> Section | None:
 
 def _certificate(result: Result) -> Section | None:
     blocks: list[Block] = [Note(note) for note in result.notes]
-    if (figure := _bounds(result)) is not None:
+    if (figure := result_figures.bounds(result)) is not None:
         caption = "The best bound so far from each part of the solver. "
         if result.bounds["side"].nunique() == 2:
             caption += "The optimum lies between the best design and the highest lower bound. "
         caption += "Early bounds may be off the scale."
         caption += " The cost is minus the profit." * (not result.case.chain.has_demand)
         blocks.append(Chart(figure, caption, "bounds"))
-    if (figure := _gap(result)) is not None and len(figure["data"][0]["x"]) > 2:
+    if (figure := result_figures.gap(result)) is not None and len(figure["data"][0]["x"]) > 2:
         blocks.append(Chart(figure, "The gap between the best bounds, as a share of cost.", "gap"))
     return Section("The certificate", story.ending(result), *blocks) if blocks else None
 

@@ -5,6 +5,7 @@ take longer than solving a small case. `to_plotly` gives Python users the real t
 """
 
 import html
+import itertools
 import json
 import math
 from collections.abc import Iterable, Mapping
@@ -18,8 +19,9 @@ Trace = dict[str, Any]
 # Okabe and Ito's palette, whose colours stay apart under each common colour blindness.
 BLUE, ORANGE, GREEN = "#0072B2", "#E69F00", "#009E73"
 VERMILION, PURPLE, SKY = "#D55E00", "#CC79A7", "#56B4E9"
-GREY, INK = "#8C9196", "#1F2429"
-PALETTE = (BLUE, ORANGE, GREEN, VERMILION, PURPLE, SKY, GREY)
+GREY, SOFT_INK, INK = "#8C9196", "#60676E", "#1F2429"
+PALETTE = (BLUE, ORANGE, GREEN, VERMILION, PURPLE, SKY, INK)
+BROWN = "#8A4B08"
 
 _TOOLBAR_PIXELS = 40
 
@@ -51,7 +53,8 @@ def figure(
     """A figure in our style, with axis titles `x` and `y`.
 
     `meta={"narrow": {...}}` holds changes to the layout that a page applies on a phone, and
-    `meta={"narrow_scale": 0.6}` shrinks markers and lines there, and drops their labels.
+    `meta={"narrow_scale": 0.6}` shrinks markers and lines there, and drops their labels. With
+    `meta={"least_width": 900}`, a narrower page scrolls the figure.
     """
     titles = {"xaxis": {"title": {"text": x}}, "yaxis": {"title": {"text": y}}, "height": height}
     return {"data": list(traces), "layout": merged(merged(_LAYOUT, titles), layout)}
@@ -70,6 +73,16 @@ def merged(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any
 def plain(name: object) -> str:
     """A name made safe for a figure, where plotly would read tags and links in it."""
     return html.escape(str(name), quote=False)
+
+
+def mode_colours(legs: Mapping[str, str], more: Iterable[str]) -> dict[str, str]:
+    """For each mode, given its leg: the first from counties is brown, and from depots blue."""
+    colours: dict[str, str] = {}
+    others = itertools.cycle(more)
+    for mode in sorted(legs, key=lambda mode: (legs[mode], mode)):
+        own = BLUE if legs[mode] == "shipment" else BROWN
+        colours[mode] = next(others) if own in colours.values() else own
+    return colours
 
 
 def translucent(colour: str, alpha: float) -> str:

@@ -261,18 +261,34 @@ class Result:
         shown = ("status", "method", "upper_bound_usd", "lower_bound_usd", "gap")
         return f"Result({', '.join(f'{name}={getattr(self, name)!r}' for name in shown)})"
 
-    def plot(self, name: str = "map", scenario: str | None = None) -> Any:
+    def plot(self, name: str = "map", scenario: str | None = None, *, regions: Any = None) -> Any:
         """One figure of the report, as a plotly Figure.
 
-        `name` is map, costs, cost_per_unit (or cost_per_litre), supply, stock, emissions, bounds,
-        gap, scenarios or capacity. The map shows the mean flows, or those of the `scenario` named.
+        `name` is map, flows, costs, cost_per_unit (or cost_per_litre), supply, stock, emissions,
+        bounds, gap, scenarios or capacity. The first two show the mean, or the `scenario` named.
+        The map shades `regions`: a GeoJSON file, a dict of GeoJSON, or a GeoDataFrame.
         """
-        return _reports().plot(self, name, scenario)
+        return _reports().plot(self, name, scenario, regions)
 
-    def write_report(self, path: PathLike) -> None:
-        """Write the HTML report alone, to the file `path`."""
+    def save_figure(
+        self,
+        name: str,
+        path: PathLike,
+        *,
+        width: str | float = "double",
+        scenario: str | None = None,
+        regions: Any = None,
+    ) -> None:
+        """Write a figure of `plot` for print, to a file that ends in .pdf, .svg or .png.
+
+        `width` is "single" (90 mm), "double" (180 mm), or a number of millimetres.
+        """
+        _reports().save_figure(self, name, path, width, scenario, regions)
+
+    def write_report(self, path: PathLike, *, regions: Any = None) -> None:
+        """Write the HTML report alone, to the file `path`. `regions` is as in `plot`."""
         if not is_spare_rank():
-            _reports().write_report(self, user_path(path))
+            _reports().write_report(self, user_path(path), regions)
 
     def save(self, folder: PathLike, overwrite: bool = False) -> None:
         """Write a folder of files, or one workbook if the name ends in .xlsx: all or nothing."""

@@ -11,7 +11,7 @@ from pathlib import Path
 from playwright.sync_api import sync_playwright
 
 from panicum import load_result
-from panicum.reports.network_map import network_map
+from panicum.reports.maps.network_map import network_map
 from panicum.reports.page import Chart, Page, Section, write_page
 from panicum.reports.theme import Figure
 from panicum.studies.compare.comparison import Comparison

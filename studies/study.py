@@ -17,9 +17,10 @@ from panicum.cylinders.bracket import relative_gap
 from panicum.data.case import Case
 from panicum.data.files import PathLike, write_atomically
 from panicum.reports.page import Chart, Page, write_page
+from panicum.reports.static import saving
 from panicum.reports.studies.printing import Printed, as_text
 from panicum.reports.studies.words import between
-from panicum.reports.theme import to_plotly
+from panicum.reports.theme import Figure, to_plotly
 from panicum.results.files.folder import claim_folder
 from panicum.results.files.layout import CHECKPOINT_NAMES, RESULT_NAMES
 
@@ -76,6 +77,16 @@ class Study(ABC):
 
     def plot(self, name: str | None = None) -> Any:
         """A figure of the report as a plotly Figure; without a name, the first."""
+        return to_plotly(self._figure(name))
+
+    def save_figure(self, name: str, path: PathLike, *, width: str | float = "double") -> None:
+        """Write a figure of `plot` for print, to a file that ends in .pdf, .svg or .png.
+
+        `width` is "single" (90 mm), "double" (180 mm), or a number of millimetres.
+        """
+        saving.warn_of(saving.save_figure(self._figure(name), path, width), depth=1)
+
+    def _figure(self, name: str | None) -> Figure:
         with in_currency(self._case.chain.currency):
             sections = self._page().sections
         blocks = (block for section in sections for block in section.blocks)
@@ -83,7 +94,7 @@ class Study(ABC):
         name = next(iter(figures), "") if name is None else name
         if name not in figures:
             raise CaseError(f"There is no figure {name!r}. Choose from: {', '.join(figures)}.")
-        return to_plotly(figures[name])
+        return figures[name]
 
     def save(self, folder: PathLike, overwrite: bool = False) -> None:
         """Write the tables and report.html, as the command does."""

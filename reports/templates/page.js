@@ -32,6 +32,10 @@ for (const element of document.querySelectorAll("figure")) {
     }
     const chart = element.querySelector(".chart");
     chart.style.height = `${layout.height ?? 450}px`;
+    if (layout.meta?.least_width) {
+      chart.style.minWidth = `${layout.meta.least_width}px`;
+      element.style.overflowX = "auto";
+    }
     return Plotly.react(chart, data, layout, {
       responsive: true,
       displaylogo: false,

@@ -67,7 +67,7 @@ def test_names_stay_text_and_the_menu_changes_the_flows(visit, marked_up):
     assert page.inner_text(".kicker") == "Worked <script>alert(0)</script>"
     assert page.inner_text(".note") == "<!-- <script>alert(3)</script>"
     assert "<img src=x onerror=alert(2)>" in page.text_content("table")
-    assert page.text_content("#map .textpoint text") == "<a href=x>Town</a>"
+    assert "<a href=x>Town</a>" in page.locator("#map .textpoint text").all_text_contents()
     assert page.locator("main img, main b, .cartesianlayer a").count() == 0
 
     def hover_over_depot():
@@ -88,7 +88,7 @@ def test_nothing_overflows_a_phone(visit, marked_up):
     page = visit(marked_up, width=375)
     assert page.evaluate("document.documentElement.scrollWidth") == 375
     for figure in page.locator("figure").all():
-        assert figure.locator(".nsewdrag").first.bounding_box()["width"] > 150
+        assert figure.locator(".nsewdrag, .sankey").first.bounding_box()["width"] > 150
 
 
 COVERED = """() => [...document.querySelectorAll('.js-plotly-plot')].flatMap((chart) => {

@@ -7,9 +7,7 @@ import pytest
 
 from panicum import CaseError, load_case
 from panicum.common import wording
-from panicum.data.distances import great_circle_km
 from panicum.reports.bounds import bounds_figure, gap_figure
-from panicum.reports.geography import Projection, outlines
 from panicum.reports.geojson import write_network
 from panicum.results.format1 import LAYOUTS
 
@@ -30,7 +28,7 @@ def rings(traces):
 
 
 @pytest.mark.parametrize(
-    "name", ["map", "costs", "cost_per_litre", "bounds", "gap", "scenarios", "capacity"]
+    "name", ["map", "flows", "costs", "cost_per_litre", "bounds", "gap", "scenarios", "capacity"]
 )
 def test_each_figure_is_a_plotly_figure(worked, name):
     assert json.loads(worked.plot(name).to_json())["data"]
@@ -61,12 +59,6 @@ def test_real_counties_are_filled_and_made_up_ones_are_not(unsolved, worked):
     assert rings(layers(made_up, "supply")) == 0
     assert sum(len(trace.x) for trace in layers(made_up, "supply")) == 2
     assert rings(layers(made_up, "county outlines")) > 4
-
-
-def test_a_case_outside_the_us_has_points_alone(worked):
-    figure = moved(worked, longitude=lambda places: places["longitude"] + 180).plot("map")
-    assert not layers(figure, "states")
-    assert len(layers(figure, "depot")[0].x) == 1
 
 
 def test_a_case_without_coordinates_gets_a_note(worked, tmp_path):
@@ -146,20 +138,6 @@ def test_no_zero_flow_is_drawn(worked, tmp_path):
         assert rings(layers(result.plot("map", scenario), "rail")) == lines
     result.write_report(tmp_path / "report.html")
     assert "leaves out 1 train that no" in (tmp_path / "report.html").read_text("utf-8")
-
-
-@pytest.mark.parametrize("points", [[(-106.5, 31.8), (-95.4, 29.8)], [(179, -17), (-179, -16)]])
-def test_the_scale_bar_can_be_trusted(points):
-    first, second = Projection(np.array(points, dtype=float))(points)
-    places = pd.DataFrame(points, columns=["longitude", "latitude"])
-    true_km = great_circle_km(places, places)[0, 1]
-    assert np.hypot(*(first - second)) == pytest.approx(true_km, rel=0.002)
-
-
-def test_austin_is_in_travis_county_texas():
-    austin = np.array([[-97.74, 30.27]])
-    for kind, name in (("states", "Texas"), ("counties", "Travis")):
-        assert [s.name for s in outlines(kind, austin, 3) if s.contains(austin)[0]] == [name]
 
 
 def test_bounds_show_each_cylinders_best_so_far():

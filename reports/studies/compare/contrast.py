@@ -8,7 +8,7 @@ import pandas as pd
 from panicum.common.text import some_of
 from panicum.common.wording import count, usd, usd_short
 from panicum.reports import theme
-from panicum.reports.network_map import network_map
+from panicum.reports.maps.network_map import network_map
 from panicum.reports.page import Block, Chart
 from panicum.reports.story import lacks_flows
 from panicum.reports.studies.figures import bars, differences_table

@@ -1,0 +1,163 @@
+"""The flow diagram: a Sankey diagram of the mass balance."""
+
+from collections import defaultdict
+
+from panicum.common.wording import amount, capitalised, listed
+from panicum.reports import theme
+from panicum.reports.mass_balance import MassBalance, Node, mass_balance
+from panicum.reports.names import names_in
+from panicum.reports.theme import Figure, plain
+from panicum.results.result import Result
+
+# Each stage's column, from the top down within it. Empty columns close up.
+_COLUMNS = {
+    "feedstock": 0,
+    "direct_haul": 1,
+    "collection": 1,
+    "county_loss": 1,
+    "shipment": 2,
+    "depot_loss": 2,
+    "added": 2,
+    "technology": 3,
+    "product": 4,
+    "remainder": 4,
+}
+_LEGS = ("collection", "direct_haul", "shipment")
+_LOSSES = ("county_loss", "depot_loss", "remainder")
+_COLOURS = {"feedstock": theme.GREEN, "technology": "#00456E", "product": theme.ORANGE}
+_MORE_MODE_COLOURS = (theme.PURPLE, "#999933", theme.SKY, "#332288")  # grey is for losses
+_NAMES = {
+    "county_loss": "Lost in county storage",
+    "depot_loss": "Lost in depot storage",
+    "remainder": "Lost in conversion",
+    "added": "Added in conversion",
+}
+_GAP_PIXELS, _BANDS_PIXELS = 46, 240
+_LEAST_T = 1e-6  # plotly leaves out a band of 0
+
+
+def flow_diagram(result: Result, scenario: str | None = None) -> Figure | None:
+    """That of one scenario, or of the mean. None if nothing flows."""
+    if result.operations is None or not (balance := mass_balance(result, scenario)).tonnes:
+        return None
+    entering: dict[Node, float] = defaultdict(float)
+    leaving: dict[Node, float] = defaultdict(float)
+    for (source, target), tonnes in balance.tonnes.items():
+        leaving[source] += tonnes
+        entering[target] += tonnes
+    sizes_t = leaving | entering
+    nodes = _in_order(sizes_t, balance)
+    columns = sorted({_COLUMNS[node.stage] for node in nodes})
+    column_of = {node: columns.index(_COLUMNS[node.stage]) for node in nodes}
+    y, height = _stacked(column_of, sizes_t)
+    modes = theme.mode_colours(
+        {node.id: node.stage for node in nodes if node.stage in _LEGS}, _MORE_MODE_COLOURS
+    )
+    colours = {
+        node: modes[node.id] if node.stage in _LEGS else _COLOURS.get(node.stage, theme.GREY)
+        for node in nodes
+    }
+    names = {node: plain(_name(result, node)) for node in nodes}
+
+    def band_colour(source: Node, target: Node) -> str:
+        is_last = target.stage in (*_LOSSES, "product")
+        return theme.translucent(colours[target if is_last else source], 0.3)
+
+    trace = {
+        "type": "sankey",
+        "arrangement": "fixed",
+        "textfont": {"size": 12, "shadow": "none"},
+        "node": {
+            "label": [
+                f"<b>{names[node]}</b><br>{_amounts(result, balance, node, sizes_t[node])}"
+                for node in nodes
+            ],
+            # Plotly takes a position of 0 for none.
+            "x": [0.001 + 0.998 * column_of[node] / (len(columns) - 1) for node in nodes],
+            "y": [y[node] for node in nodes],
+            "color": list(colours.values()),
+            "align": "left",
+            "pad": _GAP_PIXELS,
+            "thickness": 14,
+            "line": {"width": 0},
+            "hovertemplate": "%{label}<extra></extra>",
+        },
+        "link": {
+            "source": [nodes.index(source) for source, _ in balance.tonnes],
+            "target": [nodes.index(target) for _, target in balance.tonnes],
+            "value": [max(tonnes, _LEAST_T) for tonnes in balance.tonnes.values()],
+            "color": [band_colour(*link) for link in balance.tonnes],
+            "customdata": [
+                f"{names[source]} → {names[target]}" for source, target in balance.tonnes
+            ],
+            "hovertemplate": "%{customdata}<br>%{value:,.0f} t<extra></extra>",
+        },
+    }
+    when = "on average" if scenario is None else f"in scenario {plain(scenario)}"
+    note = {
+        "text": f"Tonnes a year, {when}. Biomass is dry matter; products are at their own mass.",
+        **{"xref": "paper", "x": 0, "xanchor": "left", "yref": "paper", "y": 0, "yanchor": "top"},
+        **{"yshift": -26, "showarrow": False, "font": {"size": 12, "color": theme.SOFT_INK}},
+    }
+    return theme.figure(
+        [trace],
+        height=height + 76,
+        margin={"l": 10, "r": 10, "t": 24, "b": 52},
+        annotations=[note],
+        meta={"least_width": 900},
+    )
+
+
+def _in_order(sizes_t: dict[Node, float], balance: MassBalance) -> list[Node]:
+    """By stage and size; but the last column follows the technologies, so that few bands cross."""
+    nodes = sorted(sizes_t, key=lambda node: (list(_COLUMNS).index(node.stage), -sizes_t[node]))
+
+    def mean_source(node: Node) -> float:
+        sources = {
+            nodes.index(s): t + _LEAST_T for (s, to), t in balance.tonnes.items() if to == node
+        }
+        return round(sum(place * t for place, t in sources.items()) / sum(sources.values()), 6)
+
+    last = [node for node in nodes if node.stage in ("product", "remainder")]
+    return [*(node for node in nodes if node not in last), *sorted(last, key=mean_source)]
+
+
+def _stacked(
+    column_of: dict[Node, int], sizes_t: dict[Node, float]
+) -> tuple[dict[Node, float], int]:
+    """The middle of each node, as a share of the height from the top; and the height in pixels."""
+    columns = [[n for n in column_of if column_of[n] == c] for c in sorted(set(column_of.values()))]
+    pixels_per_t = _BANDS_PIXELS / max(sum(sizes_t[node] for node in nodes) for nodes in columns)
+    direct = [sizes_t[node] for node in column_of if node.stage == "direct_haul"]
+    middles, height = {}, 0.0
+    for nodes in columns:
+        top = 0.0
+        if direct and _COLUMNS[nodes[0].stage] == _COLUMNS["shipment"]:
+            top = sum(direct) * pixels_per_t + len(direct) * _GAP_PIXELS  # they pass over it
+        for node in nodes:
+            middles[node] = top + sizes_t[node] * pixels_per_t / 2
+            top += sizes_t[node] * pixels_per_t + _GAP_PIXELS
+        height = max(height, top - _GAP_PIXELS)
+    return {node: max(middle / height, 0.001) for node, middle in middles.items()}, round(height)
+
+
+def _name(result: Result, node: Node) -> str:
+    if node.unweighed:
+        return capitalised(listed([*node.unweighed, "losses"]))
+    modes = names_in(result.case).modes if node.stage in _LEGS else {}
+    return _NAMES.get(node.stage) or capitalised(modes.get(node.id, node.id))
+
+
+def _amounts(result: Result, balance: MassBalance, node: Node, tonnes: float) -> str:
+    """Its tonnes, and the amount of each product in it that has a unit of its own."""
+    units, lines = result.case.chain.products["unit"], [f"{_number(tonnes)} t"]
+    for product, made in balance.made.get(node, {}).items():
+        if node.unweighed:
+            lines.append(f"with {_number(made)} {units[product]} of {product}")
+        elif abs(made - tonnes) > 1e-6 * tonnes:
+            lines.append(f"({_number(made)} {units[product]})")
+    return "<br>".join(map(plain, lines))
+
+
+def _number(value: float) -> str:
+    return amount(value) if value >= 100 else f"{round(value, 3):.3g}"

@@ -1,0 +1,1 @@
+"""The map of a result: its projection, outlines, regions and layers."""

@@ -1,0 +1,225 @@
+"""The map: supply, sites built and unused, flows by weight, and outlets."""
+
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from panicum.common.text import shorten
+from panicum.common.wording import count, listed, unit_name
+from panicum.reports import network, theme
+from panicum.reports.labels import box_around, place_labels
+from panicum.reports.maps.basemap import Basemap
+from panicum.reports.maps.legend import entry
+from panicum.reports.maps.regions import Regions
+from panicum.reports.maps.routes import Routes
+from panicum.reports.maps.supply import Supply
+from panicum.reports.theme import Figure, Trace, plain
+from panicum.results.result import Result
+
+_MOST_LABELS = 25
+_HALO = ", ".join(f"{x}px {y}px 1px white" for x in (-1, 0, 1) for y in (-1, 0, 1))
+_UNCROWDED_PLACES = 30  # of one kind; with more, the markers shrink
+_WHITE_EDGE, _THIN_EDGE = {"color": "white", "width": 1}, {"color": "white", "width": 0.6}
+# For each kind of place: its name, rank in the legend, symbol, size, colour and edge.
+_MARKERS = {
+    "power_plant": ("Power plant", 40, "triangle-up", 12, "#93306B", _WHITE_EDGE),
+    "city": ("City", 30, "star", 12, theme.INK, _THIN_EDGE),
+    network.MARKET: ("Market", 30, "star", 12, theme.INK, _THIN_EDGE),
+    "biorefinery": ("Biorefinery", 10, "square", 14, "#00456E", _WHITE_EDGE),
+    "depot": ("Depot", 20, "circle", 8, theme.ORANGE, {"color": theme.INK, "width": 1}),
+}
+
+
+def network_map(result: Result) -> Figure | None:
+    """The map of the mean flows. None if no place has coordinates."""
+    return NetworkMap(result).figure() if has_coordinates(result) else None
+
+
+def has_coordinates(result: Result) -> bool:
+    chain = result.case.chain
+    tables = (chain.counties, chain.depots, chain.biorefineries, chain.markets)
+    return any(table[network.DEGREES].notna().to_numpy().all(axis=1).any() for table in tables)
+
+
+class NetworkMap:
+    """View 0 shows the mean, and each later view one of `scenarios`, all with the same legend."""
+
+    def __init__(
+        self, result: Result, scenarios: Sequence[str] = (), regions: Regions | None = None
+    ) -> None:
+        self._places = network.places(result)
+        self._labelled = "city" if "city" in self._places else network.MARKET
+        self._has_flows = not result.scenario_costs.empty
+        self._closed = {
+            kind: table["status"].eq("closed").groupby(table["id"].to_numpy()).all()
+            for kind, table in (
+                ("depot", result.case.chain.depots),
+                ("biorefinery", result.case.chain.biorefineries),
+            )
+        }
+        self.base = Basemap(self._places, regions)
+        points = {
+            kind: self.base.frame.points(table[network.DEGREES])
+            for kind, table in self._places.items()
+        }
+        points["county"] = self.base.county_points
+        self._points = {
+            kind: dict(zip(table.index, points[kind], strict=True))
+            for kind, table in self._places.items()
+        }
+        self._names = {
+            kind: dict(zip(table.index, map(plain, table["name"]), strict=True))
+            for kind, table in self._places.items()
+        }
+        self._flows = network.flows(result, scenarios)
+        products = result.case.chain.products.index
+        self._routes = Routes(self._flows, self._points, self._names, products)
+        counties = list(self._names["county"].values())
+        self._supply = Supply(self.base, counties, network.supply_t(result, scenarios))
+        self._land, self._borders = self.base.land(), self.base.borders()
+        self._unused = [
+            self._unused_sites(kind, f"{kind.capitalize()}, unused", symbol, rank)
+            for kind, symbol, rank in (("depot", "circle", 21), ("biorefinery", "square", 11))
+            if len(self._places[kind])
+        ]
+
+    @property
+    def notices(self) -> list[str]:
+        """What the map leaves out."""
+        unplaced = sum(np.isnan(p[0]) for points in self._points.values() for p in points.values())
+        left_out = f"The map leaves out {count(int(unplaced), 'place')} with no coordinates."
+        return [*self.base.shading.notices, *[left_out] * bool(unplaced)]
+
+    def figure(self, view: int = 0) -> Figure:
+        legend = {
+            "orientation": "v",
+            "x": 1.01,
+            "y": 1,
+            "yanchor": "top",
+            "font": {"size": 12},
+            "grouptitlefont": {"size": 12},
+            "groupclick": "toggleitem",
+            "tracegroupgap": 8,
+        }
+        below = {"orientation": "h", "x": 0, "y": -0.07, "font": {"size": 11}}
+        narrow = {
+            "height": round(365 * min(self.base.frame.aspect, 1.4)) + 260,
+            "margin": {"b": 260},
+            "legend": {**below, "maxheight": 260},
+            "dragmode": False,
+        }
+        return theme.figure(
+            self.traces(view),
+            height=round(np.clip(810 * self.base.frame.aspect, 620, 780)),
+            margin={"l": 22, "r": 2, "t": 2, "b": 22},
+            legend=legend,
+            meta={"narrow": narrow, "narrow_scale": 0.6},
+            **self.base.layout(),
+        )
+
+    def traces(self, view: int) -> list[Trace]:
+        """Those that are the same in every view are the same objects."""
+        kinds = [kind for kind in _MARKERS if len(self._places.get(kind, ()))]
+        return [
+            *self._land,
+            *self._supply.traces(view),
+            *self._borders,
+            *self._unused,
+            *self._routes.traces(view),
+            *(self._used_places(kind, view, *_MARKERS[kind]) for kind in kinds),
+        ]
+
+    def _markers(
+        self, kind: str, ids: Sequence[str], details: Sequence[str], **style: Any
+    ) -> Trace:
+        x, y = np.reshape([self._points[kind][place] for place in ids], (-1, 2)).T
+        names = (self._names[kind][place] for place in ids)
+        hover = [f"<b>{name}</b><br>{text}" for name, text in zip(names, details, strict=True)]
+        return {"x": x, "y": y, "mode": "markers", "hovertext": hover, "hoverinfo": "text", **style}
+
+    def _unused_sites(self, kind: str, name: str, symbol: str, rank: int) -> Trace:
+        sites = self._places[kind][~self._places[kind]["built"]]
+        details = [
+            f"{name}<br>"
+            + ("Closed" if self._closed[kind][site] else f"Capacity on offer: {size:,.0f} t")
+            for site, size in sites["capacity_t"].items()
+        ]
+        marker: dict[str, Any] = {
+            "symbol": symbol,
+            "size": 5 if len(sites) < 100 else 4,
+            "color": "white",
+        }
+        marker["line"] = {"color": "#70767C", "width": 0.8}
+        shown = entry(name, "Places", rank, f"unused {kind}")
+        return self._markers(kind, sites.index, details, marker=marker, **shown)
+
+    def _in_use(self, kind: str) -> pd.DataFrame:
+        table = self._places[kind]
+        return table[table["built"]] if "built" in table else table
+
+    def _used_places(self, kind: str, view: int, name: str, rank: int, *look: Any) -> Trace:
+        table = self._in_use(kind)
+        received: dict[str, Counter[str]] = defaultdict(Counter)
+        for flows in (flows for flows in self._flows if flows.ends[1] == kind):
+            unit = (
+                f"{unit_name(flows.unit, True)} of {flows.product}" if flows.product else flows.unit
+            )
+            for target, amount in zip(flows.targets, flows.amounts[view], strict=True):
+                received[target][plain(unit)] += amount
+        details = []
+        for place, row in zip(table.index, table.to_dict("records"), strict=True):
+            what = ", ".join(
+                [
+                    name,
+                    *(
+                        plain(row[key])
+                        for key in ("technology", "size", "products")
+                        if row.get(key)
+                    ),
+                ]
+            )
+            amounts = listed([f"{amount:,.0f} {unit}" for unit, amount in received[place].items()])
+            own_unit, size = "wet t" if kind == "depot" else "dry t", row.get("capacity_t")
+            if size and set(received[place]) == {own_unit}:
+                amounts += f", {received[place][own_unit] / size:.0%} of capacity"
+            details.append(
+                f"{what}<br>Receives {amounts or 'nothing'}" if self._has_flows else what
+            )
+        marker = dict(zip(("symbol", "size", "color", "line"), look, strict=True))
+        shrinkage = max(min(_UNCROWDED_PLACES / max(len(table), 1), 1) ** 0.25, 0.65)
+        marker["size"] = round(marker["size"] * shrinkage, 1)
+        trace = self._markers(
+            kind, table.index, details, marker=marker, customdata=list(table.index)
+        )
+        if kind == self._labelled:
+            trace |= self._labels
+        return {**trace, **entry(name, "Places", rank, kind)}
+
+    @cached_property
+    def _labels(self) -> dict[str, Any]:
+        names = [shorten(name, 24) for name in self._places[self._labelled]["name"]]
+        markers = [
+            self._points[kind][place]
+            for kind in self._places.keys() & _MARKERS
+            for place in self._in_use(kind).index
+        ]
+        frame, named = self.base.frame, names[:_MOST_LABELS]
+        taken = box_around(np.reshape(markers, (-1, 2)), 5 * frame.pixel_km)
+        sides = place_labels(
+            np.array(list(self._points[self._labelled].values())[:_MOST_LABELS]),
+            np.array([(6 * len(name), 10) for name in named]) * frame.pixel_km,
+            9 * frame.pixel_km,
+            np.vstack([taken, self.base.scale_bar_room.bounds]),
+            np.array(frame.box.bounds),
+        )
+        sides += [None] * (len(names) - len(named))
+        return {
+            "mode": "markers+text",
+            "text": [plain(name) if side else "" for name, side in zip(names, sides, strict=True)],
+            "textposition": [side or "top center" for side in sides],
+            "textfont": {"size": 11, "shadow": _HALO},
+        }

@@ -1,0 +1,1 @@
+"""Any figure as a file for print, drawn by matplotlib from the data that plotly is given."""
