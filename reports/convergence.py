@@ -13,6 +13,7 @@ from panicum.reports.bounds import gap_axis, gap_heights, run_colour
 from panicum.reports.theme import Figure, Trace
 
 _TITLES = {"lower": "Bound below best design", "upper": "Design above best bound"}
+_SYMBOLS = ("circle", "square", "triangle-up", "diamond")  # runs differ in more than colour
 _HEIGHT, _LEGEND_ROW_PIXELS = 320, 18
 
 
@@ -42,7 +43,7 @@ def own_bounds_figure(
             )
             trace = _line(name, position, steps["seconds"], gap_heights(gaps), hover, "hv")
             look = {"line": {"dash": "dot", "width": 2}, "mode": "lines"}
-            marks = {"marker": {"size": [5] * (len(steps) - 1) + [0]}}
+            marks = {"marker": {"size": [6] * (len(steps) - 1) + [0]}}
             traces.append(theme.merged(trace, marks if own else look))
     layout = {
         "xaxis": {"range": [0, 1.02 * stop], "showline": True},
@@ -126,13 +127,14 @@ def _line(
     hover: Iterable[str],
     shape: str = "linear",
 ) -> Trace:
+    symbol = _SYMBOLS[position % len(_SYMBOLS)]
     return {
         "name": name,
         "x": x,
         "y": y,
         "mode": "lines+markers",
         "line": {"shape": shape, "width": 2.5, "color": run_colour(position)},
-        "marker": {"size": 5, "opacity": 1, "line": {"width": 0}},
+        "marker": {"size": 6, "symbol": symbol, "opacity": 1, "line": {"width": 0}},
         "hovertext": list(hover),
         "hoverinfo": "text+name",
     }

@@ -119,6 +119,8 @@ def _map(result: Result, regions: Regions | None) -> list[Block]:
     if result.dry_tonnes:
         caption = "Supply, sites and flows in a year. "
         caption += "Lines join the ends of a route and do not follow it. "
+    if drawing.routes.has_bundles:
+        caption += "A bundled line adds up the flows from neighbouring counties to one place. "
     caption += (
         "Point at anything for details, drag to zoom, and click the legend to show or hide a layer."
     )

@@ -1,4 +1,4 @@
-"""Draw the README's images from saved results. It needs playwright, and chromium on PATH.
+"""Draw the README's images from saved results. --compare needs playwright and chromium.
 
 python scripts/readme_images.py --result out/texas --compare out/texas-droughts-compare
 """
@@ -8,14 +8,14 @@ import shutil
 import tempfile
 from pathlib import Path
 
-from playwright.sync_api import sync_playwright
+from PIL import Image
 
 from panicum import load_result
-from panicum.reports.maps.network_map import network_map
 from panicum.reports.page import Chart, Page, Section, write_page
 from panicum.reports.theme import Figure
 from panicum.studies.compare.comparison import Comparison
 
+_MAP_PIXELS = 1600
 _QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
 _FIGURES_ALONE = (
     "h2 { display: none } figure { margin: 0 } section { padding: 12px; margin: -12px }"
@@ -32,7 +32,19 @@ def comparison(folder: Path) -> list[Figure | None]:
     return [runs.plot(name) for name in ("own_bounds", "iterations", "distance", "cuts")]
 
 
+def draw_map(folder: Path, target: Path) -> None:
+    """As `panicum figures` saves it, at a screen's resolution."""
+    load_result(folder).save_figure("map", target)
+    with Image.open(target) as printed:
+        image = printed.convert("RGB")
+    image.thumbnail((_MAP_PIXELS, _MAP_PIXELS), Image.Resampling.LANCZOS)
+    image.save(target, optimize=True)
+    print(target)
+
+
 def photograph(figures: list[Figure | None], target: Path) -> None:
+    from playwright.sync_api import sync_playwright
+
     target.parent.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory() as folder, sync_playwright() as driver:
         path = Path(folder) / "figures.html"
@@ -41,9 +53,8 @@ def photograph(figures: list[Figure | None], target: Path) -> None:
         page = browser.new_page(offline=True, device_scale_factor=1.5)
         page.goto(path.as_uri())
         page.add_style_tag(content=_FIGURES_ALONE)
-        if len(figures) > 1:
-            page.add_style_tag(content=_GRID)
-            page.evaluate("window.dispatchEvent(new Event('resize'))")
+        page.add_style_tag(content=_GRID)
+        page.evaluate("window.dispatchEvent(new Event('resize'))")
         page.wait_for_timeout(1000)  # for the legends to settle
         page.locator("section").screenshot(path=target)
     print(target)
@@ -58,9 +69,7 @@ def main() -> None:
     if not arguments.result and not arguments.compare:
         parser.error("give --result, --compare or both")
     if arguments.result:
-        if (figure := network_map(load_result(arguments.result))) is None:
-            parser.error("the result's case has no coordinates")
-        photograph([figure], arguments.out / "texas-map.png")
+        draw_map(arguments.result, arguments.out / "texas-map.png")
     if arguments.compare:
         photograph(comparison(arguments.compare), arguments.out / "texas-compare.png")
 

@@ -5,12 +5,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import shapely
+from shapely import Geometry
 
 from panicum.reports import theme
 from panicum.reports.maps import shading
 from panicum.reports.maps.frame import Frame
 from panicum.reports.maps.outlines import Outlines, outlines
 from panicum.reports.maps.regions import Regions
+from panicum.reports.maps.sphere import polygons_of
 from panicum.reports.network import DEGREES
 from panicum.reports.theme import Trace
 
@@ -51,12 +53,15 @@ class Basemap:
         if shapely.intersects(self.frame.scale_bar(self._busy)[1], self._busy).any():
             self.frame = Frame(extent, margin, footer=0.05)  # No corner is free, so make room.
             self.regions = self.frame.shapes(self.shading.shapes)
-        self._scale_bar, self.scale_bar_room = self.frame.scale_bar(self._busy)
         self._countries = self._seen(outlines("countries"))
         self._states = self._seen(states if self._is_in_us else states.only(held < 0))
         units = self._states if self._is_in_us else self._countries
         self._home = units.only(units.count(points) > 0)
         self._graticule, self._ticks = self.frame.graticule()
+        borders = shapely.get_rings(
+            [p for shape in self._countries.shapes for p in polygons_of(shape)]
+        )
+        self._scale_bar, self.scale_bar_room = self.frame.scale_bar(self._busy, borders)
 
     @property
     def credit(self) -> str:
@@ -74,6 +79,12 @@ class Basemap:
         inside = shapely.point_on_surface(self.shading.shapes[region_of[lacking]])
         degrees[lacking] = shapely.get_coordinates(inside)
         return self.frame.points(degrees)
+
+    def ashore(self, shapes: np.ndarray) -> Geometry:
+        """The land, if it holds some of nearly every one of these shapes; else the whole frame."""
+        land = shapely.union_all(self._countries.shapes)
+        shapely.prepare(land)
+        return land if shapely.intersects(land, shapes).mean() > 0.9 else self.frame.box
 
     def land(self) -> list[Trace]:
         def filled(shapes: Any, layer: str, colour: str, edge: str, width: float) -> Trace:

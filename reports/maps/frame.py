@@ -86,7 +86,7 @@ class Frame:
         for axis, (name, edge, lines) in enumerate(
             [("xaxis", bottom, meridians), ("yaxis", left, parallels)]
         ):
-            ticks = {}
+            ticks: dict[float, str] = {}
             for label, ends in lines.items():
                 line = shapely.LineString(self.project(np.linspace(ends[0], ends[1], 120)))
                 drawn.append(line.simplify(self.pixel_km / 8) & self._bleed)
@@ -95,8 +95,11 @@ class Frame:
         style = {"meta": "graticule", "line": {"color": "rgba(90,110,125,0.18)", "width": 0.6}}
         return self._trace(shapely.get_parts(drawn), style), axes
 
-    def scale_bar(self, busy: Any) -> tuple[dict[str, Any], Geometry]:
-        """Its part of the layout, and the room that it takes, in the corner least `busy`."""
+    def scale_bar(self, busy: Any, borders: Any = ()) -> tuple[dict[str, Any], Geometry]:
+        """Its part of the layout, and the room that it takes, in the corner least `busy`.
+
+        Of corners alike in that, it takes the one with the least of `borders`.
+        """
         size, (stretch, where) = self.high - self.low, self.project.scale(self._reach_km)
         power = 10.0 ** math.floor(math.log10(size[0] / 4))
         length_km = max(step * power for step in (1, 2, 5) if step * power <= size[0] / 4)
@@ -107,7 +110,12 @@ class Frame:
             for y in (self.low[1] + inset, self.high[1] - inset - height)
             for x in (self.low[0] + inset, self.high[0] - inset - width)
         ]
-        room = min(corners, key=lambda box: shapely.dwithin(box, busy, inset / 2).sum())
+
+        def clutter(box: Geometry) -> tuple[int, float]:
+            crossing = shapely.length(shapely.clip_by_rect(borders, *box.bounds)).sum()
+            return shapely.dwithin(box, busy, inset / 2).sum(), crossing
+
+        room = min(corners, key=clutter)
         middle, level = room.centroid.x, room.bounds[1]
         start, end, tick = middle - length / 2, middle + length / 2, level + inset / 4
         strokes = [(start, level, end, level), (start, level, start, tick), (end, level, end, tick)]

@@ -77,7 +77,7 @@ class NetworkMap:
         }
         self._flows = network.flows(result, scenarios)
         products = result.case.chain.products.index
-        self._routes = Routes(self._flows, self._points, self._names, products)
+        self.routes = Routes(self._flows, self._points, self._names, products)
         counties = list(self._names["county"].values())
         self._supply = Supply(self.base, counties, network.supply_t(result, scenarios))
         self._land, self._borders = self.base.land(), self.base.borders()
@@ -129,7 +129,7 @@ class NetworkMap:
             *self._supply.traces(view),
             *self._borders,
             *self._unused,
-            *self._routes.traces(view),
+            *self.routes.traces(view),
             *(self._used_places(kind, view, *_MARKERS[kind]) for kind in kinds),
         ]
 

@@ -23,9 +23,10 @@ class Outlines:
         return Outlines(self.codes[chosen], self.names[chosen], self.shapes[chosen])
 
     def count(self, degrees: np.ndarray) -> np.ndarray:
-        """How many of the points each one holds."""
-        held, _ = shapely.STRtree(shapely.points(degrees)).query(self.shapes, "intersects")
-        return np.bincount(held, minlength=len(self.shapes))
+        """How many of the points each one holds. A point on a border counts once."""
+        holder, point = shapely.STRtree(shapely.points(degrees)).query(self.shapes, "intersects")
+        firsts = np.unique(point, return_index=True)[1]
+        return np.bincount(holder[firsts], minlength=len(self.shapes))
 
 
 @cache

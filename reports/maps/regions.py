@@ -42,11 +42,17 @@ def read_regions(source: Any) -> Regions:
         label = str(path)
         if path.suffix.lower() in _OTHER_FORMATS:
             raise _fault(label, f"is not GeoJSON. Export it from your GIS, or run: {_CONVERT}")
+        if path.is_file() and not path.stat().st_size:
+            raise _fault(label, "is empty.")
         document = read_json(path)
     shapes, properties, skipped = [], [], []
     for number, feature in enumerate(_features(document, label), start=1):
         try:
             polygons = list(_polygons(feature.get("geometry")))
+        except FloatingPointError:
+            raise _fault(
+                label, f"feature {number} has a coordinate that is not a number."
+            ) from None
         except (AttributeError, LookupError, TypeError, ValueError, shapely.errors.ShapelyError):
             expected = "a polygon is a list of rings, each of four or more [longitude, latitude]"
             raise _fault(label, f"feature {number} cannot be read: {expected}.") from None
@@ -99,10 +105,19 @@ def _polygons(geometry: Any) -> Iterator[shapely.Polygon]:
         return
     coordinates = geometry["coordinates"]
     for part in filter(len, [coordinates] if geometry["type"] == "Polygon" else coordinates):
-        shell, *holes = (np.array([point[:2] for point in ring], dtype=float) for ring in part)
-        if not all(np.isfinite(ring).all() for ring in (shell, *holes)):
-            raise ValueError("a coordinate is not finite")
+        shell, *holes = map(_ring, part)
         yield shapely.Polygon(shell, holes)
+
+
+def _ring(points: Any) -> np.ndarray:
+    pairs = [(point[0], point[1]) for point in points]  # A height may follow.
+    try:
+        ring = np.array(pairs, dtype=float)
+    except ValueError:
+        raise FloatingPointError from None
+    if not np.isfinite(ring).all():
+        raise FloatingPointError
+    return ring
 
 
 def _refuse_other_units(polygons: list[Geometry], document: Any, label: str, number: int) -> None:

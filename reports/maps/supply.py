@@ -27,6 +27,7 @@ class Supply:
         self._is_grid = not len(base.shading.used) and _is_regular(spacing_km)
         if self._is_grid:
             self._shapes, self._region_of = self._cells(float(np.median(spacing_km)))
+            self._land = base.ashore(self._shapes)
         crowding = 1.8 * np.median(spacing_km) / base.frame.pixel_km if len(spacing_km) else np.inf
         self._disc_pixels = float(np.clip(crowding, *_LARGEST_DISC_PIXELS))
         self._shaded = self._region_of != NONE
@@ -36,6 +37,8 @@ class Supply:
             row[self._shaded] = np.bincount(regions, row[self._shaded])[regions]
         firsts = np.flatnonzero(self._shaded)[np.unique(regions, return_index=True)[1]]
         self._classed_t = self._shown_t[:, [*firsts, *np.flatnonzero(~self._shaded)]]
+        is_summed = len(firsts) < len(regions) and not self._is_grid
+        self._heading = f"Supply{' by region' * is_summed}, dry t"
         self._mean = self._draw(0)
 
     def traces(self, view: int) -> list[Trace]:
@@ -56,13 +59,13 @@ class Supply:
         has_areas, traces, discs = bool(self._shaded.any()), [], []
         for level, label in enumerate(labels):
             colour, chosen = _GREENS[level], classes == level
-            listed = entry(label, "Supply, dry t", 100 + level, "supply")
+            listed = entry(label, self._heading, 100 + level, "supply")
             if has_areas:
                 shapes = self._shapes[np.unique(self._region_of[chosen & self._shaded])]
                 edge = {"color": "rgba(90,110,90,0.3)", "width": 0.5}
                 if self._is_grid:
                     merged = shapely.union_all(shapes).simplify(self._base.frame.pixel_km / 4)
-                    shapes, edge = [merged], {"color": colour, "width": 0.3}
+                    shapes, edge = [merged & self._land], {"color": colour, "width": 0.3}
                 fill = {"fill": "toself", "fillcolor": colour, "line": edge}
                 traces.append(self._base.frame.areas(shapes, **fill, **listed))
             marker = {

@@ -1,6 +1,7 @@
 """Plotly's bars and histograms, and the labels at their ends."""
 
 from collections import defaultdict
+from typing import Any
 
 import numpy as np
 from matplotlib.patches import Patch
@@ -40,7 +41,7 @@ class Bars:
         marker = trace.get("marker", {})
         fills = [colour(fill) for fill in np.atleast_1d(marker.get("color", default))]
         hatch = "/////" if marker.get("pattern", {}).get("shape") else None
-        look = {"hatch": hatch, "edgecolor": "white", "linewidth": 0}
+        look: dict[str, Any] = {"hatch": hatch, "edgecolor": "white", "linewidth": 0}
         draw = self._axes.barh if is_flat else self._axes.bar
         draw(
             places, lengths, thickness, starts, color=fills, zorder=self._marks.next_layer(), **look

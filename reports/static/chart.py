@@ -6,6 +6,7 @@ from typing import Any
 
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 
 from panicum.common.text import some_of
@@ -35,7 +36,8 @@ def draw_chart(sheet: Sheet, figure: Figure) -> None:
     y = Scale("y", layout["yaxis"], traces)
     names = [name for name in layout if name.startswith("xaxis")]
     row = sheet.figure.subplots(1, len(names), sharey=True, squeeze=False)[0]
-    panels, entries = [], []
+    panels: list[_Panel] = []
+    entries: list[tuple[str, Artist]] = []
     for name, axes in zip(names, row, strict=True):
         own = [trace for trace in traces if trace.get("xaxis", "x") == name.replace("axis", "")]
         panels.append(
@@ -85,7 +87,7 @@ def _draw_panel(
             sample = draw(trace, x.places(trace), y.places(trace), default)
         if trace.get("name") and trace.get("showlegend", True):
             entries.append((lettering.words(trace["name"]), sample))
-    marks.shapes(layout.get("shapes", ()))
+    entries += marks.shapes(layout.get("shapes", ()))
     axes.spines[["top", "right"]].set_visible(False)
     if any("text" in trace.get("mode", "") for trace in traces):
         axes.margins(0.14)
@@ -127,7 +129,7 @@ def _lay_out(sheet: Sheet, panels: list[_Panel], y: Scale, top: float) -> bool:
     )
     engine.execute(sheet.figure)
     first, changed = panels[0].axes, False
-    titles = [(first.yaxis, y.title, sheet.extent(first).height)]
+    titles: list[tuple[Axis, str, float]] = [(first.yaxis, y.title, sheet.extent(first).height)]
     titles += [(p.axes.xaxis, p.x.title, sheet.extent(p.axes).width) for p in panels]
     for axis, title, room_pt in titles:
         text = lettering.wrapped(title, room_pt, sheet.font_pt)

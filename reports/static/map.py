@@ -53,7 +53,7 @@ def draw_map(sheet: Sheet, figure: Figure) -> None:
     for trace in traces:
         texts += _name_areas(sheet, axes, trace) if trace["mode"] == "text" else []
     places = [trace for trace in traces if _is_place_in_use(trace)]
-    avoiding = [sheet.extent(text).padded(2).extents.tolist() for text in texts]
+    avoiding = [list(sheet.extent(text).padded(2).extents) for text in texts]
     label_points(sheet, axes, places, scale, sheet.font_pt - 1, avoiding)
 
 

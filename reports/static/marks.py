@@ -99,16 +99,20 @@ class Marks:
             look = {"color": colour(error["color"]), "linewidth": error["thickness"] * self._scale}
             self.axes.vlines(x, y - down, y + up, zorder=self.next_layer(), **look)
 
-    def shapes(self, shapes: Iterable[dict[str, Any]]) -> None:
-        """A line, or a band of the full height."""
+    def shapes(self, shapes: Iterable[dict[str, Any]]) -> list[tuple[str, Artist]]:
+        """Each is a line, or a band of the full height. Returns the bands that a legend names."""
+        named: list[tuple[str, Artist]] = []
         for shape in shapes:
-            line = self._line(shape["line"], "black") | {"zorder": self.next_layer()}
+            line = self._line(shape["line"], "black")
+            line["zorder"] = self.next_layer()
             x = shape["x0"], shape["x1"]
             if shape["type"] == "line":
                 self.axes.plot(x, (shape["y0"], shape["y1"]), **line)
             else:
                 line["edgecolor"] = line.pop("color")
-                self.axes.axvspan(*x, facecolor=colour(shape["fillcolor"]), **line)
+                band = self.axes.axvspan(*x, facecolor=colour(shape["fillcolor"]), **line)
+                named += [(shape["name"], band)] if shape.get("showlegend") else []
+        return named
 
     def _line(self, line: dict[str, Any], default: str) -> dict[str, Any]:
         pixels = line.get("width", 2)

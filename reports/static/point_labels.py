@@ -38,7 +38,8 @@ def label_points(
         return []
     points = sheet.points(axes, np.array([at for _, at in labels]))
     sizes = np.array([(lettering.width_pt(text, size_pt) + 1, size_pt) for text, _ in labels])
-    sides = place_labels(points, sizes, clearance, np.vstack(taken), sheet.extent(axes).extents)
+    frame = np.array(sheet.extent(axes).extents)
+    sides = place_labels(points, sizes, clearance, np.vstack(taken), frame)
     for (text, at), size, side in zip(labels, sizes, sides, strict=True):
         if side is not None:
             offset = tuple(label_centre(np.zeros(2), size, side, clearance))

@@ -15,7 +15,7 @@ from panicum.reports.static import lettering
 from panicum.reports.static.sheet import Sheet
 from panicum.reports.theme import SOFT_INK, Trace
 
-_MOST_UPRIGHT_LETTERS = 24
+_MOST_LETTERS = 24  # of a name along the bottom, which may have to stand upright
 
 
 class Scale:
@@ -48,18 +48,21 @@ class Scale:
         if spec.get("type") == "log":
             axes.set(**{f"{letter}scale": "log"})
             axis.set_minor_locator(NullLocator())
-        if self.categories:
-            names = self.names(sheet) if letter == "y" else map(lettering.words, self.categories)
-            axis.set_ticks(range(len(self.categories)), list(names))
+        if self.categories and letter == "y":
+            axis.set_ticks(range(len(self.categories)), self.names(sheet))
             for label, name in zip(axis.get_ticklabels(), self.categories, strict=True):
                 label.set_fontweight(lettering.weight(name))
             axis.set_tick_params(length=0, pad=3)
+        elif self.categories:
+            step = math.ceil(len(self.categories) * (sheet.font_pt + 2.5) / (0.8 * sheet.width_pt))
+            names = [shorten(lettering.words(name), _MOST_LETTERS) for name in self.categories]
+            axis.set_ticks(range(0, len(names), step), names[::step])
         elif "tickvals" in spec:
             axis.set_ticks(spec["tickvals"], list(map(lettering.words, spec["ticktext"])))
         else:
             if spec.get("dtick"):
                 axis.set_major_locator(MultipleLocator(spec["dtick"]))
-            axis.set_major_formatter(FuncFormatter(lambda value, _: self._number(value)))
+            axis.set_major_formatter(FuncFormatter(lambda value, _: self._number(value, axis)))
         axes.set(**{f"{letter}lim": self._limits(axis)})
         axis.grid(spec.get("showgrid", True) and not self.categories)
         if spec.get("zeroline") and letter == "x":
@@ -80,17 +83,17 @@ class Scale:
             low = low if least < -1e-6 * high else 0
         return (high, low) if spec.get("autorange") == "reversed" else (low, high)
 
-    def _number(self, value: float) -> str:
+    def _number(self, value: float, axis: Axis) -> str:
+        """With as many decimals as any tick of the axis needs."""
         style, suffix = self._spec.get("tickformat", ""), self._spec.get("ticksuffix", "")
+        ticks = np.asarray(axis.get_majorticklocs())
         if style.endswith("%"):
-            value, suffix = 100 * value, "%"
-        sign = (
-            "+"
-            if style.startswith("+") and value > 1e-12
-            else "\N{MINUS SIGN}" * bool(value < -1e-12)
-        )
-        digits = f"{abs(value):,.9f}" if abs(value) < 1e4 else f"{abs(value):,.4f}"
-        return f"{sign}{digits.rstrip('0').rstrip('.')}{suffix}"
+            value, ticks, suffix = 100 * value, 100 * ticks, "%"
+        slack = 1e-4 * np.ptp(ticks) / len(ticks)
+        decimals = next((d for d in range(9) if abs(ticks.round(d) - ticks).max() <= slack), 9)
+        plus = "+" if style.startswith("+") and value > slack else ""
+        sign = "\N{MINUS SIGN}" if value < -slack else plus
+        return f"{sign}{abs(value):,.{decimals}f}{suffix}"
 
     def relieve(self, sheet: Sheet, axis: Axis) -> bool:
         """If tick labels collide, take one step against it, and return True."""
@@ -106,19 +109,13 @@ class Scale:
         texts = [label.get_text() for label in labels]
         is_named = self.categories or ("tickvals" in self._spec and self._spec.get("type") != "log")
         if is_named and self._letter == "x" and not labels[0].get_rotation():
-            texts = [shorten(text, _MOST_UPRIGHT_LETTERS) for text in texts]
             axis.set_ticks(places, texts, rotation=90)
         elif self.categories or "tickvals" in self._spec:
-            room = getattr(sheet.extent(axis.axes), "width" if self._letter == "x" else "height")
-            step = max(2, math.ceil(len(texts) * (sheet.font_pt + 2.5) / room))
-            axis.set_ticks(places[::step], texts[::step])
+            axis.set_ticks(places[::2], texts[::2])
         else:
-            is_whole = bool(self._spec.get("dtick"))
-            axis.set_major_locator(
-                MaxNLocator(
-                    max(len(texts) - 2, 1), steps=[1, 2, 5, 10], integer=is_whole, min_n_ticks=1
-                )
-            )
+            bins, is_whole = max(len(texts) - 2, 1), bool(self._spec.get("dtick"))
+            fewer = MaxNLocator(bins, steps=[1, 2, 5, 10], integer=is_whole, min_n_ticks=1)
+            axis.set_major_locator(fewer)
         return True
 
 

@@ -163,9 +163,11 @@ class ConfidenceReport:
         costs, interval = self.study.scenarios["cost_usd"], self.study.cost_usd
         divisor, unit = theme.money_unit(costs)
         bins = 5 + 2 * round(math.sqrt(len(costs)))
-        histogram = {"type": "histogram", "x": costs / divisor, "nbinsx": bins}
+        histogram = {"type": "histogram", "x": costs / divisor, "nbinsx": bins, "showlegend": False}
         band = {
             "type": "rect",
+            "name": f"{self._sure()} interval for the mean",
+            "showlegend": True,
             "x0": interval.low / divisor,
             "x1": interval.high / divisor,
             "yref": "paper",
@@ -179,6 +181,7 @@ class ConfidenceReport:
             f"Cost, {unit} a year",
             "Fresh scenarios",
             shapes=[band],
+            showlegend=True,
             bargap=0.05,
             xaxis={"tickformat": ",~f"},
         )

@@ -2,9 +2,11 @@ import os
 import shutil
 from pathlib import Path
 
+import pandas as pd
 import pytest
 
-from panicum import Result, load_result
+from panicum import Result, load_result, make_case
+from panicum.cli import main
 from panicum.scenario_creators.drawing import draw_scenarios
 
 
@@ -12,6 +14,48 @@ from panicum.scenario_creators.drawing import draw_scenarios
 def worked():
     """The result worked out in tests/results/conftest.py, whose names are all markup."""
     return load_result(Path(__file__).parents[1] / "format1" / "result")
+
+
+@pytest.fixture(scope="session")
+def everything():
+    """A result of format 2 with seasons, storage, direct hauls and products of no known mass."""
+    return load_result(Path(__file__).parents[1] / "format2" / "result")
+
+
+@pytest.fixture(scope="session")
+def sources():
+    """A case with a county at each (longitude, latitude), and a plant at the first."""
+
+    def make(points, ids=None, names=None, supply_t=100):
+        ids = ids or [f"c{number}" for number in range(len(points))]
+        counties = pd.DataFrame(points, columns=["longitude", "latitude"]).assign(id=ids)
+        plant = counties.head(1).assign(id="p", technology="t", annual_cost_usd=1, capacity_t=9)
+        rows = {
+            "feedstocks": {"id": "f", "moisture": 0, "ash": 0},
+            "technologies": {"id": "t", "processing_usd_per_t": 1},
+            "yields": {"technology": "t", "feedstock": "f", "product": "oil", "per_dry_t": 1},
+            "products": {"id": "oil", "unit": "t", "price_usd": 9},
+            "modes": {"id": "m", "origin": "county", "destination": "biorefinery"}
+            | {"usd_per_t": 1, "usd_per_t_km": 0},
+        }
+        supply = {"county": ids, "feedstock": "f", "dry_supply_t": supply_t}
+        links = {"mode": "m", "origin": ids, "destination": "p", "distance_km": 1}
+        return make_case(
+            {},
+            counties=counties.assign(name=names or ids),
+            biorefineries=plant,
+            supply=pd.DataFrame(supply).assign(price_usd_per_dry_t=1),
+            links=pd.DataFrame(links),
+            **{table: pd.DataFrame([row]) for table, row in rows.items()},
+        )
+
+    return make
+
+
+@pytest.fixture
+def command(capsys):
+    """Run panicum in this process, for its exit status and all that it printed."""
+    return lambda *words: (main(list(map(str, words))), "".join(capsys.readouterr()))
 
 
 @pytest.fixture(scope="session")
