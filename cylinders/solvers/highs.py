@@ -150,7 +150,11 @@ def _optimum(highs: highspy.Highs, program: Program) -> LpOptimum | None:
     # Reading the basis back as objects would cost more than a warm solve.
     column_status = _nearer_bound(values, program.lower, program.upper)
     row_status = _nearer_bound(activity, program.row_lower, program.row_upper)
-    if program.matrix.data.any():  # or else HiGHS has no factors to read it from
+    if (basis := highs.getBasis()).valid and basis.alien:
+        # Interior point leaves no factors if presolve removed nothing, and HiGHS 1.16 then crashes.
+        column_status[np.fromiter(map(int, basis.col_status), int) == BASIC] = BASIC
+        row_status[np.fromiter(map(int, basis.row_status), int) == BASIC] = BASIC
+    elif program.matrix.data.any():  # or else HiGHS has no factors to read it from
         status, basic = highs.getBasicVariables()
         basic = np.asarray(basic if status == _OK else [], int)
         column_status[basic[basic >= 0]] = BASIC

@@ -128,3 +128,13 @@ def test_a_master_without_a_second_stage_or_cuts_gives_no_bound(cases):
     assert mip_bound(master.program) == -INF
     with pytest.raises(highs.Unbounded):
         RestrictedLp().solve(master.program, Watch())
+
+
+def test_interior_point_gives_a_basis_where_presolve_removes_nothing():
+    rng = np.random.default_rng(0)
+    dense = program(-rng.random(30), rng.random((20, 30)), [-INF] * 20, [1] * 20, [1] * 30)
+    by_simplex = highs.solve_lp(dense, Watch())
+    by_interior = highs.solve_lp(dense, Watch(), options={"solver": "ipx"})
+    assert by_interior.values == pytest.approx(by_simplex.values, abs=1e-7)
+    assert by_interior.column_status.tolist() == by_simplex.column_status.tolist()
+    assert by_interior.row_status.tolist() == by_simplex.row_status.tolist()
