@@ -19,6 +19,7 @@ from panicum.reports.network import DEGREES
 
 NONE = -1
 _NEAR_DEGREES = 0.25  # a named region's own point may lie off it: on an island, or in a bay
+_OFFSHORE_DEGREES = 1.5  # the Census Bureau's point for a county may lie far out in a Great Lake
 _SHORE_DEGREES = 0.02  # a simplified coast may leave a point this far out at sea
 _KINDS_OF_REGION = re.compile(r"\s(county|parish|district|municipality|province)$")
 
@@ -45,13 +46,16 @@ def by_us_county(counties: pd.DataFrame, real: Outlines) -> Shading:
     """
     region_of, points = np.full(len(counties), NONE), _points(counties)
     labels = [{_key(id_), _key(name)} for id_, name in counties["name"].items()]
-    near = shapely.STRtree(real.shapes).query(points, "dwithin", _NEAR_DEGREES)
-    for keys in (real.names, real.codes):  # the code has the last word
-        known = list(map(_key, keys))
-        pairs = np.array([pair for pair in near.T if known[pair[1]] in labels[pair[0]]], dtype=int)
-        rows, regions = pairs.reshape(-1, 2).T
-        furthest_first = np.argsort(-shapely.distance(points[rows], real.shapes[regions]))
-        region_of[rows[furthest_first]] = regions[furthest_first]
+    # The code has the last word.
+    for keys, reach_degrees in ((real.names, _NEAR_DEGREES), (real.codes, _OFFSHORE_DEGREES)):
+        known = defaultdict(list)
+        for region, key in enumerate(keys):
+            known[_key(key)].append(region)
+        for row, own in enumerate(labels):
+            named = [region for label in own for region in known[label]]
+            distances = shapely.distance(points[row], real.shapes[named])
+            if (distances <= reach_degrees).any():
+                region_of[row] = named[distances.argmin()]
     if (region_of != NONE).sum() < 0.9 * len(counties):
         region_of[:] = NONE
     return Shading(region_of, real.shapes, real.names.tolist())

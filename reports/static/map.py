@@ -35,7 +35,9 @@ def draw_map(sheet: Sheet, figure: Figure) -> None:
         x, y = (np.array(trace[axis], dtype=float) for axis in "xy")
         sample = marks.scatter(trace, x, y, "black")
         # On the screen a layer stays in the legend for other scenarios' sake.
-        is_empty = trace["mode"] == "markers" and trace.get("meta") != "supply" and not len(x)
+        is_empty = (
+            trace["mode"] == "markers" and trace.get("meta") != "supply" and np.isnan(x).all()
+        )
         if trace.get("showlegend") and not is_empty:
             groups[trace["legendgroup"]].append((trace["legendrank"], trace["name"], sample))
     ranked = sorted(groups.items(), key=lambda group: min(entry[0] for entry in group[1]))

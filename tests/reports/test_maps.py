@@ -26,11 +26,8 @@ def filled(traces):
         rings += [run[1:] for run in np.split(points, np.flatnonzero(np.isnan(points[:, 0])))]
     rings = [shapely.LinearRing(ring) for ring in rings if len(ring) > 3]
 
-    def holds(point):
-        inside = [ring for ring in rings if shapely.Polygon(ring).contains(shapely.Point(point))]
-        return sum(1 if ring.is_ccw else -1 for ring in inside) > 0
-
-    return holds
+    areas, signs = shapely.polygons(rings), np.where(shapely.is_ccw(rings), 1, -1)
+    return lambda point: bool(signs @ shapely.contains_xy(areas, *point) > 0)
 
 
 @pytest.mark.parametrize(
@@ -112,6 +109,12 @@ def test_the_scale_bar_measures_the_map(unsolved, sources):
 @pytest.mark.parametrize("point", [(0, 90), (0, -90), (180, 0), (-140, -50)])
 def test_one_place_anywhere_has_a_map(unsolved, sources, point):
     assert unsolved(sources([point])).plot("map").layout.shapes
+
+
+def test_a_us_county_whose_point_is_out_in_a_lake_is_still_shaded(unsolved, sources):
+    points = [(-84.37, 42.6), (-85.55, 43.03), (-86.75, 42.6)]
+    figure = unsolved(sources(points, ["26065", "26081", "26005"])).plot("map")
+    assert sum(t.x.count(None) - 1 for t in layers(figure, "supply") if t.fill) == 3
 
 
 def test_sources_on_a_grid_are_cells(unsolved, sources):

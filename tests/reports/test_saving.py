@@ -137,9 +137,9 @@ def test_a_study_gives_the_same_file_from_python_and_from_its_folder(command, wo
     study.save(tmp_path)
     study.save_figure("bounds", tmp_path / "own.svg", width="single")
     status, printed = command(
-        "figures", tmp_path, "bounds", "ph_map", "--format", "svg", "--width", "single"
+        "figures", tmp_path, "bounds", "gap", "--format", "svg", "--width", "single"
     )
-    assert (status, printed.endswith("bounds, ph_map\n")) == (0, True)
+    assert (status, printed.endswith("bounds, gap\n")) == (0, True)
     assert (tmp_path / "figures" / "bounds.svg").read_text() == (tmp_path / "own.svg").read_text()
     report = tmp_path / "report.html"
     report.write_bytes(report.read_bytes()[:9000])
