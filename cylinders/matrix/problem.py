@@ -79,7 +79,9 @@ class Problem:
         self.sites: LinkedSites | None = None
         if links is not None:
             self.sites = LinkedSites.of(links, first.columns_of, first.keys_of, self.binary)
-        if self.suits_a_tree or (self.sites and self.follows[self.sites.links].all()):
+        if self.sites and self.follows[self.sites.links].all():
+            self.sites = None
+        if self.suits_a_tree:
             self.sites = None
 
     def __len__(self) -> int:
@@ -104,6 +106,8 @@ class Problem:
     @cached_property
     def suits_a_tree(self) -> bool:
         """Whether a few bounded decisions govern a second stage too large to hand over whole."""
+        if self.is_large and self.sites:
+            return False  # A site pays only with its links, so swaps of one decision go nowhere.
         decided, recourse = self.nonants - self.follows.sum(), self.columns - self.first_stage
         return bool(
             self.decisions > 0

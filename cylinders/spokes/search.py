@@ -19,7 +19,7 @@ from panicum.cylinders.spokes.relocation import Relocation
 from panicum.cylinders.spokes.swaps import SwapSearch
 
 _FEW_DECISIONS, _FEW_COLUMNS = 300, 3_000  # a MIP can then take them all
-_SITES_FOR_A_MIP = 80  # more free sites than this are chosen by a dive
+_SITES_FOR_A_MIP = 80  # more free sites than this, or those of a large model, are chosen by a dive
 _FAILURES_PER_LEVEL = 8
 _MOST_SCENARIOS, _SWAP_SCENARIOS = 20, 10
 _MOST_COLUMNS = 5_000  # a small model may have more scenarios in one MIP, up to this
@@ -273,7 +273,7 @@ class Search:
         base, free = move.base, move.free
         if move.sites_first and problem.sites:
             of_sites = problem.binary & ~self._near.is_link
-            if (free & of_sites).sum() > _SITES_FOR_A_MIP:
+            if problem.is_large or (free & of_sites).sum() > _SITES_FOR_A_MIP:
                 sites = dive(restricted(base, free, of_sites), self.run.watch, True)
             else:
                 sites = next(reversed(solve(base, free, of_sites).solutions), None)

@@ -4,12 +4,15 @@ import numpy as np
 import pyomo.environ as pyo
 import pytest
 
+import panicum
 from panicum.cylinders.compiling import compile_in_full
 from panicum.cylinders.messages import Solution
 from panicum.cylinders.solvers.watch import Watch
 from panicum.cylinders.source import Source
 from panicum.cylinders.spokes.relocation import Relocation
 from panicum.cylinders.subproblems.recourse import RecourseSolver
+from panicum.scenario_creators.drawing import draw_scenarios
+from panicum.scenario_creators.instance import Instance
 
 PLACES = range(6)
 SUPPLIES = {"usual": {1: 10}, "also usual": {1: 10}, "lean": {1: 5, 4: 5}}
@@ -52,3 +55,15 @@ def test_a_design_at_the_wrong_end_moves_to_the_supply_and_gains_a_depot_for_the
     moved = evaluated(relocation.moved(start, np.zeros(problem.first_stage)))
     assert problem.chosen(moved.design) == {("depot", 1): 1, ("depot", 4): 1, ("plant", 1): 1}
     assert moved.objective * problem.money_unit == pytest.approx(50 + 2 * 4 + 5 * 3 / 3)
+
+
+@pytest.mark.parametrize("is_large", [False, True])
+def test_a_large_chain_with_trains_is_searched_by_sites_and_not_by_swaps(
+    cases, monkeypatch, is_large
+):
+    limits = {"_TREE_COLUMNS_EACH": 1e-9, "_TREE_COLUMNS": (0, 1e9)}
+    for name, value in (limits | ({"_LARGE_COLUMNS": (0, 0)} if is_large else {})).items():
+        monkeypatch.setattr(f"panicum.cylinders.matrix.problem.{name}", value)
+    case = panicum.load_case(cases / "small-plain")
+    problem = compile_in_full(Instance(case, draw_scenarios(case)).source()).problem
+    assert (problem.sites is not None, problem.suits_a_tree) == (is_large, not is_large)
