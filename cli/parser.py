@@ -45,6 +45,9 @@ def parse(words: list[str]) -> Namespace:
     """The arguments, with `command` and the module of cli/ that is its `home`."""
     parser = _build()
     arguments, unknown = parser.parse_known_args(words)
+    if arguments.command == "figures" and not any(word.startswith("-") for word in unknown):
+        # Before Python 3.12, argparse leaves over any names that follow a flag.
+        arguments.names, unknown = [*arguments.names, *unknown], []
     if unknown:
         getattr(arguments, "parser", parser).refuse_unknown(unknown)
     if arguments.command is None:

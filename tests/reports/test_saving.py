@@ -116,7 +116,7 @@ def test_a_wrong_request_writes_nothing(worked, tmp_path, name, path, options, m
 
 def test_the_command_saves_figures_and_spares_other_files(command, worked, tmp_path):
     worked.save(tmp_path)
-    words = "figures", tmp_path, "flows", "gap", "--format", "svg", "--scenario", "dry"
+    words = "figures", tmp_path, "--format", "svg", "flows", "gap", "--scenario", "dry"
     assert [command(*words)[0], command(*words)[0]] == [0, 0]
     assert "700 t" in texts_in(tmp_path / "figures" / "flows.svg")
     (tmp_path / "figures" / "costs.svg").write_text("mine")
