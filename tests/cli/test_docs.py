@@ -22,7 +22,7 @@ def commands(page):
 
 
 @pytest.mark.slow
-def test_the_tutorial_runs(run, tmp_path):
+def test_the_tutorial_runs(run, one_pool, tmp_path):
     for words in commands("tutorial.md"):
         done = run(*words)
         assert done.status == 0, (words, done.err)
@@ -32,7 +32,7 @@ def test_the_tutorial_runs(run, tmp_path):
 
 
 @pytest.mark.slow
-def test_the_python_example_runs(tmp_path, monkeypatch):
+def test_the_python_example_runs(one_pool, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (script,) = blocks("commands.md", "python")
     exec(script, {})
@@ -42,6 +42,19 @@ def test_the_python_example_runs(tmp_path, monkeypatch):
 def test_the_studies_page_uses_real_flags():
     shown = {parse(words).command for words in commands("studies.md")}
     assert shown == {"compare", "evaluate", "value", "confidence", "sweep", "reproduce"}
+
+
+def test_the_readme_uses_real_flags():
+    lines = re.findall(
+        r"^(?:mpiexec -n \d+ )?panicum (.*)", "".join(blocks("../README.md", "sh")), re.M
+    )
+    shown = [parse(shlex.split(line, comments=True)).command for line in lines]
+    assert shown[:2] == ["download", "solve"]
+
+
+def test_the_citation_and_the_readme_have_the_version():
+    assert f"\nversion: {panicum.__version__}\n" in (DOCS.parent / "CITATION.cff").read_text()
+    assert f"panicum-{panicum.__version__}-py3" in (DOCS.parent / "README.md").read_text()
 
 
 def test_every_command_flag_and_public_name_is_documented(run):
