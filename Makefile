@@ -6,7 +6,7 @@ BIN := .venv/bin
 # The tests start hundreds of ranks, and each would compile the source afresh.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: install solve test test-quick test-bounds test-machines lint bench
+.PHONY: install solve test test-quick test-bounds test-machines lint docs bench
 
 install: .venv/installed
 
@@ -47,6 +47,10 @@ lint: .venv/installed-tools
 	mkdir -p .venv/typed && ln -sfn ../.. .venv/typed/panicum
 	cd .venv/typed && ../bin/mypy --config-file panicum/pyproject.toml -p panicum
 	cd .venv/typed && ../bin/lint-imports --no-cache --no-logo panicum/pyproject.toml
+
+# The manual as a site, in build/docs/html. Any warning fails it.
+docs: .venv/installed-tools
+	$(BIN)/python docs/site/build.py build/docs
 
 # A race on one CASE or, with DATA=folder, the tables of docs/performance.md.
 bench: .venv/installed-tools
