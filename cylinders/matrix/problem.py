@@ -22,6 +22,7 @@ _ROUND_OFF = 1e-9
 _FEW_INTEGERS, _FEW_COLUMNS = 100, 2_000
 _TREE_DECISIONS, _TREE_SCENARIOS, _TREE_COLUMNS_EACH = 1_000, 1_000, 15
 _LARGE_COLUMNS = 10_000, 50_000  # of recourse: in one scenario, and in all
+_FLOWS_EACH = 4  # for each decision
 _BUNDLE_COLUMNS = 2_500_000, 15_000_000  # at most: in one bundle, and in all
 _TREE_COLUMNS = 3_000, 5_000_000  # over all scenarios, each of which stays in a solver
 
@@ -68,19 +69,22 @@ class Problem:
         self.sizes = np.array(list(map(self._size, range(len(self))))) if sizes is None else sizes
         # By one scenario, which is enough to choose a method. No bound rests on it.
         self.follows = ~Followers.of(first.program(parameters[0])).is_decided
-        recourse = max(self.columns - self.first_stage, 1)
-        # A large model's LPs are better left to the first-order method.
-        self.is_large = self.decisions > 0 and recourse > _LARGE_COLUMNS[0]
-        self.is_large &= recourse * len(self) > _LARGE_COLUMNS[1]
-        self.suits_bundles = self.is_large or not self.is_small
-        self.suits_bundles &= recourse * len(self) <= _BUNDLE_COLUMNS[1]
-        self.starts_with_bundles = self.is_large and self.suits_bundles
-        self.bundle_size = max(1, _BUNDLE_COLUMNS[0] // recourse)  # in scenarios, at most
         self.sites: LinkedSites | None = None
         if links is not None:
             self.sites = LinkedSites.of(links, first.columns_of, first.keys_of, self.binary)
         if self.sites and self.follows[self.sites.links].all():
             self.sites = None
+        recourse = max(self.columns - self.first_stage, 1)
+        # A large model's LPs are better left to the first-order method. Where each link has many
+        # flows, as with seasons, column generation saves little and that is so much sooner.
+        has_many_flows = recourse > max(_FLOWS_EACH * self.decisions, _FEW_COLUMNS)
+        has_many_flows &= self.sites is not None
+        self.is_large = self.decisions > 0 and (recourse > _LARGE_COLUMNS[0] or has_many_flows)
+        self.is_large &= recourse * len(self) > _LARGE_COLUMNS[1]
+        self.suits_bundles = self.is_large or not self.is_small
+        self.suits_bundles &= recourse * len(self) <= _BUNDLE_COLUMNS[1]
+        self.starts_with_bundles = self.is_large and self.suits_bundles
+        self.bundle_size = max(1, _BUNDLE_COLUMNS[0] // recourse)  # in scenarios, at most
         if self.suits_a_tree:
             self.sites = None
 

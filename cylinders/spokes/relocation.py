@@ -37,7 +37,7 @@ class Relocation:
         """It adds no link, so it is no use where the sites depend on theirs."""
         built = [design[members].sum() for members in self._classes]
         return (
-            self._problem.columns > _LARGE_COLUMNS
+            (self._problem.is_large or self._problem.columns > _LARGE_COLUMNS)
             and len(built) > 1
             and min(built) > 0
             and design[self._is_link].sum() <= _FEW_LINKS * sum(built)

@@ -19,7 +19,7 @@ from panicum.cylinders.spokes.relocation import Relocation
 from panicum.cylinders.spokes.swaps import SwapSearch
 
 _FEW_DECISIONS, _FEW_COLUMNS = 300, 3_000  # a MIP can then take them all
-_SITES_FOR_A_MIP = 80  # more free sites than this, or those of a large model, are chosen by a dive
+_SITES_FOR_A_MIP = 80  # more free sites than this are chosen by a dive
 _FAILURES_PER_LEVEL = 8
 _MOST_SCENARIOS, _SWAP_SCENARIOS = 20, 10
 _MOST_COLUMNS = 5_000  # a small model may have more scenarios in one MIP, up to this
@@ -107,14 +107,17 @@ class Search:
         if (theirs := self.team.broadcast(self.run.others_design)) is not None:
             self.evaluate([theirs], are_own=False)
         best, is_quick_turn, started = self.evaluator.best, self.failures % 4 < 3, time.monotonic()
-        relocates = best is not None and self._relocation.suits(best.design)
+        # Building nothing may be the best so far, and is no start.
+        built = (each for each in self._best_with.values() if each.design.any())
+        start = min(built, key=lambda each: each.objective, default=None)
+        relocates = start is not None and self._relocation.suits(start.design)
         # Where both suit, swaps are far slower. They get as much time, once dives stop gaining.
         swaps_are_due = not relocates or (self.failures > 0 and self._lead_of_dives_seconds > 0)
         if is_quick_turn and self._swaps_suit and swaps_are_due:
             own = self._swap(), False
             self._lead_of_dives_seconds -= time.monotonic() - started
-        elif is_quick_turn and best is not None and relocates:
-            own = [self._relocate(best)], False
+        elif is_quick_turn and start is not None and relocates:
+            own = [self._relocate(start)], False
             self._lead_of_dives_seconds += time.monotonic() - started
         elif best is None and self.moves % 2:
             own = self._build_up(), False
@@ -133,8 +136,8 @@ class Search:
     def _relocate(self, best: Solution) -> Floats:
         """The other sites would hold the count where it is, so mostly it is the weakest bound's."""
         count = self.run.standing("lagrangian").count if self.moves % 3 else None
-        start = best if count is None else self._best_with.get(count, best)
-        return self._relocation.moved(start, self._guide.liked, count)
+        start = self._best_with.get(count, best) if count else best
+        return self._relocation.moved(start, self._guide.liked, count or None)
 
     def _swap(self) -> list[Floats]:
         """Improve the incumbent; once that is done, a shaken copy of it or a fresh start."""
