@@ -7,10 +7,10 @@ import pandas as pd
 import shapely
 from shapely import Geometry
 
+from panicum.data.outlines import Outlines, outlines
 from panicum.reports import theme
 from panicum.reports.maps import shading
 from panicum.reports.maps.frame import Frame
-from panicum.reports.maps.outlines import Outlines, outlines
 from panicum.reports.maps.regions import Regions
 from panicum.reports.maps.sphere import polygons_of
 from panicum.reports.network import DEGREES

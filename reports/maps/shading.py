@@ -13,7 +13,7 @@ import shapely
 from panicum.common.errors import CaseError, Fault
 from panicum.common.text import some_of
 from panicum.common.wording import count
-from panicum.reports.maps.outlines import Outlines
+from panicum.data.outlines import Outlines
 from panicum.reports.maps.regions import FEATURE_ID, Regions
 from panicum.reports.network import DEGREES
 

@@ -8,7 +8,7 @@ import pytest
 from panicum import load_case
 from panicum.data.distances import great_circle_km
 from panicum.data.download import fetching
-from panicum.data.download.states import names, siting
+from panicum.data.download.states import names, places, siting
 from panicum.scenario_creators.drawing import draw_scenarios
 
 TONNE = 0.90718474  # in a short ton
@@ -99,6 +99,13 @@ def test_codes_without_their_zero_and_renamed_counties_keep_their_supply(built):
     assert done.precipitation.query("year == 2010")["precipitation_mm"].tolist() == [304.8, 609.6]
 
 
+def test_a_county_whose_point_is_in_a_lake_is_moved_ashore():
+    given = {"id": ["26005", "26081"], "latitude": [42.6, 43.03], "longitude": [-86.63, -85.55]}
+    allegan, kent = places._ashore(pd.DataFrame(given)).itertuples()
+    assert (allegan.latitude, allegan.longitude) == pytest.approx((42.6, -85.9), abs=0.1)
+    assert (kent.latitude, kent.longitude) == (43.03, -85.55)
+
+
 def test_flags_choose_the_feedstocks_places_and_demand(built):
     flags = ["--feedstocks", "Whole trees,sorghum", "--feedstocks", "stover"]
     done = built("IA", *flags, "--sites", "4", "--depots", "7", "--ethanol-demand", "2e6")
@@ -171,9 +178,9 @@ def test_a_state_with_nothing_is_told_so_and_gets_no_trains_or_sales_for_free(bu
     [(1, [1, 1, 1, 1], [0]), (1, [0, 0, 1, 1], [2]), (3, [1, 1, 1, 1], [0, 2, 3])],
 )
 def test_candidates_go_to_supply_and_rail_and_keep_apart(count, has_rail, chosen):
-    places = pd.DataFrame({"latitude": [40, 40.1, 42, 44], "longitude": -95.0})
-    counties = places.assign(dry_supply_t=[30, 0, 20, 1])
-    assert siting.near_supply(places, has_rail, counties, count).index.tolist() == chosen
+    towns = pd.DataFrame({"latitude": [40, 40.1, 42, 44], "longitude": -95.0})
+    counties = towns.assign(dry_supply_t=[30, 0, 20, 1])
+    assert siting.near_supply(towns, has_rail, counties, count).index.tolist() == chosen
 
 
 def test_a_changed_file_leaves_no_case(server, run):

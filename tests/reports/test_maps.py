@@ -6,7 +6,7 @@ import pytest
 import shapely
 
 from panicum.data.distances import great_circle_km
-from panicum.reports.maps.outlines import outlines
+from panicum.data.outlines import outlines
 from panicum.reports.maps.projection import Azimuthal, EqualEarth, projection_for
 from panicum.reports.maps.routes import Routes
 from panicum.reports.network import Flows

@@ -95,7 +95,7 @@ def sales(towns: pd.DataFrame, coal: pd.DataFrame, demand_l: float) -> dict[str,
     biochar = as_coal if len(coal) else {"price_usd": 0, "demand": 0, "kg_per_unit": 1000}
     products = [
         {"id": "ethanol", "unit": "l", **ethanol},
-        {"id": "biodiesel", "unit": "l", "price_usd": 0.68},
+        {"id": "biodiesel", "unit": "l", "price_usd": 0.68, "kg_per_unit": 0.88},
         {"id": "biochar", "unit": "t", "disposal_usd": 0, **biochar},
     ]
     biochar_t = (BIOCHAR_DEMAND_T_PER_MW * coal["capacity_mw"]).round()

@@ -30,8 +30,8 @@ def states_in(text: str) -> list[str]:
                 unknown = " ".join(words)
                 raise CaseError(
                     f'STATES: "{unknown}" is not one of the 48 contiguous states.'
-                    f"{suggest(unknown.title(), names.values())} Give full names or postal codes, "
-                    "with commas between, such as iowa,NE."
+                    f"{suggest(unknown.title(), list(names.values()))} Give full names or "
+                    "postal codes, with commas between, such as iowa,NE."
                 )
             found.add(codes[_letters("".join(words[:length]))])
             del words[:length]
@@ -50,7 +50,7 @@ def feedstocks_in(text: str) -> list[str]:
     for word in map(str.strip, re.split("[,;]", text.strip(",; "))):
         if (name := ids.get(_letters(word).removesuffix("s"))) is None:
             raise CaseError(
-                f'--feedstocks: there is no feedstock "{word}".{suggest(word.lower(), FEEDSTOCKS)} '
+                f'--feedstocks: there is no "{word}".{suggest(word.lower(), list(FEEDSTOCKS))} '
                 f"Give all, or some of {', '.join(FEEDSTOCKS)}, with commas between."
             )
         found.add(name)

@@ -31,7 +31,7 @@ class Outlines:
 
 @cache
 def outlines(layer: Literal["countries", "states", "counties"]) -> Outlines:
-    packed = resources.files("panicum.reports") / "outlines" / "outlines.npz"
+    packed = resources.files("panicum.data") / "geography" / "outlines.npz"
     with packed.open("rb") as file, np.load(file) as arrays:
         degrees = arrays[f"{layer}_steps"].cumsum(axis=0) / STEPS_PER_DEGREE
         offsets = [arrays[f"{layer}_{level}"] for level in ("rings", "polygons", "shapes")]
