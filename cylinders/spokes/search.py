@@ -62,6 +62,7 @@ class Search:
         self._best_with: dict[int, Solution] = {}  # by count
         self._guide = Guide(run, team, own, rng)
         self._first_count: int | None = None
+        self._counts_relocated: set[int] = set()
         decided = ~self.problem.follows[: self.problem.nonants]
         are_binary = self.problem.binary[: self.problem.nonants][decided].all()
         self._swaps_suit = self.problem.suits_a_tree and are_binary and not self._is_small
@@ -136,6 +137,12 @@ class Search:
     def _relocate(self, best: Solution) -> Floats:
         """The other sites would hold the count where it is, so mostly it is the weakest bound's."""
         count = self.run.standing("lagrangian").count if self.moves % 3 else None
+        # A neighbouring count has a higher bound, but may have a still smaller gap.
+        own = self._count_in(best.design)
+        untried = {own - 1, own + 1} - self._counts_relocated - {0, *self._best_with}
+        if self.failures and untried and self.problem.count_column is not None:
+            count = min(untried)
+            self._counts_relocated.add(count)
         start = self._best_with.get(count, best) if count else best
         return self._relocation.moved(start, self._guide.liked, count or None)
 
