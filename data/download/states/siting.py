@@ -11,10 +11,10 @@ from panicum.data.download.states import economics
 from panicum.data.download.states.railway import Railway
 from panicum.data.download.states.request import Request
 
-SPARE_SITES = 15  # beyond one for each of the paper's plants that could be kept full
+SPARE_SITES = 8  # beyond one for each of the paper's plants that could be kept full
 DEPOTS_PER_SITE = 2
 REACH_KM = 70  # in a straight line; supply counts for less the further off it lies
-APART_KM = 20  # Closer places would be one choice twice.
+APART_KM = 35  # Closer places would be one choice twice.
 WEIGHT_WITHOUT_RAIL = 0.5
 MARKETS_APART_KM = 30
 
