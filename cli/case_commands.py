@@ -24,7 +24,8 @@ from panicum.scenario_creators.upgrading import upgrade
 def run_check(arguments: Namespace) -> int:
     case = load_case(arguments.case, dict(arguments.set))
     scenarios = _draw(case, arguments)  # only its creator can judge the keys of [scenarios]
-    answer(describe_case(case))
+    is_own = (arguments.creator, arguments.scenarios, arguments.seed) == (None, None, None)
+    answer(describe_case(case, "" if is_own else _describe(scenarios)))
     answer(f"No faults. Drew {_describe(scenarios)}.")
     return 0
 

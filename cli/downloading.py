@@ -37,10 +37,11 @@ def download(arguments: Namespace) -> int:
             arguments.ethanol_demand,
         )
         case, notices = download_states(request, folder, arguments.source)
+    gap = "" if case.format == 1 else " --gap 2%"  # The default would take far longer.
     answer("\n".join([describe_case(case), *(f"Notice: {text}" for text in notices)]))
     answer(f"Saved in {folder}")
     answer(
         "Its README.md says which inputs are public, the paper's or assumed. "
-        f"Next: panicum solve {shlex.quote(folder)}"
+        f"Next: panicum solve {shlex.quote(folder)}{gap}"
     )
     return 0

@@ -41,8 +41,9 @@ def _scenarios(case: "Case") -> str:
     return f"{settings.count:,} from the creator {settings.creator}, seed {settings.seed}"
 
 
-def describe_case(case: "Case") -> str:
-    rows, fields = case.contents() | {"Scenarios": _scenarios(case)}, case.schema.fields
+def describe_case(case: "Case", drawn: str = "") -> str:
+    """`drawn` tells of scenarios that were drawn in place of the case's own."""
+    rows, fields = case.contents() | {"Scenarios": drawn or _scenarios(case)}, case.schema.fields
     if case.precipitation is not None:
         years = case.precipitation["year"]
         rows["Precipitation"] = f"years {years.min()} to {years.max()}"

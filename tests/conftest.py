@@ -1,12 +1,16 @@
+import re
+import shlex
 import signal
 import subprocess
 import sys
+from itertools import pairwise
 from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
 
 from panicum.cli import main
+from panicum.cli.parser import parse
 from panicum.cylinders.ranks import pool
 
 TESTS = Path(__file__).parent
@@ -111,3 +115,34 @@ def run(capsys, monkeypatch, tmp_path):
         return SimpleNamespace(status=status, out=out, err=err)
 
     return call
+
+
+@pytest.fixture
+def follow(run, one_pool):
+    """Do as a page of the manual says. Gives the files that it names and that are not there."""
+    smaller = {"--scenarios": "3", "--max-iterations": "3"}
+
+    def type_in(line):
+        words = shlex.split(line, comments=True)
+        assert words[0] == "panicum"
+        if words[1] == "reproduce":  # slow at any size, and tests/studies runs it
+            assert parse(words[1:])
+        else:
+            done = run(*(smaller.get(*pair) for pair in pairwise(words)))
+            assert done.status == 0, (line, done.err)
+
+    def read(page):
+        text = (TESTS.parent / "docs" / page).read_text()
+        for language, block in re.findall(r"^```(sh|python)\n(.*?)^```", text, re.M | re.S):
+            if language == "sh":
+                for line in block.replace("\\\n", " ").splitlines():
+                    type_in(line)
+            elif name := re.match(r"# (\w+\.py)\n", block):
+                Path(name[1]).write_text(block)
+            else:
+                exec(block, {})
+        named = set(re.findall(r"`([\w-]+/[\w/]+\.\w+)`", text))
+        assert named
+        return sorted(name for name in named if not Path(name).exists())
+
+    return read

@@ -97,6 +97,10 @@ def test_check_finds_a_fault_in_a_creators_key(run):
     assert "ethanol_price_cv" in checked.err
 
 
+def test_check_tells_of_the_creator_that_it_was_given(run):
+    assert "creator paper" not in run("check", "example", "--creator", "correlated").out
+
+
 def test_creators_lists_keys(run):
     listed = run("creators").out
     assert all(word in listed for word in ("paper", "historical", "rain_elasticity = 1.0"))

@@ -5,10 +5,10 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from panicum import load_case
+from panicum import load_case, load_result
 from panicum.data.distances import great_circle_km
 from panicum.data.download import fetching
-from panicum.data.download.states import names, places, siting
+from panicum.data.download.states import building, names, places, siting
 from panicum.scenario_creators.drawing import draw_scenarios
 
 TONNE = 0.90718474  # in a short ton
@@ -209,6 +209,14 @@ def test_only_pinned_files_are_read(server, run, opened):
     readme = Path("case/README.md").read_text()
     assert read == {each.file for each in server.files if each.sha256 in readme}
     assert (len(read), server.requests) == (8, [])
+
+
+@pytest.mark.slow
+def test_the_study_of_a_state_runs(server, follow, monkeypatch):
+    monkeypatch.setattr(siting, "SPARE_SITES", 0)
+    monkeypatch.setattr(building, "FIRST_SCENARIO_YEAR", 2021)
+    assert follow("study-state.md") == []
+    assert load_result("base").design.biorefineries
 
 
 @pytest.mark.slow
