@@ -2,10 +2,11 @@
 
 import math
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
-from panicum.cylinders.matrix.program import Floats, Program
+from panicum.cylinders.matrix.program import Floats, Indices, Program
 from panicum.cylinders.solvers.first_order_lp import FAIRLY, Approximation, FirstOrderLp
 from panicum.cylinders.solvers.highs import Infeasible, Unbounded
 from panicum.cylinders.solvers.restricted_lp import RestrictedLp
@@ -34,8 +35,14 @@ class _FirstOrder:
     def __init__(self, program: Program, watch: Watch) -> None:
         self._lp, self._watch = FirstOrderLp(program), watch
         self._last: Approximation | None = None
+        self._alone = program.first_stage_alone()
+        self._simplex = _Simplex(self._alone, watch)
 
     def solve(self, program: Program) -> Floats | None:
+        # The first-order method is slow to see that no design is left, and may never prove it.
+        first = slice(program.first_stage)
+        alone = self._alone.with_bounds(first, program.lower[first], program.upper[first])
+        self._simplex.solve(replace(alone, cost=0 * alone.cost))
         self._last = self._lp.solve(program, self._last, self._watch, FAIRLY, twice=False)
         return None if self._watch.stopped else self._last.point.values
 
@@ -61,7 +68,8 @@ def _rounded(program: Program, lp: _Simplex | _FirstOrder) -> Floats | None:
     integer, values = program.integer, lp.solve(program)
     is_binary = integer & ((program.lower >= 0) & (program.upper <= 1))[: len(integer)]
     while values is not None:
-        values = values[: len(integer)]
+        # A failed solve may leave values outside their bounds, and the dive would never end.
+        values = values.clip(program.lower, program.upper)[: len(integer)]
         fractional = np.flatnonzero(integer & (abs(values - values.round()) > lp.whole))
         if not len(fractional):
             return np.where(integer, values.round(), values)
@@ -71,9 +79,19 @@ def _rounded(program: Program, lp: _Simplex | _FirstOrder) -> Floats | None:
         wanted = np.sort(values[fractional])[::-1]
         least = min(_NEARLY_ONE, wanted[int(lp.share * wanted.sum())])
         built = np.flatnonzero(is_binary & (values >= least))
-        program = program.with_bounds(built, np.ones(1), program.upper[built])
-        values = lp.solve(program)
+        program, values = _built(program, lp, built, int(fractional[values[fractional].argmax()]))
     return None
+
+
+def _built(
+    program: Program, lp: _Simplex | _FirstOrder, columns: Indices, most_wanted: int
+) -> tuple[Program, Floats | None]:
+    """All of `columns` at one. If that is infeasible, the most wanted alone, or else not that."""
+    for fixed, whole in (columns, 1), (most_wanted, 1), (most_wanted, 0):
+        narrowed = program.with_bounds(fixed, np.array(whole), np.array(whole))
+        with suppress(Infeasible):
+            return narrowed, lp.solve(narrowed)
+    return program, None
 
 
 def _cheaper_side(

@@ -192,6 +192,34 @@ def test_a_dive_takes_the_farther_count_where_the_nearer_is_infeasible(
     assert design[-1] == design[:-1].sum() == 3  # 25 tonnes fill 2.08 sites
 
 
+def with_room_for(sites):
+    """Sites are so cheap that the LP fills that room."""
+    program = problem_of(0).program(2)
+    row = sparse.csr_array(1.0 * (np.arange(len(program.cost)) < len(SITES))[None, :])
+    program = program.with_rows(row, np.array([-np.inf]), np.array([sites]))
+    program = replace(program, cost=program.cost * np.where(program.integer_columns(), 0, 1))
+    return replace(program, integer=np.arange(program.first_stage) < len(SITES))
+
+
+@pytest.mark.parametrize("first_order_columns", [0, 10_000])
+def test_a_dive_leaves_out_a_site_for_which_there_is_no_room(monkeypatch, first_order_columns):
+    monkeypatch.setattr(diving, "_FIRST_ORDER_COLUMNS", first_order_columns)
+    design = diving.dive(with_room_for(1.9), Watch(), for_integers=True)
+    assert sorted(design[: len(SITES)]) == [0, 0, 0, 0, 1]
+
+
+def test_a_dive_ends_although_its_lps_keep_giving_the_same_fractions(monkeypatch):
+    program, calls = with_room_for(5), []
+
+    def overflowed(_, narrowed):
+        calls.append(narrowed)
+        assert len(calls) <= len(SITES) + 1
+        return np.full(len(narrowed.cost), 0.4)
+
+    monkeypatch.setattr(diving._Simplex, "solve", overflowed)
+    assert diving.dive(program, Watch(), for_integers=True)[: len(SITES)].tolist() == [1] * 5
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize(("method", "cvar_weight"), [(None, 0), ("ph", 0.7)])
 def test_two_ranks_with_their_own_bundles_keep_one_tree(monkeypatch, method, cvar_weight):
