@@ -81,8 +81,12 @@ def fates(result: Result) -> dict[str, str]:
     found = {}
     for row in result.products[result.products["made"] > 0].to_dict("records"):
         shares = {words: round(row[fate] / row["made"], 9) for fate, words in _FATES.items()}
-        parts = [f"{percent(share)} {words}" for words, share in shares.items() if share]
-        made = f"{amount(row['made'])} {unit_name(row['unit'], plural=True)}"
+        parts = [
+            f"{'all' if share == 1 else percent(share)} {words}"
+            for words, share in shares.items()
+            if share
+        ]
+        made = f"{amount(row['made'])} {unit_name(row['unit'], plural=True)} made"
         found[row["product"]] = ": ".join(filter(None, [made, ", ".join(parts)]))
     return found
 

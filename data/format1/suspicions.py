@@ -38,9 +38,9 @@ def _unreachable(parts: Parts) -> Iterator[str]:
     elif len(stranded_t):
         yield (
             f"No depot can reach {stranded_t.sum():,.0f} dry t of supply "
-            f"({stranded_t.sum() / supply_t.sum():.1%} of all): there is no road within "
-            f"max_truck_km = {parts['transport'].max_truck_km:g} to a depot that may open "
-            f"from {some_of(stranded_t.index)}."
+            f"({stranded_t.sum() / supply_t.sum():.1%} of all). These counties have no road within "
+            f"max_truck_km = {parts['transport'].max_truck_km:g} to a depot that may open: "
+            f"{some_of(stranded_t.index)}."
         )
     railed = rails.loc[rails["biorefinery"].isin(sites) & (rails["train_capacity_t"] > 0), "depot"]
     if len(cut_off := depots[~depots.isin(railed)]):

@@ -126,8 +126,8 @@ def _stranded(chain: Chain) -> Iterator[str]:
         stranded_t = stranded["dry_supply_t"].sum()
         share = stranded_t / supply["dry_supply_t"].sum()
         yield (
-            f"{stranded_t:,.0f} dry t of supply ({share:.1%} of all) is out of reach: no link "
-            "leads to a depot or biorefinery that may open from "
+            f"{stranded_t:,.0f} dry t of supply ({share:.1%} of all) is out of reach. These "
+            "counties have no link to a depot or biorefinery that may open: "
             f"{some_of(stranded['county'].unique())}."
         )
 

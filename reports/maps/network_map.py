@@ -52,7 +52,6 @@ class NetworkMap:
         self, result: Result, scenarios: Sequence[str] = (), regions: Regions | None = None
     ) -> None:
         self._places = network.places(result)
-        self._labelled = "city" if "city" in self._places else network.MARKET
         self._has_flows = not result.scenario_costs.empty
         self._closed = {
             kind: table["status"].eq("closed").groupby(table["id"].to_numpy()).all()
@@ -195,31 +194,43 @@ class NetworkMap:
         trace = self._markers(
             kind, table.index, details, marker=marker, customdata=list(table.index)
         )
-        if kind == self._labelled:
-            trace |= self._labels
-        return {**trace, **entry(name, "Places", rank, kind)}
+        return {**trace, **self._labels.get(kind, {}), **entry(name, "Places", rank, kind)}
 
     @cached_property
-    def _labels(self) -> dict[str, Any]:
-        names = [shorten(name, 24) for name in self._places[self._labelled]["name"]]
+    def _labels(self) -> dict[str, dict[str, Any]]:
+        """By kind of place. The biorefineries built come first, if all of them can be named."""
+        kinds = ["biorefinery"] * (len(self._in_use("biorefinery")) <= _MOST_LABELS)
+        kinds.append("city" if "city" in self._places else network.MARKET)
+        named: dict[tuple[str, str], str] = {}
+        for kind in kinds:
+            earlier = set(named.values())  # A town with a plant and a market is named once.
+            for place, name in self._in_use(kind)["name"].items():
+                if shorten(name, 24) not in earlier and len(named) < _MOST_LABELS:
+                    named[kind, place] = shorten(name, 24)
+        sides, labels = self._sides(named), {}
+        for kind in kinds:
+            keys = [(kind, place) for place in self._in_use(kind).index]
+            labels[kind] = {
+                "mode": "markers+text",
+                "text": [plain(named[key]) if sides.get(key) else "" for key in keys],
+                "textposition": [sides.get(key) or "top center" for key in keys],
+                "textfont": {"size": 11, "shadow": _HALO},
+            }
+        return labels
+
+    def _sides(self, named: dict[tuple[str, str], str]) -> dict[tuple[str, str], str | None]:
         markers = [
             self._points[kind][place]
             for kind in self._places.keys() & _MARKERS
             for place in self._in_use(kind).index
         ]
-        frame, named = self.base.frame, names[:_MOST_LABELS]
+        frame = self.base.frame
         taken = box_around(np.reshape(markers, (-1, 2)), 5 * frame.pixel_km)
         sides = place_labels(
-            np.array(list(self._points[self._labelled].values())[:_MOST_LABELS]),
-            np.array([(6 * len(name), 10) for name in named]) * frame.pixel_km,
+            np.reshape([self._points[kind][place] for kind, place in named], (-1, 2)),
+            np.reshape([(6 * len(name), 10) for name in named.values()], (-1, 2)) * frame.pixel_km,
             9 * frame.pixel_km,
             np.vstack([taken, self.base.scale_bar_room.bounds]),
             np.array(frame.box.bounds),
         )
-        sides += [None] * (len(names) - len(named))
-        return {
-            "mode": "markers+text",
-            "text": [plain(name) if side else "" for name, side in zip(names, sides, strict=True)],
-            "textposition": [side or "top center" for side in sides],
-            "textfont": {"size": 11, "shadow": _HALO},
-        }
+        return dict(zip(named, sides, strict=True))

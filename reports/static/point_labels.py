@@ -25,7 +25,7 @@ def label_points(
 ) -> list[str]:
     """Write each trace's `text` clear of every trace's markers. Returns what found no room."""
     taken, labels, clearance = [np.reshape(avoiding, (-1, 4))], [], 0.0
-    for trace in traces:
+    for trace in reversed(traces):  # What is drawn on top has the first choice of room.
         data = np.array([trace["x"], trace["y"]], dtype=float).T
         radius = marker_size_pt(trace, pt_per_pixel) / 2
         taken.append(box_around(sheet.points(axes, data), 0.9 * radius))

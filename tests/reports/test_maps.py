@@ -135,3 +135,8 @@ def test_thousands_of_lines_are_bundled_and_no_tonne_is_lost():
     texts = Routes([flows], points, names, pd.Index([])).traces(0)[-1]["hovertext"]
     assert 100 < len(texts) <= 400
     assert sum(int(text.split()[-3].replace(",", "")) for text in texts) == 7500
+
+
+def test_the_biorefineries_that_are_built_are_named(everything):
+    (plants,) = layers(everything.plot("map"), "biorefinery")
+    assert sorted(plants.text) == sorted(everything.biorefineries["name"])
