@@ -56,7 +56,7 @@ class BranchAndCut:
     ) -> None:
         self._master = CutMaster(first_stage, floors, risk, watch)
         self._first_stage, self._risk, self._hub = first_stage, risk, hub
-        self._has_feasible_centre = False
+        self._has_feasible_centre = self._has_dived_at_whole_counts = False
         self._first_count = first_stage.first_stage - counts
         self._tree, self._costs = Tree(), PseudoCosts(first_stage.first_stage)
         self._inside = _middle(first_stage)
@@ -67,17 +67,24 @@ class BranchAndCut:
         tree, first_stage = self._tree, self._first_stage
         tree.push(Node(first_stage.lower, first_stage.upper, -math.inf, self._inside))
         while tree and self._goes_on and tree.least_open < self._hub.cutoff():
-            node, dives = tree.pop(), self._rounds_diving <= _SHARE_FOR_DIVES * self._rounds
-            node, solution = self._solved(node)
+            node, solution = self._solved(tree.pop())
             if solution is None:
                 continue
-            if dives and node.bound <= tree.least_open:
+            if node.bound <= tree.least_open and self._is_time_to_dive(solution):
                 self._report(node)
                 self._dive(node, solution)
             self._branch(node, solution)
             self._report(replace(node, bound=math.inf))
         if self._goes_on:
             self._hub.report(tree.bound, self._inside, is_last=True)
+
+    def _is_time_to_dive(self, solution: Relaxation) -> bool:
+        """Now and then; and once the counts are whole, as earlier dives had to guess them."""
+        has_whole_counts = (self._fractional(self._point(solution)) < self._first_count).all()
+        if has_whole_counts and not self._has_dived_at_whole_counts:
+            self._has_dived_at_whole_counts = True
+            return True
+        return self._rounds_diving <= _SHARE_FOR_DIVES * self._rounds
 
     def _report(self, node: Node) -> None:
         self._goes_on &= self._hub.report(min(self._tree.bound, node.bound), node.centre)
