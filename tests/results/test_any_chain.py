@@ -162,7 +162,7 @@ def test_the_words_are_those_of_the_case(solved, folder):
         "buying",
     ):
         assert foreign not in text.lower()
-    for own in ("Expected profit  16,146 SEK", "mill (large)", "100% disposed of", "Net emissions"):
+    for own in ("Expected profit  16,146 SEK", "mill (large)", "all disposed of", "Net emissions"):
         assert own in str(solved)
     stock, supply, emissions = (solved.plot(name).data for name in ("stock", "supply", "emissions"))
     assert list(stock[0].y) == pytest.approx([KEPT_T, 0])
