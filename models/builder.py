@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Collection, Mapping
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -161,8 +162,5 @@ def _sums(terms: Mapping[tuple[str, str], list[Any]]) -> pyo.Expression:
 def _itemised(amounts: Members, rates: Any, by: str | None) -> Mapping[str, Any]:
     count = len(amounts.amounts)
     each = np.broadcast_to(amounts.rows[rates] if isinstance(rates, str) else rates, count).tolist()
-    subjects, terms = amounts.keys(by) if by else count * [""], defaultdict(list)
-    for subject, rate, amount in zip(subjects, each, amounts.amounts, strict=True):
-        if rate != 0:
-            terms[subject].append(rate * amount)
-    return {subject: sum(its_terms) for subject, its_terms in terms.items()}
+    subjects = compress(amounts.keys(by) if by else count * [""], each)
+    return Sums.of(subjects, (a * x for a, x in zip(each, amounts.amounts, strict=True) if a))

@@ -24,6 +24,23 @@ class Sums(dict[Any, Any]):
     def __add__(self, other: "Sums") -> "Sums":
         return Sums({key: self[key] + other[key] for key in self | other})
 
+    @classmethod
+    def of(cls, keys: Iterable[Hashable], terms: Iterable[Any]) -> Self:
+        """The sum of the terms that have each key. Adding them one by one takes far longer."""
+        from pyomo.core.base.var import VarData  # Reading a case must not wait for Pyomo.
+        from pyomo.core.expr import LinearExpression, MonomialTermExpression
+
+        groups, linear = defaultdict(list), {VarData, MonomialTermExpression}
+        for key, term in zip(keys, terms, strict=True):
+            groups[key].append(term)
+
+        def total(terms: list[Any]) -> Any:
+            if len(terms) == 1:
+                return terms[0]
+            return LinearExpression(terms) if linear.issuperset(map(type, terms)) else sum(terms)
+
+        return cls({key: total(terms) for key, terms in groups.items()})
+
 
 @dataclass(frozen=True)
 class Members:
@@ -37,10 +54,7 @@ class Members:
 
     def by(self, *columns: str) -> Sums:
         """The sum over each group of rows that agree in these columns."""
-        groups = defaultdict(list)
-        for key, amount in zip(self.keys(*columns), self.amounts, strict=True):
-            groups[key].append(amount)
-        return Sums({key: sum(terms) for key, terms in groups.items()})
+        return Sums.of(self.keys(*columns), self.amounts)
 
     def total(self) -> Any:
         return sum(self.amounts)

@@ -11,21 +11,23 @@ from panicum.models.rules import Additions
 
 def effect_digest(model: pyo.ConcreteModel, additions: Additions) -> str:
     """Equal if the rules add the same rows, bounds and costs, in any order."""
-    label: dict[int, str] = {}
+    names: dict[int, str] = {}
     added = 0
     for table in model.component_objects(pyo.Var):
         if not table.is_reference():
             is_added = table.name in additions.authors
             added += is_added
-            name = f"#{added}" if is_added else table.name
-            # A key that is not an id or a number may print differently each time; that is safe.
-            label |= {id(variable): f"{name}[{key!r}]" for key, variable in table.items()}
+            names[id(table)] = f"#{added}" if is_added else table.name
+
+    def label(variable: Any) -> str:
+        # A key that is not an id or a number may print differently each time; that is safe.
+        return f"{names[id(variable.parent_component())]}[{variable.index()!r}]"
 
     def linear(expression: Any) -> str:
         form = generate_standard_repn(expression, quadratic=False)
         terms = zip(form.linear_vars, form.linear_coefs, strict=True)
         return " ".join(
-            [*sorted(f"{_number(a)} {label[id(x)]}" for x, a in terms), _number(form.constant)]
+            [*sorted(f"{_number(a)} {label(x)}" for x, a in terms), _number(form.constant)]
         )
 
     lines = [
@@ -33,8 +35,10 @@ def effect_digest(model: pyo.ConcreteModel, additions: Additions) -> str:
     ]
     for variable in additions.variables:
         lower, upper = (variable.value,) * 2 if variable.fixed else variable.bounds
-        lines.append(f"{_number(lower)} <= {label[id(variable)]} <= {_number(upper)}")
-    text = "\n".join([linear(model.cost_usd.expr), *sorted(set(lines))])
+        lines.append(f"{_number(lower)} <= {label(variable)} <= {_number(upper)}")
+    whole = additions.cost is None  # The model's own costs follow from the inputs, and are many.
+    cost = f"= {linear(model.cost_usd.expr)}" if whole else f"+ {linear(additions.cost)}"
+    text = "\n".join([cost, *sorted(set(lines))])
     return hashlib.sha256(text.encode()).hexdigest()
 
 

@@ -142,7 +142,8 @@ class Snapshot:
 
 
 def _variables(model: pyo.ConcreteModel) -> dict[int, Any]:
-    return {id(v): v for table in model.component_objects(pyo.Var) for v in table.values()}
+    tables = (table for table in model.component_objects(pyo.Var) if not table.is_reference())
+    return {id(variable): variable for table in tables for variable in table.values()}
 
 
 def _active_rows(model: pyo.ConcreteModel) -> dict[int, Any]:

@@ -11,6 +11,8 @@ from scipy import sparse
 
 from panicum.cylinders.matrix.program import Floats
 
+_NUMBERS = frozenset((float, int))
+
 
 class AffineVector:
     """base + slopes @ parameters, read off a list of Pyomo expressions.
@@ -19,20 +21,18 @@ class AffineVector:
     """
 
     def __init__(self, expressions: list[Any], position: dict[int, int]) -> None:
-        self.base = np.zeros(len(expressions))
         numbers = [0.0] * len(expressions)
         terms: list[tuple[int, int, float]] = []
-
         for entry, expression in enumerate(expressions):
-            if type(expression) is float:  # most are, and a call for each would take long
+            if type(expression) in _NUMBERS:  # most are, and a call for each would take long
                 numbers[entry] = expression
                 continue
             for node, factor in _terms(expression, position):
                 if id(node) in position:
                     terms.append((entry, position[id(node)], factor))
                 else:
-                    self.base[entry] += factor * pyo.value(node)
-        self.base += numbers
+                    numbers[entry] += factor * pyo.value(node)
+        self.base = np.array(numbers, float)
         entries, places, slopes = np.array(terms).reshape(-1, 3).T
         self.slopes = sparse.csc_array(
             (slopes, (entries.astype(int), places.astype(int))),
@@ -56,6 +56,8 @@ def _terms(expression: Any, position: dict[int, int]) -> Iterator[tuple[Any, flo
         node, factor = pending.pop()
         if id(node) in position or not position:
             yield node, factor
+        elif isinstance(node, ProductExpression) and type((pair := node.args)[0]) in _NUMBERS:
+            pending.append((pair[1], factor * pair[0]))
         elif isinstance(node, NegationExpression):
             pending.append((node.args[0], -factor))
         elif isinstance(node, SumExpression):

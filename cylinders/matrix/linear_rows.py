@@ -60,6 +60,10 @@ class LinearRows:
         self.entries = AffineVector([entries[i] for i in order.tolist()], place)
         self.constants = AffineVector(constants, place)
 
+    def insert_columns(self, at: int, count: int) -> None:
+        self.columns[self.columns >= at] += count
+        self.shape = self.shape[0], self.shape[1] + count
+
     def matrix(self, parameters: Floats) -> sparse.csr_array:
         data = self.entries.at(parameters)
         return sparse.csr_array((data, self.columns, self.starts), shape=self.shape)

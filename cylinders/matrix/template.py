@@ -48,13 +48,14 @@ class Template:
         open_ones = [p for name in parameters for p in parts.model.component(name).values()]
         place = {id(parameter): i for i, parameter in enumerate(open_ones)}
         with PauseGC():
+            variables = self._read_columns(parts, like)
+            self._read_objective(parts, variables, place)
             self.counted: list[Indices] = like.counted if like else []
             if counts and like is None:
-                self._read_objective(parts, self._read_columns(parts, None), place)
                 self.counted = self._classes_to_count(largest)
             self.first_stage = self.nonants + len(self.counted)
-            variables = self._read_columns(parts, like)
-            column = self._read_objective(parts, variables, place)
+            variables[self.nonants : self.nonants] = self._insert_counts()
+            column = _columns_by_id(variables)
             self._read_rows(parts, variables, column, place)
             self.reported = {
                 name: LinearRows(
@@ -80,11 +81,7 @@ class Template:
         return vars(self) | {"keys_of": {}}
 
     def _read_columns(self, parts: Parts, like: Self | None) -> list[Any]:
-        sizes = [len(members) for members in self.counted]
-        counts = pyo.Var(range(len(sizes)), domain=pyo.Integers, bounds=lambda _, i: (0, sizes[i]))
-        counts.construct()
-        variables = [*parts.nonants, *counts.values()]
-        position = {id(variable): j for j, variable in enumerate(parts.nonants)}
+        variables, position = list(parts.nonants), _columns_by_id(parts.nonants)
         self.columns_of: dict[str, Indices] = {}
         self.keys_of: dict[str, list[Any]] = {}
         for name, table in parts.variables.items():
@@ -115,19 +112,14 @@ class Template:
         keys, theirs = list(table.keys()), like and like.keys_of.get(name)
         self.keys_of[name] = theirs if theirs and theirs == keys else keys
 
-    def _read_objective(
-        self, parts: Parts, variables: list[Any], place: dict[int, int]
-    ) -> dict[int, int]:
-        """Returns the column of each variable, by its id."""
-        column = {id(variable): j for j, variable in enumerate(variables)}
-        where = f"the objective {parts.objective.name}"
+    def _read_objective(self, parts: Parts, variables: list[Any], place: dict[int, int]) -> None:
+        column, where = _columns_by_id(variables), f"the objective {parts.objective.name}"
         try:
             self._objective = LinearRows([parts.objective.expr], column, place, parts.left_out)
         except NotLinear as error:
             raise _refusal(error, where) from None
         if self._objective.not_finite():
             raise CaseError(f"There is a NaN or an infinity in {where}.")
-        return column
 
     def _classes_to_count(self, parameters: Floats) -> list[Indices]:
         is_binary = self._is_integer & (self._lower >= 0) & (self._upper <= 1)
@@ -135,6 +127,19 @@ class Template:
         cost = self._objective.matrix(parameters).toarray()[0]
         variables = zip(self.columns_of.values(), self.keys_of.values(), strict=True)
         return classes_to_count(variables, is_binary, cost)
+
+    def _insert_counts(self) -> list[Any]:
+        """Give each count a column after the nonanticipative ones, and return their variables."""
+        at, sizes = self.nonants, [len(members) for members in self.counted]
+        self._lower = np.insert(self._lower, at, np.zeros(len(sizes)))
+        self._upper = np.insert(self._upper, at, sizes)
+        self._is_integer = np.insert(self._is_integer, at, np.ones(len(sizes), bool))
+        for columns in self.columns_of.values():
+            columns[columns >= at] += len(sizes)
+        self._objective.insert_columns(at, len(sizes))
+        counts = pyo.Var(range(len(sizes)), domain=pyo.Integers)
+        counts.construct()
+        return list(counts.values())
 
     def _read_rows(
         self, parts: Parts, variables: list[Any], column: dict[int, int], place: dict[int, int]
@@ -253,6 +258,10 @@ class Template:
 def variable_name(name: str, key: Any) -> str:
     """As Pyomo writes it."""
     return name if key is None else name + index_repr(key)
+
+
+def _columns_by_id(variables: Iterable[Any]) -> dict[int, int]:
+    return {id(variable): j for j, variable in enumerate(variables)}
 
 
 def _is_zero(limit: Any) -> bool:
