@@ -36,13 +36,13 @@ def add_arguments(parser: ArgumentParser) -> None:
         "--sites",
         metavar="N",
         type=values.whole(1),
-        help="how many candidate biorefinery sites (default: 8, and more as supply grows)",
+        help="how many candidate biorefinery sites (by default, more as supply grows)",
     )
     flag(
         "--depots",
         metavar="N",
         type=values.whole(1),
-        help="how many candidate depots (default: 16, and more as supply grows and spreads)",
+        help="how many candidate depots (by default, more as supply grows and spreads)",
     )
     flag(
         "--ethanol-demand",

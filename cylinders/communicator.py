@@ -87,7 +87,8 @@ class Communicator:
         has_a_core = self.run.spares_cores_for_tree or self.problem.starts_with_bundles
         self.wait_for(lambda: not self.run.crowded or has_a_core or is_in())
 
-    def give_way_to_first_design(self) -> None:
+    def give_way_to_first_design(self) -> bool:
+        """True if it waited in vain."""
         until = time.monotonic() + _FIRST_DESIGN_SECONDS
 
         def is_in() -> bool:
@@ -95,6 +96,7 @@ class Communicator:
             return spoke.settled or spoke.has_moved or time.monotonic() > until
 
         self.wait_for(lambda: not self.run.crowded or is_in())
+        return time.monotonic() > until
 
     def publish(self, field: Any, values: Floats) -> None:
         """One row for each of the rank's scenarios, or one for them all."""

@@ -203,7 +203,7 @@ def _products(result: Result) -> Section | None:
     blocks: list[Block] = []
     if made := products.fates(result):
         blocks.append(
-            Table(pd.DataFrame(made.items(), columns=["Product", "Made in a year, on average"]))
+            Table(pd.DataFrame(made.items(), columns=["Product", "In a year, on average"]))
         )
     if (figure := chain_charts.emissions_figure(result)) is None:
         return Section("Products", *blocks) if blocks else None

@@ -27,6 +27,7 @@ from panicum.cylinders.solvers.restricted_lp import Relaxation, RestrictedLp
 from panicum.cylinders.sppy import Field, LShapedHub, LShapedMethod
 from panicum.cylinders.subproblems.counts import Counts
 from panicum.cylinders.subproblems.evaluator import key_of
+from panicum.cylinders.subproblems.floor import cost_floor
 
 _LP_ROUNDS = 40
 _FRUITLESS_LP_ROUNDS = 3
@@ -50,6 +51,8 @@ class LShaped(CompiledScenarios, LShapedMethod):
         self._by_count = self._counts.unknown()
         self._cut_at: set[bytes] = set()
         self._master: Master | None = None
+        if problem.is_large:
+            self._report_floor()
         self.spcomm.give_way_to_branching()
         if self.team.stopped:
             return
@@ -58,8 +61,9 @@ class LShaped(CompiledScenarios, LShapedMethod):
         self._master = Master.gathered(problem, self.team, self.own)
         if self.team.stopped:
             return
-        if self.team.broadcast(self._master is not None and self._master.coarse is not None):
-            self.spcomm.give_way_to_first_design()
+        has_coarse = self.team.broadcast(self._master is not None and bool(self._master.coarse))
+        if has_coarse and self.spcomm.give_way_to_first_design():
+            self._report_floor()
         if not self.team.broadcast(self._master and self._master.has_recourse):
             self._add_cuts(None)
         if self._master is not None:
@@ -68,7 +72,7 @@ class LShaped(CompiledScenarios, LShapedMethod):
             if self._master.coarse is not None:
                 self._solve_master_lp(self._master.coarse, is_coarse=True)
                 self._lp = self._master.restricted_lp(self._lp)
-        if self.team.broadcast(self._master is not None and self._master.coarse is not None):
+        if has_coarse:
             self.iter += 1
             if self.spcomm.is_converged() or self.spcomm.is_at_iteration_limit:
                 return
@@ -82,6 +86,11 @@ class LShaped(CompiledScenarios, LShapedMethod):
         if self.team.broadcast(fits) and not self.spcomm.is_at_iteration_limit:
             self._cut_the_mip()
         self._save_cuts(last=True)
+
+    def _report_floor(self) -> None:
+        """So that there is some bound while the first LPs are slow to come."""
+        if self.team.rank == 0 and self.spcomm.bracket.lower == -math.inf:
+            self.run.report_lower(self.team, cost_floor(self.problem, self.run.watch))
 
     def _search_tree(self) -> bool:
         """True if there is more to do, as where round-off leaves the tree short of the gap."""

@@ -35,14 +35,15 @@ class _FirstOrder:
     def __init__(self, program: Program, watch: Watch) -> None:
         self._lp, self._watch = FirstOrderLp(program), watch
         self._last: Approximation | None = None
-        self._alone = program.first_stage_alone()
+        alone = program.first_stage_alone()
+        self._alone = replace(alone, cost=0 * alone.cost)
         self._simplex = _Simplex(self._alone, watch)
 
     def solve(self, program: Program) -> Floats | None:
         # The first-order method is slow to see that no design is left, and may never prove it.
         first = slice(program.first_stage)
         alone = self._alone.with_bounds(first, program.lower[first], program.upper[first])
-        self._simplex.solve(replace(alone, cost=0 * alone.cost))
+        self._simplex.solve(alone)
         self._last = self._lp.solve(program, self._last, self._watch, FAIRLY, twice=False)
         return None if self._watch.stopped else self._last.point.values
 
@@ -87,7 +88,8 @@ def _built(
     program: Program, lp: _Simplex | _FirstOrder, columns: Indices, most_wanted: int
 ) -> tuple[Program, Floats | None]:
     """All of `columns` at one. If that is infeasible, the most wanted alone, or else not that."""
-    for fixed, whole in (columns, 1), (most_wanted, 1), (most_wanted, 0):
+    tries = [(columns, 1)] * (len(columns) > 1) + [(most_wanted, 1), (most_wanted, 0)]
+    for fixed, whole in tries:
         narrowed = program.with_bounds(fixed, np.array(whole), np.array(whole))
         with suppress(Infeasible):
             return narrowed, lp.solve(narrowed)

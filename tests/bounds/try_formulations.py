@@ -16,6 +16,7 @@ from panicum.cylinders.compiling import compile_in_full
 from panicum.cylinders.matrix.extensive_form import extensive_form
 from panicum.cylinders.solvers.integer import IntegerSolver
 from panicum.cylinders.solvers.watch import Watch
+from panicum.cylinders.subproblems.floor import cost_floor
 from panicum.models.design import Design
 from panicum.models.first_stage import vector_of
 from panicum.scenario_creators.drawing import draw_scenarios
@@ -69,6 +70,9 @@ def verdict(drawn, case, tighten, costs_usd):
         model = CompiledModel(case, drawn.rules, tighten)
     except panicum.CaseError as error:
         return "refused" if "span too much" in str(error) else f"WRONG: {error}"
+    floor_usd = cost_floor(model.problem, Watch()) * model.problem.money_unit
+    if floor_usd > costs_usd[None] + TOLERANCE * abs(costs_usd[None]) + drawn.draw.scales.usd:
+        return f"WRONG: a floor of {floor_usd:.10g} under an optimum of {costs_usd[None]:.10g}"
     found = "equal" if costs_usd[None] < math.inf else "both infeasible"
     for design, known_usd in costs_usd.items():
         ours_usd = model.least_cost_usd(design)
