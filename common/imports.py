@@ -1,5 +1,6 @@
 """A quick start: fewer imports, and less collecting of garbage while they load."""
 
+import atexit
 import gc
 import sys
 from importlib import import_module
@@ -8,6 +9,7 @@ from importlib import import_module
 def collect_garbage_seldom() -> None:
     """For panicum's own processes. Modules and models are many objects that all stay in use."""
     gc.set_threshold(100_000, 20, 20)
+    atexit.register(gc.freeze)  # or else Python goes through them all before it exits
 
 
 def import_pyomo() -> None:

@@ -56,11 +56,20 @@ class Formulation:
             draft.link_contracts(None)
         return draft.model
 
-    def draft(self, index: int) -> "CaseDraft":
-        values = {
+    def set_to(self, model: pyo.ConcreteModel, index: int) -> pyo.ConcreteModel:
+        """Without rules, this turns one scenario's model into another's."""
+        for name, values in self._keyed_values(index).items():
+            model.component(self.network.prefix + name).store_values(values)
+        return model
+
+    def _keyed_values(self, index: int) -> dict[str, dict[Any, float]]:
+        return {
             name: dict(zip(self._indices[name], each.tolist(), strict=True))
             for name, each in self._all_values(index).items()
         }
+
+    def draft(self, index: int) -> "CaseDraft":
+        values = self._keyed_values(index)
         with PauseGC():
             builder = Builder(self.network, values)
             for block in BLOCKS:

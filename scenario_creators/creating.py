@@ -107,7 +107,8 @@ class _Models:
         """The equations as written, on the links that this design can use."""
         case = within_reach(self.case, [design_of(self.case, chosen)])
         literal = Formulation(case, self.drawn, tighten=False)
-        return lambda place: literal.build(self.indices[place])
+        model = literal.build(0)
+        return lambda place: literal.set_to(model, self.indices[place])
 
 
 def _form(names: Sequence[str], **keywords: Any) -> Form | None:

@@ -41,6 +41,6 @@ class Form:
     parameters: Callable[[int], Mapping[str, Floats]] | None = None
     # With `parameters`, in place of `build`, if it is not known beforehand that they suffice.
     draft: Callable[[int], Draft] | None = None
-    # With `parameters`: given the nonzero first stage by name and index, a builder of fresh models
-    # in which to check a solution. They may lack the variables that this design keeps at zero.
+    # With `parameters`: given the nonzero first stage by name and index, a source of each model in
+    # turn, to check a solution in. It may lack the variables that this design keeps at zero.
     build_for: Callable[[Mapping[tuple[str, Any], float]], Callable[[int], Any]] | None = None

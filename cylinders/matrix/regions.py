@@ -10,7 +10,6 @@ from typing import Self
 
 import numpy as np
 from scipy import sparse
-from scipy.cluster.hierarchy import linkage
 
 from panicum.cylinders.matrix.program import (
     HELD,
@@ -39,6 +38,8 @@ class Regions:
     @classmethod
     def of(cls, program: Program, classes: Sequence[Indices]) -> Self:
         """`classes` hold binary columns. One that lies within an earlier one is passed over."""
+        from scipy.cluster.hierarchy import linkage  # slow to import, and only one rank needs it
+
         first = program.first_stage
         regions, family, reach = list[Indices](), [-1] * first, [0.0] * first
         for number, sites in enumerate(classes):

@@ -98,6 +98,14 @@ class Search:
                 self._induced.cut_off(design)
         return improved
 
+    def start(self, designs: list[Floats]) -> None:
+        """With no design and no sites to go by, the first MIPs are slow and often infeasible."""
+        self.evaluate(designs)
+        if self.evaluator.best or self.problem.sites or self._swaps_suit or self._is_small:
+            return
+        if not self._relocation.suits(everything := self._build_up()[-1]):
+            self.evaluate([everything])
+
     def follow(self, point: Floats, is_node: bool = False) -> None:
         """Take a first stage from another cylinder as a design if it is integer, and as a guide."""
         if abs(point - point.round())[self.problem.integer].max(initial=0) <= IN_USE:

@@ -22,7 +22,7 @@ class XhatSpoke(QuietSpoke, InnerBoundNonantSpoke):
     def main(self) -> None:
         search = Search(self.run, self.team, self.own)
         probabilities = self.problem.risk.probabilities
-        search.evaluate(list(self.run.job.start.designs))
+        search.start(list(self.run.job.start.designs))
 
         started = idle_since = time.monotonic()
         settled = False

@@ -5,6 +5,7 @@ import sys
 from collections.abc import Callable, Collection, Mapping
 from contextlib import suppress
 from dataclasses import replace
+from functools import lru_cache
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -132,7 +133,12 @@ def _cell_text(value: Any) -> str:
         return "" if value != value else str(value).removesuffix(".0")
     if isinstance(value, int):
         return str(value)
-    text = "" if value is None or value is pd.NA else guard_formula(str(value))
+    return "" if value is None or value is pd.NA else _quoted(str(value))
+
+
+@lru_cache(maxsize=10_000)  # Tables repeat a few ids many times.
+def _quoted(text: str) -> str:
+    text = guard_formula(text)
     return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text
 
 
