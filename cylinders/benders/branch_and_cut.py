@@ -26,6 +26,7 @@ _ROUNDS_AT_A_NODE = 2
 # Shares of the gap that is left at a node, or of its bound where the gap is wide.
 _WORTHWHILE_GAIN, _CLOSE_ENOUGH, _WIDEST_GAP = 0.1, 0.3, 0.05
 _SHARE_FOR_DIVES = 0.05
+_ROUNDS_FOR_COUNTS = 100  # for which the first dive may wait
 
 
 class Scenarios(Protocol):
@@ -79,11 +80,14 @@ class BranchAndCut:
             self._hub.report(tree.bound, self._inside, is_last=True)
 
     def _is_time_to_dive(self, solution: Relaxation) -> bool:
-        """Now and then; and once the counts are whole, as earlier dives had to guess them."""
+        """Once the counts are whole, and now and then. Before that a dive has to guess them."""
         has_whole_counts = (self._fractional(self._point(solution)) < self._first_count).all()
         if has_whole_counts and not self._has_dived_at_whole_counts:
             self._has_dived_at_whole_counts = True
             return True
+        may_wait = not self._has_dived_at_whole_counts and self._hub.cutoff() < math.inf
+        if may_wait and self._rounds < _ROUNDS_FOR_COUNTS:
+            return False
         return self._rounds_diving <= _SHARE_FOR_DIVES * self._rounds
 
     def _report(self, node: Node) -> None:

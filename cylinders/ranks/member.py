@@ -22,6 +22,7 @@ from panicum.cylinders.ranks.team import Team, sleep_until
 from panicum.cylinders.solvers.watch import Watch
 
 _HEARTBEAT_SECONDS = 0.004
+_SHORT_GRACE_SECONDS = 0.05
 STARTED_BY_PANICUM = threading.Event()
 
 
@@ -88,6 +89,9 @@ class Member:
         self.on_tick()
         if self._interrupted():
             self.stop("interrupted", range(self.world.size))
+        if self.status == "gap_reached" and STARTED_BY_PANICUM.is_set():
+            # Nothing more is needed of a solver, and our own ranks can exit while one runs.
+            self.watch.grace_seconds = _SHORT_GRACE_SECONDS
         return self.status is not None
 
     def close(self) -> None:

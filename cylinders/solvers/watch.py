@@ -12,7 +12,6 @@ from typing import Any, TypeVar
 T = TypeVar("T")
 
 TICK_SECONDS = 0.02
-_GRACE_SECONDS = 1.0
 
 
 class Watch:
@@ -25,6 +24,7 @@ class Watch:
         self.on_tick: Callable[[], bool] = lambda: False
         self.work: Counter[str] = Counter()
         self.deadline = math.inf  # by time.time()
+        self.grace_seconds = 1.0  # for a solver to hand in what it has, after a stop
         self._next_tick = 0.0
         self._stopped = False
 
@@ -58,7 +58,7 @@ class Watch:
         while not wait([future], TICK_SECONDS).done:
             meanwhile()
             if self.stopped:
-                give_up_at = min(give_up_at, time.monotonic() + _GRACE_SECONDS)
+                give_up_at = min(give_up_at, time.monotonic() + self.grace_seconds)
             if time.monotonic() > give_up_at:
                 _threads.append(_SolverThread())
                 return None
