@@ -89,8 +89,12 @@ class LShaped(CompiledScenarios, LShapedMethod):
 
     def _report_floor(self) -> None:
         """So that there is some bound while the first LPs are slow to come."""
-        if self.team.rank == 0 and self.spcomm.bracket.lower == -math.inf:
-            self.run.report_lower(self.team, cost_floor(self.problem, self.run.watch))
+
+        def is_needless() -> bool:
+            return self.run.watch.stopped or self.spcomm.bracket.lower > -math.inf
+
+        if self.team.rank == 0:
+            self.run.report_lower(self.team, cost_floor(self.problem, is_needless))
 
     def _search_tree(self) -> bool:
         """True if there is more to do, as where round-off leaves the tree short of the gap."""

@@ -234,13 +234,6 @@ class Template:
             row_role=self._row_role,
         )
 
-    def steady_rows(self) -> Indices:
-        """The rows that hold no parameter."""
-        varying = [self._rows.row_of_entry[self._rows.entries.slopes.indices]]
-        sides = self._rows.constants, self._row_lower, self._row_upper
-        varying += [side.slopes.indices for side in sides]
-        return np.delete(np.arange(len(self.row_sign)), np.concatenate(varying))
-
     def nonant_keys(self) -> list[tuple[str, Any]]:
         """The name and the index of each nonanticipative variable."""
         found: list[Any] = [None] * self.nonants

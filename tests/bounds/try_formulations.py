@@ -70,7 +70,7 @@ def verdict(drawn, case, tighten, costs_usd):
         model = CompiledModel(case, drawn.rules, tighten)
     except panicum.CaseError as error:
         return "refused" if "span too much" in str(error) else f"WRONG: {error}"
-    floor_usd = cost_floor(model.problem, Watch()) * model.problem.money_unit
+    floor_usd = cost_floor(model.problem) * model.problem.money_unit
     if floor_usd > costs_usd[None] + TOLERANCE * abs(costs_usd[None]) + drawn.draw.scales.usd:
         return f"WRONG: a floor of {floor_usd:.10g} under an optimum of {costs_usd[None]:.10g}"
     found = "equal" if costs_usd[None] < math.inf else "both infeasible"
