@@ -97,17 +97,16 @@ def _milestones(row: Row, runs: Runs) -> list[str]:
 
 
 def _growth(store: Store) -> Lines:
-    lines = [["case", "solver", "time", "growth", "final gap", "GB"]]
+    lines = [["case", "target", "time", "growth", "final gap", "GB"]]
     for row in GROWTH:
-        for solver, name in SOLVERS.items():
-            runs, base = store.runs(row, solver), store.runs(GROWTH[0], solver)
-            cells = [outcome(row, runs), "", "", ""]
-            if runs:
-                own, first = (median(finishing_seconds(row, each or runs)) for each in (runs, base))
-                growth = f"{own / first:.1f} times" if base and math.isfinite(own + first) else "-"
-                gap = _finite(median(run.final_gap for run in runs))
-                cells[1:] = growth, percent(gap), _gigabytes(runs)
-            lines.append([row.name, name, *cells])
+        runs, base = store.runs(row, "panicum"), store.runs(GROWTH[0], "panicum")
+        cells = [outcome(row, runs), "", "", ""]
+        if runs:
+            own, first = (median(finishing_seconds(row, each or runs)) for each in (runs, base))
+            growth = f"{own / first:.1f} times" if base and math.isfinite(own + first) else "-"
+            gap = _finite(median(run.final_gap for run in runs))
+            cells[1:] = growth, percent(gap), _gigabytes(runs)
+        lines.append([row.name, percent(row.gap), *cells])
     return lines
 
 

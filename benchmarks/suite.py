@@ -96,7 +96,8 @@ def main() -> None:
     rewrite(given.page, store)
     for row in (row for row in (*TARGETS, *GROWTH) if row.name in given.rows):
         if row.bundled or row.path_in(given.data).exists():
-            run_row(row, solvers, store, given)
+            # A peer never reaches the gap on Texas, so it has no time that could grow.
+            run_row(row, [s for s in solvers if s == "panicum" or row in TARGETS], store, given)
         else:
             say(f"Notice: {row.name} is skipped, as there is no {row.path_in(given.data)}.")
     say(f"The tables are in {given.page}.")

@@ -158,3 +158,24 @@ def test_the_solver_holds_no_word_of_the_chain():
     words = "depot|train|ethanol|biorefiner|biochar|count(y|ies)|harvest|moisture|truck|rail|texas"
     for file in (Path(panicum.__file__).parent / "cylinders").rglob("*.py"):
         assert not re.search(rf"(?<![a-z])({words})", file.read_text(), re.IGNORECASE), file
+
+
+def wells(name):
+    """Too many decisions for one quick MIP, no hints, and building nothing is infeasible."""
+    from mpisppy.utils import sputils
+
+    m, places = pyo.ConcreteModel(), range(400)
+    m.drill = pyo.Var(places, domain=pyo.Binary)
+    m.pump = pyo.Var(places, bounds=(0, None))
+    m.capacity = pyo.Constraint(places, rule=lambda m, i: m.pump[i] <= m.drill[i])
+    m.demand = pyo.Constraint(expr=sum(m.pump.values()) >= int(name))
+    m.cost = pyo.Objective(expr=sum((1000 - 2 * i) * m.drill[i] + i * m.pump[i] for i in places))
+    sputils.attach_root_node(m, 0, [m.drill])
+    return m
+
+
+def test_with_no_hints_the_first_design_is_all_that_the_cheapest_flows_use():
+    result = panicum.solve_scenarios(wells, ["1", "3"], gap=1e-6, time_limit=60)
+    designs = result.bounds.query("side == 'upper' and cylinder == 'xhat'")["value"]
+    assert designs.iloc[0] == pytest.approx(1000 + 998 + 996 + (0 + 3) / 2)
+    assert result.upper_bound == pytest.approx(202 + 204 + 206 + (397 + 397 + 398 + 399) / 2)
