@@ -8,7 +8,7 @@ from pathlib import Path
 from measuring import duration, percent, table
 from store import Store
 from targets import ABOVE_PUBLISHED, GROWTH, SOLVERS, TARGETS, Row
-from verdicts import UNKNOWN, Runs, ahead, early, finishing_seconds, median, met
+from verdicts import UNKNOWN, Runs, Standing, ahead, early, finishing_seconds, median, met
 
 Lines = list[list[str]]  # a header, then the rows
 NOT_RUN = "not run"
@@ -24,6 +24,8 @@ def rewrite(page: Path, store: Store) -> None:
         if found is None:
             raise SystemExit(f"{page}: expected the lines {start.strip()} and {end}.")
         header, *rows = _filled(lines_of(store), found[1])
+        if name == "targets":
+            rows = [[*row[:-1], _leader(dict(zip(header, row, strict=True)))] for row in rows]
         text = f"{text[: found.start(1)]}\n{table(header, rows)}\n\n{text[found.end(1) :]}"
     page.write_text(text, encoding="utf-8")
 
@@ -53,9 +55,22 @@ def _targets(store: Store) -> Lines:
         unsettled = UNKNOWN if runs_of["highs"] and (row.share_of_highs or row.is_netdes) else ""
         verdicts = [met(row, ours, runs_of["highs"]), early(row, ours)] if ours else [unsettled, ""]
         outcomes = [outcome(row, runs) for runs in runs_of.values()]
-        leader = ahead(row, runs_of) if any(runs_of.values()) else ""
-        lines.append([row.name, _target(row), *verdicts, *outcomes, leader])
+        lines.append([row.name, _target(row), *verdicts, *outcomes, ""])
     return lines
+
+
+def _leader(cells: dict[str, str]) -> str:
+    """It goes by the row as shown, as some figures may be kept from runs that the store lacks."""
+    names = [name for name in SOLVERS.values() if cells[name] != NOT_RUN]
+    return ahead({name: _standing(cells[name]) for name in names}) if names else ""
+
+
+def _standing(cell: str) -> Standing:
+    found = re.match(r"(\S+?)( s|% left)", cell)
+    if found is None:
+        return math.inf, math.inf
+    figure = float(found[1].replace(",", ""))
+    return (figure, 0) if found[2] == " s" else (math.inf, figure)
 
 
 def _target(row: Row) -> str:

@@ -5,9 +5,10 @@ from collections.abc import Iterable, Mapping
 from statistics import median_high
 
 from measuring import Measurement
-from targets import ABOVE_PUBLISHED, SOLVERS, Row
+from targets import ABOVE_PUBLISHED, Row
 
 Runs = list[Measurement]
+Standing = tuple[float, float]  # seconds to the gap and per cent left, infinite if never or none
 UNKNOWN = "unknown"
 
 
@@ -59,19 +60,16 @@ def early(row: Row, ours: Runs) -> str:
     return _yes_or_no(max(firsts) <= row.early_seconds)
 
 
-def ahead(row: Row, runs_of: Mapping[str, Runs]) -> str:
-    """Of the solvers that ran, the first to the gap, or else the closest to it."""
-    standing = {
-        solver: (median(finishing_seconds(row, runs)), median(run.final_gap for run in runs))
-        for solver, runs in runs_of.items()
-        if runs
-    }
-    if "panicum" not in standing or len(standing) < 2:
+def ahead(standings: Mapping[str, Standing]) -> str:
+    """Of the solvers that ran, by name, the first to the gap or else the closest to it."""
+    if "panicum" not in standings or len(standings) < 2:
         return UNKNOWN
-    best = min(standing, key=standing.__getitem__)
-    if math.isinf(standing[best][1]):
+    best = min(standings.values())
+    if math.isinf(best[1]):
         return "none"
-    return SOLVERS[best] if best == "panicum" else f"**{SOLVERS[best]}**"
+    if standings["panicum"] > best:
+        return f"**{min(standings, key=standings.__getitem__)}**"
+    return "panicum" if list(standings.values()).count(best) == 1 else "a tie"
 
 
 def _yes_or_no(is_so: bool) -> str:

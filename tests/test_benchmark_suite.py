@@ -1,6 +1,7 @@
 """`make bench DATA=folder`, on tiny instances and on made-up runs."""
 
 import json
+import math
 import shutil
 import subprocess
 import sys
@@ -157,6 +158,28 @@ def test_the_page_shows_a_loss_and_keeps_what_was_not_run_again(bench, page, tmp
     store.add(sweden, "panicum", made_up(bench, 30))
     bench.page.rewrite(page, store)
     assert line_of(page, "sweden")[2:6] == ["yes", "yes", "30 s", "50 s (20 to 70 s)"]
+    assert line_of(page, "sweden")[7] == "panicum"
+
+
+@pytest.mark.parametrize(
+    ("ours", "highs", "leader"),
+    [
+        ((9.5,), (10,), "panicum"),
+        ((30.2,), (30.4,), "a tie"),
+        ((125, 0.02), (119,), "**HiGHS**"),
+        ((125, 0.9), (125, 13.45), "panicum"),
+        ((125, 0.3), (125, 0.04), "**HiGHS**"),
+        ((125, math.inf), (125, math.inf), "none"),
+    ],
+)
+def test_who_is_ahead_of_a_peer_from_another_store(bench, page, tmp_path, ours, highs, leader):
+    leaders = []
+    for solver, run in (("highs", highs), ("panicum", ours)):
+        store = bench.store.Store(tmp_path / solver)
+        store.add(row_named(bench, "sweden"), solver, made_up(bench, *run))
+        bench.page.rewrite(page, store)
+        leaders.append(line_of(page, "sweden")[7])
+    assert leaders == ["unknown", leader]
 
 
 def test_a_grown_texas_has_the_same_supply(bench, tmp_path):
