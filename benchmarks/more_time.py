@@ -3,31 +3,39 @@
 import argparse
 from pathlib import Path
 
-from measuring import duration, measure_solve, percent, table
-from targets import TARGETS
+from measuring import Measurement, duration, measure_script, measure_solve, percent, table
+from targets import GRACE_SECONDS, TARGETS
 
 _SHARES_OF_LIMIT = (1 / 8, 1 / 4, 1 / 2)
 
 
+def ending(run: Measurement, gap: float, limit_seconds: float) -> str:
+    if run.seconds_to(gap) is not None:
+        return f"reached at {duration(run.seconds)}"
+    return "the limit" if run.seconds >= limit_seconds else f"stalled at {duration(run.seconds)}"
+
+
 def main() -> None:
-    rows = {row.name: row for row in TARGETS if not row.is_netdes}
+    rows = {row.name: row for row in TARGETS}
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("data", type=Path, help="a folder that holds cases/")
+    parser.add_argument("data", type=Path, help="a folder that holds cases/ and public/netdes/")
     parser.add_argument("--rows", nargs="+", choices=rows, default=rows, metavar="ROW")
     parser.add_argument("--time-limit", type=float, default=160)
-    parser.add_argument("--keep", type=Path, help="a folder in which to keep the results")
+    parser.add_argument("--keep", type=Path, help="a folder in which to keep the cases' results")
     given = parser.parse_args()
-    times = [share * given.time_limit for share in _SHARES_OF_LIMIT]
+    limit = given.time_limit
+    times = [share * limit for share in _SHARES_OF_LIMIT]
     print(table(["case", "asked", *map(duration, times), "at the end", "ending"], []))
     for row in map(rows.__getitem__, given.rows):
-        case, gap = row.bundled or str(row.path_in(given.data)), row.gap / 10
-        out = given.keep and given.keep / row.name
-        run = measure_solve(case, ["--gap", gap], given.time_limit, out)
-        if not run.summary:
+        case, gap = row.bundled or str(row.path_in(given.data.absolute())), row.gap / 10
+        if row.is_netdes:
+            run = measure_script("solve_netdes.py", [case, "--gap", gap], limit, GRACE_SECONDS)
+        else:
+            run = measure_solve(case, ["--gap", gap], limit, given.keep and given.keep / row.name)
+        if run.exit_status != 0:
             raise SystemExit("\n".join(line for _, line in run.lines[-10:]))
         gaps = [percent(run.gap_at(at)) if at < run.seconds else "" for at in times]
-        ending = f"`{run.summary['status']}` at {duration(run.seconds)}"
-        cells = [row.name, percent(gap), *gaps, percent(run.final_gap), ending]
+        cells = [row.name, percent(gap), *gaps, percent(run.final_gap), ending(run, gap, limit)]
         print("|", " | ".join(cells), "|", flush=True)
 
 
