@@ -1,10 +1,12 @@
 """Ask each case for a tenth of its target's gap, and show the gap as the time doubles."""
 
 import argparse
+from dataclasses import replace
 from pathlib import Path
 
-from measuring import Measurement, duration, measure_script, measure_solve, percent, table
-from targets import GRACE_SECONDS, TARGETS
+from measuring import Measurement, duration, percent, table
+from suite import measure_row
+from targets import TARGETS
 
 _SHARES_OF_LIMIT = (1 / 8, 1 / 4, 1 / 2)
 
@@ -27,11 +29,9 @@ def main() -> None:
     times = [share * limit for share in _SHARES_OF_LIMIT]
     print(table(["case", "asked", *map(duration, times), "at the end", "ending"], []))
     for row in map(rows.__getitem__, given.rows):
-        case, gap = row.bundled or str(row.path_in(given.data.absolute())), row.gap / 10
-        if row.is_netdes:
-            run = measure_script("solve_netdes.py", [case, "--gap", gap], limit, GRACE_SECONDS)
-        else:
-            run = measure_solve(case, ["--gap", gap], limit, given.keep and given.keep / row.name)
+        gap, out = row.gap / 10, given.keep and given.keep / row.name
+        harder = replace(row, gap=gap, limit_seconds=limit)
+        run = measure_row(harder, "panicum", given.data.absolute(), out)
         if run.exit_status != 0:
             raise SystemExit("\n".join(line for _, line in run.lines[-10:]))
         gaps = [percent(run.gap_at(at)) if at < run.seconds else "" for at in times]

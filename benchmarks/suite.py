@@ -12,12 +12,13 @@ from growth import write_grown
 from measuring import Measurement, measure_script, measure_solve
 from page import outcome, rewrite
 from store import Store
-from targets import GRACE_SECONDS, GROWTH, SOLVERS, TARGETS, Row
+from targets import GROWTH, SOLVERS, TARGETS, Row
 
 PAGE = Path(__file__).absolute().parents[1] / "docs" / "performance.md"
+_GRACE_SECONDS = 30  # to start, and to stop at the limit
 
 
-def measure_row(row: Row, solver: str, data: Path) -> Measurement:
+def measure_row(row: Row, solver: str, data: Path, out: Path | None = None) -> Measurement:
     flags, limit = ["--gap", row.gap], row.limit_seconds
     with tempfile.TemporaryDirectory() as scratch:
         case = row.bundled or str(row.path_in(data))
@@ -25,10 +26,10 @@ def measure_row(row: Row, solver: str, data: Path) -> Measurement:
             write_grown(case, Path(scratch) / row.name, row.scenarios, row.sources)
             case = str(Path(scratch) / row.name)
         if solver != "panicum":
-            return measure_script("peers.py", [solver, case, *flags], limit, GRACE_SECONDS)
+            return measure_script("peers.py", [solver, case, *flags], limit, _GRACE_SECONDS)
         if not row.is_netdes:
-            return measure_solve(case, flags, limit)
-    run = measure_script("solve_netdes.py", [case, *flags], limit, GRACE_SECONDS)
+            return measure_solve(case, flags, limit, out)
+    run = measure_script("solve_netdes.py", [case, *flags], limit, _GRACE_SECONDS)
     run.published_cost = published_cost(Path(case))
     return run
 

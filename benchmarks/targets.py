@@ -5,7 +5,6 @@ from pathlib import Path
 
 SOLVERS = {"panicum": "panicum", "highs": "HiGHS", "scip": "SCIP"}
 ABOVE_PUBLISHED = 0.05  # how much dearer than the best published a network design may be
-GRACE_SECONDS = 30  # for a script to start, and to stop at its limit
 _SHORT_SECONDS = 120
 
 
