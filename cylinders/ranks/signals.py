@@ -1,4 +1,4 @@
-"""Turn Ctrl-C and SIGTERM into a request to stop, for as long as there is work to save."""
+"""Turn Ctrl-C, SIGTERM and SIGHUP into a request to stop, for as long as there is work to save."""
 
 import signal
 import threading
@@ -8,6 +8,14 @@ from contextlib import contextmanager
 _received: list[int] = []
 _depth = 0
 _heeded = threading.Event()
+
+
+def stop_signals() -> tuple[int, ...]:
+    """Those that ask a run to stop. Under nohup, a closed terminal does not."""
+    hang_up = getattr(signal, "SIGHUP", None)  # Windows has none
+    if hang_up is None or signal.getsignal(hang_up) == signal.SIG_IGN:
+        return signal.SIGINT, signal.SIGTERM
+    return signal.SIGINT, signal.SIGTERM, hang_up
 
 
 def received_signal() -> int | None:
@@ -38,9 +46,7 @@ def deferring_signals() -> Iterator[None]:
         yield
         return
     _received.clear()
-    previous = {
-        number: signal.signal(number, _receive) for number in (signal.SIGINT, signal.SIGTERM)
-    }
+    previous = {number: signal.signal(number, _receive) for number in stop_signals()}
     _depth += 1
     try:
         yield
