@@ -24,6 +24,7 @@ from panicum.results.designs import read_design
 from panicum.results.files.folder import claim_folder
 from panicum.results.files.layout import names_for
 from panicum.results.result import Result
+from panicum.results.verify.unit_costs import buy_everything_usd
 from panicum.scenario_creators.drawing import draw_scenarios
 from panicum.scenario_creators.instance import Instance, workload_of
 
@@ -37,7 +38,8 @@ def solve(
     hub_extension: Plugins = (),
     rho: float | None = None,
     max_iterations: int | None = None,
-    gap: float = 0.001,
+    gap: float | None = None,
+    saving_gap: float | None = None,
     time_limit: float = 600,
     ranks: int | None = None,
     solver: str = "highs",
@@ -52,7 +54,7 @@ def solve(
     overwrite: bool = False,
     progress: Callable[[Progress], None] | None = None,
 ) -> Result:
-    """Find a design, and prove that it is within `gap` of the best, or stop at `time_limit`.
+    """Find a design, and prove that it is close to the best, or stop at `time_limit`.
 
     Returns a `Result`. Raises `CaseError` for bad input, and `SolveError` if the run fails or no
     design is feasible. Ctrl-C ends the run early, with the best design so far.
@@ -63,7 +65,9 @@ def solve(
     - `hub_extension`: mpi-sppy extensions for "stock-ph", as classes or "module:Class".
     - `rho`: PH's rho, in money for each decision. By default it follows the costs.
     - `max_iterations`: ends the hub after this many.
-    - `gap`: a fraction of the design's cost, so 0.001 is 0.1%.
+    - `gap`: how close, as a fraction of the design's cost, so 0.001 is 0.1%.
+    - `saving_gap`: how close, as a fraction of the design's saving or profit. Each gap that is
+      given must be met. If neither is given, they are 0.001 and 0.02.
     - `time_limit`: in seconds.
     - `ranks`: how many processes to start. By default it follows the cores and the memory.
     - `solver`: the Pyomo solver for the integer programs.
@@ -78,9 +82,8 @@ def solve(
     - `progress`: a function that is called with each new bound and each notice.
     """
     ledger = CaseLedger(progress)
-    options = Options.of(
-        method, spokes, hub_extension, rho, max_iterations, gap, time_limit, ranks, solver
-    )
+    limits = max_iterations, gap, saving_gap, time_limit
+    options = Options.of(method, spokes, hub_extension, rho, *limits, ranks, solver)
     case = own_case(case)
     options.check_risk(case.risk.cvar_weight, case.risk.cvar_level)
     if resume and out is None:
@@ -91,6 +94,8 @@ def solve(
     )
     starts = [d.as_in(case) if isinstance(d, Design) else read_design(d, case) for d in offered]
     instance = Instance(case, drawn, load_rules(extend), bool(tighten))
+    ledger.reference_cost = buy_everything_usd(case, drawn)
+    options = options.measured_from(ledger.reference_cost)
 
     claim = (
         nullcontext()
@@ -130,14 +135,15 @@ def solve_each(
     """Independent solves, side by side where there are ranks enough. An interruption ends it."""
 
     def ledger_for(index: int) -> CaseLedger:
-        ledger = CaseLedger()
-        ledger.begin(instances[index], start)
+        ledger, instance = CaseLedger(), instances[index]
+        ledger.reference_cost = buy_everything_usd(instance.case, instance.scenarios)
+        ledger.begin(instance, start)
         return ledger
 
     def on_end(ledger: CaseLedger) -> None:
         if received_signal():
             raise KeyboardInterrupt
-        on_result(conclude(ledger, options))
+        on_result(conclude(ledger, options.measured_from(ledger.reference_cost)))
 
     with in_terms_of(instances[0].case):
         solve_side_by_side([each.source() for each in instances], options, ledger_for, on_end)

@@ -71,7 +71,14 @@ def solver_flags(parser: ArgumentParser, *, method: bool = True, time_limit: int
         "--gap",
         metavar="FRACTION",
         type=values.gap,
-        help="stop at this relative gap (default 0.001, or 0.1%%)",
+        help="stop when the bounds are within this share of the cost, such as 0.001 or 0.1%%",
+    )
+    group.add_argument(
+        "--saving-gap",
+        metavar="FRACTION",
+        type=values.gap,
+        help="stop when they are within this share of the saving or profit. Each gap that is given "
+        "must be met (default: --gap 0.1%% --saving-gap 2%%)",
     )
     group.add_argument(
         "--time-limit",

@@ -1,4 +1,4 @@
-"""What Ctrl-C and SIGTERM do to a command while it is not solving."""
+"""What Ctrl-C, SIGTERM and SIGHUP do to a command while it is not solving."""
 
 import signal
 import time
@@ -6,7 +6,8 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from types import FrameType
 
-_STOPS = (signal.SIGINT, signal.SIGTERM)
+from panicum.cylinders.ranks.signals import stop_signals
+
 _LONGEST_IMPORT_SECONDS = 10 if hasattr(signal, "setitimer") else 0  # Windows has no timer
 _RETRY_SECONDS = 0.02
 
@@ -15,13 +16,13 @@ _RETRY_SECONDS = 0.02
 def holding_signals() -> Iterator[list[int]]:
     """Only note the signals, in the list that is yielded."""
     signals: list[int] = []
-    with _handling(_STOPS, lambda number, _: signals.append(number)):
+    with _handling(stop_signals(), lambda number, _: signals.append(number)):
         yield signals
 
 
 @contextmanager
 def unwinding_on_signals(signals: list[int]) -> Iterator[None]:
-    """Raise KeyboardInterrupt on either signal, so that folders are released and files stay whole.
+    """Raise KeyboardInterrupt on a signal, so that folders are released and files stay whole.
 
     The second is let pass, so that a double press spoils no saving. An import is let finish, as
     libraries print, swallow or rename an exception that is raised while they load.
@@ -48,7 +49,7 @@ def unwinding_on_signals(signals: list[int]) -> Iterator[None]:
         else:
             raise KeyboardInterrupt
 
-    with _handling(_STOPS, on_signal):
+    with _handling(stop_signals(), on_signal):
         try:
             if signals:
                 raise KeyboardInterrupt

@@ -60,7 +60,8 @@ def print_line(event: Progress | Step, currency: str) -> None:
         lower, upper = (_money(bound, currency) for bound in (event.lower_usd, event.upper_usd))
         tell(
             f"{event.seconds:7.1f} s  lower {lower:>14}"
-            f"  upper {upper:>14}  gap {_gap(event):>8}  {_credit(event)}"
+            f"  upper {upper:>14}  gap {_share(event.gap):>8}"
+            f"  of saving {_share(event.gap_share_of_saving):>7}  {_credit(event)}"
         )
 
 
@@ -94,13 +95,14 @@ class Board:
         if now is None:
             return Text(f"working, {time.monotonic() - self._started:.0f} s", style="dim")
         table = Table(box=None, header_style="dim", pad_edge=False)
-        for header in ("time", "lower bound", "best design", "gap", "iterations"):
+        for header in ("time", "lower bound", "best design", "gap", "of saving", "iterations"):
             table.add_column(header, justify="right")
         table.add_row(
             f"{now.seconds:.0f} s",
             money(now.lower_usd),
             money(now.upper_usd),
-            Text(_gap(now), style="bold"),
+            _share(now.gap),
+            Text(_share(now.gap_share_of_saving), style="bold"),
             str(now.iterations),
         )
         history = [
@@ -115,11 +117,11 @@ def _money(value_usd: float | None, currency: str) -> str:
         return "-" if value_usd is None else usd(value_usd)
 
 
-def _gap(event: Progress) -> str:
+def _share(gap: float | None) -> str:
+    if gap is None:
+        return "-"
     # Three digits, so that a gap just above the target does not read as the target.
-    return (
-        "-" if event.gap is None else f"{100 * max(round(event.gap, 12), 0):#.3g}".rstrip(".") + "%"
-    )
+    return f"{gap:,.0%}" if gap >= 1 else f"{100 * max(round(gap, 12), 0):#.3g}".rstrip(".") + "%"
 
 
 def _bound(event: Progress) -> float | None:

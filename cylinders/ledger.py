@@ -13,6 +13,7 @@ from panicum.common.errors import InfeasibleError, SolveError
 from panicum.cylinders.bracket import Bracket, bounds_cross, relative_gap
 from panicum.cylinders.messages import Bound, Iteration, Note, Outcome, Printed, Start, State
 from panicum.cylinders.progress import Progress
+from panicum.cylinders.stopping import ROUND_OFF
 
 if TYPE_CHECKING:
     from panicum.cylinders.compiling import Compiled
@@ -39,6 +40,7 @@ class Ledger:
         self.iterations: list[tuple[float, ...]] = []  # seconds, then an Iteration's fields
         self.notes: list[str] = []  # notices that the result keeps
         self.bracket = Bracket()
+        self.reference_cost: float | None = None  # of doing nothing, if the model has a saving
         self.design: np.ndarray | None = None
         self.compiled: Compiled | None = None  # None if the run was stopped while compiling
         self.outcome, self.ranks = Outcome("interrupted"), 0
@@ -128,9 +130,16 @@ class Ledger:
         if self._progress:
             bounds = self.in_own_sense(self.lower, self.upper)
             gap = relative_gap(self.lower, self.upper)
-            self._progress(
-                Progress(self.seconds, *bounds, gap, iterations=self.last_iteration, **news)
-            )
+            news |= {"iterations": self.last_iteration, "gap_share_of_saving": self._saving_gap()}
+            self._progress(Progress(self.seconds, *bounds, gap, **news))
+
+    def _saving_gap(self) -> float | None:
+        """None until both bounds are known, and while the saving is no more than round-off."""
+        lower, upper, reference = self.lower, self.upper, self.reference_cost
+        if lower is None or upper is None or reference is None:
+            return None
+        saves = reference - upper > 10 * ROUND_OFF * abs(upper)
+        return max(upper - lower, 0) / (reference - upper) if saves else None
 
     @property
     def contradicts_itself(self) -> bool:

@@ -4,11 +4,13 @@ Money is in the model's own units, as a cost: where a model maximises, it is the
 """
 
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from panicum.cylinders.options import Options
+from panicum.cylinders.stopping import StoppingRule
 
 if TYPE_CHECKING:
     from panicum.cylinders.matrix.problem import Problem, SparseValues
@@ -34,6 +36,11 @@ class Job:
     deadline: float  # by time.time()
     start: Start = field(default_factory=Start)
     models: "PickledModels | None" = None  # if a cylinder needs them
+
+    @cached_property
+    def scaled_rule(self) -> StoppingRule:
+        """When to stop, for costs in the problem's scaled units."""
+        return self.options.in_units_of(self.problem.money_unit)
 
 
 @dataclass(frozen=True)

@@ -2,30 +2,31 @@
 
 import math
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Integral, Real
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
 from panicum.common.errors import CaseError
 from panicum.common.plugins import NamedFunction, Plugin, name_function, suggest
+from panicum.cylinders.stopping import DEFAULT_GAP, DEFAULT_SAVING_GAP, StoppingRule
+from panicum.cylinders.stopping import ROUND_OFF as ROUND_OFF
 
 METHODS = ("lshaped", "ph", "ef", "stock-ph", "stock-lshaped")
 PH_METHODS = ("ph", "stock-ph")
 SPOKES = ("lagrangian", "xhat", "stock-lagrangian", "stock-xhatshuffle", "stock-subgradient")
 DEFAULT_METHOD = "lshaped"
 DEFAULT_SPOKES = ("lagrangian", "xhat")
-ROUND_OFF = 1e-9  # a gap this small counts as closed
 
 Plugins = Plugin | Iterable[Plugin] | None
 
 
 @dataclass(frozen=True)
-class Options:
+class Options(StoppingRule):
     """Make it with `Options.of`, which checks what a user gave."""
 
     KEYWORDS: ClassVar = (
         *("method", "spokes", "hub_extension", "rho", "max_iterations"),
-        *("gap", "time_limit", "ranks", "solver"),
+        *("gap", "saving_gap", "time_limit", "ranks", "solver"),
     )
 
     method: str
@@ -33,7 +34,6 @@ class Options:
     hub_extension: tuple[Callable[..., Any], ...]
     rho: float | None
     max_iterations: int | None
-    gap: float
     time_limit: float
     ranks: int | None
     solver: str
@@ -48,7 +48,8 @@ class Options:
         hub_extension: Plugins = (),
         rho: float | None = None,
         max_iterations: int | None = None,
-        gap: float = 0.001,
+        gap: float | None = None,
+        saving_gap: float | None = None,
         time_limit: float = 600,
         ranks: int | None = None,
         solver: str = "highs",
@@ -56,8 +57,10 @@ class Options:
         is_method_named, method = bool(method), str(method or DEFAULT_METHOD).lower()
         if method not in METHODS:
             raise CaseError(f"method: found {method!r}; expected {', '.join(METHODS)}.")
-        if not isinstance(gap, Real) or not 0 <= gap < 1:
-            raise CaseError(f"gap: found {gap!r}; expected a fraction, such as 0.001 for 0.1%.")
+        if gap is None and saving_gap is None:
+            gap, saving_gap = DEFAULT_GAP, DEFAULT_SAVING_GAP
+        _check_gap("gap", gap, "0.001 for 0.1%")
+        _check_gap("saving gap", saving_gap, "0.02 for 2%")
         if not _is_positive(time_limit):
             raise CaseError(f"time limit: found {time_limit!r}; expected seconds, above 0.")
         if rho is not None and not _is_positive(rho):
@@ -88,6 +91,7 @@ class Options:
             rho=_plain(rho),
             max_iterations=_plain(max_iterations),
             gap=_plain(gap),
+            saving_gap=_plain(saving_gap),
             time_limit=_plain(time_limit),
             ranks=_plain(ranks),
             solver=str(solver).lower(),
@@ -139,12 +143,11 @@ class Options:
                 "with the spokes lagrangian and xhat."
             )
 
-    def tolerance(self, cost: float) -> float:
-        """How far below a cost a lower bound may be, once the gap is reached."""
-        return max(self.gap, ROUND_OFF) * abs(cost)
-
-    def is_closed(self, lower: float, upper: float) -> bool:
-        return math.isfinite(upper) and upper - lower <= self.tolerance(upper)
+    def measured_from(self, reference_cost: float | None) -> Self:
+        """With the cost of doing nothing. Without one there is no saving, and so no saving gap."""
+        if reference_cost is None:
+            return replace(self, saving_gap=None)
+        return replace(self, reference_cost=reference_cost)
 
 
 def check_ranks(ranks: object, least: int = 1) -> None:
@@ -184,6 +187,11 @@ def _listed(given: Plugins) -> list[Plugin]:
     if isinstance(given, Iterable) and not isinstance(given, str):
         return list(given)
     return [] if given is None else [given]
+
+
+def _check_gap(name: str, value: object, example: str) -> None:
+    if value is not None and not (isinstance(value, Real) and 0 <= float(value) < 1):
+        raise CaseError(f"{name}: found {value!r}; expected a fraction, such as {example}.")
 
 
 def _is_positive(value: object) -> bool:

@@ -16,6 +16,7 @@ class Progress:
     improved: bool = False
     iterations: int = 0
     notice: str | None = None
+    gap_share_of_saving: float | None = None  # or of the profit; None while there is neither
 
     # The same bounds, for a model that does not count in dollars.
 

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, TypeVar
 
-from panicum.common.errors import FailedCheckError
+from panicum.common.errors import CaseError, FailedCheckError
 from panicum.common.plugins import Plugin
 from panicum.cylinders.diagnosis import diagnose
 from panicum.cylinders.ledger import Ledger
@@ -36,7 +36,8 @@ def solve_scenarios(
     hub_extension: Plugins = (),
     rho: float | None = None,
     max_iterations: int | None = None,
-    gap: float = 0.001,
+    gap: float | None = None,
+    saving_gap: float | None = None,
     time_limit: float = 600,
     ranks: int | None = None,
     solver: str = "highs",
@@ -51,16 +52,19 @@ def solve_scenarios(
     attached. It is called once for each name, in this process. The other keywords are those of
     `solve`; with `cvar_weight`, the objective gives that weight to the mean of the worst
     1 - `cvar_level` of the probability. Ctrl-C ends the run early, with the best design so far.
+
+    Only a supply chain has a saving, so here `gap` alone applies and `saving_gap` is refused.
     """
     ledger = _ledger or Ledger(progress)
-    options = Options.of(
-        method, spokes, hub_extension, rho, max_iterations, gap, time_limit, ranks, solver
-    )
+    if saving_gap is not None and ledger.reference_cost is None:
+        raise CaseError("saving gap: only a supply chain has a saving. For this model, give a gap.")
+    limits = max_iterations, gap, saving_gap, time_limit
+    options = Options.of(method, spokes, hub_extension, rho, *limits, ranks, solver)
     source = Source(
         scenario_creator, scenario_names, scenario_creator_kwargs, cvar_weight, cvar_level
     )
     solve_side_by_side([source], options, lambda _: ledger)
-    return ScenarioResult.of(ledger, options)
+    return ScenarioResult.of(ledger, options.measured_from(ledger.reference_cost))
 
 
 def solve_side_by_side(
@@ -125,6 +129,7 @@ def _job(source: Source, ledger: Ledger, options: Options, size: int) -> Job | N
     ledger.compiled = compiled = compile_scenarios(source, watch, on_model, pickles)
     if compiled is None:
         return None
+    options = options.measured_from(ledger.reference_cost)
     return Job(compiled.problem, options, deadline, ledger.open(), compiled.models)
 
 

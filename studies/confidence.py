@@ -24,7 +24,14 @@ from panicum.reports.studies.confidence import ConfidenceReport
 from panicum.reports.studies.printing import Printed
 from panicum.results.designs import read_design
 from panicum.scenario_creators.drawing import can_draw_fresh, draw_scenarios
-from panicum.studies.study import Interval, Study, claiming, round_off_usd, write_json
+from panicum.studies.study import (
+    Interval,
+    Study,
+    claiming,
+    round_off_usd,
+    stopping_rule,
+    write_json,
+)
 from panicum.studies.workbench import Options, Workbench, costs_by_scenario
 
 # A solve uses the indices from 0. Starting past the most it can have, these scenarios are
@@ -46,6 +53,7 @@ class Estimate(Study):
     batches: pd.DataFrame
     scenarios: pd.DataFrame
     settings: dict[str, Any]
+    buy_everything_usd: float  # the mean over the batches
 
     _FILES = ("confidence.json", "batches.csv", "by_scenario.csv", "report.html")
 
@@ -117,7 +125,8 @@ class Estimate(Study):
 
     def _telling(self) -> ConfidenceReport:
         noise_usd = max(10 * round_off_usd(self.batches["design_usd"].mean()), 0.005)
-        return ConfidenceReport(self, self._parts_usd(), noise_usd)
+        rule = stopping_rule(self)
+        return ConfidenceReport(self, self._parts_usd(), noise_usd, rule)
 
 
 @collective
@@ -184,7 +193,8 @@ def confidence(
             }
         )
         settings = {**results[0].settings, "scenarios": fresh.origin}
-        estimate = Estimate(case, design, level, table, scenarios, settings)
+        baseline_usd = float(np.mean([result.buy_everything_usd for result in results]))
+        estimate = Estimate(case, design, level, table, scenarios, settings, baseline_usd)
         if folder:
             estimate.save(folder)
     return estimate

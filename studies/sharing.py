@@ -8,7 +8,7 @@ import pandas as pd
 from panicum.models.design import Design
 from panicum.results.operations import Operations
 from panicum.results.result import Result
-from panicum.studies.study import gap_between, round_off_usd
+from panicum.studies.study import round_off_usd, stopping_rule
 from panicum.studies.workbench import Workbench
 
 
@@ -20,7 +20,8 @@ def adopt(result: Result, design: Design, operations: Operations | None) -> Resu
     if own_usd is not None and cost_usd >= own_usd - round_off_usd(own_usd):
         return result
     row = {"seconds": result.seconds, "cylinder": "study", "side": "upper", "value_usd": cost_usd}
-    reached = gap_between(result.lower_bound_usd, cost_usd) <= result.settings["gap"]
+    lower_usd = result.lower_bound_usd
+    reached = lower_usd is not None and stopping_rule(result).is_closed(lower_usd, cost_usd)
     return replace(
         result,
         design=design,

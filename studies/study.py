@@ -8,12 +8,13 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar
 
 from panicum.common.errors import CaseError
 from panicum.common.ranks import is_spare_rank
 from panicum.common.wording import in_currency, usd_short
 from panicum.cylinders.bracket import relative_gap
+from panicum.cylinders.stopping import StoppingRule
 from panicum.data.case import Case
 from panicum.data.files import PathLike, write_atomically
 from panicum.reports.page import Chart, Page, write_page
@@ -23,6 +24,10 @@ from panicum.reports.studies.words import between
 from panicum.reports.theme import Figure, to_plotly
 from panicum.results.files.folder import claim_folder
 from panicum.results.files.layout import CHECKPOINT_NAMES, RESULT_NAMES
+from panicum.results.result import Result
+
+if TYPE_CHECKING:
+    from panicum.studies.confidence import Estimate
 
 # Costs that differ by less than this share are the same cost, seen through a solver's tolerances.
 ROUND_OFF = 1e-7
@@ -143,6 +148,15 @@ def gap_between(lower_usd: float | None, upper_usd: float | None) -> float:
     """NaN while either bound is unknown."""
     gap = relative_gap(lower_usd, upper_usd)
     return math.nan if gap is None or math.isnan(gap) else gap
+
+
+def stopping_rule(solved: "Result | Estimate") -> StoppingRule:
+    """The one that its solves followed."""
+    return StoppingRule(
+        gap=solved.settings["gap"],
+        saving_gap=solved.settings.get("saving_gap"),
+        reference_cost=solved.buy_everything_usd,
+    )
 
 
 def write_json(path: Path, content: dict[str, Any]) -> None:

@@ -39,14 +39,15 @@ class EvaluationOptions(TypedDict, total=False):
 
 
 class Options(EvaluationOptions, total=False):
-    """The keywords of a study that solves. The gap and the time limit are those of each solve."""
+    """The keywords of a study that solves. The gaps and the time limit are those of each solve."""
 
     method: str | None
     spokes: Plugins
     hub_extension: Plugins
     rho: float | None
     max_iterations: int | None
-    gap: float
+    gap: float | None
+    saving_gap: float | None
     time_limit: float
     solver: str
     tighten: bool
@@ -98,14 +99,15 @@ class Workbench:
         keywords = self._solver_keywords() | changes
         return solve(case, scenarios=scenarios, progress=self._listener, **keywords)
 
+    def solve_options(self) -> SolveOptions:
+        keywords = self._solver_keywords()
+        return SolveOptions.of(**{k: keywords[k] for k in SolveOptions.KEYWORDS if k in keywords})
+
     def solve_each(
         self, case: Case, sets: Sequence[ScenarioSet], start: Design, noun: str
     ) -> list[Result]:
         """Solve the case on each set of scenarios, side by side. Ctrl-C ends the study."""
-        keywords = self._solver_keywords()
-        options = SolveOptions.of(
-            **{k: keywords[k] for k in SolveOptions.KEYWORDS if k in keywords}
-        )
+        options = self.solve_options()
         results: list[Result] = []
 
         def on_result(result: Result) -> None:

@@ -10,14 +10,15 @@ from panicum.cylinders.run import Run
 def solve_extensive_form(run: Run, team: Team) -> None:
     problem, start, everything = run.problem, run.job.start, range(len(run.problem))
     evaluator = run.evaluator_for(team, everything)
+    rule = run.job.scaled_rule
     lower = -math.inf if start.lower is None else start.lower / problem.money_unit
 
     def is_closed() -> bool:
-        return evaluator.best is not None and run.options.is_closed(lower, evaluator.best.objective)
+        return evaluator.best is not None and rule.is_closed(lower, evaluator.best.objective)
 
     def on_bound(bound: float) -> bool:
         nonlocal lower
-        if bound > lower + run.options.tolerance(0.01 * bound):
+        if bound > lower + 0.01 * rule.tolerance(bound):
             lower = bound
             run.report_lower(team, bound)
         return is_closed()
@@ -26,12 +27,13 @@ def solve_extensive_form(run: Run, team: Team) -> None:
     whole = run.watch.run(
         lambda: extensive_form([problem.program(index) for index in everything], problem.risk)
     )
-    if whole is not None and not is_closed():
+    gap = rule.gap_at(0)  # the widest; a small saving then calls for a second, finer solve
+    while whole is not None and not is_closed():
         best = evaluator.best
         outcome = run.solver.solve(
             whole,
             absolute_gap=0,
-            relative_gap=0.9 * run.options.gap,
+            relative_gap=0.9 * gap,
             # With a start, HiGHS's bounds cannot be heard until it branches.
             start=best.design if best and len(start.designs) > 1 else None,
             on_bound=on_bound,
@@ -39,5 +41,8 @@ def solve_extensive_form(run: Run, team: Team) -> None:
         )
         run.report_lower(team, outcome.bound)
         lower = max(lower, outcome.bound)
+        tried, gap = gap, rule.gap_at(evaluator.best.objective if evaluator.best else 0)
+        if gap >= tried or run.watch.stopped:
+            break
     if is_closed() or not run.watch.stopped:
         run.member.stop("gap_reached" if is_closed() else "stalled", [])

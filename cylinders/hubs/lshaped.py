@@ -47,6 +47,7 @@ class LShaped(CompiledScenarios, LShapedMethod):
     def lshaped_algorithm(self, converger: Any = None) -> None:
         problem = self.problem = self.run.problem
         self.iter, self.cuts_made, self.first_stage = 0, 0, np.zeros(problem.first_stage)
+        self._rule = self.run.job.scaled_rule
         self._counts, self._lp = Counts(problem), RestrictedLp()
         self._by_count = self._counts.unknown()
         self._cut_at: set[bytes] = set()
@@ -147,6 +148,7 @@ class LShaped(CompiledScenarios, LShapedMethod):
 
         def solve(count: int | None) -> Relaxation | None:
             nonlocal master
+            close_enough = 0.01 * self._rule.gap_at(self._by_count.min())
             try:
                 return self._lp.solve(
                     self.problem.at_count(master, count), self.run.watch, close_enough
@@ -163,7 +165,6 @@ class LShaped(CompiledScenarios, LShapedMethod):
             self.run.report_lower(self.team, self._by_count.min())
             return relaxation
 
-        close_enough = self.run.options.tolerance(0.01)
         count: int | None = int(self._by_count.argmin())
         if self._by_count[count] == -math.inf:
             free = bound_at(None)
@@ -205,7 +206,7 @@ class LShaped(CompiledScenarios, LShapedMethod):
             counts, lower = self._counts_to_solve(), self._by_count.min()
             best, seconds = self.spcomm.best_design, self._mip_seconds
             # While its cuts are few, solving the master exactly would be wasted effort.
-            finest = run.options.tolerance(0.2 * lower) if math.isfinite(lower) else 0
+            finest = 0.2 * self._rule.tolerance(lower) if math.isfinite(lower) else 0
             loose = share_of_gap * min(self._upper - lower, 0.01 * abs(lower)) if finest else 0
             if master.is_exact:  # No cut can help it, and a new start would lose its tree.
                 loose, seconds = 0, max(seconds, _EXACT_SHARE_OF_TIME * run.watch.seconds_left)
@@ -239,7 +240,7 @@ class LShaped(CompiledScenarios, LShapedMethod):
     def _counts_to_solve(self) -> range:
         """The weakest; or all that are open, once the solver had better branch on them itself."""
         self._counts_solved.add(weakest := int(self._by_count.argmin()))
-        is_open = [not self.run.options.is_closed(bound, self._upper) for bound in self._by_count]
+        is_open = [not self._rule.is_closed(bound, self._upper) for bound in self._by_count]
         is_one_of_many = (
             self._master is not None
             and self._master.is_exact
@@ -257,8 +258,9 @@ class LShaped(CompiledScenarios, LShapedMethod):
     def _hear_bound(self, counts: range, bound: float) -> bool:
         """Report a bound in mid-solve. True once these counts can hold no design worth having."""
         known = self._by_count[counts].min()
-        is_closed = self.run.options.is_closed(bound, self._upper)
-        if is_closed or bound > known + max(self.run.options.tolerance(0.01), 1e-6) * abs(bound):
+        is_closed = self._rule.is_closed(bound, self._upper)
+        step = 0.01 * self._rule.gap_at(bound, least_gap=1e-4) * abs(bound)
+        if is_closed or bound > known + step:
             self._raise_bound(counts, bound)
         if self._master is not None and self._master.is_exact:
             self.spcomm.settle(is_in_tree=self.run.best_lower >= self.spcomm.bracket.lower)

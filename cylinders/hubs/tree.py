@@ -100,11 +100,8 @@ class TreeSearch:
 
     def cutoff(self) -> float:
         upper = self._best_cost()
-        return (
-            upper - _SHARE_OF_GAP * self._run.options.tolerance(upper)
-            if upper < math.inf
-            else upper
-        )
+        tolerance = self._run.job.scaled_rule.tolerance(upper) if upper < math.inf else 0
+        return upper - _SHARE_OF_GAP * tolerance
 
     def report(self, bound: float, point: Floats, is_last: bool = False) -> bool:
         is_urgent = is_last or bound >= self.cutoff()

@@ -33,7 +33,7 @@ Answers = list[Approximation]  # one for each of the rank's bundles
 class BundleTree:
     def __init__(self, run: Run, team: Team, own: range) -> None:
         self._problem, self._watch, self._team, self._own = run.problem, run.watch, team, own
-        self._close_enough = max(_SHARE_OF_GAP * run.options.gap, _FINEST)
+        self._rule = run.job.scaled_rule
         self._members = deal(run.problem, own)
         self._bundles: list[Bundle] = []
         self._scout: tuple[Program, FirstOrderLp] | None = None  # a typical scenario
@@ -53,6 +53,10 @@ class BundleTree:
             return False
         self.bound, self.steps = max(self.bound, bound), self.steps + 1
         return True
+
+    @property
+    def _close_enough(self) -> float:
+        return _SHARE_OF_GAP * self._rule.gap_at(self.bound, least_gap=_FINEST / _SHARE_OF_GAP)
 
     def _search(self) -> Iterator[float]:
         problem, tree = self._problem, self._tree

@@ -180,7 +180,7 @@ class LagrangianSpoke(QuietSpoke, OuterBoundWSpoke):
         while count is not None and not self.got_kill_signal():
             lagrangian.solve_lps(count)
             bound = self._report(split, lagrangian)[count]
-            margin = self.run.options.tolerance(0.01 * bound) if math.isfinite(bound) else 0
+            margin = 0.01 * self.run.job.scaled_rule.tolerance(bound) if math.isfinite(bound) else 0
             count = lagrangian.counts.next_to_try(split.bounds, lagrangian.tried, margin)
         split.best_lp_bound = split.bounds.min()
 

@@ -278,7 +278,8 @@ class Search:
             return replace(program, integer=integer)
 
         def solve(base: Floats, free: Mask, integer: Mask, rough: bool = False) -> MipOutcome:
-            gap = 0.1 * max(self.run.options.gap, _FINEST_GAP) / self._level
+            cost = self.evaluator.best.objective if self.evaluator.best else np.inf
+            gap = 0.1 * self.run.job.scaled_rule.gap_at(cost, _FINEST_GAP) / self._level
             return self.run.solver.solve(
                 restricted(base, free, integer),
                 0,

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from panicum.common.wording import percent, rule_names, usd, usd_short
+from panicum.cylinders.stopping import StoppingRule
 from panicum.reports import theme
 from panicum.reports.page import Chart, Fact, Note, Page, Section, Table
 from panicum.reports.studies.printing import Printed
@@ -23,6 +24,7 @@ class ConfidenceReport:
     study: "Estimate"
     gaps_usd: dict[str, pd.Series]  # each batch's, by cause
     noise_usd: float
+    rule: StoppingRule  # that the batches' solves followed
 
     def summary(self) -> list[Printed]:
         return [self._method(), self._intervals(), self._verdict(), *self._notes()]
@@ -59,10 +61,19 @@ class ConfidenceReport:
     def _sure(self) -> str:
         return f"{100 * self.study.level:g}%"
 
-    def _gap_share(self) -> float | None:
-        """None for a design whose cost is 0, such as one that builds nothing and earns nothing."""
-        cost_usd = abs(float(self.study.batches["design_usd"].mean()))
-        return self.study.gap_usd.high / cost_usd if cost_usd > self.noise_usd else None
+    @property
+    def _cost_usd(self) -> float:
+        return float(self.study.batches["design_usd"].mean())
+
+    def _gap_share(self) -> str | None:
+        """Of the saving or profit, or else of the cost. None if the design has neither."""
+        saving_usd = self.rule.reference_cost - self._cost_usd
+        if saving_usd > self.noise_usd:
+            whole = "saving" if self.study.case.chain.has_demand else "profit"
+            return f"{percent(self.study.gap_usd.high / saving_usd)} of the design's {whole}"
+        if abs(self._cost_usd) > self.noise_usd:
+            return f"{percent(self.study.gap_usd.high / abs(self._cost_usd))} of the design's cost"
+        return None
 
     def _method(self) -> str:
         study, batches = self.study, len(self.study.batches)
@@ -80,26 +91,25 @@ class ConfidenceReport:
             text += f" Its true objective, with risk, is {study.objective_usd.in_words(usd)}."
         if math.isfinite(study.gap_usd.high):
             text += f" {sure}, no design is better by more than {usd(study.gap_usd.high)} a year"
-            text += "." if share is None else f", or {percent(share)}."
+            text += "." if share is None else f", or {share}."
         return text
 
     def _verdict(self) -> str:
         most_usd, share = self.study.gap_usd.high, self._gap_share()
         if not math.isfinite(most_usd):
             return "The gap is not known: a batch ended with no lower bound. Raise --time-limit."
-        most = usd_short(most_usd) if share is None else percent(share)
-        within = f"{self._sure()} confidence the true optimum is within {most} of the design's cost"
-        asked = self.study.settings["gap"]
-        is_as_asked = share is not None and share <= asked
+        most = f"{usd_short(most_usd)} of the design's cost" if share is None else share
+        within = f"{self._sure()} confidence the true optimum is within {most}"
+        is_as_asked = most_usd <= self.rule.tolerance(self._cost_usd) and share is not None
         if is_as_asked or most_usd <= self.noise_usd:
-            limit = f"the {percent(asked)} asked of a solve" if is_as_asked else "round-off"
+            limit = "the gap asked of a solve" if is_as_asked else "round-off"
             return f"The scenarios were enough: with {within}, inside {limit}."
         better, unclosed, *allowance = (part.mean() for part in self.gaps_usd.values())
         if unclosed >= better + sum(allowance):
             return (
                 f"With {within}. Most of that is gap that the batches' solves left open, and no "
-                "sign of too few scenarios. A smaller --gap, with the time to reach it, would "
-                "narrow it."
+                "sign of too few scenarios. A smaller --saving-gap, with the time to reach it, "
+                "would narrow it."
             )
         return (
             f"With {within}. That does not show that the scenarios were enough. Small batches "

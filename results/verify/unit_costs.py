@@ -6,8 +6,10 @@ from functools import lru_cache
 import numpy as np
 import pandas as pd
 
+from panicum.data.case import Case
 from panicum.data.chain import Chain
-from panicum.data.scenario import ChainScenarios
+from panicum.data.risk import objective_usd
+from panicum.data.scenario import ChainScenarios, ScenarioSet
 
 
 def quality_usd_per_wet_t(depots: pd.DataFrame, moisture: np.ndarray, ash: np.ndarray) -> pd.Series:
@@ -64,3 +66,9 @@ def demand_value_usd(chain: Chain, scenarios: ChainScenarios) -> pd.DataFrame:
     usual_usd = usual_usd.reindex(chain.products.index, fill_value=0.0)
     factors = scenarios.price_factor * scenarios.demand_factor
     return pd.DataFrame(factors * usual_usd.to_numpy(float), columns=chain.products.index)
+
+
+def buy_everything_usd(case: Case, scenarios: ScenarioSet) -> float:
+    """The objective when nothing is built and all demand is bought."""
+    costs_usd = demand_value_usd(case.chain, scenarios.on(case.chain)).sum(axis=1)
+    return objective_usd(costs_usd, scenarios.probabilities, case.risk)

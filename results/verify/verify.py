@@ -123,14 +123,24 @@ def _check_design(audit: Audit, record: Record) -> float | None:
     return objective
 
 
+def _check_stop(audit: Audit, summary: dict[str, Any]) -> None:
+    """Each gap that was asked for is a share of something: of the cost, or of the saving."""
+    upper, lower = summary["upper_bound_usd"], summary["lower_bound_usd"]
+    wholes: dict[str, Any] = {"gap": upper, "saving_gap": summary.get("saving_usd")}
+    for key, whole in wholes.items():
+        if is_number(asked := summary["settings"].get(key)):
+            reached = all(map(is_number, (upper, lower, whole))) and (
+                upper - lower <= asked * abs(whole) + BOUND_TOLERANCE * abs(upper)
+            )
+            audit.require("status", reached, f"the {key} of {asked} was not reached")
+
+
 def _check_bounds(audit: Audit, summary: dict[str, Any], bounds: pd.DataFrame) -> None:
     upper, lower, gap = (summary[key] for key in ("upper_bound_usd", "lower_bound_usd", "gap"))
     implied = relative_gap(lower, upper)
     audit.require("gap", _close(gap, implied, 1e-12), f"found {gap}; the bounds give {implied}")
-    asked = summary["settings"].get("gap")
-    if summary["status"] == "gap_reached" and is_number(asked):
-        reached = implied is not None and implied <= asked + BOUND_TOLERANCE
-        audit.require("status", reached, f"the gap of {asked} was not reached")
+    if summary["status"] == "gap_reached":
+        _check_stop(audit, summary)
 
     values = bounds.set_index(["cylinder", "seconds"])["value_usd"]
     lowers, uppers = (values[(bounds["side"] == side).to_numpy()] for side in ("lower", "upper"))

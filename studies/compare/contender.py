@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from panicum.cylinders.options import PH_METHODS
 from panicum.results.result import Result
-from panicum.studies.study import gap_between, round_off_usd
+from panicum.studies.study import gap_between, round_off_usd, stopping_rule
 
 LABELS = {
     "ph": "PH",
@@ -27,7 +27,7 @@ def known(value: float | None, otherwise: float = math.nan) -> float:
 
 @dataclass(frozen=True, eq=False)
 class Contender:
-    """`bounds` is the run's, in order of time, with the columns `own`, `improved` and `gap`."""
+    """`bounds` is the run's, in order of time, with `own`, `improved`, and the bracket so far."""
 
     result: Result
     bounds: pd.DataFrame
@@ -65,11 +65,18 @@ class Contender:
 
     def seconds_to_gap(self, gap: float) -> float:
         """When the run first certified this gap; NaN if it never did."""
-        reached = self.bounds.loc[self.bounds["gap"] <= gap + 1e-12, "seconds"]
-        was_asked = self.result.status == "gap_reached" and gap >= self.result.settings["gap"]
-        if reached.empty and was_asked:  # within the solver's tolerance of a very small gap
-            return float(self.bounds["seconds"].max())
-        return float(reached.min())
+        return float(self.bounds.loc[self.bounds["gap"] <= gap + 1e-12, "seconds"].min())
+
+    @property
+    def seconds_to_target(self) -> float:
+        """When the run's bounds first met its stopping rule; NaN if they never did."""
+        rule = stopping_rule(self.result)
+        for seconds, lower, upper in self.bounds[["seconds", "lower_usd", "upper_usd"]].to_numpy():
+            if rule.is_closed(lower, upper):
+                return float(seconds)
+        # A very small gap may be met only to within the solver's tolerance.
+        is_reached = self.result.status == "gap_reached"
+        return float(self.bounds["seconds"].max()) if is_reached else math.nan
 
     @property
     def first_saving_seconds(self) -> float:
@@ -104,4 +111,4 @@ def _with_gaps(rows: pd.DataFrame) -> pd.DataFrame:
     upper = values.where(~is_lower).cummin().ffill()
     improved = (is_lower & (lower != lower.shift())) | (~is_lower & (upper != upper.shift()))
     gaps = pd.Series(map(gap_between, lower, upper), dtype=float)
-    return rows.assign(improved=improved, gap=gaps)
+    return rows.assign(improved=improved, lower_usd=lower, upper_usd=upper, gap=gaps)

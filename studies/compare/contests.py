@@ -38,8 +38,8 @@ def findings(race: "Race") -> list[Finding]:
 
 def _certificate(race: "Race") -> Finding:
     """Who certified the gap soonest or, if none did, came nearest."""
-    target = percent(race.target_gap)
-    seconds = {run: run.seconds_to_gap(race.target_gap) for run in race.runs}
+    target = race.target
+    seconds = {run: run.seconds_to_target for run in race.runs}
     gaps = {run: known(run.result.gap) for run in race.runs}
     done = sorted((run for run in race.runs if seconds[run] >= 0), key=seconds.__getitem__)
     short = sorted(set(race.runs) - set(done), key=lambda r: (known(gaps[r], math.inf), r.method))

@@ -8,12 +8,13 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from panicum.common.wording import in_currency
+from panicum.common.wording import in_currency, percent
+from panicum.cylinders.stopping import LEAST_SAVING_GAP
 from panicum.data.chain import Chain
 from panicum.studies.compare import contests
 from panicum.studies.compare.contender import Contender, known
 from panicum.studies.differences import differences
-from panicum.studies.study import Interval, gap_between
+from panicum.studies.study import Interval, gap_between, stopping_rule
 
 # The paper stopped at 2.5%.
 _MILESTONES = (0.1, 0.025, 0.01, 0.005, 0.0025, 0.001, 0.0005, 0.0001, 0.00001, 0.000001)
@@ -32,7 +33,16 @@ class Race:
 
     @property
     def target_gap(self) -> float:
-        return self.runs[0].result.settings["gap"]
+        """What the runs' stopping rule comes to at the best design, as a share of its cost."""
+        return stopping_rule(self.finder.result).gap_at(self.upper_bound_usd or 0, least_gap=0)
+
+    @property
+    def target(self) -> str:
+        """The stricter of the gaps asked for, in words."""
+        rule = stopping_rule(self.finder.result)
+        if self.target_gap in (rule.gap, LEAST_SAVING_GAP):
+            return percent(self.target_gap)
+        return f"{percent(rule.saving_gap)} of the saving"
 
     @property
     def finder(self) -> Contender:
@@ -78,11 +88,12 @@ class Race:
         return pd.DataFrame(map(self._method, self.runs))
 
     def time_to_gap(self) -> pd.DataFrame:
-        gaps = [*(gap for gap in _MILESTONES if gap > self.target_gap), self.target_gap]
+        gaps = [gap for gap in _MILESTONES if gap > self.target_gap]
         seconds = {
-            f"{run.method}_seconds": list(map(run.seconds_to_gap, gaps)) for run in self.runs
+            f"{run.method}_seconds": [*map(run.seconds_to_gap, gaps), run.seconds_to_target]
+            for run in self.runs
         }
-        return pd.DataFrame({"gap": gaps, **seconds})
+        return pd.DataFrame({"gap": [*gaps, self.target_gap], **seconds})
 
     def cylinders(self) -> pd.DataFrame:
         records = []

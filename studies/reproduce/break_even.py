@@ -90,7 +90,9 @@ def find_break_even(
             break
         bench.step(f"Break-even: ethanol at ${factor * price:.3f} a litre")
         problem, start = scaled(case, scenarios, ETHANOL, factor), [best] if best else []
-        result = bench.solve(*problem, gap=BOUND_TOLERANCE, time_limit=time_limit, start=start)
+        result = bench.solve(
+            *problem, gap=BOUND_TOLERANCE, saving_gap=None, time_limit=time_limit, start=start
+        )
         probes[factor] = uninterrupted(result)
         if not learn(factor, result) and best:
             margin *= _WIDENING

@@ -14,7 +14,7 @@ from panicum.models.design import Design
 from panicum.results.files.layout import CHECKPOINT_NAMES, SUMMARY
 from panicum.results.result import Result, load_result
 from panicum.studies.sharing import cross_evaluate, distinct_designs
-from panicum.studies.study import claiming, remove_result
+from panicum.studies.study import claiming, remove_result, stopping_rule
 from panicum.studies.sweep.effect import are_same, modelled_numbers
 from panicum.studies.sweep.grid import RHO, Point, make_grid
 from panicum.studies.sweep.sensitivity import Sensitivity, point_folder
@@ -131,13 +131,19 @@ class _Run:
                     f"{place} was solved from other inputs: the case, the scenarios, the rules or "
                     "the keys varied differ. Repeat the first command, or start again."
                 )
-            asked = self.bench.options.get("gap", saved.settings["gap"])
-            good_enough = asked >= saved.settings["gap"] or (saved.gap or 0) <= asked
-            finished = saved.status != "interrupted" and saved.operations and good_enough
+            finished = saved.status != "interrupted" and saved.operations and self._is_close(saved)
             # A point solved under other rules is left to `solve`, which drops or refuses it.
             if finished and self._has_same_rules(saved, case, scenarios):
                 self.results[index] = replace(saved, case=case, scenarios=scenarios)
         self.bench.notice(f"{len(self.results)} of {len(self.grid)} points were already finished.")
+
+    def _is_close(self, saved: Result) -> bool:
+        """False if tighter gaps are asked for than the point was solved to, and it misses them."""
+        lower_usd, upper_usd = saved.lower_bound_usd, saved.upper_bound_usd
+        assert upper_usd is not None
+        rule = self.bench.solve_options().measured_from(saved.buy_everything_usd)
+        is_no_tighter = rule.tolerance(upper_usd) >= stopping_rule(saved).tolerance(upper_usd)
+        return is_no_tighter or (lower_usd is not None and rule.is_closed(lower_usd, upper_usd))
 
     def _has_same_rules(self, saved: Result, case: Case, scenarios: ScenarioSet) -> bool:
         if not self.bench.rules:
