@@ -131,4 +131,5 @@ class CaseDraft:
 def first_stage_variables(model: pyo.ConcreteModel) -> list[Any]:
     """The variables on which all scenarios must agree."""
     names = (*(decision.name for decision in DECISIONS), "value_at_risk_usd")
-    return [model.component(name) for name in names if model.component(name) is not None]
+    own = (name for name in names if name not in model._added_by_rules.authors)
+    return [model.component(name) for name in own if model.component(name) is not None]

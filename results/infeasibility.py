@@ -27,6 +27,7 @@ from panicum.cylinders.subproblems.recourse import RecourseSolver
 from panicum.models.design import Design
 from panicum.models.first_stage import vector_of
 from panicum.models.model import first_stage_variables
+from panicum.models.risk import replace_objective
 from panicum.models.terms import Floor
 from panicum.results.verify.audit import Audit
 from panicum.results.verify.design import check_design
@@ -132,7 +133,7 @@ class _Elastic:
         for (row, floor), missed in zip(rows, model._missed.values(), strict=True):
             row.set_value(floor.achieved + missed >= floor.required)
             shares.append(missed / max(pyo.value(floor.required), 1))
-        model.cost_usd.expr = sum(shares)
+        replace_objective(model, sum(shares))
         return model
 
     def explain(self) -> list[str]:

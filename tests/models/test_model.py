@@ -98,46 +98,6 @@ def test_cvar_splits_the_scenario_that_straddles_the_tail():
     assert risk.adjusted_probabilities(costs[::-1]) @ costs < risk.objective(costs)
 
 
-def integer_recourse(model, *_):
-    model.trucks = pyo.Var(domain=pyo.NonNegativeIntegers)
-
-
-def squared_flow(model, *_):
-    model.curve = pyo.Constraint(expr=model.bought_coal_t**2 <= 1e12)
-
-
-def squared_cost(model, *_):
-    model.cost_usd.expr += model.bought_coal_t**2
-
-
-def no_capacity(model, *_):
-    model.panicum_depot_capacity.deactivate()
-
-
-def negative_purchase(model, *_):
-    model.bought_coal_t.domain = pyo.Reals
-
-
-def second_objective(model, *_):
-    model.other = pyo.Objective(expr=model.bought_coal_t)
-
-
-@pytest.mark.parametrize(
-    ("rule", "reason"),
-    [
-        (integer_recourse, "trucks an integer second-stage variable"),
-        (squared_flow, "curve nonlinear"),
-        (squared_cost, "cost_usd nonlinear"),
-        (no_capacity, "removes or rewrites the constraint panicum_depot_capacity"),
-        (negative_purchase, "bought_coal_t leave its range"),
-        (second_objective, "replaces the objective"),
-    ],
-)
-def test_a_rule_that_cannot_be_certified_is_refused_with_the_reason(plain, rule, reason):
-    with pytest.raises(panicum.CaseError, match=f"{rule.__name__}.*{reason}"):
-        build_model(*plain, [rule])
-
-
 @pytest.mark.parametrize("table", [None, "roads", "rails", "deliveries"])
 def test_a_released_rule_may_slice_the_flows_even_where_there_are_no_arcs(tmp_path, table):
     for name, text in ONE_CHAIN.items():

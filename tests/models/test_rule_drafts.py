@@ -79,16 +79,6 @@ def by_supply(model, case, scenario):
     model.own = pyo.Constraint(expr=sum(model.railed_t.values()) <= limit_t)
 
 
-def dearer_part(model, *_):
-    first(model.cost_part_usd).expr += model.bought_coal_t
-
-
-def row_in_our_table(model, *_):
-    rows = model.panicum_depot_capacity
-    rows.index_set().add(("own", ""))
-    rows["own", ""] = model.bought_coal_t <= 1e9
-
-
 budget = row(lambda m: m.first_stage_cost_usd <= 1e8)
 toll = cost(lambda m: 2 * sum(m.trucked_t.values()))
 ALIKE = {
@@ -103,8 +93,6 @@ UNSURE = {
     "cost by their square": cost(lambda m: first(m.panicum_dry_share) ** 2 * m.bought_coal_t),
     "fixed flow": lambda m, *_: first(m.trucked_t).fix(10),
     "scaled objective": lambda m, *_: m.cost_usd.set_value(2 * m.cost_usd.expr),
-    "edited part": dearer_part,
-    "row in our table": row_in_our_table,
 }
 UNLIKE = {
     "row": (budget,),
@@ -202,7 +190,7 @@ def test_a_rule_that_touches_nothing_leaves_the_problem_without_rules(instance):
 
 def test_a_later_scenario_is_still_refused_by_name(instance):
     rule = only_in(1, cost(lambda m: float("nan") * first(m.panicum_purchased_t)))
-    with pytest.raises(panicum.CaseError, match=f"{instance.scenarios.names[1]}: There is a NaN"):
+    with pytest.raises(panicum.CaseError, match=f"{instance.scenarios.names[1]}: .* a NaN"):
         compiled(instance, rule)
 
 

@@ -93,10 +93,10 @@ def rewritten_expression(model, case, scenario):
         (returned_copy, "or a model, instead of adding"),
         (yielded, "never runs"),
         (plain_attribute, "sets model.budget to something"),
-        (loose_variable, "variable extra is no part"),
-        (not_a_number, "NaN or an infinity in the constraint limit of the rule not_a_number"),
-        (infinite_cost, "NaN or an infinity in the objective"),
-        (rewritten_expression, "rewrites biochar_trucking_usd"),
+        (loose_variable, "extra in limit, though it is no part"),
+        (not_a_number, "not_a_number puts a NaN or an infinity in limit"),
+        (infinite_cost, "NaN or an infinity in cost_usd"),
+        (rewritten_expression, "changes biochar_trucking_usd"),
     ],
 )
 def test_a_slip_is_refused(compile_with, rule, slip):
