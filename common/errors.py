@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from difflib import get_close_matches
-from typing import Self
+from typing import Any, Self
 
 from panicum.common.text import printable, shorten
 
@@ -89,6 +89,10 @@ class Findings:
 
     notices: list[str] = field(default_factory=list)
     as_written: bool = False  # panicum wrote the files, so there is nothing to guess
+    # Only new input is refused for being implausible. What was once accepted must still open.
+    is_new_input: bool = False
+    # By table, a DataFrame of the cells under the headers that are not its own.
+    ignored_columns: dict[str, Any] = field(default_factory=dict)
     _faults: list[Fault] = field(default_factory=list)
     _counts: Counter[tuple[str | None, str | None, str | None]] = field(default_factory=Counter)
 

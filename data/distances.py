@@ -11,15 +11,21 @@ EARTH_RADIUS_KM = 6371.0088
 _PAIRS_AT_ONCE = 1_000_000
 
 
-def great_circle_km(origins: pd.DataFrame, targets: pd.DataFrame) -> np.ndarray:
-    """Distances from each origin (rows) to each target (columns)."""
-    lat, lon = np.radians(origins[["latitude", "longitude"]].to_numpy(float)).T[:, :, None]
-    to_lat, to_lon = np.radians(targets[["latitude", "longitude"]].to_numpy(float)).T[:, None, :]
+def haversine_km(starts: np.ndarray, ends: np.ndarray) -> np.ndarray:
+    """Great-circle distances between points whose last axis is latitude and longitude."""
+    lat, lon = np.moveaxis(np.radians(starts), -1, 0)
+    to_lat, to_lon = np.moveaxis(np.radians(ends), -1, 0)
     haversine = (
         np.sin((to_lat - lat) / 2) ** 2
         + np.cos(lat) * np.cos(to_lat) * np.sin((to_lon - lon) / 2) ** 2
     )
     return 2 * EARTH_RADIUS_KM * np.arcsin(np.sqrt(np.minimum(haversine, 1)))
+
+
+def great_circle_km(origins: pd.DataFrame, targets: pd.DataFrame) -> np.ndarray:
+    """Distances from each origin (rows) to each target (columns)."""
+    starts, ends = (each[["latitude", "longitude"]].to_numpy(float) for each in (origins, targets))
+    return haversine_km(starts[:, None], ends[None, :])
 
 
 def pairs_within(

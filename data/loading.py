@@ -199,4 +199,5 @@ def _load(path: Path, prefix: str, settings: Mapping[str, Any], findings: Findin
         found = _workbook(path, prefix, findings) if is_workbook(path) else _folder(path, findings)
     except OSError as error:
         raise CaseError([Fault(str(path), message=f"cannot be read: {error}.")]) from None
+    findings.is_new_input = not findings.as_written
     return _read(found, settings, findings)

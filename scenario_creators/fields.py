@@ -8,7 +8,7 @@ import numpy as np
 
 from panicum.common.text import printable
 from panicum.data.case import Case
-from panicum.data.format2.advice import buyers_risk
+from panicum.data.format2.advice import alike_scenarios, buyers_risk
 from panicum.data.scenario import ChainScenarios, Floats, Scenario, ScenarioSet
 from panicum.scenario_creators import prices
 from panicum.scenario_creators.checking import complete
@@ -51,8 +51,9 @@ class Fields:
         arrays: dict[str, Floats],
     ) -> ScenarioSet:
         drawn = ChainScenarios.of(self.case.chain, names, probabilities, origin, **arrays)
-        told = map(printable, buyers_risk(self.case.chain, drawn.varying_products()))
-        drawn.origin["notices"] += [text for text in told if text not in self.case.notices]
+        found = [*buyers_risk(self.case.chain, drawn.varying_products()), *alike_scenarios(drawn)]
+        told = (*self.case.notices, *self.case.warnings)
+        drawn.origin["notices"] += [text for text in map(printable, found) if text not in told]
         return drawn
 
 

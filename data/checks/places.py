@@ -1,6 +1,7 @@
 """What a table of places must satisfy: coordinates that are there, and that make sense."""
 
 from collections.abc import Iterator
+from statistics import median_low
 from typing import Any
 
 import numpy as np
@@ -42,6 +43,18 @@ def check_coordinates(
         )
 
 
+def _centre(tables: list[pd.DataFrame]) -> pd.DataFrame:
+    """The middle of the table that lies nearest to all the places.
+
+    Each table has one vote, so that a long table that is wrong as a whole is the one to stand out.
+    A tie goes to the middle with more minus signs, since signs are lost and seldom gained.
+    """
+    middles = pd.DataFrame([places.quantile(0.5, interpolation="lower") for places in tables])
+    total_km = np.sum([great_circle_km(middles, places).mean(axis=1) for places in tables], axis=0)
+    nearest = middles[total_km <= 1.1 * total_km.min()]
+    return nearest.iloc[[(nearest < 0).sum(axis=1).argmax()]]
+
+
 def outliers(tables: Tables, schema: Schema) -> dict[str, pd.DataFrame]:
     """For each table, the places far from all the rest: how far, and how far if swapped."""
     located = {
@@ -51,11 +64,9 @@ def outliers(tables: Tables, schema: Schema) -> dict[str, pd.DataFrame]:
     }
     if not any(map(len, located.values())):
         return {}
-    # Each table has one vote, so that a long table swapped as a whole is the one to stand out.
-    centres = pd.DataFrame([places.median() for places in located.values() if len(places)])
-    centre = centres.iloc[[great_circle_km(centres, centres).sum(axis=1).argmin()]]
+    centre = _centre([places for places in located.values() if len(places)])
     away_km = {name: great_circle_km(places, centre)[:, 0] for name, places in located.items()}
-    usual_km = np.median([np.median(km) for km in away_km.values() if len(km)])
+    usual_km = median_low(median_low(km) for km in away_km.values() if len(km))
     found = {}
     for name, places in located.items():
         swapped_km = great_circle_km(places.set_axis(COORDINATES[::-1], axis=1), centre)[:, 0]
@@ -65,6 +76,8 @@ def outliers(tables: Tables, schema: Schema) -> dict[str, pd.DataFrame]:
 
 
 def check_swaps(tables: Tables, schema: Schema, findings: Findings) -> None:
+    if not findings.is_new_input:
+        return
     for name, far in outliers(tables, schema).items():
         is_swapped = tables[name].index.isin(far.index[far["swapped_km"] < far["km"] / 4])
         hint = lambda row, km=far["km"]: (  # noqa: E731

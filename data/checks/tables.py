@@ -1,6 +1,7 @@
 """What any table must satisfy: its size, ids that exist, and each row once."""
 
 import math
+import re
 import unicodedata
 from collections.abc import Callable, Collection, Mapping
 from typing import Any
@@ -78,14 +79,17 @@ def check_duplicates(table: Table, frame: pd.DataFrame, findings: Findings) -> N
     report(frame, is_repeat, key[0], f"each {' and '.join(key)} once", findings, first)
 
 
+def _as_number(id_: str) -> str:
+    """An id as it comes back from a program that took it for a number."""
+    return re.sub(r"^0+|[.,]0+$", "", id_)
+
+
 def id_hint(unknown: str, ids: list[str]) -> str | None:
-    digits = unknown.removesuffix(".0").lstrip("0")
-    for known in ids:
-        if known.lstrip("0") == digits and not unknown.endswith(".0"):
-            return (
-                f'There is an id "{known}": were leading zeros lost? '
-                "Format the column as text in your spreadsheet."
-            )
+    number = _as_number(unknown)
+    for known in (known for known in ids if _as_number(known) == number):
+        has_zeros = known.startswith("0") or unknown.startswith("0")
+        cause = "were leading zeros lost" if has_zeros else "was it saved as a number"
+        return f'There is an id "{known}": {cause}? Format the column as text in your spreadsheet.'
     folded = {plain(known): known for known in ids[:5000]}
     close = nearest(plain(unknown), folded, cutoff=0.75)
     return close and f'Did you mean "{shorten(folded[close])}"?'

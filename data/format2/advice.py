@@ -7,9 +7,11 @@ import pandas as pd
 
 from panicum.common.text import some_of
 from panicum.data.chain import Chain
+from panicum.data.checks.links import odd_links
 from panicum.data.checks.places import odd_places
-from panicum.data.format2.schema import QUALITY_KEYS, SCHEMA
+from panicum.data.format2.schema import HOMES, QUALITY_KEYS, SCHEMA
 from panicum.data.reading.spelling import plain
+from panicum.data.scenario import ScenarioSet
 
 if TYPE_CHECKING:
     from panicum.data.format2.case import Format2Case
@@ -36,6 +38,32 @@ def notices(case: "Format2Case") -> Iterator[str]:
             "steps of the supply curves count too."
         )
     yield from buyers_risk(chain, _varying_products(case))
+    yield from _sizes_beside_open_ones(chain)
+    yield from map(str, odd_links(case.tables(), HOMES))
+
+
+def _sizes_beside_open_ones(chain: Chain) -> Iterator[str]:
+    for name, plant in (("depots", ["id"]), ("biorefineries", ["id", "technology"])):
+        sites = getattr(chain, name)
+        is_open = sites["status"] == "open"
+        barred = sites[sites["status"] == "candidate"].merge(sites.loc[is_open, plant])
+        if len(barred):
+            yield (
+                f"These sizes of {name} can never be built, as another size is open and a site has "
+                f"only one: {some_of(barred['id'] + ' (' + barred['size'] + ')')}. To state an "
+                "extension, give it an id of its own at the same place, with the same links, and "
+                "only the added capacity and cost. Or make both sizes candidates."
+            )
+
+
+def alike_scenarios(scenarios: ScenarioSet) -> Iterator[str]:
+    arrays = (getattr(scenarios, name) for name in scenarios.ARRAYS)
+    if len(scenarios) > 1 and all((values == values[0]).all() for values in arrays):
+        yield (
+            f"The {len(scenarios):,} scenarios are all alike, so the design allows for no "
+            "uncertainty. Listed scenarios differ by their rows in scenario_supply, "
+            "scenario_markets and outages."
+        )
 
 
 def buyers_risk(chain: Chain, varying: Collection[str]) -> Iterator[str]:
@@ -57,6 +85,8 @@ def warnings(case: "Format2Case") -> Iterator[str]:
     yield from _stuck_products(chain)
     yield from _without_effect(case)
     yield from _repeats(case)
+    if case.scenarios.creator == "table" and not case.scenarios.has_uncertain_prices:
+        yield from alike_scenarios(case.listed_scenarios())
     yield from odd_places(
         {name: getattr(chain, name) for name in SCHEMA.places}, case.precipitation, SCHEMA
     )

@@ -11,9 +11,11 @@ from typing import Any
 import pandas as pd
 
 from panicum.common.errors import Fault
-from panicum.common.text import some_of
+from panicum.common.text import rows_named, some_of
 from panicum.data import limits
 from panicum.data.case import Draft
+from panicum.data.checks.columns import check_ignored_columns
+from panicum.data.checks.links import odd_links
 from panicum.data.checks.places import (
     COORDINATES,
     check_coordinates,
@@ -50,6 +52,11 @@ def check_tables(tables: Tables, draft: Draft, sections: Mapping[str, Any]) -> N
     checker.check_open_sites()
     checker.check_rotting()
     checker.check_scenarios()
+    if draft.findings.is_new_input:
+        check_ignored_columns(draft.tables, SCHEMA, draft.findings)
+        checker.tell_free_blanks(draft.tables)
+        if not any(cell.startswith("links.") for cell in draft.cells):  # Those are meant.
+            checker.check_distances()
 
 
 class _Checker:
@@ -184,6 +191,50 @@ class _Checker:
             "links", "mode"
         )
         return modes[is_implied & ends.isin(present).all(axis=1) & (ends == kind).any(axis=1)]
+
+    def check_distances(self) -> None:
+        modes = self.tables["modes"]
+        has_rates = (modes[["usd_per_t_km", "co2e_kg_per_t_km"]] > 0).any(axis=1)
+        by_distance = set(modes.loc[has_rates | modes["max_km"].notna(), "id"])
+        for odd in odd_links(self.tables, HOMES):
+            if odd.is_whole_mode and odd.mode in by_distance:
+                self.add("links", int(odd.links.index[0]), "distance_km", message=str(odd))
+
+    def tell_free_blanks(self, given: Tables) -> None:
+        """A blank cost among filled ones is more often forgotten than 0."""
+        links, plants = self.tables["links"], self.tables["biorefineries"]
+        has_carbon_price = self.sections["emissions"].carbon_price_usd_per_t > 0
+        is_kept = self.tables["feedstocks"]["storage_loss_per_month"].notna()
+
+        def inherits_zero(ids: pd.Series, name: str, column: str) -> pd.Series:
+            return self.look_up(ids, name, column) == 0
+
+        blank_is_free = {
+            ("supply", "price_usd_per_dry_t"): True,
+            ("feedstocks", "storage_usd_per_t_month"): is_kept,
+            ("feedstocks", "co2e_kg_per_dry_t"): has_carbon_price,
+            ("technologies", "co2e_kg_per_dry_t"): has_carbon_price,
+            ("modes", "co2e_kg_per_t_km"): has_carbon_price,
+            ("links", "usd_per_t"): inherits_zero(links["mode"], "modes", "usd_per_t"),
+            ("links", "annual_cost_usd"): inherits_zero(links["mode"], "modes", "annual_cost_usd"),
+            ("biorefineries", "processing_usd_per_t"): inherits_zero(
+                plants["technology"], "technologies", "processing_usd_per_t"
+            ),
+        }
+        for (name, column), is_free in blank_is_free.items():
+            if column not in given.get(name, ()):
+                continue
+            is_blank = given[name][column].isna()
+            is_filled = ~is_blank
+            if name == "links":
+                is_free = is_free & links["mode"].isin(links.loc[is_filled, "mode"])
+            is_free = is_free & is_blank & ~(self.tables[name][column].abs() > 0)
+            if is_filled.any() and is_free.any():
+                self.findings.notice(
+                    f"{given[name].attrs['label']}, {rows_named(is_free.index[is_free])}, column "
+                    f"{column}: a blank among filled cells counts as 0, so this is free. "
+                    "If that is meant, write 0."
+                )
 
     def check_seasons(self) -> None:
         seasons, harvests = self.tables["seasons"], self.tables["harvests"]

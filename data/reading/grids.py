@@ -88,11 +88,12 @@ def _records(text: str, delimiter: str, strict: bool = False) -> Iterator[list[s
 
 
 def _choose_delimiter(text: str, names: Collection[str]) -> str:
-    def fit(delimiter: str) -> int:
+    def fit(delimiter: str) -> tuple[int, int]:
         rows: list[list[str]] = []
         with suppress(csv.Error):  # Reported, with its row, when the whole file is read.
             rows.extend(islice(filter(any, _records(start, delimiter)), HEADER_WITHIN_ROWS))
-        return find_header(rows, names)[0]
+        score = find_header(rows, names)[0]
+        return score, 0 if score else max(map(len, rows), default=0)
 
     start = text[:200_000]
     return max(_DELIMITERS, key=fit)

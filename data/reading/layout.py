@@ -5,6 +5,8 @@ from collections.abc import Collection, Iterable
 from dataclasses import replace
 from typing import Any
 
+import pandas as pd
+
 from panicum.common.errors import CaseError, Fault, Findings, nearest
 from panicum.common.text import rows_named, some_of, some_quoted
 from panicum.data import limits
@@ -13,7 +15,7 @@ from panicum.data.reading.comments import comment_rows
 from panicum.data.reading.footers import footer_rows
 from panicum.data.reading.grids import Grid, find_header
 from panicum.data.reading.numbers import readings
-from panicum.data.reading.spelling import meant_for, plain
+from panicum.data.reading.spelling import column_named, meant_for, plain
 from panicum.data.reading.spills import check_spills, check_widths
 from panicum.data.schema.fields import Field, Table
 
@@ -33,8 +35,9 @@ def _match_columns(
     fields = {plain(field.name): field for field in table.fields}
     positions: dict[Field, int] = {}
     extras = {}
+    others = [field for name, field in fields.items() if name not in set(map(plain, header))]
     for position, cell in enumerate(header):
-        field = fields.get(plain(cell))
+        field = fields.get(plain(cell)) or column_named(cell, others)
         if field in positions:
             findings.add(Fault(label, number, field.name, message="This column appears twice."))
         elif field:
@@ -44,14 +47,17 @@ def _match_columns(
     absent = [field for field in table.fields if field not in positions]
     for field in absent:
         if field.required:
-            close = nearest(field.name, extras)
+            close = next((word for word in extras if meant_for(word, [field.name])), None)
+            close = close or nearest(field.name, extras)
             hint = f' Is "{extras.pop(close)}" meant to be it?' if close else ""
+            hint += f" Its unit is {field.shown_unit}." if close and field.unit else ""
             findings.add(Fault(label, number, field.name, message=f"This column is missing.{hint}"))
     optional = [field.name for field in absent if not field.required]
     for word, cell in list(extras.items()):
         if meant := meant_for(word, optional):
+            unit = f", with numbers in {table[meant].shown_unit}" * bool(table[meant].unit)
             advice = f'If it is something else, rename it, say to "note_{word}".'
-            findings.add(Fault(label, number, cell, cell, f"the header {meant}", advice))
+            findings.add(Fault(label, number, cell, cell, f"the header {meant}{unit}", advice))
             del extras[word]
     if extras:
         findings.notice(f"{label}: ignored the columns {some_of(extras.values(), 10)}.")
@@ -75,6 +81,7 @@ def _units_rows(grid: Grid, positions: dict[Field, int], findings: Findings) -> 
     cells = {f: row[at] for f, at in positions.items() if f.kind != "text" and at < len(row)}
     words = [cell for cell in cells.values() if cell != ""]
     is_units = all(isinstance(word, str) and _UNIT.fullmatch(word) for word in words)
+    is_units = is_units and not any(word.isnumeric() for word in words)
     if not (words and is_units) or any(readings(cell, field) for field, cell in cells.items()):
         return set()
     units = ", ".join(f"{field.name} in {field.shown_unit}" for field in cells if field.unit)
@@ -82,6 +89,20 @@ def _units_rows(grid: Grid, positions: dict[Field, int], findings: Findings) -> 
     text = ",".join(map(str, row))
     findings.add(Fault(grid.label, grid.row_numbers[0], None, text, "a row of data", advice))
     return {0}
+
+
+def _keep_ignored(
+    body: Grid, header: list[Any], known: Collection[int], table: Table, findings: Findings
+) -> None:
+    columns = {
+        str(title): [row[at] if at < len(row) else "" for row in body.rows]
+        for at, title in enumerate(header[: limits.MAX_COLUMNS])
+        if title != "" and at not in known
+    }
+    if columns:
+        frame = pd.DataFrame(columns, body.row_numbers, dtype=object)
+        frame.attrs["label"] = body.label
+        findings.ignored_columns[table.name] = frame
 
 
 def locate_cells(grid: Grid, table: Table, findings: Findings, ids: Collection[str]) -> Cells:
@@ -93,6 +114,7 @@ def locate_cells(grid: Grid, table: Table, findings: Findings, ids: Collection[s
         expected = f"a header with {', '.join(f.name for f in table.fields if f.required)}"
         if not grid.rows:
             raise CaseError([Fault(grid.label, message=f"is empty; expected {expected}.")])
+        _keep_ignored(replace(grid, rows=[], row_numbers=[]), grid.rows[0], (), table, findings)
         found = ",".join(map(str, grid.rows[0][:20]))
         raise CaseError([Fault(grid.label, grid.row_numbers[0], None, found, expected)])
     header = grid.rows[start]
@@ -125,4 +147,5 @@ def locate_cells(grid: Grid, table: Table, findings: Findings, ids: Collection[s
         field.name: [row[at] if at < len(row) else "" for row in body.rows]
         for field, at in positions.items()
     }
+    _keep_ignored(body, header, positions.values(), table, findings)
     return Cells(grid.label, columns, body.row_numbers, grid.delimiter)

@@ -6,6 +6,7 @@ numbers of the column or, failing those, the rest of the file rule the other out
 
 import math
 import re
+import unicodedata
 from collections.abc import Iterable
 from decimal import Decimal
 from typing import Any
@@ -35,6 +36,7 @@ _ANGLE = re.compile(
     rf"(?:° ?(?:{_SIXTIETHS} ?' ?(?:{_SIXTIETHS} ?(?:\"|'') ?)?)?)?([NSEW]?)"
 )
 _HEMISPHERES = {"latitude": {"N": 1, "S": -1}, "longitude": {"E": 1, "W": -1}}
+_RATIO = re.compile(r"([0-9]{1,9}) ?(?:[/\u2044]|in|of|out of) ?([1-9][0-9]{0,8})")
 _WITH_A_UNIT = re.compile(
     r"[^\w\s]? ?-?[0-9][0-9.,' ]*(?![eE][+-]?[0-9])[^0-9.,' ].*"
     r"|-?[A-Z]{0,2}[$€£¥₹].*|[A-Z]{3} ?[0-9].*"
@@ -124,8 +126,10 @@ def could_be_thousands(text: str, usual: float) -> bool:
 
 def spelling_hint(cell: Any, field: Field) -> str | None:
     """The likely cause of a cell that holds no number."""
-    if not isinstance(cell, str) or cell.startswith("#") or not any(map(str.isdigit, cell)):
+    if not isinstance(cell, str) or cell.startswith("#") or not any(map(str.isnumeric, cell)):
         return None
+    if ratio := _RATIO.fullmatch(unicodedata.normalize("NFKC", cell)):
+        return f"For {cell}, write {int(ratio[1]) / int(ratio[2]):.9g}."
     if re.fullmatch(r"\([0-9.,]+\)|[0-9.,]+-", cell):
         return f"If it is negative, write -{cell.strip('()-')}."
     if field.name in _HEMISPHERES:

@@ -6,14 +6,18 @@ from collections.abc import Iterable
 from difflib import SequenceMatcher
 
 from panicum.common.text import trim
+from panicum.data.reading.currencies import MARK, with_one_mark
+from panicum.data.schema.fields import Field
 
 _UNIT_WORD = re.compile(
     "usd|per|in|t|l|km|kwh|mm|kg|g|gal|gallons|liters|litres|tons|tonnes|mt|mg|mi|miles|dry|wet"
     "|year|yr|pct|percent|deg|degrees|dd"
 )
 _SHORT_FORMS = {
-    "latitude": ("lat",),
-    "longitude": ("lon", "long", "lng"),
+    "origin": ("from", "source", "start"),
+    "destination": ("to", "target", "end"),
+    "distance_km": ("km", "mi", "miles", "length", "dist"),
+    "usd_per_t": ("cost", "price", "tariff", "rate"),
     "probability": ("prob", "weight", "probabilities"),
     "humid_probability": ("humid", "humid_prob", "probability", "probability_humid"),
     "ethanol_demand_l": ("demand",),
@@ -22,7 +26,7 @@ _SHORT_FORMS = {
     "train_capacity_t": ("capacity",),
     "electricity_usd_per_kwh": ("electricity_price", "electricity_cost"),
     "storage_t": ("storage_capacity",),
-    "max_km": ("max_distance", "range"),
+    "max_km": ("max_distance", "range", "km"),
     "price_usd_per_dry_t": ("cost",),
     "disposal_usd": ("disposal_cost",),
     "storage_loss_per_month": ("storage_loss", "loss"),
@@ -37,11 +41,43 @@ _SHORT_FORMS = {
 }
 _OTHER_WORDS = frozenset({"altitude", "same"})
 
+_SAME_WORDS = {
+    "lat": "latitude",
+    **dict.fromkeys(("lon", "long", "lng"), "longitude"),
+    **dict.fromkeys(("°", "deg", "degree"), "degrees"),
+    **dict.fromkeys(("tonne", "tonnes"), "t"),
+    **dict.fromkeys(("kilometres", "kilometers"), "km"),
+    **dict.fromkeys(("yr", "y", "a"), "year"),
+    **dict.fromkeys((MARK, "money"), "usd"),
+    "/": "per",
+}
+
 
 def plain(name: object) -> str:
     """A header, key or file name without its letter case, spaces or hyphens."""
     folded = unicodedata.normalize("NFKC", trim(str(name)[:200])).casefold()
     return re.sub(r"[\s_-]+", "_", folded)
+
+
+def _words(text: str) -> set[str]:
+    words = re.findall(r"[^\W_]+|[^\w\s()\[\],.-]", plain(text))
+    return {_SAME_WORDS.get(word, word) for word in words} - {"in"}
+
+
+def column_named(header: object, fields: Iterable[Field]) -> Field | None:
+    """The field that a header names, perhaps with its own unit, as "Distance (km)" does."""
+    fields, name = list(fields), plain(header)
+    if exact := next((field for field in fields if plain(field.name) == name), None):
+        return exact
+    for field in (field for field in fields if field.kind != "text"):
+        text = str(header)[:200]
+        if field.is_money:
+            if field.currency.upper() != "USD" and "usd" in name:
+                continue
+            text = with_one_mark(text, field.currency)
+        if _words(field.name) <= _words(text) <= _words(f"{field.name} {field.unit}"):
+            return field
+    return None
 
 
 def _stem(name: str) -> str:
@@ -64,8 +100,10 @@ def meant_for(word: str, names: Iterable[str]) -> str | None:
     if word in _OTHER_WORDS:
         return None
     for name in names:
-        shortened = stem in map(_stem, _SHORT_FORMS.get(name, ()))
-        in_other_money = "_usd" in name and re.fullmatch(name.replace("usd", "[^_]{1,4}"), word)
-        if shortened or in_other_money or is_typo(word, name) or is_typo(stem, _stem(name)):
+        forms = _SHORT_FORMS.get(name, ())
+        in_other_money = "usd" in name and re.fullmatch(name.replace("usd", "[^_]{1,4}"), word)
+        is_like = stem and (stem in map(_stem, forms) or is_typo(stem, _stem(name) or name))
+        in_other_unit = not stem and not _stem(name) and bool(_words(word) & {"usd", "$", "per"})
+        if word in forms or is_like or in_other_money or in_other_unit or is_typo(word, name):
             return name
     return None

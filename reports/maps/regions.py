@@ -1,8 +1,11 @@
 """Read a user's own regions from GeoJSON."""
 
 import os
+import re
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -16,7 +19,21 @@ from panicum.data.files import read_json, user_path
 from panicum.reports.maps.sphere import on_globe, polygons_of
 
 FEATURE_ID = ""  # the key of a feature's own id, which is no property
-_OTHER_FORMATS = (".shp", ".shx", ".dbf", ".zip", ".gpkg", ".gdb", ".kml", ".kmz", ".gml", ".fgb")
+# Each one's file endings, and what the start of such a file holds.
+_OTHER_FORMATS = {
+    "KML": ((".kml", ".kmz"), rb"(?s)<kml|^PK.*\.kml"),
+    "GML": ((".gml",), rb"opengis\.net/gml"),
+    "GPX": ((".gpx",), rb"<gpx"),
+    "a shapefile": ((".shp", ".shx", ".dbf", ".prj"), rb"(?s)^\0\0'\n|^PK.*\.(shp|shx|dbf|prj)"),
+    "a GeoPackage": ((".gpkg", ".sqlite"), rb"^SQLite"),
+    "FlatGeobuf": ((".fgb",), rb"^fgb"),
+    "GeoParquet": ((".parquet", ".geoparquet"), rb"^PAR1"),
+    "a file geodatabase": ((".gdb",), rb"(?s)^PK.*\.gdb"),
+    "a MapInfo file": ((".tab", ".mif"), rb"^!table"),
+    "well-known text": ((".wkt",), rb"\b(MULTI)?POLYGON ?\(\("),
+    "a zip archive": ((".zip",), rb"^PK"),
+    "XML": ((".xml", ".osm", ".svg"), rb"^\W*<"),
+}
 _GEOMETRIES = ("Polygon", "MultiPolygon", "GeometryCollection")
 _WITHOUT_AREA = ("Point", "MultiPoint", "LineString", "MultiLineString")
 _CONVERT = "ogr2ogr -t_srs EPSG:4326 regions.geojson YOUR_FILE"
@@ -40,8 +57,9 @@ def read_regions(source: Any) -> Regions:
     if isinstance(source, str | os.PathLike):
         path = user_path(source)
         label = str(path)
-        if path.suffix.lower() in _OTHER_FORMATS:
-            raise _fault(label, f"is not GeoJSON. Export it from your GIS, or run: {_CONVERT}")
+        if other := _other_format(path):
+            advice = f"Convert it in your GIS, or run: {_CONVERT}"
+            raise _fault(label, f"is {other}, not GeoJSON. {advice}")
         if path.is_file() and not path.stat().st_size:
             raise _fault(label, "is empty.")
         document = read_json(path)
@@ -71,6 +89,20 @@ def read_regions(source: Any) -> Regions:
         )
     notice = f"{label}: left out {count(len(skipped), 'feature')} with no area: {some_of(skipped)}."
     return Regions(label, np.array(shapes), properties, [notice] if skipped else [])
+
+
+def _other_format(path: Path) -> str | None:
+    """By its ending or its content, since a download may have any name."""
+    start = b""
+    if path.is_file():
+        with suppress(OSError), path.open("rb") as file:  # Reading it whole reports the error.
+            start = file.read(2000)
+    if re.match(rb"\W*[{\[]", start.partition(b"<")[0]):
+        return None
+    formats = _OTHER_FORMATS.items()
+    found = [name for name, (_, mark) in formats if re.search(mark, start)]
+    named = [name for name, (endings, _) in formats if path.suffix.lower() in endings]
+    return next(iter(named + found), None)
 
 
 def _features(document: Any, label: str) -> list[Any]:

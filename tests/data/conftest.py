@@ -56,10 +56,13 @@ s10,north-1,0.2,0.11,0.75
     "precipitation.csv": "county,year,precipitation_mm\n007,1991,800.5\nNA,1991,1200\n"
     "north-1,1991,950\n",
 }
-EVERY_TABLE = {  # of format 2
-    path.name: path.read_text(encoding="utf-8")
-    for path in sorted((Path(__file__).parent / "every-table").iterdir())
-}
+EVERY_TABLE, THREE_COUNTIES = (  # of format 2
+    {
+        path.name: path.read_text(encoding="utf-8")
+        for path in sorted((Path(__file__).parent / name).iterdir())
+    }
+    for name in ("every-table", "three-counties")
+)
 
 
 class Folder:
@@ -94,6 +97,11 @@ class Folder:
         text = (self.path / name).read_text(encoding="utf-8")
         return self.write(name, text + "".join(f"{row}\n" for row in rows))
 
+    def add_column(self, name, *cells):
+        lines = (self.path / name).read_text(encoding="utf-8").splitlines()
+        rows = zip(lines, cells, strict=True)
+        return self.write(name, "".join(f"{line},{cell}\n" for line, cell in rows))
+
     def load(self, settings=None):
         return load_case(self.path, settings)
 
@@ -111,6 +119,16 @@ def folder(tmp_path):
 @pytest.fixture
 def folder2(tmp_path):
     return Folder(tmp_path / "case2", EVERY_TABLE)
+
+
+@pytest.fixture
+def small(tmp_path):
+    return Folder(tmp_path / "small", THREE_COUNTIES)
+
+
+@pytest.fixture(scope="session")
+def clean_small(tmp_path_factory):
+    return Folder(tmp_path_factory.mktemp("small"), THREE_COUNTIES).load()
 
 
 @pytest.fixture(scope="module", params=[FILES, EVERY_TABLE], ids=["format1", "format2"])

@@ -40,7 +40,7 @@ FAULTS = [
     ("supply", "price_usd_per", "price_inr_per", None, 1, "price_inr_per_dry_t", "price_usd_per"),
     ("supply", "50000,38", "50000,-40", None, 5, "price_usd_per_dry_t", "0.776 a month"),
     ("supply", "20000,42", "20000,-51", None, 4, "price_usd_per_dry_t", "depot_usd_per_t_month"),
-    ("feedstocks", "0.5,0.01,,,", "0.5,0.01,,,-2400", "supply", 4, "price_usd_per_dry_t", "carbon"),
+    ("feedstocks", ",,,0", ",,,-2400", "supply", 4, "price_usd_per_dry_t", "carbon"),
     ("feedstocks", "wood,0.5", "wood,50", None, 3, "moisture", "write 0.5"),
     ("counties", "north,,0,1", ",,0,1", None, 3, "id", "an id"),
     ("counties", "idle,,0,3,0.75", "idle,,0,3,0.75\n*,,0,2,", None, 5, "id", "every"),

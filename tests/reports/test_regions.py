@@ -118,7 +118,7 @@ SWEREF = {"crs": {"type": "name", "properties": {"name": "EPSG:3006"}}}
         ({"type": "Polygon", "coordinates": [[[0, "NA"]] * 4]}, "that is not a number"),
         ({"type": "Topology"}, "is TopoJSON"),
         ([1, 2], "is not GeoJSON"),
-        ("counties.shp", "counties.shp: is not GeoJSON. Export"),
+        ("counties.shp", "counties.shp: is a shapefile, not GeoJSON. Convert"),
         ("absent.geojson", "does not exist"),
         (collection(square(10, 50)), "matches none .* span longitude 10.0 to 11.0"),
     ],
@@ -126,6 +126,22 @@ SWEREF = {"crs": {"type": "name", "properties": {"name": "EPSG:3006"}}}
 def test_bad_regions_say_what_is_wrong(worked, document, message):
     with pytest.raises(CaseError, match=message):
         worked.plot("map", regions=document)
+
+
+@pytest.mark.parametrize(
+    ("name", "content", "kind"),
+    [
+        ("a.kml", b"", "KML"),
+        ("a.geojson", b'\xef\xbb\xbf<?xml version="1.0"?>\n<kml xmlns="">', "KML"),
+        ("a.json", b'<ogr:FeatureCollection xmlns:gml="http://www.opengis.net/gml">', "GML"),
+        ("download", b"SQLite format 3\0", "a GeoPackage"),
+        ("a.csv", b'WKT,id\n"POLYGON ((0 0,1 1,1 0,0 0))",a', "well-known text"),
+    ],
+)
+def test_another_format_is_named(tmp_path, name, content, kind):
+    (tmp_path / name).write_bytes(content)
+    with pytest.raises(CaseError, match=f"is {kind}, not GeoJSON. Convert it"):
+        read_regions(tmp_path / name)
 
 
 def test_swapped_axes_are_named():
