@@ -7,6 +7,7 @@ import numpy as np
 
 from panicum.cylinders.matrix.problem import Problem
 from panicum.cylinders.matrix.program import Floats
+from panicum.cylinders.messages import Solution
 from panicum.cylinders.ranks.team import Team
 from panicum.cylinders.run import Run
 from panicum.cylinders.solvers.first_order_lp import FAIRLY, Approximation, FirstOrderLp
@@ -36,6 +37,7 @@ class Guide:
         self._hub_guides &= not (run.problem.starts_with_bundles and run.hub_may_rest)
         self._node: Floats | None = None  # the latest, until it has guided a move
         self._last: Approximation | None = None
+        self._lp_costs: dict[int, float] = {}  # the least found, by scenario
 
     @property
     def awaits_hub(self) -> bool:
@@ -71,6 +73,11 @@ class Guide:
         self.liked = np.maximum(self.liked, mean)
         return mean
 
+    def estimate_of_optimum(self, best: Solution) -> float:
+        """The best design's cost, less what the LPs have gained on it in their scenarios."""
+        gains = [best.costs[index] - cost for index, cost in self._lp_costs.items()]
+        return best.objective - max([0.0, *gains])
+
     def first_count(self) -> int:
         """Of the costliest class, a number to start from."""
         if not self._problem.is_large:
@@ -89,11 +96,15 @@ class Guide:
 
     def _solve_lp(self, index: int, count: int | None) -> Floats | None:
         if not self._problem.is_large:
-            relaxation = self.lps.solve_lp(index, count)
-            return None if relaxation is None else relaxation.values
+            if (relaxation := self.lps.solve_lp(index, count)) is None:
+                return None
+            self._lp_costs[index] = min(relaxation.objective, self._lp_costs.get(index, math.inf))
+            return relaxation.values
         program = self._problem.at_count(self._problem.program(index), count)
         try:
             self._last = FirstOrderLp(program).solve(program, self._last, self._run.watch, FAIRLY)
         except Infeasible:
             return None
+        cost = program.offset + program.cost @ self._last.point.values
+        self._lp_costs[index] = min(cost, self._lp_costs.get(index, math.inf))
         return without_noise(self._last.point.values[: self._problem.first_stage], self._problem)

@@ -278,13 +278,15 @@ class Search:
             return replace(program, integer=integer)
 
         def solve(base: Floats, free: Mask, integer: Mask, rough: bool = False) -> MipOutcome:
-            cost = self.evaluator.best.objective if self.evaluator.best else np.inf
-            gap = 0.1 * self.run.job.scaled_rule.gap_at(cost, _FINEST_GAP) / self._level
+            rule, best = self.run.job.scaled_rule, self.evaluator.best
+            cost = self._guide.estimate_of_optimum(best) if best else 0  # for the widest gap
+            gap = 0.1 * rule.gap_at(cost, _FINEST_GAP) / self._level
+            first_gap = min(_FIRST_GAP, rule.gap_at(cost, _FIRST_GAP))
             return self.run.solver.solve(
                 restricted(base, free, integer),
                 0,
                 _MIP_SECONDS * move.effort * max(1, np.sqrt(free.sum() / 200)),
-                relative_gap=max(gap, _FIRST_GAP) if rough else gap,
+                relative_gap=max(gap, first_gap) if rough else gap,
                 start=None if self.evaluator.is_new(base) else base,
                 for_designs=True,
             )
