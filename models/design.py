@@ -1,16 +1,23 @@
-"""A design: the first-stage decisions, by id."""
+"""A design: the first-stage decisions, by id, and as the vector that the solver holds."""
 
 import copy
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
+import numpy as np
 import pandas as pd
 
 from panicum.data.case import Case
 from panicum.data.chain import Chain
+from panicum.data.scenario import Floats
+from panicum.models.schema import DECISIONS, PLANT, RUN_TRAIN, SITES_AND_LINKS
+
+if TYPE_CHECKING:
+    from panicum.cylinders.matrix.problem import Problem
 
 Row = tuple[str, ...]
+Decisions = Mapping[tuple[str, Row], float]  # by the name of a first-stage variable, and its index
 
 
 @dataclass(frozen=True)
@@ -28,6 +35,8 @@ class Design:
     depot_sizes: tuple[tuple[str, str], ...] = ()  # (depot, size)
     biorefinery_sizes: tuple[tuple[str, str, str], ...] = ()  # (site, technology, size)
     train_modes: tuple[tuple[str, str, str], ...] = ()  # (depot, site, mode)
+    # (variable, index, value) for each decision of any other kind that the schema lists
+    amounts: tuple[tuple[str, Row, float], ...] = field(default=(), repr=False)
     format: int = field(default=1, compare=False, repr=False)  # format 1 is written without them
 
     def __post_init__(self) -> None:
@@ -36,6 +45,31 @@ class Design:
             rows = getattr(self, name)
             rows = rows.items() if isinstance(rows, Mapping) else rows
             object.__setattr__(self, name, tuple(sorted(set(map(tuple, rows)))))
+        amounts = ((name, tuple(row), float(value)) for name, row, value in self.amounts if value)
+        object.__setattr__(self, "amounts", tuple(sorted(amounts)))
+
+    def decisions(self, chain: Chain | None = None) -> Decisions:
+        """The value of each first-stage variable that is not 0, by its name and index."""
+        kinds = zip(SITES_AND_LINKS, self.rows(chain), strict=True)
+        built = {(kind.name, row): 1.0 for kind, rows in kinds for row in rows}
+        return built | {(name, row): value for name, row, value in self.amounts}
+
+    @classmethod
+    def of_decisions(cls, decisions: Decisions, format: int) -> Self:
+        """The inverse of `decisions`."""
+        names = [kind.name for kind in SITES_AND_LINKS]
+        depots, plants, trains = ([row for of, row in decisions if of == name] for name in names)
+        amounts = tuple((*key, value) for key, value in decisions.items() if key[0] not in names)
+        return cls(
+            tuple(row[0] for row in depots),
+            tuple((row[0], row[1]) for row in plants),
+            tuple((row[0], row[1]) for row in trains),
+            depot_sizes=tuple((depot, size) for depot, size in depots if size),
+            biorefinery_sizes=tuple((k, t, size) for k, t, size in plants if size),
+            train_modes=tuple((d, k, mode) for d, k, mode in trains if mode and format > 1),
+            amounts=amounts,
+            format=format,
+        )
 
     @classmethod
     def of_rows(
@@ -46,16 +80,9 @@ class Design:
         format: int,
     ) -> Self:
         """From (depot, size), (site, technology, size) and (depot, site, mode); "" is none."""
-        depots, biorefineries, trains = list(depots), list(biorefineries), list(trains)
-        return cls(
-            tuple(row[0] for row in depots),
-            tuple((row[0], row[1]) for row in biorefineries),
-            tuple((row[0], row[1]) for row in trains),
-            depot_sizes=tuple((depot, size) for depot, size in depots if size),
-            biorefinery_sizes=tuple((k, t, size) for k, t, size in biorefineries if size),
-            train_modes=tuple((d, k, mode) for d, k, mode in trains if mode and format > 1),
-            format=format,
-        )
+        kinds = zip(SITES_AND_LINKS, (depots, biorefineries, trains), strict=True)
+        built = {(kind.name, tuple(row)): 1.0 for kind, rows in kinds for row in rows}
+        return cls.of_decisions(built, format)
 
     def rows(self, chain: Chain | None = None) -> tuple[list[Row], list[Row], list[Row]]:
         """The inverse of `of_rows`. With a chain, a train gets its mode where it has only one."""
@@ -72,18 +99,27 @@ class Design:
 
     def as_in(self, case: Case) -> Self:
         """As the results of this case state it, so that equal designs compare equal."""
-        return self.of_rows(*self.rows(case.chain if case.format > 1 else None), case.format)
+        return self.of_decisions(
+            self.decisions(case.chain if case.format > 1 else None), case.format
+        )
 
     def to_dict(self) -> dict[str, Any]:
         """The form that summary.json holds."""
         _, plant_rows, train_rows = self.rows()
+        plants: list[dict[str, Any]]
         plants = [{"id": k, "technology": t, "size": size or None} for k, t, size in plant_rows]
         trains = [{"depot": d, "biorefinery": k, "mode": mode or None} for d, k, mode in train_rows]
+        design: dict[str, Any]
         design = {"depots": list(self.depots), "biorefineries": plants, "trains": trains}
+        for name, row, value in self.amounts:
+            if (index := _index_of(name)) == PLANT:
+                plants[plant_rows.index(row)][name] = value
+            else:
+                design.setdefault(name, []).append(dict(zip(index, row, strict=True), value=value))
         if self.format > 1 or self.depot_sizes or self.biorefinery_sizes or self.train_modes:
             return design | {"depot_sizes": dict(self.depot_sizes)}
-        for row in (*plants, *trains):
-            row.popitem()
+        for entry in (*plants, *trains):
+            entry.popitem()
         return design
 
     @classmethod
@@ -91,12 +127,21 @@ class Design:
         """The inverse of `to_dict`."""
         sizes, plants, trains = design.get("depot_sizes"), design["biorefineries"], design["trains"]
         is_general = sizes is not None or any(row.get("mode") for row in trains)
-        return cls.of_rows(
+        plant_rows = [(row["id"], row["technology"], row.get("size") or "") for row in plants]
+        amounts = []
+        for kind in DECISIONS[len(SITES_AND_LINKS) :]:
+            if kind.index == PLANT:
+                values = zip(plant_rows, (entry.get(kind.name) for entry in plants), strict=True)
+                amounts += [(kind.name, row, value) for row, value in values]
+            for entry in design.get(kind.name, ()):
+                amounts.append((kind.name, tuple(entry[c] for c in kind.index), entry["value"]))
+        built = cls.of_rows(
             [(depot, (sizes or {}).get(depot) or "") for depot in design["depots"]],
-            [(row["id"], row["technology"], row.get("size") or "") for row in plants],
+            plant_rows,
             [(row["depot"], row["biorefinery"], row.get("mode") or "") for row in trains],
             format=2 if is_general else 1,
         )
+        return replace(built, amounts=tuple(amounts))
 
     @classmethod
     def forced_by(cls, case: Case) -> Self:
@@ -115,6 +160,46 @@ def _with_details(built: Iterable[Row], details: Iterable[Row]) -> list[Row]:
     rows = set(details)
     detailed = {row[:-1] for row in rows}
     return sorted(rows | {(*row, "") for row in built if row not in detailed})
+
+
+def _index_of(name: str) -> tuple[str, ...]:
+    return next(kind.index for kind in DECISIONS if kind.name == name)
+
+
+def _full_index(name: str, key: Any) -> Row:
+    """The model's index leaves out a size where there is none, and a mode where there is one."""
+    return (*(key if isinstance(key, tuple) else (key,)), "")[: len(_index_of(name))]
+
+
+def design_of(case: Case, chosen: Mapping[tuple[str, Any], float]) -> Design:
+    """From the first-stage variables that are not 0, by their names and indices in the model."""
+    decisions = {(name, _full_index(name, key)): value for (name, key), value in chosen.items()}
+    return Design.of_decisions(decisions, case.format).as_in(case)
+
+
+def vector_of(case: Case, problem: "Problem", design: Design) -> Floats | None:
+    """None if the design names what the model lacks."""
+    template, vector = problem.templates[0], np.zeros(problem.first_stage)
+    columns: dict[str, dict[Any, int]] = {}
+    for (name, row), value in design.decisions(case.chain).items():
+        if name not in columns:
+            columns[name] = dict(
+                zip(template.keys_of[name], template.columns_of[name], strict=True)
+            )
+        may_be_short = name == RUN_TRAIN.name or not row[-1]
+        keys = (row, row[:-1]) if may_be_short else (row,)
+        found = [columns[name].get(key if len(key) > 1 else key[0]) for key in keys]
+        column = next((column for column in found if column is not None), None)
+        if column is None or vector[column]:
+            return None
+        vector[column] = value / template.column_unit[column]
+    return problem.rounded(vector)
+
+
+def vectors_of(case: Case, problem: "Problem", designs: Iterable[Design]) -> dict[Design, Floats]:
+    """Each once and in order, without those that name what the model lacks."""
+    vectors = {design: vector_of(case, problem, design) for design in dict.fromkeys(designs)}
+    return {design: vector for design, vector in vectors.items() if vector is not None}
 
 
 def within_reach(case: Case, designs: Sequence[Design]) -> Case:

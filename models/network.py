@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from panicum.data.case import Case
 from panicum.data.chain import Chain
 from panicum.data.schema.sections import Quality
 from panicum.models.terms import Variable
@@ -221,3 +222,16 @@ class Network:
             freight_usd_per_t=links["usd_per_t"] + distance_usd,
             freight_co2e_kg_per_t=links["co2e_kg_per_t_km"] * links["distance_km"],
         )
+
+
+def columns_of(case: Case, has_rules: bool) -> int:
+    """About how many variables a scenario's model will have, before it is built."""
+    chain = case.chain
+    modes = chain.modes.assign(links=chain.links["mode"].value_counts()).fillna({"links": 0})
+    links = modes.groupby("origin")["links"].sum()
+    cargoes = len(chain.technologies if case.format == 1 else chain.feedstocks) * len(chain.seasons)
+    share_on_offer = chain.is_offered.mean()
+    flows = (links.get("county", 0) * share_on_offer + links.get("depot", 0)) * cargoes
+    has_every_route = has_rules or chain.markets["demand"].notna().any()
+    deliveries = 2 * links.get("biorefinery", 0) * has_every_route
+    return round(len(chain.contracts) + flows + deliveries)

@@ -76,7 +76,7 @@ def _contents(component: Any) -> dict[Any, Any]:
     if kind is pyo.Set and not component.is_indexed() and component.isfinite():
         return dict.fromkeys(component)
     if kind is pyo.Param:
-        return component.extract_values_sparse()
+        return {("itself",): id(component), **component.extract_values_sparse()}
     members: dict[Any, Any] = {}
     if kind is pyo.Var and not component.is_reference():
         members = {id(each): each for each in component.values()}

@@ -60,8 +60,8 @@ def _as_the_case_spells_it(design: Design, case: Case) -> Design:
     def own(id_: str) -> str:
         return id_ if id_ in ids else composed.get(unicodedata.normalize("NFC", trim(id_)), id_)
 
-    depots, plants, trains = ([tuple(map(own, row)) for row in rows] for rows in design.rows())
-    return Design.of_rows(depots, plants, trains, design.format)
+    spelt = {(name, tuple(map(own, row))): v for (name, row), v in design.decisions().items()}
+    return Design.of_decisions(spelt, design.format)
 
 
 def parse_design(document: Any, file: str | None) -> Design:

@@ -24,8 +24,7 @@ from panicum.cylinders.solvers.integer import IntegerSolver, MipOutcome
 from panicum.cylinders.solvers.watch import Watch
 from panicum.cylinders.source import Source
 from panicum.cylinders.subproblems.recourse import RecourseSolver
-from panicum.models.design import Design
-from panicum.models.first_stage import vector_of
+from panicum.models.design import Design, vector_of
 from panicum.models.model import first_stage_variables
 from panicum.models.risk import replace_objective
 from panicum.models.terms import Floor

@@ -16,11 +16,10 @@ from panicum.data.case import Case
 from panicum.data.files import PathLike
 from panicum.data.loading import load_case
 from panicum.data.scenario import ScenarioSet
-from panicum.models.design import within_reach
-from panicum.models.first_stage import design_of
+from panicum.models.design import design_of, within_reach
 from panicum.models.model import Formulation, first_stage_variables
+from panicum.models.network import columns_of
 from panicum.models.risk import add_cvar
-from panicum.models.size import columns_of
 from panicum.scenario_creators.drawing import draw_scenarios
 
 # mpi-sppy reads a number from the end of a scenario's name, so a table's own names will not do.

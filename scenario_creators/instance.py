@@ -10,7 +10,7 @@ from panicum.cylinders.source import Source
 from panicum.data.case import Case
 from panicum.data.scenario import ScenarioSet
 from panicum.models.design import Design, within_reach
-from panicum.models.size import columns_of
+from panicum.models.network import columns_of
 
 
 def workload_of(case: Case, scenarios: int, has_rules: bool) -> Workload:
