@@ -114,7 +114,7 @@ class ScenarioSet(ABC):
         return replace(self, **changes)  # type: ignore[type-var]
 
     def fingerprint(self) -> str:
-        """A hash of the names and numbers, however they were drawn."""
+        """A hash of the names and numbers, by their positions in the arrays."""
         digest = hashlib.sha256(json.dumps(self.names).encode())
         for name in ("probabilities", *self.ARRAYS):
             digest.update(np.ascontiguousarray(getattr(self, name), dtype="<f8").tobytes())
@@ -137,6 +137,7 @@ class ChainScenarios(ScenarioSet):
     depot_available: Floats  # by scenario and place
     biorefinery_available: Floats
     ids: dict[str, pd.Index]
+    counties: pd.Index
     origin: dict[str, Any] = field(default_factory=dict)
 
     @classmethod
@@ -155,7 +156,12 @@ class ChainScenarios(ScenarioSet):
             arrays[name] = np.where(chain.is_offered, given, values) if values.ndim == 2 else given
         ids = {name: index for name, (index, _) in typical.items()}
         return cls(
-            names=tuple(names), probabilities=probabilities, ids=ids, origin=origin or {}, **arrays
+            names=tuple(names),
+            probabilities=probabilities,
+            ids=ids,
+            counties=chain.counties.index,
+            origin=origin or {},
+            **arrays,
         )
 
     @classmethod
@@ -192,13 +198,25 @@ class ChainScenarios(ScenarioSet):
         )
 
     def fits(self, chain: Chain) -> bool:
-        same_ids = all(
+        same_ids = self.counties.equals(chain.counties.index) and all(
             self.ids[name].equals(ids) for name, (ids, _) in typical_values(chain).items()
         )
         return same_ids and not self.dry_supply_t[:, chain.dry_supply_t == 0].any()
 
     def on(self, chain: Chain) -> Self:
         return self
+
+    def fingerprint_by_id(self) -> str:
+        """A hash of which number belongs to which id, whatever the order of the case's rows."""
+        digest = hashlib.sha256()
+        for name in ("probabilities", *self.ARRAYS):
+            values, axes = getattr(self, name), [pd.Index(self.names)]
+            if values.ndim > 1:
+                axes += [self.counties, self.ids[name]] if values.ndim == 3 else [self.ids[name]]
+            in_order = values[np.ix_(*(axis.argsort() for axis in axes))]
+            digest.update(json.dumps([sorted(axis) for axis in axes]).encode())
+            digest.update(np.ascontiguousarray(in_order, dtype="<f8").tobytes())
+        return digest.hexdigest()
 
     def varying_products(self) -> set[str]:
         """Those whose price or demand is not the same in every scenario."""

@@ -11,14 +11,18 @@ from panicum.common.plugins import describe
 from panicum.cylinders.bracket import BOUND_TOLERANCE, bounds_cross
 from panicum.cylinders.ledger import Ledger, Row
 from panicum.cylinders.messages import Bound, Start, State
+from panicum.data.scenario import ChainScenarios
 from panicum.models.design import Design
-from panicum.results.files.checkpoint import (
-    Checkpoint,
-    identify,
-    read_checkpoint,
-    remove_checkpoint,
-)
+from panicum.results.files.checkpoint import PROOF_VERSION, Checkpoint, identify, read_checkpoint
+from panicum.results.files.folder import remove_stale, replaces_a_run
+from panicum.results.files.layout import CHECKPOINT_NAMES
 from panicum.scenario_creators.instance import Instance
+from panicum.scenario_creators.registry import BUILT_IN
+
+# Proofs of version 1 took their units from the first scenario, and rounded small costs away.
+# They are believed only within these ratios of the largest to the smallest.
+_SCENARIO_SPAN = 32
+_COST_SPAN = 1e7  # beyond it, the smallest cost is within the solver's tolerance of zero
 
 
 class CaseLedger(Ledger):
@@ -36,30 +40,28 @@ class CaseLedger(Ledger):
         self.rules_effect: str | None = None  # until every model has been built
         self.unconfirmed: Checkpoint | None = None  # It waits, untouched, until that is known.
         self._effects: list[tuple[str, list[bool]]] = []
-        self._disk_failed = self._is_open = False
+        self._disk_failed = self._is_open = self._has_written = False
         if folder is None:
             return
         rules = [describe(rule) for rule in instance.rules]
         self._checkpoint = Checkpoint(
             identify(instance.case, instance.scenarios, rules), format=instance.case.format
         )
-        if not resume:
-            remove_checkpoint(folder)
-        elif (saved := read_checkpoint(folder)) is not None:
+        if resume and (saved := read_checkpoint(folder)) is not None:
             self._take_up(saved)
-        else:
+        elif resume:
             self.notice(f"{folder} holds no checkpoint, so the run starts afresh.")
 
     def _take_up(self, saved: Checkpoint) -> None:
-        inputs, has_rules = self._checkpoint.inputs, bool(self.instance.rules)
-        self._changed = [name for name in inputs if saved.inputs.get(name) != inputs[name]]
+        has_rules = bool(self.instance.rules)
+        self._changed = saved.differences(self._checkpoint.inputs)
         # Other source text may do the same to the model, which will show once that is built.
         if self._changed and not (self._changed == ["rules"] and has_rules and saved.had_rules):
             raise self._refusal()
         self.starts[:0] = [] if saved.design is None else [saved.design]
         self.zero -= saved.seconds
         self.unconfirmed = saved
-        if saved.rules_effect == "":
+        if saved.rules_effect == "" and saved.proof_version >= PROOF_VERSION:
             self._adopt(saved)
 
     def _refusal(self) -> CaseError:
@@ -70,32 +72,47 @@ class CaseLedger(Ledger):
         )
 
     def _adopt(self, saved: Checkpoint) -> None:
-        self._checkpoint, self.unconfirmed = saved, None
+        self._checkpoint.design, self._checkpoint.arrays = saved.design, saved.arrays
+        self._checkpoint.inputs["rules"], self.unconfirmed = saved.inputs["rules"], None
         self.replace_rows([Row(*row) for row in saved.bounds])
         self.best_design = None if self.upper is None else saved.design
 
     def _confirm(self, saved: Checkpoint) -> None:
-        assert self.compiled is not None
-        doubt = None
-        if saved.rules_effect is None and self.instance.rules:
-            doubt = "it does not record what its rules did to the model"
-        elif saved.rules_effect is None:  # The first release could choose a unit far too large.
-            if not self.compiled.problem.templates[0].units.costs_are_alike:
-                doubt = "the release that wrote it was not reliable on costs that span this much"
-        elif saved.rules_effect != self.rules_effect:
+        doubt = self._doubt_of_old_proofs(saved) if saved.proof_version < PROOF_VERSION else None
+        if saved.rules_effect not in (None, self.rules_effect):
             if self._changed:
                 raise self._refusal()
-            doubt = "the rules now do something else to the model"
+            doubt = doubt or "the rules now do something else to the model"
         if doubt is None:
             self._adopt(saved)
             return
         self._checkpoint.design, self.unconfirmed = saved.design, None
-        self._write(self._checkpoint.write_arrays)
         if saved.bounds:
             self.note(
                 f"The checkpoint's bounds are dropped, since {doubt}. "
                 "Its design is evaluated again."
             )
+
+    def _doubt_of_old_proofs(self, saved: Checkpoint) -> str | None:
+        """Why a bound of proof version 1 may be false for this problem, if it may."""
+        assert self.compiled is not None
+        scenarios = self.instance.scenarios.on(self.instance.case.chain)
+        unreliable = "the release that wrote it was not reliable"
+        if self.instance.rules:
+            return f"{unreliable} with rules"
+        problem = self.compiled.problem
+        costs = abs(problem.program(0).cost)
+        if costs.max(initial=0) > _COST_SPAN * costs[costs > 0].min(initial=np.inf) or (
+            saved.rules_effect is None  # The first release could choose a unit far too large.
+            and not problem.templates[0].units.costs_are_alike
+        ):
+            return f"{unreliable} on costs that span this much"
+        if not _are_of_like_size(scenarios):
+            return f"{unreliable} on scenarios that differ this much in size"
+        # Built-in creators go by id, so their numbers move with the rows, and its hash shows that.
+        if scenarios.origin.get("creator") not in BUILT_IN:
+            return "it does not record which place each number of your own scenarios was for"
+        return None
 
     def on_model(self, model: Any) -> None:
         from panicum.models.rule_effect import effect_digest
@@ -158,7 +175,7 @@ class CaseLedger(Ledger):
             self.best_design = design_of(
                 self.instance.case, self.compiled.problem.chosen(bound.design)
             )
-        self.save()
+        self._save_progress()
 
     def on_state(self, state: State) -> None:
         from panicum.results.files.saved_state import saveable
@@ -166,14 +183,23 @@ class CaseLedger(Ledger):
         assert self.compiled is not None
         names = self.instance.scenarios.names
         self._checkpoint.arrays |= saveable(state.arrays, self.compiled.problem, names)
-        self._write(self._checkpoint.write_arrays)
+        if self._has_written:
+            self._write(self._checkpoint.write_arrays)
+        else:
+            self._save_progress()
 
     def withdraw_bounds(self) -> None:
         """Leave the design on disk, and nothing that a resumed run would take as proved."""
         super().withdraw_bounds()
         if self._folder is not None:
             self._checkpoint.arrays = {}
-            self._write(self._checkpoint.write_arrays)
+            if self._has_written:
+                self._write(self._checkpoint.write_arrays)
+            self._save_progress()
+
+    def _save_progress(self) -> None:
+        """A bound alone is no reason to replace an earlier run, as no design may be feasible."""
+        if self._folder and (self.best_design is not None or not replaces_a_run(self._folder)):
             self.save()
 
     def save(self) -> None:
@@ -182,7 +208,15 @@ class CaseLedger(Ledger):
         checkpoint = self._checkpoint
         checkpoint.seconds, checkpoint.design = self.seconds, self.best_design or checkpoint.design
         checkpoint.bounds = [row[:4] for row in self.rows if row.is_proved]
-        self._write(checkpoint.write_record)
+        self._write(checkpoint.write_record if self._has_written else self._write_first)
+
+    def _write_first(self, folder: Path) -> None:
+        """In this order, a kill never leaves one run's cuts beside another's record."""
+        (folder / CHECKPOINT_NAMES[1]).unlink(missing_ok=True)
+        self._checkpoint.write_record(folder)
+        self._has_written = True
+        self._checkpoint.write_arrays(folder)
+        remove_stale(folder)
 
     def _write(self, writer: Callable[[Path], None]) -> None:
         try:
@@ -192,3 +226,17 @@ class CaseLedger(Ledger):
             if not self._disk_failed:
                 self.notice(f"Cannot write {error.filename}: {error.strerror}. Solving goes on.")
             self._disk_failed = True
+
+
+def _are_of_like_size(scenarios: ChainScenarios) -> bool:
+    """In the supply of each feedstock, each price and demand, and the capacity that is at work."""
+    sizes = np.column_stack(
+        [
+            scenarios.dry_supply_t.sum(axis=1),
+            scenarios.price_factor,
+            scenarios.demand_factor,
+            scenarios.depot_available.sum(axis=1),
+            scenarios.biorefinery_available.sum(axis=1),
+        ]
+    )
+    return bool((sizes.max(axis=0) <= _SCENARIO_SPAN * sizes.min(axis=0)).all())

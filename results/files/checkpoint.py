@@ -4,6 +4,7 @@ import hashlib
 import io
 import json
 import zipfile
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -20,9 +21,12 @@ from panicum.data.formats import check_json_format
 from panicum.data.scenario import ScenarioSet
 from panicum.models.design import Design
 from panicum.results.designs import parse_design
+from panicum.results.files.folder import keep, replaces_a_run
 from panicum.results.files.layout import CHECKPOINT_NAMES, FORMAT
 
 _RECORD, _ARRAYS = CHECKPOINT_NAMES
+# Raise it whenever bounds that were saved until then may be false. Files without the key have 1.
+PROOF_VERSION = 2
 
 BoundRow = tuple[float, str, str, float]  # seconds, cylinder, side, value_usd
 
@@ -38,6 +42,7 @@ class _Record(BaseModel):
     design: dict[str, Any] | None
     bounds: list[BoundRow]
     rules_effect: str | None = None
+    proof_version: int = 1
     sha256: str  # of all the above: an edited bound would be taken as proved
 
 
@@ -50,10 +55,17 @@ class Checkpoint:
     arrays: Arrays = field(default_factory=dict)
     rules_effect: str | None = ""  # None in a file of the first release
     format: int = 1  # its case's
+    proof_version: int = PROOF_VERSION
 
     @property
     def had_rules(self) -> bool:
         return self.inputs.get("rules") != _digest([])
+
+    def differences(self, inputs: dict[str, str]) -> list[str]:
+        """Which of the case, the scenarios and the rules are not those of `identify`."""
+        scenarios = "scenarios_by_id" if "scenarios_by_id" in self.inputs else "scenarios"
+        keys = {"case": "case", "scenarios": scenarios, "rules": "rules"}
+        return [name for name, key in keys.items() if self.inputs.get(key) != inputs[key]]
 
     def best(self, side: str) -> float | None:
         values = [value for _, _, row_side, value in self.bounds if row_side == side]
@@ -69,6 +81,7 @@ class Checkpoint:
             "design": self.design and self.design.to_dict(),
             "bounds": self.bounds,
             "rules_effect": self.rules_effect,
+            "proof_version": self.proof_version,
         }
         write_atomically(folder / _RECORD, json.dumps(record | {"sha256": _digest(record)}))
 
@@ -86,9 +99,29 @@ def identify(case: Case, scenarios: ScenarioSet, rules: list[dict[str, Any]]) ->
     """What a bound depends on. The rules' source is only a hint: their effect decides."""
     return {
         "case": case.fingerprint(),
-        "scenarios": scenarios.fingerprint(),
+        "scenarios": scenarios.fingerprint(),  # all that checkpoints of proof version 1 have
+        "scenarios_by_id": scenarios_digest(case, scenarios),
         "rules": _digest([(r["label"].rpartition(":")[2], r["sha256"]) for r in rules]),
     }
+
+
+def scenarios_digest(case: Case, scenarios: ScenarioSet) -> str:
+    return scenarios.on(case.chain).fingerprint_by_id()
+
+
+def has_current_proofs(folder: Path) -> bool:
+    """Whether the folder's checkpoint shows that its bounds were proved as they are today."""
+    saved = read_checkpoint(folder)
+    return saved is not None and saved.proof_version >= PROOF_VERSION
+
+
+def keep_checkpoint_of(case: Case, scenarios: ScenarioSet, folder: Path) -> None:
+    """A result that is saved again keeps its checkpoint. That of another problem goes."""
+    with suppress(CaseError):
+        saved = read_checkpoint(folder) if replaces_a_run(folder) else None
+        if saved and set(saved.differences(identify(case, scenarios, []))) <= {"rules"}:
+            for name in CHECKPOINT_NAMES:
+                keep(folder / name)
 
 
 def remove_checkpoint(folder: Path) -> None:
@@ -118,6 +151,7 @@ def read_checkpoint(folder: Path) -> Checkpoint | None:
         arrays,
         record.rules_effect,
         record.format,
+        record.proof_version,
     )
 
 

@@ -10,6 +10,8 @@ SUMMARY = "summary.json"
 INPUTS = "inputs"
 REPORT = "report.html"
 NETWORK = "network.geojson"
+WORKBOOK = "result.xlsx"
+FIGURE_FOLDERS = ("figures", "result-figures")  # of a folder, and of its workbook
 
 _USE = ("annual_cost_usd", "capacity_t", "mean_flow_t", "mean_use")
 _DERIVED: Layouts = {

@@ -21,6 +21,8 @@ _CELL_LENGTH = 900  # under the reader's limit on text
 
 def write_files(record: Record, draft: Path) -> None:
     """Write all but the report and the GeoJSON into the draft of a folder."""
+    from panicum.results.files.checkpoint import keep_checkpoint_of  # which imports this module
+
     write_atomically(draft / SUMMARY, _json(record.summary, indent=2) + "\n")
     for name, table in record.tables.items():
         write_table(table, draft / f"{name}.csv")
@@ -28,6 +30,7 @@ def write_files(record: Record, draft: Path) -> None:
     for name in TABLE_NAMES:
         # An empty file removes an earlier result's table, which would join this case.
         (draft / INPUTS / f"{name}.csv").touch()
+    keep_checkpoint_of(record.case, record.scenarios, draft.parent)
 
 
 def write_as_workbook(record: Record, path: Path, overwrite: bool) -> None:

@@ -4,10 +4,12 @@ import numpy as np
 import pandas as pd
 
 from panicum.common.errors import CaseError
+from panicum.common.text import some_of
 from panicum.data.case import Case
 from panicum.data.scenario import ChainScenarios
 from panicum.results.files.record import Record, describe_provenance
 from panicum.results.verify.audit import ROUNDING, Audit
+from panicum.scenario_creators.registry import BUILT_IN
 
 _RULE = "not the case that was solved"
 _FOR_SHOW = ["name", "latitude", "longitude"]  # distances are compared on the links
@@ -121,6 +123,23 @@ def check_scenarios(audit: Audit, case: Case, record: Record) -> None:
             f"The {len(scenarios)} scenarios came from {source}. They are taken as the result "
             "records them, and not drawn again."
         )
+        if creator not in BUILT_IN and (reordered := _reordered_tables(case, record.case)):
+            audit.notes.append(
+                f"The rows of {some_of(reordered)} are not in the order that was solved. A creator "
+                "that goes by position would now draw other scenarios, for which neither the cost "
+                "nor the bound holds."
+            )
+
+
+def _reordered_tables(case: Case, solved: Case) -> list[str]:
+    given, used = case.tables(), solved.tables()
+    names = []
+    for name in (name for name in given if name in used):
+        key = list(case.schema.tables[name].key)
+        now, before = (list(each[name][key].itertuples(index=False)) for each in (given, used))
+        if now != before and sorted(now) == sorted(before):
+            names.append(name)
+    return names
 
 
 def _check_against_table(
