@@ -4,9 +4,9 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Self
 
 from panicum.common.errors import FailedCheckError, UnboundedError
-from panicum.cylinders.bracket import relative_gap
+from panicum.cylinders.bracket import bounds_cross, relative_gap
 from panicum.cylinders.ledger import Ledger
-from panicum.cylinders.options import Options
+from panicum.cylinders.options import ROUND_OFF, Options
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -32,6 +32,10 @@ class ScenarioResult:
     iterations: "pd.DataFrame"
     seconds: float
     notes: tuple[str, ...]
+    lower_bound_by: str | None = None  # the cylinder that found it
+    upper_bound_by: str | None = None
+    hub_iterations: int = 0
+    hub_bound: float | None = None  # the best that the hub proved by itself
 
     def __repr__(self) -> str:
         shown = ("status", "lower_bound", "upper_bound", "gap")
@@ -48,16 +52,37 @@ class ScenarioResult:
             problem = ledger.compiled.problem
             values = problem.values_to_model(ledger.design).tolist()
             first_stage = dict(zip(problem.nonant_names(), values, strict=True))
+        bounds, (least, most) = bounds_table(ledger), ledger.in_own_sense(lower, upper)
         return cls(
-            *ledger.in_own_sense(lower, upper),
+            least,
+            most,
             gap=relative_gap(lower, upper),
             status=status_of(ledger, options),
             first_stage=first_stage,
-            bounds=bounds_table(ledger),
+            bounds=bounds,
             iterations=iterations_table(ledger),
             seconds=ledger.seconds,
             notes=notes_of(ledger),
+            lower_bound_by=finder_of(bounds, "lower", least),
+            upper_bound_by=finder_of(bounds, "upper", most),
+            hub_iterations=ledger.last_iteration,
+            hub_bound=best_bound_of(bounds, options.method, ledger.own_side("lower")),
         )
+
+
+def finder_of(bounds: "pd.DataFrame", side: str, final: float | None) -> str | None:
+    """The cylinder that first reported the final bound. One that only repeats it gets no credit."""
+    rows, sign = bounds[bounds["side"] == side], 1 if side == "lower" else -1
+    strengths = sign * rows["value"]
+    if final is None or rows.empty or bounds_cross(sign * final, strengths.max()):
+        return None
+    is_best = strengths >= strengths.max() - ROUND_OFF * abs(final)
+    return str(rows["cylinder"][is_best].iloc[0])
+
+
+def best_bound_of(bounds: "pd.DataFrame", cylinder: str, side: str) -> float | None:
+    values = bounds["value"][(bounds["cylinder"] == cylinder) & (bounds["side"] == side)]
+    return None if values.empty else float(values.max() if side == "lower" else values.min())
 
 
 def raise_if_unanswerable(ledger: Ledger) -> None:

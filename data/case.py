@@ -11,6 +11,7 @@ import pandas as pd
 
 from panicum.common.errors import Fault, Findings
 from panicum.data.chain import Chain
+from panicum.data.origins import Origins, current_origins, is_origin
 from panicum.data.overrides import Overrides
 from panicum.data.reading.columns import checked_frame
 from panicum.data.scenario import ScenarioSet
@@ -77,12 +78,18 @@ class Case(ABC):
         """The format that the case is written in: 1 for the paper's chain, or 2 for any."""
         return self.schema.format
 
+    @property
+    def origins(self) -> Origins:
+        """Where each input comes from, as [origins] states it. A changed one is the user's own."""
+        return current_origins(self._given.settings, self)
+
     def with_settings(self, settings: Mapping[str, Any]) -> Self:
         """A checked copy with other keys or cells, such as {"risk.cvar_weight": 0.5}."""
         findings = Findings(list(self._given.notices))
         schema = with_currency(self.schema, self.stated_settings(), settings)
         new = Overrides.of(settings, schema, findings)
         own = check_overrides(self.stated_settings(), schema, findings)
+        own |= {key: value for key, value in self._given.settings.items() if is_origin(key)}
         edited = self._as_edited()
         tables = {n: checked_frame(edited[n], schema.tables[n], findings) for n in edited}
         return self.assemble(

@@ -11,6 +11,7 @@ import pandas as pd
 from panicum.common.errors import CaseError, Fault, Findings, nearest
 from panicum.common.text import printable, trim
 from panicum.data.checks.tables import Tables, id_hint
+from panicum.data.origins import is_origin
 from panicum.data.reading.spelling import plain
 from panicum.data.scalars import python_number
 from panicum.data.schema.fields import EVERY, Field, Table
@@ -76,7 +77,7 @@ def find_cell(key: str, schema: Schema) -> tuple[Table, str, Field] | None:
     """The table, id and column that a key names; None unless it has the form of a cell."""
     name, _, rest = str(key).partition(".")
     id_, dot, column = rest.rpartition(".")
-    if not dot:
+    if not dot or is_origin(name):
         return None
 
     def refusal(advice: str) -> CaseError:

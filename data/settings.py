@@ -15,6 +15,7 @@ import tomli_w
 from panicum.common.errors import CaseError, Fault, Findings, nearest
 from panicum.common.text import printable, trim
 from panicum.data import limits
+from panicum.data.origins import is_origin, read_origins
 from panicum.data.reading.numbers import (
     POINT,
     both_readings,
@@ -174,6 +175,9 @@ def check_settings(entries: list[Entry], schema: Schema, findings: Findings) -> 
         try:
             if key == "format" and entry.file:
                 value = schema.format
+            elif is_origin(key):
+                settings |= read_origins(entry.key, entry.value, schema, entry.file)
+                continue
             elif field := fields.get(key):
                 value = _value(entry, field, marks, findings)
             elif fault := _unknown_key(entry, schema):
@@ -224,9 +228,9 @@ def build_sections(settings: Mapping[str, Any], schema: Schema) -> dict[str, Any
     options = {}
     for dotted, value in settings.items():
         section, _, key = dotted.partition(".")
-        if dotted not in schema.fields:
+        if section == "scenarios" and dotted not in schema.fields:
             options[key] = value
-        elif key:
+        elif section in values:
             values[section][key] = value
     values["scenarios"].update(options=options, given=frozenset([*values["scenarios"], *options]))
     return {section: holder(**values[section]) for section, holder in schema.sections.items()}

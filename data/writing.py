@@ -11,6 +11,7 @@ from panicum.common.errors import CaseError, Fault
 from panicum.data.case import Case
 from panicum.data.files import PathLike, decode, read_bytes, user_path, write_atomically
 from panicum.data.loading import load_case
+from panicum.data.origins import as_settings, origins_text
 from panicum.data.reading.settings_files import read_toml_text, settings_sheet, toml_text
 from panicum.data.reading.sources import find_case, is_workbook, table_files
 from panicum.data.reading.stamps import STAMP, is_as_written, stamped
@@ -26,16 +27,22 @@ def _writable_settings(case: Case) -> dict[str, Any]:
     return settings
 
 
+def _settings_text(case: Case) -> str:
+    return toml_text(_writable_settings(case), case.schema) + origins_text(case.origins)
+
+
 def case_sheets(case: Case) -> dict[str, pd.DataFrame]:
     return {
-        "settings": settings_sheet(_writable_settings(case), case.schema),
+        "settings": settings_sheet(
+            _writable_settings(case) | as_settings(case.origins), case.schema
+        ),
         **case.stated_tables(),
     }
 
 
 def case_files(case: Case) -> dict[str, bytes]:
     files = {f"{name}.csv": table_text(frame) for name, frame in case.stated_tables().items()}
-    files["case.toml"] = toml_text(_writable_settings(case), case.schema)
+    files["case.toml"] = _settings_text(case)
     return stamped({name: text.encode() for name, text in files.items()})
 
 
@@ -69,7 +76,7 @@ def _copied_files(case: Case, origin: Path) -> dict[str, bytes]:
     text = read_toml_text(origin)
     if case.overrides:
         notes = "".join(f"# {line.lstrip('# ')}\n" for line in _comments(origin))
-        text = toml_text(_writable_settings(case), case.schema)
+        text = _settings_text(case)
         text += f"\n# Comments of the case that this was copied from:\n{notes}" if notes else ""
     files["case.toml"] = text.encode()
     return stamped(files) if has_new_cells or is_as_written(origin, paths) else files

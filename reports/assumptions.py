@@ -1,4 +1,4 @@
-"""The report's last section: what the answer rests on, and how the run was made."""
+"""The report's section on what the answer rests on, and how the run was made."""
 
 import re
 from collections.abc import Iterator
@@ -9,6 +9,7 @@ import pandas as pd
 from panicum.common.wording import amount, count, listed, rule_names
 from panicum.reports import products, story
 from panicum.reports.names import names_in
+from panicum.reports.origins import PAPER
 from panicum.reports.page import Section, Table
 from panicum.results.result import Result
 
@@ -25,7 +26,7 @@ def assumptions(result: Result) -> Section:
         + [f"{chain.link_noun}s"] * bool(len(chain.contracts))
     )
     model = (
-        "The model follows Keith and Castillo-Villar, Energies 16, 4070 (2023). The "
+        f"The model follows {PAPER}. The "
         f"{listed(decided)} are chosen first; flows are chosen once the year's harvest is "
         f"known. Costs and bounds hold for {count(len(result.scenarios), 'scenario')}{source}, "
         "and other years may differ from them."

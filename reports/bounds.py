@@ -6,25 +6,30 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from panicum.common.wording import duration, percent, usd
+from panicum.common.wording import capitalised, duration, percent, usd
 from panicum.reports import theme
 from panicum.reports.theme import Figure, Trace
 
 _CYLINDERS = {
-    "ph": ("PH hub", theme.PURPLE),
-    "lshaped": ("L-shaped hub", theme.BLUE),
-    "lagrangian": ("Lagrangian spoke", theme.GREEN),
-    "xhat": ("Incumbent spoke", theme.VERMILION),
+    "ph": ("the PH hub", theme.PURPLE),
+    "lshaped": ("the L-shaped hub", theme.BLUE),
+    "lagrangian": ("the Lagrangian spoke", theme.GREEN),
+    "xhat": ("the incumbent spoke", theme.VERMILION),
     "stock-ph": ("mpi-sppy's PH hub", theme.PURPLE),
     "stock-lshaped": ("mpi-sppy's L-shaped hub", theme.BLUE),
     "stock-lagrangian": ("mpi-sppy's Lagrangian spoke", theme.GREEN),
     "stock-subgradient": ("mpi-sppy's subgradient spoke", theme.ORANGE),
     "stock-xhatshuffle": ("mpi-sppy's xhatshuffle spoke", theme.VERMILION),
-    "ef": ("Extensive form", theme.BLUE),
-    "fallback": ("Evaluated after the run", theme.ORANGE),
-    "study": ("Another solve of the study", theme.ORANGE),
+    "ef": ("the extensive form", theme.BLUE),
+    "fallback": ("the evaluation after the run", theme.ORANGE),
+    "study": ("the study's other solve", theme.ORANGE),
 }
 _SMALLEST_GAP = 1e-7  # a closed gap has no place on a logarithmic axis, and is drawn here
+
+
+def cylinder_name(cylinder: str) -> str:
+    """As it stands inside a sentence."""
+    return _CYLINDERS[cylinder][0] if cylinder in _CYLINDERS else f"the spoke {cylinder}"
 
 
 def bounds_figure(
@@ -177,6 +182,7 @@ def _line(rows: pd.DataFrame, cylinder: str, side: str, stop: float, divisor: fl
     steps = rows.assign(value_usd=best).drop_duplicates("value_usd")
     seconds, values = [*steps["seconds"], stop], [*steps["value_usd"], best.iloc[-1]]
     label, colour = _CYLINDERS.get(cylinder, (theme.plain(cylinder), theme.ORANGE))
+    label = capitalised(label.removeprefix("the ")) if label.startswith("the ") else label
     name = f"{label}, {'lower bound' if side == 'lower' else 'best design'}"
     return {
         "name": name,

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from panicum.common.text import shorten
 from panicum.common.wording import as_money, capitalised, money_sign, percent, usd, usd_short
 from panicum.reports import products, story, theme
 from panicum.reports.theme import Figure, Trace, plain
@@ -21,6 +22,7 @@ _GROUP_COLOURS = {
     "sales": theme.SKY,
     "other": theme.INK,
 }
+_NAME_LENGTH = 16  # at each end of a link
 BARS = {"type": "bar", "orientation": "h", "textposition": "outside", "cliponaxis": False}
 
 
@@ -76,7 +78,7 @@ def cost_per_unit_figure(result: Result) -> Figure | None:
         "y": [
             *(plain(capitalised(item)) for item in parts["item"]),
             "<b>Cost to make</b>",
-            "<b>Market price</b>",
+            "<b>Value in the case</b>",
         ],
         "x": np.abs(amounts),
         "base": [*(values.cumsum() - values.clip(min=0)), min(values.sum(), 0), min(price, 0)],
@@ -174,16 +176,18 @@ def scenarios_figure(result: Result) -> Figure | None:
 
 
 def capacity_figure(result: Result) -> Figure | None:
-    """A bar for everything built, fullest first, with its range across scenarios."""
+    """A named bar for everything built, fullest first, with its range across scenarios."""
     use = result.capacity_use
     if use.empty:
         return None
     keys = ["kind", "id", "technology", "to_biorefinery", "mode"]
     ranges = use.groupby(keys)["use"].agg(["min", "max"])
     trains = result.trains.rename(columns={"depot": "id", "biorefinery": "to_biorefinery"})
-    trains["name"] = trains["depot_name"] + " to " + trains["biorefinery_name"]
-    gap = max(1, len(ranges) // 25)
-    traces, ticks, start = [], {}, 0
+    trains["name"] = [
+        f"{shorten(start, _NAME_LENGTH)} to {shorten(end, _NAME_LENGTH)}"
+        for start, end in trains[["depot_name", "biorefinery_name"]].to_numpy()
+    ]
+    traces, taken = [], set[str]()
     for kind, label, colour, built in (
         ("depot", "Depots", theme.ORANGE, result.depots),
         ("train", f"{result.case.chain.link_noun.capitalize()}s", theme.SKY, trains),
@@ -202,7 +206,7 @@ def capacity_figure(result: Result) -> Figure | None:
             {
                 "type": "bar",
                 "name": label,
-                "x": start + np.arange(len(rows)),
+                "x": [_own_category(name, taken) for name in rows["name"]],
                 "y": rows["mean_use"],
                 "width": 0.8,
                 "marker": {"color": colour},
@@ -214,21 +218,22 @@ def capacity_figure(result: Result) -> Figure | None:
                 "hoverinfo": "text",
             }
         )
-        ticks[start + (len(rows) - 1) / 2] = label
-        start += len(rows) + gap
     return theme.figure(
         traces,
         y="Share of capacity used",
-        height=320,
-        showlegend=False,
+        height=460,
+        showlegend=True,
         barmode="overlay",
-        xaxis={
-            "tickvals": list(ticks),
-            "ticktext": list(ticks.values()),
-            "tickangle": 0,
-            "showgrid": False,
-            "ticklabeloverflow": "allow",
-        },
+        xaxis={"type": "category", "showgrid": False, "tickfont": {"size": 10}, "nticks": 90},
         yaxis={"tickformat": ".0%", "range": [0, 1.03]},
-        meta={"narrow": {"font": {"size": 11}, "margin": {"r": 24}}},
+        meta={"narrow": {"font": {"size": 11}, "margin": {"r": 24}, "xaxis": {"nticks": 24}}},
     )
+
+
+def _own_category(name: str, taken: set[str]) -> str:
+    """Bars of one category would cover each other, so a name that comes again gains a space."""
+    category = plain(shorten(name, 2 * _NAME_LENGTH + 4))
+    while category in taken:
+        category += " "
+    taken.add(category)
+    return category

@@ -98,6 +98,7 @@ class Page:
     facts: Sequence[Fact] = ()
     kicker: str = ""
     currency: str = "USD"
+    notes: Sequence[str] = ()  # to read with the headline numbers
 
 
 def write_page(path: str | Path, page: Page) -> None:

@@ -7,6 +7,7 @@ from panicum.common.wording import amount, listed, percent, unit_name, usd
 from panicum.results.result import Result
 from panicum.results.verify.unit_costs import demands
 
+_ROUND_OFF = 1e-7  # of a demand
 _FATES = {
     "delivered": "delivered",
     "sold": "sold at the gate",
@@ -44,12 +45,12 @@ def mean_demand(result: Result, product: str) -> float:
 
 
 def unmet(result: Result) -> pd.DataFrame:
-    """For each row of scenario_costs, the valued demand for each product that is not met."""
+    """For each row of scenario_costs, the unmet demand for each product that is ever bought."""
     valued = demands(result.case.chain).dropna(subset="price_usd")[["product", "market"]]
     sums = result.shortfalls.merge(valued).pivot_table("amount", "scenario", "product", "sum")
-    return sums.reindex(
-        index=result.scenario_costs["scenario"], columns=valued["product"].unique()
-    ).fillna(0.0)
+    short = [product for product in valued["product"].unique() if product in sums]
+    bought = [p for p in short if sums[p].max() > _ROUND_OFF * mean_demand(result, p)]
+    return sums.reindex(index=result.scenario_costs["scenario"], columns=bought).fillna(0.0)
 
 
 def unit_cost(result: Result) -> str:
@@ -72,7 +73,7 @@ def unit_cost(result: Result) -> str:
     deliver = " and deliver" * bool((result.case.chain.markets["product"] == product).any())
     return (
         f"One {unit_of(result, product)} of {product} costs {usd(parts.sum())} to make{deliver}"
-        f"{after}. Its market price is {price}."
+        f"{after}. The case values it at {price}."
     )
 
 

@@ -8,12 +8,14 @@ import pandas as pd
 
 from panicum.common.text import shorten
 from panicum.common.wording import amount, capitalised, count, percent, usd, usd_short
+from panicum.data.origins import overridden
 from panicum.reports import chain_charts, charts, products, result_figures, story
 from panicum.reports.assumptions import assumptions
 from panicum.reports.flow_diagram import flow_diagram
 from panicum.reports.maps.network_map import NetworkMap, has_coordinates
 from panicum.reports.maps.regions import Regions
 from panicum.reports.names import names_in
+from panicum.reports.origins import caveats, with_cautions
 from panicum.reports.page import Block, Chart, Fact, Note, Page, Section, Table, write_page
 from panicum.results.result import Result
 
@@ -36,10 +38,10 @@ def write_report(result: Result, path: Path, regions: Regions | None = None) -> 
         _capacity(result),
         assumptions(result),
     ]
-    sentences = [story.cost(result), result.why_nothing_is_built]
+    sentences = [story.certificate(result), story.cost(result), result.why_nothing_is_built]
     if result.upper_bound_usd is not None:
         sentences.append(story.forced(result))
-    sentences += [story.certificate(result), story.missing(result)]
+    sentences.append(story.missing(result))
     if result.status != "gap_reached":
         sentences.append(story.ending(result))
     page = Page(
@@ -50,13 +52,29 @@ def write_report(result: Result, path: Path, regions: Regions | None = None) -> 
         kicker=result.case.name,
         currency=result.currency,
     )
-    write_page(path, page)
+    write_page(path, _with_cautions(page, result))
     return [block.text for block in network.blocks if isinstance(block, Note)]
+
+
+def _with_cautions(page: Page, result: Result) -> Page:
+    """Those of the case as it was solved: its saved inputs list the scenarios, and lack notices."""
+    case, record = result.case, result.provenance
+    origins, creator = case.origins, result.scenarios.origin.get("creator")
+    if creator != record["scenarios"].get("creator"):
+        origins = overridden(origins, ["scenarios"])
+    warnings, notices = record.get("warnings", case.warnings), record.get("notices", ())
+    return with_cautions(page, origins, warnings, notices)
 
 
 def _facts(result: Result) -> list[Fact]:
     upper, lower, facts = result.upper_bound_usd, result.lower_bound_usd, []
     (measure, sign), has_risk = story.measure(result), result.case.risk.cvar_weight
+    if upper is not None and lower is not None:
+        bound = f"{'lower bound' if sign > 0 else 'most possible'} {usd(sign * lower)}"
+        if gap := story.gap_share(result):
+            facts.append(Fact("Certified gap", percent(gap[0]), f"of the {gap[1]}; {bound}"))
+        else:
+            facts.append(Fact("Certified gap", usd_short(upper - lower), bound))
     if upper is not None:
         label = (
             f"{measure.capitalize()} a year, with risk"
@@ -68,9 +86,6 @@ def _facts(result: Result) -> list[Fact]:
         baseline = f"buying all costs {usd_short(result.buy_everything_usd)}"
         baseline += story.baseline(result)
         facts.append(Fact("Saving a year", usd_short(result.saving_usd), baseline))
-    if result.gap is not None and lower is not None:
-        bound = f"{'lower bound' if sign > 0 else 'most possible'} {usd(sign * lower)}"
-        facts.append(Fact("Certified gap", percent(result.gap), bound))
     if result.net_co2e_t:
         facts.append(Fact("Net emissions a year", amount(result.net_co2e_t), "tonnes of CO2e"))
     if result.dry_tonnes is not None:
@@ -138,7 +153,7 @@ def _map(result: Result, regions: Regions | None) -> list[Block]:
 def _flows(result: Result) -> Section | None:
     if (figure := flow_diagram(result)) is None:
         return None
-    caption = "From feedstocks through modes and technologies to products, with what is lost. "
+    caption = "From feedstocks through modes and technologies to products. "
     caption += "Point at a band for its amount."
     return Section("From field to product", Chart(figure, caption, "flows"))
 
@@ -168,7 +183,8 @@ def _costs(result: Result) -> Section | None:
     caption = "Expected cost by item, with each group's share of the total."
     if not charts.has_shares(result):
         table = table.drop(columns="Share")
-        caption = "Expected cost by item. Sales and credits are below zero."
+        caption = "Expected cost by item."
+        caption += " What is earned is below zero." * bool((result.costs["cost_usd"] < 0).any())
     return Section(
         "Costs",
         story.cost_by_group(result),
@@ -183,7 +199,8 @@ def _cost_per_unit(result: Result) -> Section | None:
     unit = products.unit_of(result, result.cost_per_unit["product"].iloc[0])
     caption = "Expected costs over the expected amount, at the design's actual use of capacity."
     chart = Chart(figure, caption, "cost_per_litre" if unit == "litre" else "cost_per_unit")
-    return Section(f"Cost per {unit}", products.unit_cost(result), chart)
+    text = " ".join([products.unit_cost(result), *caveats(result.case)])
+    return Section(f"Cost per {unit}", text, chart)
 
 
 def _biomass(result: Result) -> Section | None:
@@ -192,9 +209,9 @@ def _biomass(result: Result) -> Section | None:
         blocks.append(Chart(figure, "What becomes of each feedstock, on average.", "supply"))
     if (figure := chain_charts.stock_figure(result)) is not None:
         totals_t = chain_charts.supply_table(result).sum()
-        lost_t = max(totals_t["Bought"] - totals_t["Processed"], 0)
-        share = percent(round(lost_t / totals_t["Bought"], 9))
-        blocks.append(f"Storage loses {amount(lost_t)} dry tonnes a year, {share} of all bought.")
+        if (lost_t := totals_t["Bought"] - totals_t["Processed"]) > 0.5:
+            lost, share = amount(lost_t), percent(lost_t / totals_t["Bought"])
+            blocks.append(f"Storage loses {lost} dry tonnes a year, {share} of all bought.")
         blocks.append(Chart(figure, "The mean stock that is kept into the next season.", "stock"))
     return Section("The biomass", *blocks) if blocks else None
 
@@ -222,7 +239,8 @@ def _certificate(result: Result) -> Section | None:
         blocks.append(Chart(figure, caption, "bounds"))
     if (figure := result_figures.gap(result)) is not None and len(figure["data"][0]["x"]) > 2:
         blocks.append(Chart(figure, "The gap between the best bounds, as a share of cost.", "gap"))
-    return Section("The certificate", story.ending(result), *blocks) if blocks else None
+    text = f"{story.ending(result)} {story.credit(result)}".rstrip()
+    return Section("The certificate", text, *blocks) if blocks else None
 
 
 def _spread(result: Result) -> Section | None:
@@ -269,5 +287,6 @@ def _capacity(result: Result) -> Section | None:
         if table["capacity_t"].sum()
     ]
     text = f"The mean use of capacity is {', '.join(uses) or 'nil'}."
-    caption = "A bar for each thing built, fullest first. A line spans its range across scenarios."
+    caption = "A bar for each thing built, fullest first."
+    caption += " A line spans its range across scenarios." * (len(result.scenarios) > 1)
     return Section("Use of capacity", text, Chart(figure, caption, "capacity"))

@@ -1,10 +1,11 @@
 """A result in plain sentences, for the report and for the printed summary."""
 
+from collections.abc import Iterable
+
 import numpy as np
 import pandas as pd
 
 from panicum.common.wording import (
-    METHOD_NAMES,
     amount,
     capitalised,
     count,
@@ -13,8 +14,11 @@ from panicum.common.wording import (
     percent,
     rule_names,
     things_built,
+    usd,
     usd_short,
 )
+from panicum.reports import products
+from panicum.reports.bounds import cylinder_name
 from panicum.reports.names import names_in
 from panicum.results.result import Result
 from panicum.results.tables import OWN_GROUPS
@@ -37,11 +41,16 @@ def measure(result: Result) -> tuple[str, int]:
     return ("cost", 1) if result.case.chain.has_demand else ("profit", -1)
 
 
-def goods_bought(result: Result) -> str:
-    """What meets the demand that the chain does not."""
+def goods(result: Result, ids: Iterable[str]) -> str:
+    """What is bought in place of these products."""
     names = names_in(result.case).bought
-    products = demands(result.case.chain)["product"].unique()
-    return listed([names.get(product, product) for product in products])
+    return listed([names.get(product, product) for product in ids])
+
+
+def goods_in_demand(result: Result) -> str:
+    """What would be bought if nothing were built."""
+    ids = demands(result.case.chain)["product"].unique()
+    return goods(result, [p for p in ids if products.mean_demand(result, p)] or ids)
 
 
 def builds_nothing(result: Result) -> bool:
@@ -101,20 +110,65 @@ def missing(result: Result) -> str:
 
 
 def ending(result: Result) -> str:
-    """How the run ended."""
+    """How the run ended. That is the work of all its cylinders, so no method is named."""
     time = duration(result.seconds)
-    method = METHOD_NAMES.get(result.method, result.method)
-    asked = result.settings.get("gap")
-    target = f"the {percent(asked)} gap" if isinstance(asked, int | float) else "the gap"
-    sentence = {
-        "gap_reached": f"{method} reached {target} asked for in {time}.",
-        "time_limit": f"{method} stopped at the time limit, after {time}.",
-        "iteration_limit": f"{method} stopped at the iteration limit, after {time}.",
-        "stalled": f"{method} stalled after {time}: it cannot narrow the gap further.",
-        "interrupted": f"{method} was interrupted after {time}.",
-        "evaluated": "the design was evaluated as given, without a search for a better one.",
+    return {
+        "gap_reached": f"The run reached the gap asked for{_target(result)} in {time}.",
+        "time_limit": f"The run stopped at the time limit, after {time}.",
+        "iteration_limit": f"The run stopped at the iteration limit, after {time}.",
+        "stalled": f"The run stalled after {time}, short of the gap asked for.",
+        "interrupted": f"The run was interrupted after {time}.",
+        "evaluated": "The design was evaluated as given, without a search for a better one.",
     }[result.status]
-    return sentence if sentence.startswith("mpi-sppy") else sentence[0].upper() + sentence[1:]
+
+
+def _target(result: Result) -> str:
+    of_cost, of_saving = (result.settings.get(key) for key in ("gap", "saving_gap"))
+    whole, parts = measure(result)[0], []
+    if isinstance(of_saving, int | float):
+        if (share := gap_share(result)) and share[0] <= of_saving:
+            parts.append(f"{percent(of_saving)} of the {share[1]}")
+        else:  # Where little or nothing is saved, this ends the run instead.
+            parts.append("a millionth of the cost")
+    if isinstance(of_cost, int | float):
+        parts.append(f"{percent(of_cost)} of the {whole}")
+        if whole == "profit" and isinstance(of_saving, int | float):
+            parts = [f"{percent(min(of_cost, of_saving))} of the profit"]
+    return f" ({' and '.join(parts)})" if parts else ""
+
+
+def credit(result: Result) -> str:
+    """Which cylinder found each final bound, and what the hub did."""
+    if result.status == "evaluated":
+        return ""
+    sign = measure(result)[1]
+    bound = "lower bound" if sign > 0 else "limit on the profit"
+    finders = {"design": result.upper_bound_by, bound: result.lower_bound_by}
+    sentences = [
+        f"The {what} comes from {cylinder_name(who)}." for what, who in finders.items() if who
+    ]
+    deeds, number, own_usd = [], result.hub_iterations, result.hub_bound_usd
+    if number is not None and result.method != "ef":
+        since = " since the run was resumed" * ("resumed_at_seconds" in result.statistics)
+        deeds.append(f"finished {count(number, 'iteration') if number else 'no iteration'}{since}")
+    if own_usd is None:
+        deeds.append("proved no bound of its own")
+    elif result.lower_bound_by != result.method:
+        deeds.append(f"by itself proved a {bound} of {usd(sign * own_usd)}")
+    if deeds:
+        hub = cylinder_name(result.method)
+        hub = hub if hub.startswith("mpi-sppy") else capitalised(hub)
+        sentences.append(f"{hub} {', and '.join(deeds)}.")
+    return " ".join(sentences)
+
+
+def gap_share(result: Result) -> tuple[float, str] | None:
+    """The gap as a share of what the design changes, and the word for that."""
+    upper, lower, saving = result.upper_bound_usd, result.lower_bound_usd, result.saving_usd
+    if upper is None or lower is None or not saving:
+        return None
+    gain, loss = ("saving", "extra cost") if result.case.chain.has_demand else ("profit", "loss")
+    return (upper - lower) / abs(saving), gain if saving > 0 else loss
 
 
 def objective(result: Result) -> str:
@@ -154,12 +208,14 @@ def cost(result: Result) -> str:
     elif not has_demand:
         sentence = f"the chain then makes a {'profit' if saving > 0 else 'loss'} of {total}."
     elif builds_nothing(result):
-        sentence = f"all {goods_bought(result)} is bought, for {total}."
+        sentence = f"all {goods_in_demand(result)} is bought, for {total}."
     elif is_forced(result):
         sentence = f"meeting demand then costs {total}."
     else:
         comparison = f"{usd_short(abs(saving))} {'less' if saving > 0 else 'more'} than"
-        against = f"{comparison if saving else 'the same as'} buying all the {goods_bought(result)}"
+        against = (
+            f"{comparison if saving else 'the same as'} buying all the {goods_in_demand(result)}"
+        )
         sentence = f"meeting demand then costs {total}, {against}{baseline(result)}."
     if result.case.risk.cvar_weight:
         return f"Counting {objective(result)}, {sentence}"
@@ -170,12 +226,16 @@ def cost_by_group(result: Result) -> str:
     """Every part of the cost, so that the sums named add up to the whole."""
     own, sentences = {group: group_usd(result, group) for group in OWN_GROUPS}, []
     if total := sum(own.values()):
-        shares = (f"{group} {percent(part / total)}" for group, part in own.items() if part)
+        shares = (
+            f"{group} {percent(part / total)}" for group, part in own.items() if abs(part) >= 0.005
+        )
         detail = f": {', '.join(shares)}" if min(own.values()) >= 0 else ""
         sentences.append(f"Investment and operation cost {usd_short(total)} a year{detail}.")
-    if result.case.chain.has_demand:
-        goods, bought_usd = capitalised(goods_bought(result)), group_usd(result, "third parties")
-        sentences.append(f"{goods} bought from third parties cost {usd_short(bought_usd)}.")
+    if bought := goods(result, products.unmet(result).columns):
+        bought_usd = group_usd(result, "third parties")
+        sentences.append(f"Buying {bought} from third parties costs {usd_short(bought_usd)}.")
+    elif result.case.chain.has_demand:
+        sentences.append("Nothing is bought from third parties.")
     for product in result.case.chain.products.index:
         if sales_usd := item_usd(result, f"{product} sold"):
             sentences.append(f"{capitalised(product)} is sold for {usd_short(-sales_usd)}.")
@@ -212,13 +272,12 @@ def certificate(result: Result) -> str:
     if upper - lower <= 1e-9 * abs(upper) or result.gap == 0:
         better = "costs less" if has_demand else "earns more"
         return f"On {scope} the design is proven optimal: no {rivals(result)} {better}."
-    shares = {"cost": result.gap, "saving": result.gap_share_of_saving}
-    shares = shares if has_demand else {"profit" if upper < 0 else "loss": result.gap}
-    known = [f"{percent(share)} of the {whole}" for whole, share in shares.items() if share]
-    return (
-        f"It is proven that on {scope} no {rivals(result)} beats it by more than "
-        f"{usd_short(upper - lower)}{', which is ' if known else ''}{' and '.join(known)}."
-    )
+    margin = f"{usd_short(upper - lower)} a year"
+    if has_demand and result.gap:
+        margin += f", or {percent(result.gap)} of the cost"
+    if share := gap_share(result):
+        margin = f"{percent(share[0])} of the {share[1]}. That gap is {margin}"
+    return f"It is proven that on {scope} no {rivals(result)} beats this one by more than {margin}."
 
 
 def deviation_usd(result: Result) -> float:

@@ -7,6 +7,7 @@ import pandas as pd
 from panicum.common.text import printable, shorten, some_of
 from panicum.common.wording import amount, capitalised, count, percent, usd
 from panicum.reports import products, story
+from panicum.reports.origins import caveats
 from panicum.results.result import Result
 
 _WIDTH = 96
@@ -15,10 +16,14 @@ _MOST_NAMES = 12
 
 def summarise(result: Result) -> str:
     blocks = [[f"{result.case.name}, {count(len(result.scenarios), 'scenario')}"]]
-    blocks[0] += _wrapped(story.ending(result))
+    if result.status != "evaluated":
+        blocks[0] += _wrapped(story.certificate(result))
+    blocks[0] += _wrapped(f"{story.ending(result)} {story.credit(result)}")
     blocks.append(_wrapped(story.decision(result)) + _design(result))
     blocks.append(_output(result))
     blocks.append(_aligned(_certificate(result)))
+    if result.upper_bound_usd is not None:
+        blocks.append([line for text in caveats(result.case) for line in _wrapped(text)])
     blocks.append(_wrapped(story.missing(result)))
     if result.status == "evaluated" and not story.lacks_flows(result):
         blocks.append(_aligned(_performance(result)))
@@ -65,9 +70,9 @@ def _certificate(result: Result) -> list[tuple[str, str, str]]:
         bound = "Lower bound" if sign > 0 else "Most possible"
         rows.append((bound, usd(sign * lower), f"no {story.rivals(result)} can do better"))
     if upper is not None and lower is not None:
-        share, whole = result.gap_share_of_saving, "saving" if sign > 0 else "profit"
-        of_saving = "" if share is None else f", or {percent(share)} of the {whole}"
-        rows.append(("Gap", percent(result.gap), usd(upper - lower) + of_saving))
+        share = story.gap_share(result)
+        detail = f"{percent(share[0])} of the {share[1]}" if share else ""
+        rows.append(("Gap", usd(upper - lower), detail))
     if saving is not None and sign > 0 and not story.is_forced(result):
         baseline = f"over buying everything for {usd(result.buy_everything_usd)}"
         rows.append(("Saving", usd(saving), baseline + story.baseline(result)))
@@ -83,7 +88,8 @@ def _performance(result: Result) -> list[tuple[str, str, str]]:
         ("Best case", usd(sign * best["total_usd"]), f"in scenario {best['scenario']}"),
         ("Worst case", usd(sign * worst["total_usd"]), f"in scenario {worst['scenario']}"),
     ]
-    for product, unmet in products.unmet(result).items():
+    ids = result.case.chain.products.index
+    for product, unmet in products.unmet(result).reindex(columns=ids, fill_value=0.0).items():
         mean = costs["probability"].to_numpy() @ unmet.to_numpy()
         if demand := products.mean_demand(result, str(product)):
             unit = products.unit_of(result, str(product), plural=True)

@@ -15,7 +15,7 @@ from panicum.common.errors import (
 )
 from panicum.common.plugins import describe
 from panicum.cylinders.bracket import bounds_cross
-from panicum.cylinders.options import PH_METHODS, ROUND_OFF, Options
+from panicum.cylinders.options import DEFAULT_METHOD, PH_METHODS, ROUND_OFF, Options
 from panicum.cylinders.result import (
     bounds_table,
     iterations_table,
@@ -26,7 +26,7 @@ from panicum.cylinders.result import (
 from panicum.cylinders.solvers.watch import Watch
 from panicum.data.case import Case
 from panicum.data.extremes import most_extreme_cell
-from panicum.models.design import Design
+from panicum.models.design import Design, design_of, vector_of
 from panicum.results.case_ledger import CaseLedger
 from panicum.results.operations import Operations
 from panicum.results.result import Result
@@ -34,13 +34,6 @@ from panicum.scenario_creators.instance import Instance
 
 FALLBACK_SECONDS = 5
 
-_STALLED = {
-    "ph": "PH can do no better. Its weights leave a duality gap, as they may when decisions are "
-    "whole numbers; the method lshaped can close it.",
-    "lshaped": "The L-shaped method can do no better: its master is too large to solve in whole "
-    "numbers, or its cuts have reached the limit of the solver's precision.",
-    "ef": "The solver ended without closing the gap.",
-}
 _NO_FLOWS = (
     "The design's cost is as evaluated earlier, but its flows could not be worked out again, so "
     "the tables of flows and costs are empty. `panicum evaluate` gives them."
@@ -81,8 +74,7 @@ def conclude(ledger: CaseLedger, options: Options, *notes: str) -> Result:
     if upper_usd is None and isinstance(failure, CaseError):
         raise failure
     if status == "stalled":
-        kind = options.method.removeprefix("stock-")
-        notes += (_STALLED[kind], *_hindrances(instance.case, kind, failure))
+        notes += tuple(_after_a_stall(instance.case, options, failure))
     if upper_usd is not None and operations is None:
         notes += (_NO_FLOWS,)
     if ledger.unconfirmed is not None:
@@ -113,22 +105,26 @@ def _statistics(ledger: CaseLedger, options: Options) -> dict[str, Any]:
         found["bounds_at_zero_weights"] = [
             i for i, row in enumerate(ledger.rows) if row.at_zero_weights
         ]
+    if ledger.zero < ledger.started:
+        found["resumed_at_seconds"] = ledger.started - ledger.zero
     if ledger.instance.rules:
         found["rules_effect"] = ledger.rules_effect
     return found
 
 
-def _hindrances(case: Case, method: str, failure: Exception | None) -> list[str]:
-    """What in the inputs may have kept the gap open."""
-    cell = None if method == "ph" and failure is None else most_extreme_cell(case)
+def _after_a_stall(case: Case, options: Options, failure: Exception | None) -> Iterator[str]:
+    """Only a solver's failure is a known cause. The rest is what the user can try."""
+    cell = most_extreme_cell(case)
     if failure is not None:
-        return [" ".join(map(str, filter(None, (failure, cell))))]
-    return [f"Numbers of extreme size weaken the bounds. {cell}"] if cell else []
+        yield " ".join(map(str, filter(None, (failure, cell))))
+    elif cell:
+        yield f"Numbers of extreme size may weaken the bounds. {cell}"
+    if options.method != DEFAULT_METHOD:
+        yield f"Another method, such as {DEFAULT_METHOD}, may narrow the gap."
 
 
 def _best_operations(ledger: CaseLedger) -> tuple[Design | None, Operations | None]:
     """The ranks' best, unless they stopped before they had evaluated the best known, or any."""
-    from panicum.models.first_stage import design_of
     from panicum.results.flow_tables import operations_of
 
     best, instance, upper_usd = ledger.outcome.best, ledger.instance, ledger.bracket.upper
@@ -159,7 +155,6 @@ def _fallback(
     from panicum.cylinders.compiling import compile_scenarios
     from panicum.cylinders.evaluate import evaluate_each
     from panicum.cylinders.ranks.team import Team
-    from panicum.models.first_stage import vector_of
     from panicum.results.flow_tables import checked_operations
 
     instance, compiled, watch = ledger.instance, ledger.compiled, Watch()

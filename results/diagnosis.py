@@ -194,7 +194,7 @@ def _economics(
         "the weight on risk": chain.risk.cvar_weight,
     }
     found = listed([cause for cause, applies in causes.items() if applies])
-    return f"Although {balance}, {found} take up that margin."
+    return f"No design pays, although {balance}. That sum leaves out {found}."
 
 
 def _what_is_unproven(result: "Result") -> str:
@@ -205,5 +205,5 @@ def _what_is_unproven(result: "Result") -> str:
     room = "some" if lower is None else f"up to {usd_short(upper - lower)}"
     return (
         f"The run stopped before it found a design that pays. One that saves {room} "
-        "may still exist: allow more time or ask for a smaller gap."
+        "may still exist: allow more time or ask for a smaller gap with --saving-gap."
     )

@@ -12,6 +12,7 @@ from panicum.common.errors import CaseError
 from panicum.common.ranks import is_spare_rank
 from panicum.common.wording import in_currency
 from panicum.cylinders.bracket import BOUND_TOLERANCE, bounds_cross, relative_gap
+from panicum.cylinders.result import best_bound_of, finder_of
 from panicum.data.case import Case
 from panicum.data.files import PathLike, user_path
 from panicum.data.format1.scenarios import Format1Scenarios
@@ -22,10 +23,10 @@ from panicum.models.design import Design
 from panicum.results import diagnosis, format1, tables
 from panicum.results.designs import parse_design, unknown_parts
 from panicum.results.files import layout, saving
-from panicum.results.files.folder import claim_folder, drafting, remove_in
+from panicum.results.files.folder import claim_folder, drafting
 from panicum.results.files.record import Record, describe_provenance
 from panicum.results.operations import GENERAL, Operations
-from panicum.results.verify.unit_costs import demand_value_usd
+from panicum.results.verify.unit_costs import buy_everything_usd
 
 STATUSES = ("gap_reached", "time_limit", "iteration_limit", "stalled", "interrupted", "evaluated")
 HEADLINES = (
@@ -36,6 +37,7 @@ HEADLINES = (
     "dry_tonnes",
     "net_co2e_t",
 )
+_CREDITS = ("lower_bound_by", "upper_bound_by", "hub_iterations", "hub_bound_usd")
 
 
 def _reports() -> Any:
@@ -139,6 +141,31 @@ class Result:
         return relative_gap(self.lower_bound_usd, self.upper_bound_usd)
 
     @property
+    def lower_bound_by(self) -> str | None:
+        """The cylinder that proved the lower bound, as `bounds` names it."""
+        return finder_of(self._bounds, "lower", self.lower_bound_usd)
+
+    @property
+    def upper_bound_by(self) -> str | None:
+        """The cylinder that first reported the design's cost."""
+        return finder_of(self._bounds, "upper", self.upper_bound_usd)
+
+    @property
+    def hub_iterations(self) -> int | None:
+        """How many the hub finished; after a resume, since then. None if they were not counted."""
+        number = self.statistics.get("iterations")
+        return number if isinstance(number, int) else None
+
+    @property
+    def hub_bound_usd(self) -> float | None:
+        """The best lower bound that the hub proved by itself."""
+        return best_bound_of(self._bounds, self.method, "lower")
+
+    @property
+    def _bounds(self) -> pd.DataFrame:
+        return self.bounds.rename(columns={"value_usd": "value"})
+
+    @property
     def expected_cost_usd(self) -> float | None:
         """The mean cost. It differs from the upper bound only when risk has a weight."""
         return self.operations.expected("scenario_costs", "total_usd") if self.operations else None
@@ -161,9 +188,7 @@ class Result:
     @cached_property
     def buy_everything_usd(self) -> float:
         """The objective when nothing is built and all demand is bought."""
-        chain = self.case.chain
-        costs_usd = demand_value_usd(chain, self.scenarios.on(chain)).sum(axis=1)
-        return objective_usd(costs_usd, self.scenarios.probabilities, self.case.risk)
+        return buy_everything_usd(self.case, self.scenarios)
 
     @property
     def saving_usd(self) -> float | None:
@@ -302,7 +327,6 @@ class Result:
             claim_folder(folder, names=names, overwrite=overwrite) as claimed,
             drafting(claimed) as draft,
         ):
-            remove_in(draft, set(layout.RESULT_NAMES) - set(names))  # of a result of another format
             saving.write_files(self.to_record(), draft)
             _reports().write_network(self, draft / layout.NETWORK)
             self.write_report(draft / layout.REPORT)
@@ -314,7 +338,7 @@ class Result:
             "format": self.case.format,
             "case": self.case.name,
             "currency": self.currency,
-            **{name: getattr(self, name) for name in first + HEADLINES},
+            **{name: getattr(self, name) for name in first + _CREDITS + HEADLINES},
             "design": self.design and self.design.as_in(self.case).to_dict(),
             "has_flows": self.operations is not None,
             "has_iterations": not self.iterations.empty,

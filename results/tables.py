@@ -5,8 +5,8 @@ import pandas as pd
 from panicum.common.text import natural_order
 from panicum.data.chain import Chain
 from panicum.data.scenario import ChainScenarios
-from panicum.models.blocks import DECISIONS
 from panicum.models.design import Design
+from panicum.models.schema import SITES_AND_LINKS
 from panicum.results.operations import Operations
 from panicum.results.verify.unit_costs import demand_value_usd
 
@@ -25,7 +25,7 @@ OUTLETS = {
 
 _PLACE = ["name", "latitude", "longitude"]
 _SIZE = ["annual_cost_usd", "capacity_t"]
-_INDEX = {kind: list(decision.index) for kind, decision in zip(KINDS, DECISIONS, strict=True)}
+_INDEX = {kind: list(decision.index) for kind, decision in zip(KINDS, SITES_AND_LINKS, strict=True)}
 # Where the flow through each kind of thing is found.
 _FLOWS = {
     "depot": ("collections", ["depot"], "wet_t"),

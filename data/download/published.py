@@ -35,3 +35,7 @@ CITIES = [
     "Corpus Christi",
     "Laredo",
 ]
+PENALTY_CAVEAT = (
+    "The saving counts ethanol at $2.80 a litre. That is the paper's penalty for unmet demand, "
+    "set to force production (its section 3.7), and no market price."
+)

@@ -12,6 +12,7 @@ from panicum.data.download.fetching import Copies
 from panicum.data.files import PathLike, user_path
 from panicum.data.format1.schema import SCHEMA
 from panicum.data.loading import load_case
+from panicum.data.origins import Origins, origins_text
 from panicum.data.reading.sources import BUNDLED
 from panicum.data.reading.tables import table_text
 
@@ -19,6 +20,18 @@ from panicum.data.reading.tables import table_text
 # centroid, and the nearest outside Texas lies 45 km from one.
 IN_TEXAS_KM = 35
 COAL_PLANTS = 17
+_GROUPS_CASE = "a Texas case from the paper's research group"
+_PUBLIC = {
+    "counties.dry_supply_t": "switchgrass that runs for the 2016 Billion-Ton Report delivered to "
+    "plants of 800,000 short tons, which may be less than a county grows",
+    "depots": _GROUPS_CASE,
+    "biorefineries": _GROUPS_CASE,
+    "roads": _GROUPS_CASE,
+    "rails": f"{_GROUPS_CASE}. They seem 1.609 times too long, and are kept to reproduce the paper",
+    "power_plants": "World Resources Institute: the 17 coal plants that generated most in 2017. "
+    "Some have since closed or changed to gas",
+    "precipitation": "NOAA nClimDiv, 1991 to 2022",
+}
 
 
 def download_texas(folder: PathLike, source: PathLike | None = None, year: int = 2022) -> Case:
@@ -31,18 +44,25 @@ def download_texas(folder: PathLike, source: PathLike | None = None, year: int =
     saving.refuse_if_used(target)
     supply_file = billion_ton.file_name(year, "herb")
     copies.fetch_all(supply_file, "iise/", "wri/", rain.MAP_FILE, "noaa/precips_41")
-    contents = {f"{name}.csv": table_text(table) for name, table in _tables(copies, year).items()}
+    bundled = load_case(BUNDLED / "texas")
+    tables = _tables(copies, bundled, year)
+    contents = {f"{name}.csv": table_text(table) for name, table in tables.items()}
     origins = Path(__file__).with_name("origins.md").read_text(encoding="utf-8")
     contents["README.md"] = origins.format(year=year, files=copies.table_rows())
-    contents["case.toml"] = tomli_w.dumps(
-        {"format": SCHEMA.format, "name": f"Texas, Billion-Ton {year} switchgrass"}
-    )
+    settings = {"format": SCHEMA.format, "name": f"Texas, Billion-Ton {year} switchgrass"}
+    contents["case.toml"] = tomli_w.dumps(settings) + origins_text(_origins(bundled))
     saving.write_all_or_none(target, contents)
     return load_case(target)
 
 
-def _tables(copies: Copies, year: int) -> dict[str, pd.DataFrame]:
-    bundled = load_case(BUNDLED / "texas")
+def _origins(bundled: Case) -> Origins:
+    """The bundled case's, but for what the public files replace."""
+    unused = ("counties.humid_probability", "transport.rail_circuity")
+    kept = {name: origin for name, origin in bundled.origins.items() if name not in unused}
+    return kept | {name: {"kind": "public", "source": text} for name, text in _PUBLIC.items()}
+
+
+def _tables(copies: Copies, bundled: Case, year: int) -> dict[str, pd.DataFrame]:
     place = ["id", "name", "latitude", "longitude"]
     counties = bundled.counties[place]
     supply_t = billion_ton.supply(copies, year, ["switchgrass"]).set_index("county")["dry_supply_t"]

@@ -14,6 +14,7 @@ from panicum.data.format1.chain import RAIL, ROAD, TRUCKS
 from panicum.data.format2.scenarios import to_tables
 from panicum.data.format2.schema import QUALITY_KEYS, SCHEMA
 from panicum.data.making import make_case
+from panicum.data.origins import KINDS, MOST_CHARACTERS, Origins, as_settings
 
 _PRICES = {"ethanol": "ethanol_price_usd_per_l", "biochar": "coal_price_usd_per_t"}
 _SPREADS = {"ethanol": "ethanol_price_cv", "biochar": "coal_price_cv"}
@@ -26,6 +27,33 @@ _AS_IN_THE_CHAIN = (
     "products",
     "markets",
 )
+_RENAMED_INPUTS = {
+    "market": ["products"],
+    "market.ethanol_demand_l": ["products.ethanol.demand"],
+    "market.ethanol_price_usd_per_l": ["products.ethanol.price_usd"],
+    "market.biochar_demand_t": ["products.biochar.demand"],
+    "market.coal_price_usd_per_t": ["products.biochar.price_usd"],
+    "market.biodiesel_value_usd_per_l": ["products.biodiesel.fuel_value_usd"],
+    "market.biodiesel_sale_usd_per_l": ["products.biodiesel.price_usd"],
+    "market.biomass_price_usd_per_dry_t": ["supply.price_usd_per_dry_t"],
+    "transport": ["modes"],
+    "transport.max_truck_km": [f"modes.{ROAD}.max_km"],
+    "transport.ethanol_kg_per_l": ["products.ethanol.kg_per_unit"],
+    "transport.train_cost_usd": [f"modes.{RAIL}.annual_cost_usd"],
+    "transport.train_capacity_t": [f"modes.{RAIL}.capacity_t"],
+    "transport.road_circuity": [f"modes.{mode}.circuity" for mode in (ROAD, *TRUCKS.values())],
+    "transport.rail_circuity": [f"modes.{RAIL}.circuity"],
+    **{
+        f"transport.{load}_{rate}": [f"modes.{mode}.{rate}"]
+        for load, mode in {"biomass": ROAD, "rail": RAIL, **TRUCKS}.items()
+        for rate in ("usd_per_t", "usd_per_t_km")
+    },
+    "counties.dry_supply_t": ["supply.dry_supply_t"],
+    "technologies": ["technologies", "yields"],
+    "scenarios": ["feedstocks", "scenarios"],
+    **{table: ["markets"] for table in ("cities", "power_plants")},
+    **{table: ["links"] for table in ("roads", "rails", "deliveries")},
+}
 
 
 def restated(case: Format1Case) -> Case:
@@ -39,7 +67,32 @@ def restated(case: Format1Case) -> Case:
             del tables["scenarios"]["probability"]
     columns = {name: [field.name for field in SCHEMA.tables[name].fields] for name in tables}
     given = {n: t.filter(columns[n]) for n, t in tables.items() if t is not None and len(t)}
-    return make_case(_settings(case), **given)
+    return make_case(_settings(case) | as_settings(_origins(case)), **given)
+
+
+def _origins(case: Format1Case) -> Origins:
+    merged: dict[str, Origins] = {}
+    for old, origin in case.origins.items():
+        group, _, rest = old.partition(".")
+        column = rest.rpartition(".")[2]
+        has_column = group in SCHEMA.tables and (not column or SCHEMA.tables[group].has(column))
+        if old in _RENAMED_INPUTS or has_column or group in SCHEMA.keys:
+            names = _RENAMED_INPUTS.get(old, [old])
+        else:  # Format 2 has no such cell, so the origin joins that of the table that took it in.
+            names = (_RENAMED_INPUTS.get(f"{group}.{column}") or _RENAMED_INPUTS[group])[-1:]
+            origin = {part: each for part, each in origin.items() if part != "value"}
+        for name in names:
+            merged.setdefault(name, {})[old] = origin
+    return {name: _as_one(origins) for name, origins in merged.items()}
+
+
+def _as_one(origins: Origins) -> dict[str, Any]:
+    """Inputs that become one have all their sources, and the least sure of their kinds."""
+    weakest = min(origins.values(), key=lambda origin: KINDS.index(origin["kind"]))
+    if len(origins) == 1:
+        return weakest
+    sources = (f"{old} ({o['kind']}): {o.get('source', '')}" for old, o in origins.items())
+    return weakest | {"source": "; ".join(sources)[:MOST_CHARACTERS]}
 
 
 def _listed_prices(case: Format1Case) -> dict[str, float]:

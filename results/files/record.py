@@ -33,7 +33,10 @@ _SUMMARY_KEYS = {
     "provenance.overrides": "an object",
     "provenance.scenarios": "an object",
     "provenance.versions": "an object",
+    "provenance.warnings": "a list",
+    "provenance.notices": "a list",
 }
+_ADDED_LATER = ("provenance.warnings", "provenance.notices")
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,6 +57,8 @@ def describe_provenance(case: Case) -> dict[str, Any]:
         "listed_scenarios": 0
         if table is None
         else table[case.schema.tables["scenarios"].key[0]].nunique(),
+        "warnings": list(case.warnings),
+        "notices": list(case.notices),
         "versions": dict(_versions()),
     }
 
@@ -74,7 +79,7 @@ def check_summary(summary: Any, file: str) -> None:
     for key, kind in _SUMMARY_KEYS.items():
         section, _, name = key.rpartition(".")
         holder = summary.get(section) if section else summary
-        if not isinstance(holder, dict):
+        if not isinstance(holder, dict) or (key in _ADDED_LATER and name not in holder):
             continue
         value = holder.get(name)
         fits = isinstance(value, _KINDS[kind]) if kind in _KINDS else is_number(value)

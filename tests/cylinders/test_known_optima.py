@@ -27,7 +27,7 @@ def check(folder, method, **options):
     if method == "ph":
         assert -1e-7 <= (result.upper_bound_usd - optimum_usd) / abs(optimum_usd) <= 0.001
         assert result.status == ("gap_reached" if result.gap <= 1e-7 else "stalled")
-        assert ("duality gap" in result.summary()) == (result.status == "stalled")
+        assert ("may narrow the gap" in result.summary()) == (result.status == "stalled")
     else:
         assert result.status == "gap_reached"
         assert result.upper_bound_usd == pytest.approx(optimum_usd, rel=1e-6)

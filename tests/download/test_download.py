@@ -21,6 +21,9 @@ def test_a_download_becomes_a_case_with_its_origins(server, tmp_path):
     assert rain_mm["48007", 2022] == 609.6
     readme = (tmp_path / "case" / "README.md").read_text()
     assert "Do not redistribute" in readme
+    assert "1.609" in case.origins["rails"]["source"]
+    assert case.origins["counties.dry_supply_t"]["kind"] == "public"
+    assert "penalty" in case.origins["market.ethanol_price_usd_per_l"]["caveat"]
     assert server.files[-1].file == "wri/database_USA.csv"
     assert server.files[-1].sha256 in readme
 

@@ -31,6 +31,16 @@ def built(server, run):
     return build
 
 
+@pytest.mark.parametrize("state", ["iowa", "RI"])
+def test_a_state_says_where_each_of_its_tables_comes_from(built, state):
+    done, case = built(state, "--feedstocks", "all"), load_case("case")
+    assert {name.partition(".")[0] for name in case.origins} >= set(case.stated_tables())
+    assert "own" not in {origin["kind"] for origin in case.origins.values()}
+    assert "penalty" in case.origins["products.ethanol.price_usd"]["caveat"]
+    assert "delivered to plants of 800,000" in done.readme
+    assert ("changed to gas" in done.readme) == (state == "iowa")
+
+
 def supply_t(done):
     return done.supply.set_index(["county", "feedstock"])["dry_supply_t"].to_dict()
 
@@ -115,7 +125,10 @@ def test_flags_choose_the_feedstocks_places_and_demand(built):
     for said in ("no sorghum in Iowa", "only 3 counties", "is less than the 55.1 million"):
         assert said in done.out
         assert said in done.readme
-    assert "whole-trees | assumed | the same as forest-residue" in done.readme
+    assert (
+        "whole-trees.*` | assumed | every figure, and the harvest, is that of forest-"
+        in done.readme
+    )
 
 
 def test_the_readme_gives_the_command_that_builds_the_case_again(built, run):
@@ -131,7 +144,7 @@ def test_the_readme_gives_the_kind_of_every_table(built):
     done = built("iowa")
     rows = done.readme.split("## Every input")[1].split("## Files")[0].splitlines()
     cells = [row.split(" | ") for row in rows if row.startswith("|")][2:]
-    assert {row[1] for row in cells} == {"public", "the paper's", "assumed"}
+    assert {row[1] for row in cells} == {"public", "paper", "assumed"}
     inputs = " ".join(row[0] for row in cells)
     assert not [file for file in Path("case").glob("*.csv") if file.stem not in inputs]
 

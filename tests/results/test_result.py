@@ -94,7 +94,7 @@ def test_summary_gives_design_cost_and_certificate(result):
         "Build 1 depot, 1 biorefinery and 1 train, to process 650 dry tonnes",
         "Expected cost $194,025",
         "Lower bound $193,925",
-        "Gap 0.052% $100.00, or 0.064% of the saving",
+        "Gap $100.00 0.064% of the saving",
         "Saving $155,975 over buying everything for $350,000",
     ):
         assert part in text

@@ -50,7 +50,7 @@ def test_the_sums_named_add_up_with_a_rules_cost(result, words):
     text = words(charged(result, 6500))
     own, bought, sold, rules = (
         int(re.search(rf"{lead} \$([\d,]+)", text)[1].replace(",", ""))
-        for lead in ("operation cost", "third parties cost", "is sold for", "added rules cost")
+        for lead in ("operation cost", "third parties costs", "is sold for", "added rules cost")
     )
     assert (own + bought - sold + rules, rules) == (200_525, 6500)
     assert "costs $200,525 a year with a cost of $6,500 from the added rules" in text
@@ -71,7 +71,7 @@ def test_a_credit_that_outweighs_the_cost_has_no_shares(result, words):
 
 def test_a_cost_of_zero_has_a_gap_in_dollars_alone(result, words):
     text = words(charged(result, -result.upper_bound_usd, gap_usd=3500))
-    assert "by more than $3,500, which is 1% of the saving." in text
+    assert "by more than 1% of the saving. That gap is $3,500 a year." in text
 
 
 def test_biomass_is_called_free_only_if_nothing_can_charge_for_it(
@@ -96,7 +96,7 @@ def test_no_credit_is_claimed_for_coal_that_is_free(edited, make_result, result,
 def test_prices_that_scenarios_replace_are_not_given_as_the_price(result, words):
     scenarios = replace(result.scenarios, ethanol_price_usd_per_l=np.array([2.0, 6.0]))
     text = words(replace(result, scenarios=scenarios))
-    assert "market price is $3.00 on average" in text
+    assert "values it at $3.00 on average" in text
     assert "Scenarios have their own: 2 to 6" in text
     assert "have their own" not in words(result)
 

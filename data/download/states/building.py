@@ -33,7 +33,8 @@ def download_states(
     offers = billion_ton.supply(copies, request.year, list(feedstocks.FEEDSTOCKS))
     offers = offers[offers["county"].isin(counties["id"])]
     tables = _tables(request, copies, counties, offers)
-    case = make_case(_settings(request, list(tables["feedstocks"]["id"])), **tables)
+    settings = _settings(request, list(tables["feedstocks"]["id"]))
+    case = make_case(settings | {"origins": telling.origins(request, tables)}, **tables)
     notices = telling.notices(request, tables, offers)
     readme = telling.readme(request, tables, notices, copies)
     saving.write_all_or_none(target, case_files(case) | {"README.md": readme.encode()})

@@ -1,4 +1,4 @@
-"""The plants, freight and products of a state's case. origins.md says whose each figure is."""
+"""The plants, freight and products of a state's case. origins.toml says whose each figure is."""
 
 from typing import Any
 
