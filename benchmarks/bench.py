@@ -28,7 +28,9 @@ _GRACE_SECONDS = 5
 
 def contenders(case: str, limit_seconds: float) -> dict[str, Callable[[], Measurement]]:
     def ours(*flags: str) -> Callable[[], Measurement]:
-        return partial(measure_solve, case, ["--gap", TARGETS[-1], "--method", *flags], limit_seconds)
+        return partial(
+            measure_solve, case, ["--gap", TARGETS[-1], "--method", *flags], limit_seconds
+        )
 
     def peer(script: str, name: str, *flags: Any, ranks: int = 1) -> Callable[[], Measurement]:
         words = [name, located(case), *flags]

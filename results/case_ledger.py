@@ -12,7 +12,7 @@ from panicum.cylinders.bracket import BOUND_TOLERANCE, bounds_cross
 from panicum.cylinders.ledger import Ledger, Row
 from panicum.cylinders.messages import Bound, Start, State
 from panicum.data.scenario import ChainScenarios
-from panicum.models.design import Design
+from panicum.models.design import Design, design_of, vectors_of
 from panicum.results.files.checkpoint import PROOF_VERSION, Checkpoint, identify, read_checkpoint
 from panicum.results.files.folder import remove_stale, replaces_a_run
 from panicum.results.files.layout import CHECKPOINT_NAMES
@@ -122,7 +122,6 @@ class CaseLedger(Ledger):
             self._effects.append((effect_digest(model, additions), additions.had_effect))
 
     def open(self) -> Start:
-        from panicum.models.first_stage import vectors_of
         from panicum.results.files.saved_state import restored
 
         assert self.compiled is not None
@@ -169,8 +168,6 @@ class CaseLedger(Ledger):
         self.record(Bound("fallback", "upper", cost_usd))
 
     def on_improvement(self, bound: Bound) -> None:
-        from panicum.models.first_stage import design_of
-
         if bound.design is not None and self.compiled is not None:
             self.best_design = design_of(
                 self.instance.case, self.compiled.problem.chosen(bound.design)

@@ -19,7 +19,8 @@ from typing import Any
 import psutil
 
 from panicum.common.errors import SolveError
-from panicum.cylinders.ranks.mpiexec import environment_for, find_mpiexec
+from panicum.cylinders.ranks.cleanup import kill_with_descendants
+from panicum.cylinders.ranks.mpiexec import plan_launch
 from panicum.cylinders.ranks.signals import received_signal
 
 _POLL_SECONDS = 0.05
@@ -36,22 +37,29 @@ class StartedRanks:
 
     def __init__(self, size: int) -> None:
         self.size = size
-        self._mpiexec, *options = find_mpiexec()
         self._start_seconds = _start_seconds(size)
         self._connection: Connection | None = None
-        self._log = tempfile.TemporaryFile()  # noqa: SIM115
+        self._local_processes: list[psutil.Process] = []
         is_short = len(os.fsencode(tempfile.gettempdir())) < _SOCKET_PARENT_BYTES
         # Only its owner may enter the folder.
         self._folder = tempfile.TemporaryDirectory("", "panicum-", None if is_short else "/tmp")
+        log = Path(self._folder.name).absolute() / "log"
+        self._log = log.open("a+b")  # It stays readable once the folder has gone.
         address = str(Path(self._folder.name) / "s")
         worker = [sys.executable, "-P", "-m", "panicum.cylinders.ranks.worker", address]
         self._listener = socket.socket(socket.AF_UNIX)
         self._listener.bind(address)
         self._listener.listen()
         try:
+            launch = plan_launch(size, worker, log)
+        except BaseException:
+            self._release()
+            raise
+        self._mpiexec, self._is_local = launch.command[0], launch.is_local
+        try:
             self._process = subprocess.Popen(
-                [self._mpiexec, *options, "-n", str(size), *worker],
-                env=environment_for(self._mpiexec),
+                launch.command,
+                env=launch.environment,
                 stdin=subprocess.DEVNULL,
                 stdout=self._log,
                 stderr=self._log,
@@ -81,10 +89,14 @@ class StartedRanks:
                     if kind == "outcome":
                         return content
                     on_event(content)
-                elif self._process.poll() is not None:
+                elif self._process.poll() is not None or self._has_lost_a_rank():
                     raise EOFError
         except (EOFError, OSError):
             raise self._failure() from None
+
+    def _has_lost_a_rank(self) -> bool:
+        """MPICH's local launcher would let the others run on for three seconds."""
+        return not all(process.is_running() for process in self._local_processes)
 
     def _connect(self, interrupted: Callable[[], bool]) -> Connection:
         deadline, leave_at = time.monotonic() + self._start_seconds, math.inf
@@ -113,6 +125,9 @@ class StartedRanks:
                 f"{self._mpiexec} does not belong to the MPI library that mpi4py loads. "
                 "Set PANICUM_MPIEXEC to the one that does."
             )
+        if self._is_local:
+            with suppress(psutil.Error):
+                self._local_processes = psutil.Process(self._process.pid).children()
         return self._connection
 
     def _output(self) -> list[str]:
@@ -124,7 +139,7 @@ class StartedRanks:
         return [line.strip() for line in lines if line.strip("-=* \t")]
 
     def _failure(self) -> SolveError:
-        self._end(patience_seconds=2)
+        self._end(patience_seconds=0.2 if self._is_local else 2)
         lines = self._output()
         if explained := [line for line in lines if re.match(r"Rank \d+ failed|\w*Error: ", line)]:
             return SolveError(f"{explained[-1].removeprefix('Error: ').rstrip('.')}.")
@@ -151,12 +166,10 @@ class StartedRanks:
         try:
             self._process.wait(patience_seconds)
         except subprocess.TimeoutExpired:
-            with suppress(psutil.Error):
-                for child in psutil.Process(self._process.pid).children(recursive=True):
-                    with suppress(psutil.Error):
-                        child.kill()
-            self._process.kill()
+            kill_with_descendants(self._process.pid)
             self._process.wait()
+        with suppress(OSError):  # an outside solver, or a rank, that has outlived its parent
+            os.killpg(self._process.pid, signal.SIGKILL)
 
 
 def _start_seconds(size: int) -> float:

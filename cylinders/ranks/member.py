@@ -18,6 +18,7 @@ from mpi4py import MPI
 from threadpoolctl import threadpool_limits
 
 from panicum.common.errors import CaseError, SolveError
+from panicum.cylinders.ranks.cleanup import unlink_shared_memory
 from panicum.cylinders.ranks.team import Team, sleep_until
 from panicum.cylinders.solvers.watch import Watch
 
@@ -142,6 +143,7 @@ def perform(
         function = getattr(import_module(module), name)
         with heartbeat(), threadpool_limits(1):
             member = Member(on_event, interrupted)
+            unlink_shared_memory()
             try:
                 outcome = function(member, *arguments())
             except CaseError as error:

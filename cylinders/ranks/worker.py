@@ -2,17 +2,21 @@
 
 import os
 import pickle
+import signal
 import socket
 import sys
 from collections.abc import Callable
 from importlib import import_module
 from multiprocessing.connection import Client, Connection
-from typing import Any
+from pathlib import Path
+from typing import Any, NoReturn
 
 from mpi4py import MPI
 
 from panicum.common.imports import collect_garbage_seldom, import_pyomo
+from panicum.cylinders.ranks.cleanup import unlink_shared_memory
 from panicum.cylinders.ranks.member import STARTED_BY_PANICUM, perform
+from panicum.cylinders.ranks.mpiexec import ENVIRONMENT_FILE
 from panicum.cylinders.ranks.signals import deferring_signals, received_signal
 from panicum.cylinders.ranks.team import Team
 from panicum.cylinders.solvers.watch import Watch
@@ -69,13 +73,13 @@ def _serve_caller(caller: Connection) -> None:
         try:
             caller.send((kind, content))
         except OSError:
-            os._exit(1)
+            _end_all()
 
     def receive() -> Any:
         try:
             return caller.recv()
         except (EOFError, OSError):
-            os._exit(1)  # the caller was killed; mpiexec ends the rest
+            _end_all()
 
     def interrupted() -> bool:
         nonlocal asked_to_stop
@@ -92,9 +96,16 @@ def _serve_caller(caller: Connection) -> None:
     dismiss(None)
 
 
+def _end_all() -> NoReturn:
+    """The caller is gone. The process group is panicum's own; mpiexec ends any ranks outside it."""
+    os.killpg(0, signal.SIGKILL)
+    os._exit(1)
+
+
 def _call(address: str) -> Connection:
     """Tell the caller that the ranks have started, before the slow imports."""
     try:
+        Path(address).with_name(ENVIRONMENT_FILE).unlink(missing_ok=True)  # It may hold secrets.
         caller = Client(address)
         caller.send(MPI.COMM_WORLD.size)
     except OSError:
@@ -104,13 +115,15 @@ def _call(address: str) -> Connection:
             file=sys.stderr,
             flush=True,
         )
-        os._exit(1)  # an ordinary exit would wait for the other ranks
+        _end_all()
     return caller
 
 
 if __name__ == "__main__":
     collect_garbage_seldom()
     with deferring_signals():
+        MPI.COMM_WORLD.Barrier()
+        unlink_shared_memory()
         connection = _call(sys.argv[1]) if MPI.COMM_WORLD.rank == 0 else None
         STARTED_BY_PANICUM.set()
         if connection is None:

@@ -8,20 +8,24 @@ only an optimal ending of a family listed here gives a bound. Any other ending p
 import logging
 import math
 import re
+import subprocess
+import sys
+import threading
 import time
+import traceback
 from collections.abc import Callable
 from contextlib import suppress
 from numbers import Real
 from typing import Any
 
 import numpy as np
-import psutil
 import pyomo.environ as pyo
 from pyomo.opt import TerminationCondition
 
 from panicum.common.errors import CaseError, SolveError
 from panicum.cylinders.matrix.program import Floats, Program
 from panicum.cylinders.matrix.pyomo_model import pyomo_model
+from panicum.cylinders.ranks.cleanup import kill_with_descendants
 from panicum.cylinders.solvers.watch import Watch
 
 # What each family calls its limit in seconds, and what makes "optimal" mean a gap of zero.
@@ -74,7 +78,10 @@ def solve_mip(
         for key, value in (options | {limit: whole_seconds}).items():
             solver.options[key] = value
 
+    threads: list[int] = []
+
     def run() -> tuple[float, Floats | None]:
+        threads.append(threading.get_ident())
         model = pyomo_model(program)
         started = time.monotonic()
         results = _solved(name, solver, model)
@@ -89,15 +96,26 @@ def solve_mip(
         return program.offset + min(float(reported), float(program.cost @ values)), values
 
     if (ending := watch.run(run)) is None:
-        for child in psutil.Process().children(recursive=True):
-            with suppress(psutil.Error):
-                child.kill()
+        for thread in threads:
+            _kill_program_of(thread)
         return -math.inf, False
     watch.work["mip_solves"] += 1
     bound, values = ending
     if values is not None:
         on_solution(values)
     return bound, bound > -math.inf
+
+
+def _kill_program_of(thread: int) -> None:
+    """Pyomo keeps a solver's process to itself, so find it in the calls that are waiting for it.
+
+    This process may have other children, which are the user's.
+    """
+    for frame, _ in traceback.walk_stack(sys._current_frames()[thread]):
+        for value in list(frame.f_locals.values()):
+            if isinstance(value, subprocess.Popen) and value.returncode is None:
+                kill_with_descendants(value.pid)
+                return
 
 
 def _is_degenerate(program: Program) -> bool:

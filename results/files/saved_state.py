@@ -12,7 +12,7 @@ import numpy as np
 from panicum.cylinders.matrix.problem import Problem
 from panicum.cylinders.matrix.program import Floats, Indices
 from panicum.cylinders.messages import Arrays
-from panicum.models.blocks import DECISIONS
+from panicum.models.schema import DECISIONS, SITES_AND_LINKS
 
 _UNITS_USD = [2.0**power for power in sorted(range(-64, 65), key=abs)]
 
@@ -52,7 +52,10 @@ def _case_order(problem: Problem) -> Indices:
 
 
 def _decisions(problem: Problem) -> str:
-    return repr(tuple(problem.templates[0].keys_of[each.name] for each in DECISIONS))
+    """A further kind of decision counts only where the case has it, so older keys still match."""
+    keys_of = problem.templates[0].keys_of
+    kinds = (each for each in DECISIONS if each in SITES_AND_LINKS or keys_of[each.name])
+    return repr(tuple(keys_of[each.name] for each in kinds))
 
 
 def _key(decisions: str, columns: int, unit_usd: float, scenarios: Sequence[str]) -> str:

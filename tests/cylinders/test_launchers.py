@@ -14,7 +14,8 @@ import panicum
 from panicum.common.ranks import is_spare_rank, launcher_of_several
 from panicum.cylinders.options import Options
 from panicum.cylinders.ranks import resources
-from panicum.cylinders.ranks.mpiexec import environment_for
+from panicum.cylinders.ranks.cleanup import kill_with_descendants
+from panicum.cylinders.ranks.mpiexec import environment_for, plan_launch
 
 QUICK = ("--method", "ef", "--ranks", "1")
 TASK_2_OF_4 = {"SLURM_STEP_NUM_TASKS": "4", "SLURM_PROCID": "2"}
@@ -160,3 +161,31 @@ def test_ranks_started_inside_a_job_step_keep_to_its_cores(inherit, monkeypatch)
     monkeypatch.setattr(resources, "available_cores", lambda: 64)
     monkeypatch.setattr(resources, "available_memory_bytes", lambda: 5e11)
     assert resources.default_ranks(resources.Workload(12_000, 20, False), Options.of()) == 6
+
+
+def test_local_ranks_get_every_variable_however_many(inherit, tmp_path):
+    inherit({f"FILLER_{number}": number for number in range(300)} | {"ODD": "a 'b'\n$c я"})
+    log = tmp_path / "log"
+    launch = plan_launch(1, ["sh", "-c", 'printf %s "$FILLER_299$ODD$UCX_TLS"'], log)
+    subprocess.run(launch.command, env=launch.environment, check=True, timeout=120)
+    assert log.read_text() == "299a 'b'\n$c яsm,self"
+
+
+@pytest.mark.parametrize("variables", [{"PANICUM_MPIEXEC": "mpirun"}, {"SLURM_JOB_NUM_NODES": 2}])
+def test_ranks_that_may_span_machines_keep_their_network(inherit, tmp_path, variables):
+    inherit(variables | {"UCX_TLS": "rc"})
+    assert plan_launch(3, ["true"], tmp_path / "log").environment["UCX_TLS"] == "rc"
+
+
+@pytest.mark.skipif(not psutil.LINUX, reason="only Linux has /dev/shm")
+def test_ranks_that_are_killed_as_they_start_leave_no_shared_memory(tmp_path):
+    script = "from mpi4py import MPI; print(flush=True); import signal; signal.pause()"
+    launch = plan_launch(2, [sys.executable, "-c", script], tmp_path / "log")
+    os.mkfifo(tmp_path / "log")
+    with subprocess.Popen(launch.command, env=launch.environment, stdin=subprocess.PIPE) as process:
+        with (tmp_path / "log").open() as log:
+            log.readline(), log.readline()
+        ranks = psutil.Process(process.pid).children(recursive=True)
+        paths = {m.path for rank in ranks for m in rank.memory_maps() if "/dev/shm/" in m.path}
+        kill_with_descendants(process.pid)
+    assert paths and not any(Path(path).exists() for path in paths)

@@ -1,6 +1,8 @@
 """What another solver's ending proves. tests/machines runs this with Gurobi and CPLEX installed."""
 
 import math
+import subprocess
+import threading
 from dataclasses import replace
 from types import SimpleNamespace
 
@@ -12,6 +14,7 @@ from scipy import sparse
 import panicum
 from panicum.cylinders.matrix.program import Program
 from panicum.cylinders.solvers import other
+from panicum.cylinders.solvers import watch as watch_module
 from panicum.cylinders.solvers.watch import Watch
 
 SOLVERS = [
@@ -141,3 +144,28 @@ def test_a_solvers_refusal_is_explained(reporting, said, message):
     reporting(None, None, raises=RuntimeError(said))
     with pytest.raises(panicum.SolveError, match=message):
         solved("gurobi", KNAPSACK)
+
+
+def test_a_stop_kills_the_solvers_program_and_no_other_child(monkeypatch, tmp_path):
+    record, users, ended = tmp_path / "pid", [], threading.Event()
+
+    class Solver:
+        def solve(self, model, load_solutions):
+            subprocess.run(["sh", "-c", 'sleep 600 & echo $! > "$0"; wait', record], check=False)
+            ended.set()
+
+    def stop_once_it_runs():
+        if is_running := record.exists() and record.read_text().endswith("\n"):
+            users[:] = users or [subprocess.Popen(["sleep", "600"])]
+        return is_running
+
+    monkeypatch.setattr(other, "open_solver", lambda _: Solver())
+    monkeypatch.setattr(watch_module, "_threads", [])  # this one is left behind
+    watch = Watch()
+    watch.on_tick, watch.grace_seconds = stop_once_it_runs, 0
+    try:
+        assert other.solve_mip("own", KNAPSACK, watch, math.inf, print) == UNPROVED
+        assert ended.wait(300) and users[0].poll() is None
+    finally:
+        users[0].kill()
+        users[0].wait()

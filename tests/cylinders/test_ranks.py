@@ -10,7 +10,7 @@ import panicum
 from panicum.cylinders.messages import Bound
 from panicum.cylinders.options import Options
 from panicum.cylinders.ranks import resources
-from panicum.models.size import columns_of
+from panicum.models.network import columns_of
 from panicum.results.case_ledger import CaseLedger
 from panicum.scenario_creators.drawing import draw_scenarios
 from panicum.scenario_creators.instance import Instance

@@ -5,6 +5,7 @@ import signal
 import subprocess
 import time
 from contextlib import suppress
+from pathlib import Path
 
 import psutil
 import pytest
@@ -65,6 +66,12 @@ def running(command_line, case, endless, tmp_path):
             member.kill()
 
 
+def named_shared_memory(family):
+    """The files in /dev/shm that would outlast these processes, were they killed now."""
+    paths = {mapping.path for member in family for mapping in member.memory_maps()}
+    return [path for path in paths if path.startswith("/dev/shm/") and Path(path).exists()]
+
+
 def survivors(family):
     def lives(member):
         with suppress(psutil.NoSuchProcess):
@@ -82,13 +89,16 @@ def survivors(family):
     [
         (None, signal.SIGINT, 130, "ph"),
         (3, signal.SIGTERM, 143, "ph"),
-        (None, signal.SIGTERM, 143, "stock-ph"),
+        (None, signal.SIGHUP, 129, "stock-ph"),
     ],
 )
 def test_a_signal_ends_the_run_with_a_whole_result(
     running, case, tmp_path, ranks, number, status, method
 ):
     process, family, before = running(ranks, method)
+    assert not named_shared_memory(family)
+    if ranks is None:
+        assert not [c for m in family for c in m.net_connections() if c.status == "LISTEN"]
     process.send_signal(number)
     assert "Traceback" not in process.communicate(timeout=HUNG_SECONDS)[1]
     assert process.returncode == status
