@@ -130,23 +130,30 @@ def solve_each(
     instances: Sequence[Instance],
     options: Options,
     start: Sequence[Design],
-    on_result: Callable[[Result], None],
+    on_result: Callable[[int, Result], None],
 ) -> None:
-    """Independent solves, side by side where there are ranks enough. An interruption ends it."""
+    """Independent solves, side by side where there are ranks enough.
+
+    `on_result` gets the index and the result of each that ends by itself. A signal ends the rest.
+    """
+    indices: dict[CaseLedger, int] = {}
 
     def ledger_for(index: int) -> CaseLedger:
         ledger, instance = CaseLedger(), instances[index]
         ledger.reference_cost = buy_everything_usd(instance.case, instance.scenarios)
         ledger.begin(instance, start)
+        indices[ledger] = index
         return ledger
 
     def on_end(ledger: CaseLedger) -> None:
-        if received_signal():
-            raise KeyboardInterrupt
-        on_result(conclude(ledger, options.measured_from(ledger.reference_cost)))
+        index = indices.pop(ledger)
+        if ledger.outcome.status != "interrupted":
+            on_result(index, conclude(ledger, options.measured_from(ledger.reference_cost)))
 
     with in_terms_of(instances[0].case):
         solve_side_by_side([each.source() for each in instances], options, ledger_for, on_end)
+    if received_signal():
+        raise KeyboardInterrupt
 
 
 def _scenarios(

@@ -83,7 +83,7 @@ def solve_side_by_side(
             may_differ = forms[0].parameters is None or forms[0].draft is not None
             workload = Workload(columns, scenarios, may_differ)
             size, used = choose_ranks(workload, options, len(sources))
-        while first < len(sources):
+        while first < len(sources) and not (first and received_signal()):
             wave = sources[first:][: size // used if used else 1]
             ledgers = [ledger_for(first + i) for i in range(len(wave))]
             jobs = [_job(*each, options, size) for each in zip(wave, ledgers, strict=True)]

@@ -23,16 +23,18 @@ from panicum.reports.page import Page
 from panicum.reports.studies.confidence import ConfidenceReport
 from panicum.reports.studies.printing import Printed
 from panicum.results.designs import read_design
+from panicum.results.result import Result
+from panicum.results.verify.unit_costs import buy_everything_usd
 from panicum.scenario_creators.drawing import can_draw_fresh, draw_scenarios
+from panicum.studies.output import study_output
 from panicum.studies.study import (
     Interval,
     Study,
-    claiming,
     round_off_usd,
     stopping_rule,
     write_json,
 )
-from panicum.studies.workbench import Options, Workbench, costs_by_scenario
+from panicum.studies.workbench import Options, Workbench, bounds_usd, costs_by_scenario
 
 # A solve uses the indices from 0. Starting past the most it can have, these scenarios are
 # independent of the design's, whichever seed and count that was solved with.
@@ -86,6 +88,11 @@ class Estimate(Study):
             return Interval(0.0, math.inf)
         return Interval(0.0, float(gaps.mean()) + _margin(gaps, self.level))
 
+    @property
+    def interrupted(self) -> bool:
+        """Whether the study ended before it had solved every batch."""
+        return bool((self.batches["status"] == "interrupted").any())
+
     def _parts_usd(self) -> dict[str, pd.Series]:
         """Each batch's gap, by cause."""
         rows = self.batches
@@ -112,6 +119,7 @@ class Estimate(Study):
             "batch_size": len(self.scenarios) // len(self.batches),
             "design": self.design.to_dict(),
             "settings": self.settings,
+            "interrupted": self.interrupted,
         }
         write_json(folder / "confidence.json", content)
         write_table(self.batches, folder / "batches.csv")
@@ -151,7 +159,7 @@ def confidence(
     case, design = bench.case, read_design(design, bench.case)
     batches, level = python_number(batches), python_number(level)
     _check(bench, batches, level)
-    with claiming(out, Estimate, overwrite) as folder:
+    with study_output(bench, Estimate, out, overwrite) as output:
         size = bench.options.get("scenarios") or len(bench.draw())
         assert not isinstance(size, ScenarioSet)
         total = size * batches
@@ -162,42 +170,55 @@ def confidence(
             )
 
         bench.step(f"Evaluating the design on {total:,} fresh scenarios", 1, 2)
+        threshold_usd = _cvar_threshold_usd(bench, design, total)
         fresh = _draw_fresh(bench, total, skip=0)
         costs_usd = _costs_usd(bench, design, fresh)
-        charged_usd = _with_risk(bench, design, costs_usd)
-
-        bench.step(f"Solving {batches} batches of {size:,}", 2, 2)
         members = np.arange(total).reshape(batches, size)
-        results = bench.solve_each(
-            case, [fresh.subset(rows) for rows in members], design, "batches"
-        )
-        equal = np.full(size, 1 / size)
-        table = pd.DataFrame(
-            {
-                "batch": range(1, batches + 1),
-                "design_usd": [
-                    objective_usd(costs_usd[rows], equal, case.risk) for rows in members
-                ],
-                "charged_usd": charged_usd[members].mean(axis=1),
-                "upper_bound_usd": np.array([r.upper_bound_usd for r in results], dtype=float),
-                "lower_bound_usd": np.array([r.lower_bound_usd for r in results], dtype=float),
-                "status": [result.status for result in results],
-            }
-        )
-        table["upper_bound_usd"] = np.fmin(table["upper_bound_usd"], table["design_usd"])
-        scenarios = pd.DataFrame(
-            {
-                "scenario": fresh.names,
-                "batch": np.repeat(table["batch"].to_numpy(), size),
-                "cost_usd": costs_usd,
-            }
-        )
-        settings = {**results[0].settings, "scenarios": fresh.origin}
-        baseline_usd = float(np.mean([result.buy_everything_usd for result in results]))
-        estimate = Estimate(case, design, level, table, scenarios, settings, baseline_usd)
-        if folder:
-            estimate.save(folder)
+        sets = [fresh.subset(rows) for rows in members]
+        numbers = np.repeat(np.arange(1, batches + 1), size)
+        scenarios = pd.DataFrame({"scenario": fresh.names, "batch": numbers, "cost_usd": costs_usd})
+        baseline_usd = float(np.mean([buy_everything_usd(case, each) for each in sets]))
+        results: dict[int, Result] = {}
+
+        def so_far() -> Estimate:
+            table = _tabulate(case, costs_usd[members], threshold_usd, results)
+            asked = bench.solve_options().described() | {"extend": bench.describe_rules()}
+            settings = next((result.settings for result in results.values()), asked)
+            settings = settings | {"scenarios": fresh.origin}
+            return Estimate(case, design, level, table, scenarios, settings, baseline_usd)
+
+        output.so_far = so_far
+        bench.step(f"Solving {batches} batches of {size:,}", 2, 2)
+        bench.solve_each(case, sets, design, "batches", results)
+        output.save(estimate := so_far())
     return estimate
+
+
+def _tabulate(
+    case: Case, costs_usd: np.ndarray, threshold_usd: float, results: dict[int, Result]
+) -> pd.DataFrame:
+    """A row for each batch, which is a row of `costs_usd`.
+
+    The charged cost is Rockafellar and Uryasev's form of the objective. For any fixed threshold,
+    its expectation is at least the true objective.
+    """
+    (batches, size), risk = costs_usd.shape, case.risk
+    design_usd = [objective_usd(costs, np.full(size, 1 / size), risk) for costs in costs_usd]
+    tail_usd = threshold_usd + np.maximum(costs_usd - threshold_usd, 0) / (1 - risk.cvar_level)
+    charged_usd = (1 - risk.cvar_weight) * costs_usd + risk.cvar_weight * tail_usd
+    lower_usd, upper_usd = bounds_usd(results, batches)
+    return pd.DataFrame(
+        {
+            "batch": range(1, batches + 1),
+            "design_usd": design_usd,
+            "charged_usd": charged_usd.mean(axis=1),
+            "upper_bound_usd": np.fmin(upper_usd, design_usd),
+            "lower_bound_usd": lower_usd,
+            "status": [
+                results[i].status if i in results else "interrupted" for i in range(batches)
+            ],
+        }
+    )
 
 
 def _check(bench: Workbench, batches: int, level: float) -> None:
@@ -230,20 +251,14 @@ def _costs_usd(bench: Workbench, design: Design, scenarios: ScenarioSet) -> np.n
     return costs_by_scenario(operations, scenarios)
 
 
-def _with_risk(bench: Workbench, design: Design, costs_usd: np.ndarray) -> np.ndarray:
-    """A figure for each scenario whose expectation is at least the design's true objective.
-
-    A sample's own CVaR is too low on average. Rockafellar and Uryasev's form errs upwards for any
-    fixed threshold, so the threshold comes from a separate sample.
-    """
-    weight, level = bench.case.risk.cvar_weight, bench.case.risk.cvar_level
-    if not weight:
-        return costs_usd
-    count = min(len(costs_usd), max(50, math.ceil(10 / (1 - level))))
-    pilot_usd = _costs_usd(bench, design, _draw_fresh(bench, count, skip=len(costs_usd)))
-    threshold_usd = np.quantile(pilot_usd, level, method="inverted_cdf")
-    tail_usd = threshold_usd + np.maximum(costs_usd - threshold_usd, 0) / (1 - level)
-    return (1 - weight) * costs_usd + weight * tail_usd
+def _cvar_threshold_usd(bench: Workbench, design: Design, total: int) -> float:
+    """From a separate sample, since a sample's own CVaR is too low on average."""
+    risk = bench.case.risk
+    if not risk.cvar_weight:
+        return 0.0
+    count = min(total, max(50, math.ceil(10 / (1 - risk.cvar_level))))
+    pilot_usd = _costs_usd(bench, design, _draw_fresh(bench, count, skip=total))
+    return float(np.quantile(pilot_usd, risk.cvar_level, method="inverted_cdf"))
 
 
 def _margin(sample: pd.Series, quantile: float) -> float:

@@ -2,6 +2,7 @@
 
 import time
 from contextlib import nullcontext
+from functools import partial
 from typing import Any, Unpack
 
 from panicum.common.errors import InfeasibleError
@@ -14,6 +15,7 @@ from panicum.results.files.checkpoint import remove_checkpoint
 from panicum.results.files.folder import claim_folder
 from panicum.results.files.layout import names_for
 from panicum.results.result import Result
+from panicum.studies.output import despite_a_signal
 from panicum.studies.workbench import EvaluationOptions, Workbench
 
 
@@ -57,6 +59,6 @@ def evaluate(
             settings={"extend": bench.describe_rules()},
         )
         if folder:
-            result.save(folder)
+            despite_a_signal(partial(result.save, folder))
             remove_checkpoint(folder)  # An overwritten solve's would pass for this design.
     return result

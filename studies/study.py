@@ -4,8 +4,7 @@ import json
 import math
 import shutil
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar
@@ -108,21 +107,17 @@ class Study(ABC):
                 self._write(claimed)
                 self._write_report(claimed)
 
-    def _write_report(self, folder: Path) -> None:
+    def _write_rest(self, folder: Path) -> None:
+        """Those of `_write` that the study did not save as it went."""
+        self._write(folder)
+
+    def _write_report(self, folder: Path, is_partial: bool = False) -> None:
         with in_currency(currency := self._case.chain.currency):
-            write_page(folder / "report.html", replace(self._page(), currency=currency))
-
-
-@contextmanager
-def claiming(
-    out: PathLike | None, kind: type[Study], overwrite: bool, resume: bool = False
-) -> Iterator[Path | None]:
-    """Hold the output folder, if there is one, from before the work until it is saved."""
-    if out is None:
-        yield None
-    else:
-        with claim_folder(out, names=kind._FILES, overwrite=overwrite, resume=resume) as folder:
-            yield folder
+            page = self._page()
+            lead = (
+                f"This study is partial: it ended early. {page.lead}" if is_partial else page.lead
+            )
+            write_page(folder / "report.html", replace(page, lead=lead, currency=currency))
 
 
 def remove_result(folder: Path) -> None:

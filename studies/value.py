@@ -22,9 +22,10 @@ from panicum.reports.studies.value import ValueReport
 from panicum.results.operations import Operations
 from panicum.results.result import Result
 from panicum.studies.differences import differences
+from panicum.studies.output import study_output
 from panicum.studies.sharing import adopt
-from panicum.studies.study import Interval, Study, claiming, round_off_usd, write_json
-from panicum.studies.workbench import Options, Workbench, costs_by_scenario, found
+from panicum.studies.study import Interval, Study, round_off_usd, write_json
+from panicum.studies.workbench import Options, Workbench, bounds_usd, costs_by_scenario, found
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -39,6 +40,7 @@ class Valuation(Study):
     mean_value: Result | None
     scenarios: pd.DataFrame
     _why_mean_fails: str = ""  # if the mean-value design is infeasible in a real scenario
+    interrupted: bool = False  # before each scenario had been solved alone
 
     _FILES = ("value.json", "by_scenario.csv", "stochastic", "mean_value.json", "report.html")
 
@@ -102,6 +104,7 @@ class Valuation(Study):
             **{name: getattr(self, name).to_dict() for name in intervals},
             "mean_value_design_usd": cost if math.isfinite(cost) else None,
             "mean_value_gap": mean and mean.gap,
+            "interrupted": self.interrupted,
         }
         write_json(folder / "value.json", content)
         write_table(self.scenarios, folder / "by_scenario.csv")
@@ -138,7 +141,7 @@ def value(
     information, `evpi_usd`. `options` are keywords of `solve`, and apply to each solve.
     """
     bench = Workbench(case, options)
-    with claiming(out, Valuation, overwrite) as folder:
+    with study_output(bench, Valuation, out, overwrite) as output:
         scenarios = bench.draw()
         # In one scenario, CVaR is the cost itself.
         certain = bench.case.with_settings({"risk.cvar_weight": 0})
@@ -162,13 +165,17 @@ def value(
             stochastic = adopt(stochastic, mean_design, mean_operations)
         design, operations = found(stochastic, "the case")
 
+        alone: dict[int, Result] = {}
+
+        def so_far() -> Valuation:
+            table = _tabulate(scenarios, operations, mean_operations, alone)
+            return Valuation(stochastic, mean, table, why_mean_fails, len(alone) < len(scenarios))
+
+        output.so_far = so_far
         bench.step("Solving each scenario alone", 3, 3)
         each = [scenarios.subset([index]) for index in range(len(scenarios))]
-        alone = bench.solve_each(certain, each, design, "scenarios")
-        table = _tabulate(scenarios, operations, mean_operations, alone)
-        valuation = Valuation(stochastic, mean, table, why_mean_fails)
-        if folder:
-            valuation.save(folder)
+        bench.solve_each(certain, each, design, "scenarios", alone)
+        output.save(valuation := so_far())
     return valuation
 
 
@@ -182,19 +189,26 @@ def _solve_mean(bench: Workbench, case: Case, mean: ScenarioSet) -> Result | Non
 
 
 def _tabulate(
-    scenarios: ScenarioSet, stochastic: Operations, mean: Operations | None, alone: list[Result]
+    scenarios: ScenarioSet,
+    stochastic: Operations,
+    mean: Operations | None,
+    alone: dict[int, Result],
 ) -> pd.DataFrame:
     def totals(operations: Operations | None) -> np.ndarray:
         if operations is None:
             return np.full(len(scenarios), math.nan)
         return costs_by_scenario(operations, scenarios)
 
-    uppers = np.array([result.upper_bound_usd for result in alone], dtype=float)
-    lowers = np.array([result.lower_bound_usd for result in alone], dtype=float)
+    lowers, uppers = bounds_usd(alone, len(scenarios))
     # Any design's cost in a scenario bounds that scenario's optimum.
     uppers = np.fmin(uppers, totals(stochastic))
     uppers = np.fmin(uppers, totals(mean))
-    designs = [result.design or Design() for result in alone]
+    designs = {index: result.design or Design() for index, result in alone.items()}
+
+    def number_built(kind: str) -> pd.Series:
+        numbers = {index: len(getattr(design, kind)) for index, design in designs.items()}
+        return pd.Series(numbers, dtype=int).reindex(range(len(scenarios)))
+
     return pd.DataFrame(
         {
             "scenario": scenarios.names,
@@ -203,7 +217,7 @@ def _tabulate(
             "mean_value_design_usd": totals(mean),
             "own_optimum_low_usd": np.minimum(lowers, uppers),
             "own_optimum_high_usd": uppers,
-            "own_depots": [len(design.depots) for design in designs],
-            "own_biorefineries": [len(design.biorefineries) for design in designs],
+            "own_depots": number_built("depots"),
+            "own_biorefineries": number_built("biorefineries"),
         }
     )

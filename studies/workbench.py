@@ -1,7 +1,8 @@
 """One study's case and options, applied alike to all its draws, solves and evaluations."""
 
 from collections.abc import Sequence
-from typing import Any, TypedDict
+from pathlib import Path
+from typing import Any, NamedTuple, TypedDict
 
 import numpy as np
 
@@ -56,6 +57,12 @@ class Options(EvaluationOptions, total=False):
 _SOLVER_KEYWORDS = (*SolveOptions.KEYWORDS, "tighten", "extend")
 
 
+class Solve(NamedTuple):
+    step: str
+    result: Result
+    folder: Path | None  # if it saved itself
+
+
 class Workbench:
     """Draws, solves and evaluates for a study, and tells its listener how far it has come."""
 
@@ -71,11 +78,14 @@ class Workbench:
         if isinstance(scenarios := options.get("scenarios"), ScenarioSet):
             self.options["scenarios"] = own_scenarios(self.case, scenarios)
         self._listener = options.get("progress")
+        self.latest_step = ""
+        self.solves: list[Solve] = []  # those of `solve`
 
     def describe_rules(self) -> list[dict[str, Any]]:
         return [describe(rule) for rule in self.rules]
 
     def step(self, title: str, number: int | None = None, total: int | None = None) -> None:
+        self.latest_step = title.strip()
         if self._listener:
             self._listener(Step(title, number, total))
 
@@ -97,25 +107,30 @@ class Workbench:
 
     def solve(self, case: Case, scenarios: ScenarioSet, **changes: Any) -> Result:
         keywords = self._solver_keywords() | changes
-        return solve(case, scenarios=scenarios, progress=self._listener, **keywords)
+        result = solve(case, scenarios=scenarios, progress=self._listener, **keywords)
+        self.solves.append(Solve(self.latest_step, result, changes.get("out")))
+        return result
 
     def solve_options(self) -> SolveOptions:
         keywords = self._solver_keywords()
         return SolveOptions.of(**{k: keywords[k] for k in SolveOptions.KEYWORDS if k in keywords})
 
     def solve_each(
-        self, case: Case, sets: Sequence[ScenarioSet], start: Design, noun: str
-    ) -> list[Result]:
-        """Solve the case on each set of scenarios, side by side. Ctrl-C ends the study."""
-        options = self.solve_options()
-        results: list[Result] = []
+        self,
+        case: Case,
+        sets: Sequence[ScenarioSet],
+        start: Design,
+        noun: str,
+        results: dict[int, Result],
+    ) -> None:
+        """Solve the case on each set, side by side. Each result enters `results` as it ends."""
 
-        def on_result(result: Result) -> None:
-            results.append(uninterrupted(result))
+        def on_result(index: int, result: Result) -> None:
+            results[index] = result
             self.step(f"  {len(results)} of {len(sets)} {noun} solved")
 
-        solve_each([self._instance(case, each) for each in sets], options, [start], on_result)
-        return results
+        instances = [self._instance(case, each) for each in sets]
+        solve_each(instances, self.solve_options(), [start], on_result)
 
     def evaluate(
         self, case: Case, designs: Sequence[Design], scenarios: ScenarioSet
@@ -142,6 +157,14 @@ def costs_by_scenario(operations: Operations, scenarios: ScenarioSet) -> np.ndar
     """In the order of the scenarios."""
     costs_usd = operations.scenario_costs.set_index("scenario")["total_usd"]
     return costs_usd[list(scenarios.names)].to_numpy(dtype=float)
+
+
+def bounds_usd(results: dict[int, Result], size: int) -> tuple[np.ndarray, np.ndarray]:
+    """The lower and the upper bound at each index; NaN where there is none."""
+    bounds = np.full((size, 2), np.nan)
+    for index, result in results.items():
+        bounds[index] = np.array([result.lower_bound_usd, result.upper_bound_usd], dtype=float)
+    return bounds[:, 0], bounds[:, 1]
 
 
 def uninterrupted(result: Result) -> Result:

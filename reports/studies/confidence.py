@@ -77,11 +77,12 @@ class ConfidenceReport:
 
     def _method(self) -> str:
         study, batches = self.study, len(self.study.batches)
+        solved = "to be solved" if study.interrupted else "solved"
         return (
             f"The design builds {built(study.design, study.case.chain)}. It was evaluated on "
             f"{batches} batches of {len(study.scenarios) // batches:,} fresh scenarios from the "
-            f"creator {study.settings['scenarios']['creator']}, and each batch was solved for a "
-            "lower bound."
+            f"creator {study.settings['scenarios']['creator']}, and each batch was {solved} for "
+            "a lower bound."
         )
 
     def _intervals(self) -> str:
@@ -96,6 +97,11 @@ class ConfidenceReport:
 
     def _verdict(self) -> str:
         most_usd, share = self.study.gap_usd.high, self._gap_share()
+        if self.study.interrupted:
+            solved = (self.study.batches["status"] != "interrupted").sum()
+            return (
+                f"The gap is not known: {solved} of {len(self.study.batches)} batches were solved."
+            )
         if not math.isfinite(most_usd):
             return "The gap is not known: a batch ended with no lower bound. Raise --time-limit."
         most = f"{usd_short(most_usd)} of the design's cost" if share is None else share

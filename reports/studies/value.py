@@ -86,10 +86,10 @@ class ValueReport:
         if interval.high <= 10 * self.noise_usd:
             return f"{what} is worth nothing: zero, to within the solver's tolerances."
         worth = f"{what} is worth {interval.in_words()} a year"
-        if interval.low <= self.noise_usd:
+        if interval.low <= self.noise_usd and not self.study.interrupted:
             return (
-                f"{worth}: the bounds cannot tell it from zero. A smaller --gap, with the time to "
-                "reach it, narrows this."
+                f"{worth}: the bounds cannot tell it from zero. A smaller --saving-gap, with the "
+                "time to reach it, narrows this."
             )
         return f"{worth}."
 
@@ -119,7 +119,13 @@ class ValueReport:
                     f"gap in the mean scenario is {gap}. Another design that close to the mean's "
                     "optimum could fare better or worse."
                 )
-        if unproved := int(self.study.scenarios["own_optimum_low_usd"].isna().sum()):
+        unproved = int(self.study.scenarios["own_optimum_low_usd"].isna().sum())
+        if self.study.interrupted:
+            notes.append(
+                f"The study ended with {count(unproved, 'scenario')} yet to be solved alone, so "
+                "EVPI has no upper limit."
+            )
+        elif unproved:
             notes.append(f"{count(unproved, 'scenario')} got no lower bound. Raise --time-limit.")
         return [Note(note) for note in notes]
 

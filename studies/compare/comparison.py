@@ -131,13 +131,9 @@ class Comparison(Study):
     def _write(self, folder: Path) -> None:
         for run in self.results:
             run.save(folder / run.method, overwrite=True)
-        self._write_tables(folder)
+        self._write_rest(folder)
 
-    def _save_beside_results(self, folder: Path) -> None:
-        self._write_tables(folder)
-        self._write_report(folder)
-
-    def _write_tables(self, folder: Path) -> None:
+    def _write_rest(self, folder: Path) -> None:
         for method in LABELS.keys() - {run.method for run in self.results}:
             remove_result(folder / method)
         for name in _TABLES:

@@ -15,7 +15,7 @@ from panicum.models.design import Design
 from panicum.results.result import Result
 from panicum.scenario_creators.instance import workload_of
 from panicum.studies.compare.comparison import Comparison
-from panicum.studies.study import claiming
+from panicum.studies.output import study_output
 from panicum.studies.workbench import Options, Workbench, uninterrupted
 
 
@@ -39,7 +39,7 @@ def compare(
         raise TypeError("compare runs both methods, and takes no `method`")
     bench = Workbench(case, options)
     plans = _plans(bench, alone, stock)
-    with claiming(out, Comparison, overwrite) as folder:
+    with study_output(bench, Comparison, out, overwrite) as output:
         scenarios = bench.draw()
         if bench.options.get("ranks") is None:
             bench.options["ranks"] = _ranks(bench, plans, len(scenarios))
@@ -49,15 +49,14 @@ def compare(
         for number, plan in enumerate(plans, 1):
             bench.step(f"Solving with {METHOD_NAMES[plan.method]}", number, len(plans))
             keywords = plan.keywords() | {"ranks": bench.options["ranks"], "overwrite": overwrite}
-            target = folder and folder / plan.method
+            target = output.folder and output.folder / plan.method
             results.append(bench.solve(bench.case, scenarios, out=target, **keywords))
             if number == 1:  # After a later run is interrupted, there is still a comparison.
                 uninterrupted(results[0])
             elif results[-1].status == "interrupted" or received_signal():
                 break
-        comparison = Comparison(*results)
-        if folder:
-            comparison._save_beside_results(folder)
+        is_partial = len(results) < len(plans) or results[-1].status == "interrupted"
+        output.save(comparison := Comparison(*results), is_partial)
     return comparison
 
 

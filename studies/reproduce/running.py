@@ -9,12 +9,12 @@ from panicum.data.files import PathLike
 from panicum.data.scenario import ScenarioSet
 from panicum.models.design import Design
 from panicum.results.result import Result
+from panicum.studies.output import study_output
 from panicum.studies.reproduce import paper_chain, published
 from panicum.studies.reproduce.break_even import find_break_even, pays_from
 from panicum.studies.reproduce.paper_chain import COAL, ETHANOL, FARM_GATE, Priced
 from panicum.studies.reproduce.reproduction import Reproduction
 from panicum.studies.sharing import cross_evaluate, distinct_designs
-from panicum.studies.study import claiming
 from panicum.studies.workbench import Options, Workbench, found
 
 # Fifteen solves at most, so that the whole stays under 20 minutes.
@@ -42,7 +42,7 @@ def reproduce(
     options.setdefault("time_limit", _TIME_LIMIT)
     bench = Workbench(case, options)
     paper_chain.require_paper_chain(bench.case.chain)
-    with claiming(out, Reproduction, overwrite) as folder:
+    with study_output(bench, Reproduction, out, overwrite) as output:
         scenarios = bench.draw()
         problems = _problems(bench.case, scenarios)
         solved: list[Result] = []
@@ -67,9 +67,7 @@ def reproduce(
             for (key, price), result in results.items()
             if key == FARM_GATE
         }
-        reproduction = Reproduction(results, break_even, needs)
-        if folder:
-            reproduction.save(folder)
+        output.save(reproduction := Reproduction(results, break_even, needs))
     return reproduction
 
 

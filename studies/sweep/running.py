@@ -13,8 +13,9 @@ from panicum.data.scenario import ScenarioSet
 from panicum.models.design import Design
 from panicum.results.files.layout import CHECKPOINT_NAMES, SUMMARY
 from panicum.results.result import Result, load_result
+from panicum.studies.output import study_output
 from panicum.studies.sharing import cross_evaluate, distinct_designs
-from panicum.studies.study import claiming, remove_result, stopping_rule
+from panicum.studies.study import remove_result, stopping_rule
 from panicum.studies.sweep.effect import are_same, modelled_numbers
 from panicum.studies.sweep.grid import RHO, Point, make_grid
 from panicum.studies.sweep.sensitivity import Sensitivity, point_folder
@@ -49,23 +50,23 @@ def sweep(
         raise CaseError("To resume a sweep, give its folder as `out`.")
     grid = make_grid(bench.case, vary, options.get("creator"))
     notes = _check(bench, grid)
-    with claiming(out, Sensitivity, overwrite, resume) as folder:
+    with study_output(bench, Sensitivity, out, overwrite, resume) as output:
+        folder = output.folder
         if folder and not resume:
             for stale in sorted(folder.glob("points/*")):
                 remove_result(stale)
         run = _Run(bench, grid, folder, notes)
+        output.so_far = lambda: run.outcome() if run.results else None
         try:
             if resume:
                 run.take_up_saved_points()
             run.solve_the_rest()
             run.share_designs()
+            run.is_finished = True
         except KeyboardInterrupt:
             if not run.results:
                 raise
-            run.interrupted = True
-        outcome = run.outcome()
-        if folder:
-            outcome._save_beside_results(folder)
+        output.save(outcome := run.outcome(), outcome.interrupted)
     return outcome
 
 
@@ -101,7 +102,7 @@ class _Run:
         self.bench, self.grid, self.folder, self.notes = bench, grid, folder, notes
         self.results: dict[int, Result | None] = {}  # None: no design is feasible there
         self.costs_usd: dict[int, dict[Design, float]] = {}
-        self.interrupted = False
+        self.is_finished = False
 
     def outcome(self) -> Sensitivity:
         reached = sorted(self.results)
@@ -111,7 +112,7 @@ class _Run:
             tuple(self.results[index] for index in reached),
             tuple(self.costs_usd.get(index, {}) for index in reached),
             planned=len(self.grid),
-            interrupted=self.interrupted,
+            interrupted=not self.is_finished,
             notes=tuple(self.notes),
         )
 
@@ -172,7 +173,7 @@ class _Run:
                 result = None
             self.results[index] = result
             if self.folder:
-                self.outcome()._write_tables(self.folder)
+                self.outcome()._write_rest(self.folder)
             if result:
                 uninterrupted(result)
 

@@ -103,13 +103,9 @@ class Sensitivity(Study):
         for point, result in zip(self._points, self.results, strict=True):
             if result:
                 result.save(point_folder(folder, point), overwrite=True)
-        self._write_tables(folder)
+        self._write_rest(folder)
 
-    def _save_beside_results(self, folder: Path) -> None:
-        self._write_tables(folder)
-        self._write_report(folder)
-
-    def _write_tables(self, folder: Path) -> None:
+    def _write_rest(self, folder: Path) -> None:
         write_table(self.table, folder / "sweep.csv")
         write_table(self.cross_prices, folder / "cross_prices.csv")
 

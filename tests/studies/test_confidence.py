@@ -1,6 +1,5 @@
 import json
 from dataclasses import replace
-from functools import partial
 from types import SimpleNamespace
 
 import numpy as np
@@ -43,11 +42,13 @@ def each_problem_solved_once(monkeypatch):
         return [SimpleNamespace(scenario_costs=costs)]
 
     def solve_each(instances, options, start, on_result):
-        for instance in instances:
+        for index, instance in enumerate(instances):
             batch = tuple(sorted(instance.scenarios.dry_supply_t[:, 0]))
             if batch not in known:
-                real_solve_each([instance], options, start, partial(known.__setitem__, batch))
-            on_result(known[batch])
+                real_solve_each(
+                    [instance], options, start, lambda _, r, b=batch: known.update({b: r})
+                )
+            on_result(index, known[batch])
 
     monkeypatch.setattr(workbench, "operate", operate)
     monkeypatch.setattr(workbench, "solve_each", solve_each)

@@ -70,7 +70,7 @@ def test_finished_points_survive_an_interruption(chain, exact, tmp_path):
     vary = {PRICE: [0.3, 1]}
     options = {"out": tmp_path, "progress": stop_at_the_second, **exact}
     assert "1 of 2 points" in panicum.sweep(chain, vary, **options).summary()
-    assert len(pd.read_csv(tmp_path / "sweep.csv")) == 1
+    assert len(pd.read_csv(tmp_path / "sweep.csv")) == 1 and (tmp_path / "partial.json").exists()
 
     with pytest.raises(panicum.CaseError, match="other inputs"):
         panicum.sweep(chain, vary, resume=True, seed=1, **options)
@@ -79,7 +79,7 @@ def test_finished_points_survive_an_interruption(chain, exact, tmp_path):
     assert list(outcome.table["upper_bound_usd"]) == pytest.approx(
         [optimum(p) for p in vary[PRICE]]
     )
-    assert not outcome.interrupted
+    assert not outcome.interrupted and not (tmp_path / "partial.json").exists()
 
 
 def test_the_frontier_trades_expected_cost_for_risk(chain, harvests, exact):
