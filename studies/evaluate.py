@@ -11,7 +11,6 @@ from panicum.cylinders.ranks.pool import collective
 from panicum.data.case import Case
 from panicum.data.files import PathLike
 from panicum.results.designs import read_design
-from panicum.results.files.checkpoint import remove_checkpoint
 from panicum.results.files.folder import claim_folder
 from panicum.results.files.layout import names_for
 from panicum.results.result import Result
@@ -60,5 +59,4 @@ def evaluate(
         )
         if folder:
             despite_a_signal(partial(result.save, folder))
-            remove_checkpoint(folder)  # An overwritten solve's would pass for this design.
     return result

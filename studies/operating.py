@@ -28,7 +28,7 @@ def operate(
     # Only now is Pyomo needed.
     from panicum.cylinders.compiling import compile_in_full
     from panicum.cylinders.evaluate import evaluate_on_ranks
-    from panicum.models.first_stage import vectors_of
+    from panicum.models.design import vectors_of
     from panicum.results.flow_tables import checked_operations
 
     with in_terms_of(instance.case):

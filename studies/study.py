@@ -2,9 +2,7 @@
 
 import json
 import math
-import shutil
 from abc import ABC, abstractmethod
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar
@@ -22,7 +20,6 @@ from panicum.reports.studies.printing import Printed, as_text
 from panicum.reports.studies.words import between
 from panicum.reports.theme import Figure, to_plotly
 from panicum.results.files.folder import claim_folder
-from panicum.results.files.layout import CHECKPOINT_NAMES, RESULT_NAMES
 from panicum.results.result import Result
 
 if TYPE_CHECKING:
@@ -118,20 +115,6 @@ class Study(ABC):
                 f"This study is partial: it ended early. {page.lead}" if is_partial else page.lead
             )
             write_page(folder / "report.html", replace(page, lead=lead, currency=currency))
-
-
-def remove_result(folder: Path) -> None:
-    """Take away an earlier run's result, and nothing else, so that it cannot pass for a new one."""
-    if not folder.is_dir():
-        return
-    with claim_folder(folder, overwrite=True):
-        for path in (folder / name for name in RESULT_NAMES + CHECKPOINT_NAMES):
-            if path.is_dir() and not path.is_symlink():
-                shutil.rmtree(path)
-            else:
-                path.unlink(missing_ok=True)
-    with suppress(OSError):
-        folder.rmdir()
 
 
 def round_off_usd(cost_usd: float) -> float:

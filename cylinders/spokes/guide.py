@@ -105,6 +105,6 @@ class Guide:
             self._last = FirstOrderLp(program).solve(program, self._last, self._run.watch, FAIRLY)
         except Infeasible:
             return None
-        cost = program.offset + program.cost @ self._last.point.values
+        cost = float(program.offset + program.cost @ self._last.point.values)
         self._lp_costs[index] = min(cost, self._lp_costs.get(index, math.inf))
         return without_noise(self._last.point.values[: self._problem.first_stage], self._problem)

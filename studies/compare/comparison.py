@@ -17,7 +17,7 @@ from panicum.reports.studies.printing import Printed
 from panicum.results.result import Result
 from panicum.studies.compare.contender import LABELS, contenders
 from panicum.studies.compare.race import Race
-from panicum.studies.study import Study, remove_result, write_json
+from panicum.studies.study import Study, write_json
 
 _TABLES = (
     *("methods", "time_to_gap", "cylinders", "differences"),
@@ -134,8 +134,6 @@ class Comparison(Study):
         self._write_rest(folder)
 
     def _write_rest(self, folder: Path) -> None:
-        for method in LABELS.keys() - {run.method for run in self.results}:
-            remove_result(folder / method)
         for name in _TABLES:
             write_table(getattr(self, name), folder / f"{name}.csv")
         keys = "upper_bound_usd", "lower_bound_usd", "gap", "verdict"

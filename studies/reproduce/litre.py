@@ -4,9 +4,7 @@ import numpy as np
 import pandas as pd
 
 from panicum.data.chain import Chain
-from panicum.models.blocks.markets import FUEL
-from panicum.models.blocks.supply import BIOMASS
-from panicum.models.blocks.transport import CONTRACTS, FREIGHT
+from panicum.models.schema import COSTS
 from panicum.results.result import Result
 from panicum.studies.reproduce.paper_chain import COAL, worth_usd
 
@@ -45,10 +43,13 @@ def _as_solved(result: Result) -> dict[str, float]:
 
 def _paper_items(chain: Chain) -> dict[str, str]:
     """The paper's name for each item that a result names by its mode or its feedstock."""
-    items = {BIOMASS.label.format(chain.feedstocks.index[0]): _BIOMASS}
-    items[FUEL.label.format("biodiesel")] = _LEGS["biorefinery"]
+    items = {COSTS["biomass"].label.format(chain.feedstocks.index[0]): _BIOMASS}
+    items[COSTS["fuel"].label.format("biodiesel")] = _LEGS["biorefinery"]
     for mode, origin in chain.modes["origin"].items():
-        items |= {CONTRACTS.label.format(mode): _TRAINS, FREIGHT.label.format(mode): _LEGS[origin]}
+        items |= {
+            COSTS["contracts"].label.format(mode): _TRAINS,
+            COSTS["freight"].label.format(mode): _LEGS[origin],
+        }
     return items
 
 

@@ -11,11 +11,12 @@ from panicum.data.case import Case
 from panicum.data.files import PathLike
 from panicum.data.scenario import ScenarioSet
 from panicum.models.design import Design
+from panicum.results.files.checkpoint import has_current_proofs, scenarios_digest
 from panicum.results.files.layout import CHECKPOINT_NAMES, SUMMARY
 from panicum.results.result import Result, load_result
 from panicum.studies.output import study_output
 from panicum.studies.sharing import cross_evaluate, distinct_designs
-from panicum.studies.study import remove_result, stopping_rule
+from panicum.studies.study import stopping_rule
 from panicum.studies.sweep.effect import are_same, modelled_numbers
 from panicum.studies.sweep.grid import RHO, Point, make_grid
 from panicum.studies.sweep.sensitivity import Sensitivity, point_folder
@@ -51,16 +52,12 @@ def sweep(
     grid = make_grid(bench.case, vary, options.get("creator"))
     notes = _check(bench, grid)
     with study_output(bench, Sensitivity, out, overwrite, resume) as output:
-        folder = output.folder
-        if folder and not resume:
-            for stale in sorted(folder.glob("points/*")):
-                remove_result(stale)
-        run = _Run(bench, grid, folder, notes)
+        run = _Run(bench, grid, output.folder, notes)
         output.so_far = lambda: run.outcome() if run.results else None
         try:
             if resume:
                 run.take_up_saved_points()
-            run.solve_the_rest()
+            run.solve_the_rest(resume)
             run.share_designs()
             run.is_finished = True
         except KeyboardInterrupt:
@@ -125,7 +122,8 @@ class _Run:
             # A saved case lists its scenarios, however they were drawn.
             if (
                 saved.case.fingerprint() != case.listing(scenarios).fingerprint()
-                or saved.scenarios.fingerprint() != scenarios.fingerprint()
+                or scenarios_digest(saved.case, saved.scenarios)
+                != scenarios_digest(case, scenarios)
                 or bool(saved.settings["extend"]) != bool(self.bench.rules)
             ):
                 raise CaseError(
@@ -133,8 +131,12 @@ class _Run:
                     "the keys varied differ. Repeat the first command, or start again."
                 )
             finished = saved.status != "interrupted" and saved.operations and self._is_close(saved)
-            # A point solved under other rules is left to `solve`, which drops or refuses it.
-            if finished and self._has_same_rules(saved, case, scenarios):
+            # A point solved under other rules or by an older release is left to `solve`.
+            if (
+                finished
+                and has_current_proofs(place)
+                and self._has_same_rules(saved, case, scenarios)
+            ):
                 self.results[index] = replace(saved, case=case, scenarios=scenarios)
         self.bench.notice(f"{len(self.results)} of {len(self.grid)} points were already finished.")
 
@@ -152,13 +154,13 @@ class _Run:
         effect = saved.statistics.get("rules_effect")
         return effect is not None and effect == self.bench.rules_effect(case, scenarios)
 
-    def solve_the_rest(self) -> None:
+    def solve_the_rest(self, resume: bool) -> None:
         for index, point in enumerate(self.grid):
             if index in self.results:
                 continue
             self.bench.step(str(point), index + 1, len(self.grid))
             place = self._place(point)
-            resumable = place is not None and (place / CHECKPOINT_NAMES[0]).exists()
+            resumable = resume and place is not None and (place / CHECKPOINT_NAMES[0]).exists()
             try:
                 result = self.bench.solve(
                     *self._problem(point),

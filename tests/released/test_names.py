@@ -14,8 +14,9 @@ NAMES = [
     *("evaluate", "load_case", "load_result", "reproduce", "solve", "sweep", "value", "verify"),
 ]
 WRITING = {"out": None, "overwrite": False}
+# The default of `gap` was 0.001. That gap still applies, now together with a saving gap.
 SOLVING = {
-    **{"method": None, "gap": 0.001, "time_limit": 600, "ranks": None, "solver": "highs"},
+    **{"method": None, "gap": None, "time_limit": 600, "ranks": None, "solver": "highs"},
     **{"tighten": True, "creator": None, "scenarios": None, "seed": None, "extend": ()},
     **{"start": (), "resume": False, "progress": None},
 }
