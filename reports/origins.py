@@ -35,7 +35,7 @@ def with_cautions(
         notes.append("Some inputs are assumed, and are not data. The last section lists them.")
     blocks = _origins(origins)
     if notices:
-        blocks.append(Table(pd.DataFrame({"Notices from reading the case": notices})))
+        blocks.append(Table(pd.DataFrame({"Notices about the inputs": notices})))
     section = Section("Where the inputs come from", *blocks)
     return replace(page, notes=[*page.notes, *notes], sections=[*page.sections, section])
 

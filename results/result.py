@@ -85,7 +85,7 @@ class Result:
             "bounds": self.bounds.reindex(columns=list(columns)).astype(columns),
             "iterations": self.iterations.reindex(columns=list(steps)).astype(steps),
             "notes": tuple(map(str, self.notes)),
-            "provenance": self.provenance or describe_provenance(self.case),
+            "provenance": self.provenance or describe_provenance(self.case, self.scenarios.notices),
         }
         for name, value in tidy.items():
             object.__setattr__(self, name, value)

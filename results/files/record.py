@@ -2,6 +2,7 @@
 
 import math
 import platform
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cache
 from importlib import metadata
@@ -47,7 +48,7 @@ class Record:
     scenarios: ScenarioSet
 
 
-def describe_provenance(case: Case) -> dict[str, Any]:
+def describe_provenance(case: Case, scenario_notices: Iterable[str] = ()) -> dict[str, Any]:
     """What the saved inputs cannot say: how they were arrived at, and by which software."""
     table = case.scenario_table
     keys = {key: getattr(case.scenarios, key) for key in ("creator", "count", "seed")}
@@ -58,7 +59,7 @@ def describe_provenance(case: Case) -> dict[str, Any]:
         if table is None
         else table[case.schema.tables["scenarios"].key[0]].nunique(),
         "warnings": list(case.warnings),
-        "notices": list(case.notices),
+        "notices": [*case.notices, *scenario_notices],
         "versions": dict(_versions()),
     }
 
