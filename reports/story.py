@@ -124,17 +124,15 @@ def ending(result: Result) -> str:
 
 def _target(result: Result) -> str:
     of_cost, of_saving = (result.settings.get(key) for key in ("gap", "saving_gap"))
-    whole, parts = measure(result)[0], []
+    share, asked = gap_share(result), dict[str, float]()
+    whole = share[1] if share and not result.case.chain.has_demand else measure(result)[0]
     if isinstance(of_saving, int | float):
-        if (share := gap_share(result)) and share[0] <= of_saving:
-            parts.append(f"{percent(of_saving)} of the {share[1]}")
-        else:  # Where little or nothing is saved, this ends the run instead.
-            parts.append("a millionth of the cost")
+        # Where little or nothing is saved, a millionth of the cost ends the run instead.
+        asked = {share[1]: of_saving} if share and share[0] <= of_saving else {whole: 1e-6}
     if isinstance(of_cost, int | float):
-        parts.append(f"{percent(of_cost)} of the {whole}")
-        if whole == "profit" and isinstance(of_saving, int | float):
-            parts = [f"{percent(min(of_cost, of_saving))} of the profit"]
-    return f" ({' and '.join(parts)})" if parts else ""
+        asked[whole] = min(of_cost, asked.get(whole, 1))
+    parts = [f"{percent(fraction)} of the {name}" for name, fraction in asked.items()]
+    return f" ({listed(parts)})" if parts else ""
 
 
 def credit(result: Result) -> str:

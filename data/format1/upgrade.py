@@ -75,7 +75,9 @@ def _origins(case: Format1Case) -> Origins:
     for old, origin in case.origins.items():
         group, _, rest = old.partition(".")
         column = rest.rpartition(".")[2]
-        has_column = group in SCHEMA.tables and (not column or SCHEMA.tables[group].has(column))
+        has_column = group in SCHEMA.tables and (
+            column in ("", "*") or SCHEMA.tables[group].has(column)
+        )
         if old in _RENAMED_INPUTS or has_column or group in SCHEMA.keys:
             names = _RENAMED_INPUTS.get(old, [old])
         else:  # Format 2 has no such cell, so the origin joins that of the table that took it in.

@@ -33,6 +33,9 @@ def certify(problem, optimum, sense=1):
     for run in (proof, hedged):
         excess = (run.bounds["value"] - optimum) / abs(optimum)
         assert (excess * np.where(run.bounds["side"] == "lower", 1, -1) <= 1e-6).all()
+        assert {run.lower_bound_by, run.upper_bound_by} <= set(run.bounds["cylinder"])
+    assert hedged.hub_iterations <= 3
+    assert proof.hub_bound is None or sense * (proof.hub_bound - optimum) <= 1e-6 * abs(optimum)
     return proof
 
 

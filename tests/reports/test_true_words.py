@@ -69,6 +69,8 @@ def test_the_gap_leads_as_a_share_of_the_saving(worked):
     text = summary_of(result)
     assert text.index("by more than 1% of the saving") < text.index("Build")
     assert "reached the gap asked for (2% of the saving)" in text
+    both = replace(result, settings={"gap": 0.01, "saving_gap": 0.02})
+    assert "(2% of the saving and 1% of the cost)" in summary_of(both)
 
 
 def test_a_chain_that_saves_nothing_has_a_share_of_its_extra_cost(worked):
