@@ -1,35 +1,126 @@
 """Load a user's function from `file.py:function` or `module:function`, and say what it was."""
 
+import ast
 import hashlib
 import inspect
 import sys
+import threading
 import traceback
-from collections.abc import Callable, Iterable
-from contextlib import AbstractContextManager, nullcontext
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext, suppress
 from functools import update_wrapper
 from importlib import import_module
+from importlib.machinery import ExtensionFileLoader, ModuleSpec, PathFinder, SourceFileLoader
+from importlib.util import module_from_spec, spec_from_file_location
 from pathlib import Path
-from types import ModuleType
+from types import CodeType, ModuleType
 from typing import Any
 
+import cloudpickle
+
 from panicum.common.errors import CaseError, nearest
-from panicum.common.neighbours import Neighbourhood, folder_of, modules_from
 
 Plugin = str | Callable[..., Any]
 
 _CALLERS = {Path(__file__).parents[1] / folder for folder in ("common", "scenario_creators")}
+_OUR_LIBRARIES = str(Path(cloudpickle.__file__).parents[1])
+_one_folder_at_a_time = threading.RLock()
+
+
+class PluginFolder:
+    """An importlib finder for the modules beside a plug-in, which are its own.
+
+    Python keeps one module of each name, so a plug-in would run with another's limits.py, or with
+    the one from before an edit. These are in `sys.modules` only while the plug-in's code runs.
+    """
+
+    def __init__(self, path: Path) -> None:
+        self.path, self.names = path, _names_in(path)
+        self.sources: dict[Path, bytes] = {}  # each file as first read
+        self._modules: dict[str, ModuleType] = {}
+        self._added_paths: list[str] = []  # to sys.path, by the plug-in itself
+        self._outer_paths: list[str] = []
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A rank runs the same text again, on a host that may lack the files."""
+        return PluginFolder, (self.path,), {"names": self.names, "sources": self.sources}
+
+    def read(self, file: Path) -> bytes:
+        if file not in self.sources:
+            self.sources[file] = file.read_bytes()
+        return self.sources[file]
+
+    def read_with_imports(self, name: str) -> None:
+        """Read a module or package and all that it imports from here, without running any."""
+        for file in (self.path / f"{name}.py", *(self.path / name).rglob("*.py")):
+            if file not in self.sources:
+                with suppress(OSError, SyntaxError, ValueError):  # Loading says what is wrong.
+                    for imported in _imported_by(self.read(file)) & self.names:
+                        self.read_with_imports(imported)
+
+    @contextmanager
+    def entered(self) -> Iterator[None]:
+        with _one_folder_at_a_time:
+            self._outer_paths = outer = sys.path[:]
+            sys.path[:0] = self._added_paths
+            hidden = _take_out(self.names)
+            sys.modules.update(self._modules)
+            sys.meta_path.insert(0, self)
+            try:
+                yield
+            finally:
+                sys.meta_path.remove(self)
+                self._note_added_paths()
+                self._modules = _take_out(self.names)
+                sys.modules.update(hidden)
+                sys.path[:] = outer
+
+    def _note_added_paths(self) -> None:
+        for added in map(str, sys.path):
+            if added not in self._outer_paths and added not in self._added_paths:
+                self._added_paths.append(added)
+                self.names |= _names_in(Path(added))
+
+    def find_spec(
+        self, name: str, path: Sequence[str] | None, target: ModuleType | None = None
+    ) -> ModuleSpec | None:
+        self._note_added_paths()
+        if _top(name) not in self.names:
+            return None
+        folders, last = path or [*self._added_paths, str(self.path)], name.rpartition(".")[2]
+        stems = [Path(folder, last) for folder in folders]
+        for file in (f for stem in stems for f in (stem / "__init__.py", stem.with_suffix(".py"))):
+            if file in self.sources or file.is_file():
+                return self.spec_of(name, file)
+        if any(stem.is_dir() or any(stem in f.parents for f in self.sources) for stem in stems):
+            package = ModuleSpec(name, None, is_package=True)
+            package.submodule_search_locations = list(map(str, stems))
+            return package
+        return PathFinder.find_spec(name, folders)  # machine code, or nothing
+
+    def spec_of(self, name: str, file: Path) -> ModuleSpec:
+        source = self.read(file)
+
+        class Loader(SourceFileLoader):
+            def get_code(self, fullname: str) -> CodeType:
+                # Cached bytecode would miss an edit of the same size in the same second.
+                return compile(source, self.path, "exec", dont_inherit=True)
+
+        spec = spec_from_file_location(name, file, loader=Loader(name, str(file)))
+        assert spec is not None
+        return spec
 
 
 class NamedFunction:
     """A function named in text, as its files stood when it was loaded, here and on any rank."""
 
-    def __init__(self, spec: str, file: Path | None, neighbourhood: Neighbourhood | None) -> None:
-        self.spec, self._file, self._neighbourhood = spec, file, neighbourhood
+    def __init__(self, spec: str, file: Path | None, folder: PluginFolder | None) -> None:
+        self.spec, self._file, self._folder = spec, file, folder
         self.sha256: str | None = None
         self._function: Callable[..., Any] | None = None
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return NamedFunction, (self.spec, self._file, self._neighbourhood)
+        return NamedFunction, (self.spec, self._file, self._folder)
 
     def __repr__(self) -> str:
         return self.spec
@@ -60,19 +151,19 @@ class NamedFunction:
         return function
 
     def at_home(self) -> AbstractContextManager[None]:
-        return self._neighbourhood.entered() if self._neighbourhood else nullcontext()
+        return self._folder.entered() if self._folder else nullcontext()
 
     def _run(self, source: str) -> ModuleType:
-        if self._file is None or self._neighbourhood is None:
+        if self._file is None or self._folder is None:
             return import_module(source)
-        text = self._neighbourhood.read(str(self._file))
-        self.sha256 = hashlib.sha256(text).hexdigest()
+        self.sha256 = hashlib.sha256(self._folder.read(self._file)).hexdigest()
         name = f"_panicum_plugin_{hashlib.sha256(bytes(self._file)).hexdigest()[:16]}"
         if name not in sys.modules:
-            module = ModuleType(name)
-            module.__file__ = str(self._file)
-            self._neighbourhood.keep(name, module)  # Dataclasses look it up while it runs.
-            exec(compile(text, str(self._file), "exec"), vars(module))
+            self._folder.names.add(name)
+            spec = self._folder.spec_of(name, self._file)
+            sys.modules[name] = module_from_spec(spec)  # Dataclasses look it up while it runs.
+            assert spec.loader is not None
+            spec.loader.exec_module(sys.modules[name])
         return sys.modules[name]
 
 
@@ -81,16 +172,13 @@ def load_functions(specs: Iterable[Plugin], what: str) -> tuple[Callable[..., An
 
     `what` is their role: "creator" or "rule". Those of one folder share its modules.
     """
-    neighbourhoods: dict[Path, Neighbourhood] = {}
+    folders: dict[Path, PluginFolder] = {}
     functions = []
     for spec in specs:
         if not callable(spec):
             file, folder = _locate(str(spec), what)
-            if folder and folder not in neighbourhoods:
-                neighbourhoods[folder] = Neighbourhood(folder)
-                if what == "creator":
-                    neighbourhoods[folder].share_callers_modules()
-            spec = NamedFunction(str(spec), file, neighbourhoods[folder] if folder else None)
+            shared = folder and folders.setdefault(folder.path, folder)
+            spec = NamedFunction(str(spec), file, shared)
         if isinstance(spec, NamedFunction):
             spec.load(what)
         functions.append(spec)
@@ -113,19 +201,34 @@ def name_function(spec: Plugin, what: str) -> Callable[..., Any]:
     if callable(spec):
         return spec
     file, folder = _locate(str(spec), what)
-    neighbourhood = Neighbourhood(folder) if folder else None
-    if neighbourhood is not None:
-        neighbourhood.read_ahead(file, str(spec).rpartition(":")[0])
-    return NamedFunction(str(spec), file, neighbourhood)
+    if folder is not None:
+        folder.read_with_imports(file.stem if file else _top(str(spec).rpartition(":")[0]))
+    return NamedFunction(str(spec), file, folder)
 
 
-def homes(specs: Iterable[Plugin]) -> tuple[list[ModuleType], list[ModuleType]]:
-    """The modules of the plug-ins given as functions, and those imported from beside them."""
+def pickled(arguments: Sequence[Any], specs: Iterable[Plugin | None], what: str) -> bytes:
+    """A plug-in given as a function travels by value, as a rank may be unable to import it.
+
+    So do the modules beside it, where they can, since the caller may have changed them.
+    """
     given = [spec for spec in specs if callable(spec) and not isinstance(spec, NamedFunction)]
     names = {getattr(getattr(each, "func", each), "__module__", "") for each in given}
     own = [sys.modules[name] for name in names if name in sys.modules]
     folders = {_root(module) for module in own}
-    return own, [module for folder in folders for module in modules_from(folder).values()]
+    with suppress(Exception):
+        return _dumped(arguments, own + [m for folder in folders for m in _imported_from(folder)])
+    try:
+        return _dumped(arguments, own)
+    except Exception as error:
+        raise CaseError(f"{what} cannot be sent to the ranks: {error}.") from error
+
+
+def _dumped(arguments: Sequence[Any], by_value: Sequence[ModuleType]) -> bytes:
+    with ExitStack() as stack:
+        for module in dict.fromkeys(by_value):
+            cloudpickle.register_pickle_by_value(module)
+            stack.callback(cloudpickle.unregister_pickle_by_value, module)
+        return cloudpickle.dumps(arguments)
 
 
 def describe(spec: Plugin) -> dict[str, Any]:
@@ -170,22 +273,76 @@ def suggest(word: str, known: list[str]) -> str:
     return f" Did you mean {match}?" if match else ""
 
 
-def _locate(spec: str, what: str) -> tuple[Path | None, Path | None]:
-    """The file, if `spec` names one, and the folder of its neighbours, unless it is installed."""
+def _locate(spec: str, what: str) -> tuple[Path | None, PluginFolder | None]:
+    """The file, if `spec` names one, and its folder, unless it is installed."""
     source, _, name = spec.rpartition(":")
     if not source or not name.isidentifier():
         raise CaseError(f'{what} "{spec}": expected file.py:function or module:function.')
+    PathFinder.invalidate_caches()
     if not source.endswith(".py"):
-        return None, folder_of(source)
+        # An installed command does not search the current folder.
+        paths = (Path(path).resolve() for path in [*sys.path, ""])
+        home = next((path for path in paths if _is_own(_top(source), path)), None)
+        return None, PluginFolder(home) if home else None
     file = Path(source).expanduser()
     if not file.is_file():
         raise CaseError(f"{what} {spec}: there is no file {file.absolute()}.")
-    return file.resolve(), file.resolve().parent
+    return file.resolve(), PluginFolder(file.resolve().parent)
+
+
+def _names_in(folder: Path) -> set[str]:
+    names = {entry.name.partition(".")[0] for entry in folder.glob("*")}
+    return {name for name in names if name.isidentifier() and _is_own(name, folder)}
+
+
+def _is_own(name: str, folder: Path) -> bool:
+    """Whether the folder has a module of this name that shadows nothing installed."""
+    spec = PathFinder.find_spec(name, [str(folder)])
+    if spec is None or name in sys.stdlib_module_names or name in ("panicum", "__main__"):
+        return False
+    sites = [path for path in sys.path if Path(path).name in ("site-packages", "dist-packages")]
+    if PathFinder.find_spec(name, [*sites, _OUR_LIBRARIES]):
+        return False
+    # As in Python, a folder with no __init__.py gives way to a module anywhere else.
+    finders = (finder for finder in sys.meta_path if not isinstance(finder, PluginFolder))
+    others = (finder.find_spec(name, None) for finder in finders)
+    return spec.origin is not None or not any(other and other.origin for other in others)
+
+
+def _take_out(names: set[str]) -> dict[str, ModuleType]:
+    """Remove these from `sys.modules`, but for machine code, which can be loaded only once."""
+    found = [name for name in list(sys.modules) if _top(name) in names]
+    return {
+        name: sys.modules.pop(name)
+        for name in found
+        if not isinstance(getattr(sys.modules[name], "__loader__", None), ExtensionFileLoader)
+    }
+
+
+def _imported_by(source: bytes) -> set[str]:
+    names = set()
+    for node in ast.walk(ast.parse(source)):
+        if isinstance(node, ast.Import):
+            names |= {_top(alias.name) for alias in node.names}
+        elif isinstance(node, ast.ImportFrom) and node.module and not node.level:
+            names.add(_top(node.module))
+    return names
+
+
+def _imported_from(folder: Path) -> list[ModuleType]:
+    names = _names_in(folder)
+    modules = [module for name, module in list(sys.modules.items()) if _top(name) in names]
+    return [module for module in modules if _root(module) == folder]
+
+
+def _top(name: str) -> str:
+    return name.partition(".")[0]
 
 
 def _root(module: ModuleType) -> Path:
     """The folder from which a module was imported; for a notebook, the current one."""
-    if not (file := getattr(module, "__file__", None)):
+    bare = (Path(folder, "__init__.py") for folder in getattr(module, "__path__", ()))
+    if not (file := getattr(module, "__file__", None) or next(bare, None)):
         return Path.cwd()
     parents = Path(file).resolve().parents
     depth = module.__name__.count(".") + hasattr(module, "__path__")

@@ -7,15 +7,13 @@ import os
 import sys
 import threading
 from collections.abc import Callable, Sequence
-from contextlib import suppress
 from functools import wraps
-from types import ModuleType
 from typing import Any, ParamSpec, TypeVar
 
 import cloudpickle
 
 from panicum.common.errors import CaseError
-from panicum.common.plugins import homes
+from panicum.common.plugins import pickled
 from panicum.common.ranks import is_spare_rank, launched_ranks
 from panicum.cylinders.ranks.joining import join_launched_ranks
 from panicum.cylinders.ranks.launcher import StartedRanks
@@ -154,28 +152,3 @@ def _own_ranks(size: int) -> StartedRanks:
         _pool.close()
         _pool.started = StartedRanks(size)
     return _pool.started
-
-
-def pickled(arguments: Sequence[Any], plugins: Sequence[Any], what: str) -> bytes:
-    """A user's function travels by value, as the ranks may be unable to import its module.
-
-    So do the modules beside it, where they can, since the caller may have changed them.
-    """
-    own, neighbours = homes(plugins)
-    with suppress(Exception):
-        return _dumped(arguments, own + neighbours)
-    try:
-        return _dumped(arguments, own)
-    except Exception as error:
-        raise CaseError(f"{what} cannot be sent to the ranks: {error}.") from error
-
-
-def _dumped(arguments: Sequence[Any], by_value: Sequence[ModuleType]) -> bytes:
-    try:
-        for module in by_value:
-            cloudpickle.register_pickle_by_value(module)
-        return cloudpickle.dumps(arguments)
-    finally:
-        for module in by_value:
-            with suppress(ValueError):
-                cloudpickle.unregister_pickle_by_value(module)

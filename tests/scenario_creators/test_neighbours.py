@@ -2,13 +2,14 @@
 
 import importlib
 import os
+import shutil
 import sys
 
 import cloudpickle
 import pytest
 
 import panicum
-from panicum.common.plugins import load_function, load_functions
+from panicum.common.plugins import load_function, load_functions, name_function, pickled
 from panicum.scenario_creators.drawing import draw_scenarios
 
 PLAIN_USD, NOTHING_BUILT_USD = 456_025_501, 514_116_000
@@ -64,7 +65,6 @@ def import_from(monkeypatch):
         sys.modules.pop(name, None)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("form", ["file", "module"])
 @pytest.mark.parametrize("way", WAYS)
 def test_each_folder_and_each_edit_has_its_own_neighbours(
@@ -100,14 +100,12 @@ def test_the_callers_module_of_the_same_name_is_neither_used_nor_lost(
     assert sys.modules["limits"] is theirs
 
 
-def test_a_creator_sees_what_the_caller_set_until_the_file_is_edited(
-    tmp_path, moisture, import_from
-):
-    creator = write(tmp_path, "lazily", 0.1) + ":draw"
-    import_from(tmp_path, "limits").X = 0.4
-    assert moisture(creator) == 0.4
-    write(tmp_path, "lazily", 0.2)
-    assert moisture(creator) == 0.2
+@pytest.mark.parametrize("way", ["lazily", "through another", "a package", "a bare folder"])
+def test_a_host_without_the_files_runs_them_all_the_same(tmp_path, way):
+    spec = write(tmp_path / "first-host", way, 0.1) + ":draw"
+    parcel = cloudpickle.dumps(name_function(spec, "spoke"))
+    shutil.rmtree(tmp_path / "first-host")
+    assert cloudpickle.loads(parcel)(None, 0, None).moisture == 0.1
 
 
 def test_a_neighbour_does_not_shadow_an_installed_package(tmp_path, moisture):
@@ -118,7 +116,8 @@ def test_a_neighbour_does_not_shadow_an_installed_package(tmp_path, moisture):
 
 
 @pytest.mark.slow
-def test_the_ranks_run_each_rule_with_its_own_neighbours(tmp_path, cases):
+@pytest.mark.usefixtures("one_pool")
+def test_each_rule_is_solved_with_its_own_neighbours(tmp_path, cases):
     for folder, way, budget_usd, optimum_usd in [
         ("a", "at the top", "1e6", NOTHING_BUILT_USD),
         ("b", "at the top", "1e9", PLAIN_USD),
@@ -129,16 +128,11 @@ def test_the_ranks_run_each_rule_with_its_own_neighbours(tmp_path, cases):
         assert result.upper_bound_usd == pytest.approx(optimum_usd, abs=1)
 
 
-@pytest.mark.slow
-def test_a_function_takes_its_neighbours_to_the_ranks_as_the_caller_set_them(
-    tmp_path, cases, import_from
-):
+def test_a_function_takes_its_neighbours_to_the_ranks_as_the_caller_set_them(tmp_path, import_from):
     (tmp_path / "limits.py").write_text("X = 1e9")
-    (tmp_path / "plug.py").write_text(
-        "import limits, pyomo.environ as pyo\ndef budget(model, case, scenario):\n"
-        "    model.budget = pyo.Constraint(expr=model.first_stage_cost_usd <= limits.X)\n"
-    )
+    (tmp_path / "plug.py").write_text("import limits\ndef spoke():\n    return limits.X\n")
     plug = import_from(tmp_path, "plug")
     plug.limits.X = 1e6
-    result = panicum.solve(cases / "small-plain", extend=plug.budget, method="ef")
-    assert result.upper_bound_usd == pytest.approx(NOTHING_BUILT_USD, abs=1)
+    parcel = pickled([plug.spoke], [plug.spoke], "A spoke")
+    plug.limits.X = 1e9
+    assert cloudpickle.loads(parcel)[0]() == 1e6
