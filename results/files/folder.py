@@ -108,12 +108,6 @@ def drafting(folder: Path) -> Iterator[Path]:
     remove_stale(folder)
 
 
-def remove_in(draft: Path, names: Iterable[str]) -> None:
-    """Have a draft remove those of these files that an earlier claim of its folder wrote."""
-    for name in _ours(draft.parent).intersection(names):
-        (draft / name).touch()
-
-
 def replaces_a_run(folder: Path) -> bool:
     """Whether files of an earlier run will go once something is saved in `folder`."""
     return any(claim.stale for claim in _claims_over(folder).values())
