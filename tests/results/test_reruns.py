@@ -223,6 +223,15 @@ def test_a_refused_run_leaves_the_folder_as_it_was(solve, out, mode):
         assert contents(out) == before
 
 
+def test_a_refused_study_leaves_the_folder_as_it_was(sweep, case, out):
+    sweep([100])
+    before = contents(out)
+    for study in (partial(sweep, [100]), partial(panicum.value, case, out=out, **QUICK)):
+        with pytest.raises(panicum.CaseError, match="nope"):
+            study(extend=broken, overwrite=True)
+        assert contents(out) == before
+
+
 @pytest.mark.filterwarnings("ignore:flock not supported")
 def test_a_file_system_without_flock_is_locked_too(out, monkeypatch):
     def flock(*_):
