@@ -37,7 +37,7 @@ def download(arguments: Namespace) -> int:
             arguments.ethanol_demand,
         )
         case, notices = download_states(request, folder, arguments.source)
-    gap = "" if case.format == 1 else " --saving-gap 10%"  # The default may take far longer.
+    gap = "" if case.format == 1 else " --saving-gap 5%"  # The default may take far longer.
     answer("\n".join([describe_case(case), *(f"Notice: {text}" for text in notices)]))
     answer(f"Saved in {folder}")
     answer(

@@ -14,6 +14,7 @@ from panicum.cylinders.bracket import relative_gap
 from panicum.cylinders.stopping import StoppingRule
 from panicum.data.case import Case
 from panicum.data.files import PathLike, write_atomically
+from panicum.reports.origins import caveats, with_case
 from panicum.reports.page import Chart, Page, write_page
 from panicum.reports.static import saving
 from panicum.reports.studies.printing import Printed, as_text
@@ -69,7 +70,7 @@ class Study(ABC):
     def summary(self) -> str:
         """The answer, as the command prints it."""
         with in_currency(self._case.chain.currency):
-            return as_text(self._blocks())
+            return as_text([*self._blocks(), *caveats(self._case)])
 
     def __str__(self) -> str:
         return self.summary()
@@ -110,7 +111,7 @@ class Study(ABC):
 
     def _write_report(self, folder: Path, is_partial: bool = False) -> None:
         with in_currency(currency := self._case.chain.currency):
-            page = self._page()
+            page = with_case(self._page(), self._case)
             lead = (
                 f"This study is partial: it ended early. {page.lead}" if is_partial else page.lead
             )

@@ -12,7 +12,7 @@ from panicum.reports.page import Chart, Fact, Link, Note, Page, Section, Table
 from panicum.reports.story import baseline
 from panicum.reports.studies.figures import bars, line, markers
 from panicum.reports.studies.printing import Printed
-from panicum.reports.studies.words import about_costs, about_risk, built
+from panicum.reports.studies.words import about_costs, about_risk, built, gap_of
 from panicum.results.result import Result
 
 if TYPE_CHECKING:
@@ -96,7 +96,7 @@ class ReproductionReport:
         base = self.study.base
         return (
             f"Our design builds {self._built(base.design)} and costs "
-            f"{usd_short(base.upper_bound_usd)} a year, with a gap of {percent(base.gap)}. "
+            f"{usd_short(base.upper_bound_usd)} a year, with a gap of {gap_of(base)}. "
             f"Against Keith and Castillo-Villar (2023), its findings are: {tally}."
         )
 
@@ -141,7 +141,7 @@ class ReproductionReport:
                 verb = "saves" if saving_usd >= 0 else "loses"
                 text += f" and {verb} {usd_short(abs(saving_usd))} a year"
                 text += f" against buying everything{baseline(result)}"
-            text += f" (gap {percent(result.gap)})."
+            text += f" (gap {gap_of(result)})."
             if not math.isnan(needs):
                 text += f" The base design would pay from an ethanol price of {_dollars(needs)}."
             sentences.append(text)
@@ -153,14 +153,16 @@ class ReproductionReport:
             "change": "Change",
             "value": "Value",
             "saving_usd": "Saving",
-            "gap": "Gap",
+            "gap_share_of_saving": "Gap, of the saving",
+            "gap": "Gap, of the cost",
             "depots": "Depots",
             "biorefineries": "Biorefineries",
             "dry_tonnes": "Dry tonnes",
         }
         frame = self.study.sensitivity[list(headers)].rename(columns=headers)
         frame["Price"] = [key.partition("_")[0] for key in frame["Price"]]
-        formats = {"Change": "{:+.1%}".format, "Value": _dollars, "Saving": usd, "Gap": percent}
+        formats = {"Change": "{:+.1%}".format, "Value": _dollars, "Saving": usd}
+        formats |= {header: percent for header in headers.values() if header.startswith("Gap")}
         return Table(frame, "Every solve", formats, folded=True)
 
     def _costs_figure(self) -> theme.Figure:

@@ -1,5 +1,6 @@
 """The report of the study `sweep`."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -7,13 +8,14 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from panicum.common.wording import amount, count, percent, usd, usd_short
+from panicum.common.wording import amount, count, usd, usd_short
 from panicum.reports.page import Chart, Fact, Link, Note, Page, Section, Table
-from panicum.reports.story import lacks_flows
+from panicum.reports.story import gap_share, lacks_flows
 from panicum.reports.studies import sweep_figures
 from panicum.reports.studies.printing import Printed
 from panicum.reports.studies.sweep_figures import Axis
-from panicum.reports.studies.words import about_costs, about_risk, between
+from panicum.reports.studies.words import about_costs, about_risk, between, gap_of
+from panicum.results.result import Result
 
 if TYPE_CHECKING:
     from panicum.studies.sweep.sensitivity import Sensitivity
@@ -40,13 +42,15 @@ class SweepReport:
 
     def page(self) -> Page:
         table, axes, regrets = self.table, self.axes, self.study.cross_prices
-        gaps = table.loc[table["status"] != "infeasible", "gap"]
+        widest = max(filter(None, self.study.results), key=_width_of_gap, default=None)
         is_shared = not (self.study.interrupted or self.varies_solver)
         shared = "each evaluated at every point" if is_shared else ""
         facts = [
             Fact("Points", f"{len(table):,}"),
             Fact("Designs", f"{table['design'].nunique():,}", shared),
-            Fact("Widest gap", percent(gaps.max(skipna=False)), "each point has its own bound"),
+            Fact(
+                "Widest gap", gap_of(widest) if widest else "none", "each point has its own bound"
+            ),
         ]
         sections = [Section("The points", *self._notes(), self._display())]
         if _RISK_WEIGHT in axes:
@@ -136,6 +140,13 @@ class SweepReport:
         if (self.table["status"] != "gap_reached").any():
             headers["status"] = "Status"
         formats: dict[str, Any] = {axis.label: axis.show for axis in self.axes}
-        formats |= {"Gap": percent, "Seconds": "{:,.1f}".format}
+        formats |= {"Gap": str, "Seconds": "{:,.1f}".format}
         formats |= dict.fromkeys(("Cost", "Expected", "CVaR"), usd)
-        return Table(self.table[list(headers)].rename(columns=headers), formats=formats)
+        table = self.table.assign(gap=[result and gap_of(result) for result in self.study.results])
+        return Table(table[list(headers)].rename(columns=headers), formats=formats)
+
+
+def _width_of_gap(result: Result) -> float:
+    if share := gap_share(result):
+        return share[0]
+    return math.inf if result.gap is None else result.gap

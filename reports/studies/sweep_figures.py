@@ -36,7 +36,10 @@ def cost(table: pd.DataFrame, axes: Sequence[Axis]) -> Figure:
     traces = []
     for position, name, rows in _series(table, axes, axes[0]):
         upper, lower = rows["upper_bound_usd"], rows["lower_bound_usd"]
-        hover = [f"{usd(u)}<br>gap {percent(g)}" for u, g in zip(upper, rows["gap"], strict=True)]
+        hover = [
+            f"{usd(u)}<br>gap {percent(g)} of the cost"
+            for u, g in zip(upper, rows["gap"], strict=True)
+        ]
         whiskers = {
             "symmetric": False,
             "array": [0] * len(rows),

@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from panicum.common.wording import count, percent, usd, usd_short
+from panicum.common.wording import count, percent, usd
 from panicum.reports import theme
 from panicum.reports.page import Chart, Fact, Note, Page, Section, Table
 from panicum.reports.studies.figures import differences_table, intervals_figure, markers
 from panicum.reports.studies.printing import Printed
-from panicum.reports.studies.words import about_costs, about_risk, built
+from panicum.reports.studies.words import about_costs, about_risk, built, gap_of
 
 if TYPE_CHECKING:
     from panicum.studies.study import Interval
@@ -112,12 +112,11 @@ class ValueReport:
         notes += about_costs(stochastic.case.chain, stochastic.settings)
         if mean and mean.upper_bound_usd is not None:
             lower_usd = math.nan if mean.lower_bound_usd is None else mean.lower_bound_usd
-            if not (slack_usd := mean.upper_bound_usd - lower_usd) <= 10 * self.noise_usd:
-                gap = usd_short(slack_usd) if mean.gap is None else percent(mean.gap)
+            if not mean.upper_bound_usd - lower_usd <= 10 * self.noise_usd:
                 notes.append(
                     "The VSS interval holds for the mean-value design that was found, whose own "
-                    f"gap in the mean scenario is {gap}. Another design that close to the mean's "
-                    "optimum could fare better or worse."
+                    f"gap in the mean scenario is {gap_of(mean)}. Another design that close to the "
+                    "mean's optimum could fare better or worse."
                 )
         unproved = int(self.study.scenarios["own_optimum_low_usd"].isna().sum())
         if self.study.interrupted:

@@ -4,9 +4,11 @@ import math
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from panicum.common.wording import rule_names, things_built
+from panicum.common.wording import percent, rule_names, things_built, usd_short
 from panicum.data.chain import Chain
 from panicum.models.design import Design
+from panicum.reports.story import gap_share
+from panicum.results.result import Result
 
 
 def between(low: float, high: float, show: Callable[[float], str]) -> str:
@@ -23,6 +25,17 @@ def built(design: Design | None, chain: Chain) -> str:
         return "no design"
     depots, biorefineries, links = map(len, design.rows())
     return things_built(depots, biorefineries, links, chain.link_noun)
+
+
+def gap_of(result: Result) -> str:
+    """As a share of the saving or profit, or else of the cost, or else in money."""
+    if result.upper_bound_usd is None or result.lower_bound_usd is None:
+        return "not known"
+    if share := gap_share(result):
+        return f"{percent(share[0])} of the {share[1]}"
+    if result.upper_bound_usd:
+        return f"{percent(result.gap)} of the cost"
+    return usd_short(abs(result.lower_bound_usd))
 
 
 def about_risk(chain: Chain, subject: str) -> list[str]:

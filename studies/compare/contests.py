@@ -9,6 +9,7 @@ import numpy as np
 
 from panicum.common.wording import capitalised, duration, listed, percent, usd, usd_short
 from panicum.reports.studies.compare.verdict import names_of
+from panicum.reports.studies.words import gap_of
 from panicum.studies.compare.contender import Contender, known
 from panicum.studies.compare.ranking import TIE_SECONDS, TIE_SHARE, leaders, nearest, ranked
 from panicum.studies.study import ROUND_OFF, gap_between, round_off_usd
@@ -128,7 +129,7 @@ def _lacking(scores: dict[Contender, float], verb: str) -> str:
 
 def _ending(run: Contender) -> str:
     result = run.result
-    where = "with no certificate" if result.gap is None else f"at {percent(result.gap)}"
+    where = "with no certificate" if result.gap is None else f"at {gap_of(result)}"
     if result.gap is None and None not in (result.upper_bound_usd, result.lower_bound_usd):
         where = f"with a cost of {usd(0)} and a bound of {usd_short(result.lower_bound_usd)}"
     verb = _ENDINGS.get(result.status, "stopped")

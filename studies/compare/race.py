@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -11,6 +11,8 @@ import pandas as pd
 from panicum.common.wording import in_currency, percent
 from panicum.cylinders.stopping import LEAST_SAVING_GAP
 from panicum.data.chain import Chain
+from panicum.reports.story import gap_share
+from panicum.results.result import Result
 from panicum.studies.compare import contests
 from panicum.studies.compare.contender import Contender, known
 from panicum.studies.differences import differences
@@ -39,10 +41,15 @@ class Race:
     @property
     def target(self) -> str:
         """The stricter of the gaps asked for, in words."""
-        rule = stopping_rule(self.finder.result)
-        if self.target_gap in (rule.gap, LEAST_SAVING_GAP):
-            return percent(self.target_gap)
-        return f"{percent(rule.saving_gap)} of the saving"
+        rule, share = stopping_rule(self.finder.result), gap_share(self.together)
+        if share is None or self.target_gap in (rule.gap, LEAST_SAVING_GAP):
+            return f"{percent(self.target_gap)} of the cost"
+        return f"{percent(rule.saving_gap)} of the {share[1]}"
+
+    @cached_property
+    def together(self) -> Result:
+        """The cheapest design with the highest lower bound."""
+        return replace(self.finder.result, lower_bound_usd=self.lower_bound_usd)
 
     @property
     def finder(self) -> Contender:

@@ -20,7 +20,10 @@ from panicum.studies.reproduce.paper_chain import COAL, ETHANOL, FARM_GATE, mean
 from panicum.studies.study import Interval, Study, write_json
 
 _TABLES = ("findings", "sensitivity", "costs", "cost_per_litre")
-_FROM_RESULT = ("upper_bound_usd", "lower_bound_usd", "gap", "saving_usd", "dry_tonnes")
+_FROM_RESULT = (
+    *("upper_bound_usd", "lower_bound_usd", "gap"),
+    *("saving_usd", "gap_share_of_saving", "dry_tonnes"),
+)
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -67,6 +67,7 @@ class Sensitivity(Study):
                     "seconds": _figure(result, "seconds"),
                     "iterations": result and result.statistics.get("iterations"),
                     **point.columns,
+                    "gap_share_of_saving": _figure(result, "gap_share_of_saving"),
                 }
             )
         integers = dict.fromkeys(

@@ -166,7 +166,8 @@ def test_time_to_each_gap(staged):
     times = staged.time_to_gap.set_index("gap").fillna(-1)
     assert times.to_dict("list") == {"ph_seconds": [8, -1, -1], "lshaped_seconds": [5, 20, 20]}
     assert list(staged.methods["first_saving_seconds"]) == [8, 5]
-    assert "L-shaped certified 1% in 20 s; PH stopped at 9.7%" in staged.summary()
+    told = "L-shaped certified 1% of the cost in 20 s; PH stopped at 152% of the saving"
+    assert told in " ".join(staged.summary().split())
 
 
 def test_a_methods_own_bounds_are_kept_apart_from_the_shared_spokes(staged):
@@ -273,8 +274,8 @@ def test_short_of_the_gap_the_nearest_wins(solo):
     )
     assert comparison.findings.loc[0].tolist()[1:] == [
         "lshaped",
-        "Neither method certified 1%: L-shaped stopped at 5.9% after 40 s; "
-        "PH ran out of iterations at 18% after 40 s.",
+        "Neither method certified 1% of the cost: L-shaped stopped at 33% of the saving "
+        "after 40 s; PH ran out of iterations at 100% of the saving after 40 s.",
     ]
 
 
@@ -374,3 +375,12 @@ def test_the_live_display_keeps_the_currency_on_its_own_thread():
         pool.submit(console.print, board).result()
     shown = console.export_text()
     assert "-9,000 EUR" in shown and "$" not in shown
+
+
+@pytest.mark.slow
+def test_a_race_to_a_saving_gap_is_told_as_a_share_of_the_saving(tmp_path):
+    comparison = panicum.compare("example", saving_gap=0.05, scenarios=2, ranks=3, out=tmp_path)
+    assert all(run.gap_share_of_saving <= 0.05 for run in comparison.results)
+    assert comparison.time_to_gap.iloc[-1].notna().all()
+    assert "certified 5% of the saving in" in " ".join(comparison.summary().split())
+    assert "Where the inputs come from" in (tmp_path / "report.html").read_text()

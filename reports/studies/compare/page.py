@@ -12,7 +12,7 @@ from panicum.reports.bounds import bounds_figure, gap_figure
 from panicum.reports.page import Block, Chart, Fact, Link, Note, Page, Section, Table
 from panicum.reports.studies.compare import contrast, verdict
 from panicum.reports.studies.printing import Printed
-from panicum.reports.studies.words import about_costs, about_risk, built
+from panicum.reports.studies.words import about_costs, about_risk, built, gap_of
 
 if TYPE_CHECKING:
     from panicum.studies.compare.contender import Contender
@@ -29,10 +29,10 @@ def summary(race: "Race") -> list[Printed]:
     return [
         f"{race.runs[0].result.case.name}: {_conditions(race)}",
         verdict.headline(race),
+        verdict.together(race),
         *(finding.words for finding in race.findings),
         verdict.shared_help(race),
         _side_by_side(race),
-        verdict.together(race),
         " ".join(contrast.sentences(race)),
         *_notes(race),
     ]
@@ -41,12 +41,12 @@ def summary(race: "Race") -> list[Printed]:
 def report(race: "Race") -> Page:
     bounds, ends = _records(race.runs)
     facts = [
-        Fact(_title(run), _gap(run.result.gap), f"after {duration(run.result.seconds)}")
+        Fact(_title(run), gap_of(run.result), f"its gap after {duration(run.result.seconds)}")
         for run in race.runs
     ]
     best = race.finder.result
     facts += [
-        Fact("Together", _gap(race.gap), "best design against best bound"),
+        Fact("Together", gap_of(race.together), "best design against best bound"),
         Fact("Best design", usd_short(best.upper_bound_usd), built(best.design, race.chain)),
     ]
     outcome = Section(
@@ -147,11 +147,12 @@ def _side_by_side(race: "Race") -> Table:
             "Shared spokes' lower bound": _or("none", usd, row["shared_bound_usd"]),
             "Own design": _or("none", usd, row["own_design_usd"]),
             "Shared spokes' design": _or("none", usd, row["shared_design_usd"]),
-            "Gap": percent(row["gap"]),
+            "Gap": gap_of(run.result),
             "Own bound below best design": percent(row["own_gap"]),
             f"First design that {pays}": _when(row["first_saving_seconds"]),
             **{
-                f"Time to {percent(g)}": _when(s) for g, s in times[f"{run.method}_seconds"].items()
+                f"Time to {percent(g)} of the cost": _when(s)
+                for g, s in times[f"{run.method}_seconds"].items()
             },
         }
     frame = pd.DataFrame(columns)
@@ -166,7 +167,7 @@ def _conditions(race: "Race") -> str:
     limits = duration(settings["time_limit"]) + (f" or {count(most, 'iteration')}" if most else "")
     return (
         f"{count(len(first.scenarios), 'scenario')} and {count(ranks, 'rank')}, "
-        f"to a gap of {percent(settings['gap'])} or for {limits}."
+        f"to a gap of {race.target} or for {limits}."
     )
 
 
@@ -190,10 +191,6 @@ def _title(run: "Contender") -> str:
 
 def _or(otherwise: str, show: Callable[[float], str], value: float) -> str:
     return otherwise if math.isnan(value) else show(value)
-
-
-def _gap(gap: float | None) -> str:
-    return "Gap not known" if gap is None else f"{percent(gap)} gap"
 
 
 def _when(seconds: float) -> str:

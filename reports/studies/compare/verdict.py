@@ -3,7 +3,8 @@
 from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
-from panicum.common.wording import listed, percent, usd
+from panicum.common.wording import listed, usd
+from panicum.reports.studies.words import gap_of
 
 if TYPE_CHECKING:
     from panicum.studies.compare.contender import Contender
@@ -36,7 +37,7 @@ def shared_help(race: "Race") -> str:
     bounds, designs = ([run for run in race.runs if run.owes(side)] for side in ("lower", "upper"))
     if len(bounds) == len(designs) == len(race.runs):
         was_reached = any(run.result.status == "gap_reached" for run in race.runs)
-        further = "a smaller --gap" if was_reached else "wider limits"
+        further = "a smaller gap" if was_reached else "wider limits"
         return (
             "The shared spokes gave every run both its lower bound and its design, so the gaps "
             f"say little about the hubs. Try --alone, or {further}."
@@ -56,7 +57,7 @@ def together(race: "Race") -> str:
         return f"From the runs together, the optimum is {race.bracket.in_words(usd)}."
     is_common = all(run.result.design == race.finder.result.design for run in race.runs)
     finder = "their common" if is_common else f"{race.finder.label}'s"
-    gap = "" if race.gap is None else f", a gap of {percent(race.gap)}"
+    gap = "" if race.gap is None else f", a gap of {gap_of(race.together)}"
     return (
         f"Together they put the optimum between {usd(race.lower_bound_usd)} "
         f"({race.prover.label}'s bound) and {usd(race.upper_bound_usd)} "
