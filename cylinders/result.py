@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING, Self
 from panicum.common.errors import FailedCheckError, UnboundedError
 from panicum.cylinders.bracket import bounds_cross, relative_gap
 from panicum.cylinders.ledger import Ledger
-from panicum.cylinders.options import ROUND_OFF, Options
+from panicum.cylinders.options import Options
+from panicum.cylinders.stopping import ROUND_OFF
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -15,7 +15,7 @@ from panicum.common.errors import (
 )
 from panicum.common.plugins import describe
 from panicum.cylinders.bracket import bounds_cross
-from panicum.cylinders.options import DEFAULT_METHOD, PH_METHODS, ROUND_OFF, Options
+from panicum.cylinders.options import DEFAULT_METHOD, PH_METHODS, Options
 from panicum.cylinders.result import (
     bounds_table,
     iterations_table,
@@ -24,6 +24,7 @@ from panicum.cylinders.result import (
     status_of,
 )
 from panicum.cylinders.solvers.watch import Watch
+from panicum.cylinders.stopping import ROUND_OFF
 from panicum.data.case import Case
 from panicum.data.extremes import most_extreme_cell
 from panicum.models.design import Design, design_of, vector_of

@@ -68,6 +68,12 @@ class TestSolves:
         assert fine.status == "gap_reached" and fine.gap_share_of_saving <= 0.005
         assert panicum.verify(case, tmp_path)
 
+    def test_a_forced_chain_is_judged_by_its_extra_cost(self, case):
+        forced = {"products.fuel.price_usd": 0.3, "products.fuel.min_demand_share": 0.001}
+        result = panicum.solve(case.with_settings(forced), ranks=3)
+        assert result.status == "gap_reached" and result.saving_usd < 0
+        assert result.upper_bound_usd - result.lower_bound_usd <= -0.02 * result.saving_usd
+
     def test_a_run_in_which_nothing_pays_reaches_its_gap(self, case):
         result = panicum.solve(case.with_settings({"products.fuel.price_usd": 0.3}), ranks=3)
         assert (result.status, result.saving_usd) == ("gap_reached", 0)
