@@ -6,7 +6,8 @@ from collections.abc import Collection, Iterable
 # Control characters, lone surrogates, and the marks that break lines or reverse their direction.
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
 _FORMULA = re.compile(r"'*\s*[=+\-@]")
-COMMENT_MARK = re.compile(r"[#＃%;*!']|//|/\*|--|<!--|(?:REM|rem)\s")  # noqa: RUF001
+# Names do start with ' or *, as in 's-Hertogenbosch, and -- alone stands for a blank.
+COMMENT_MARK = re.compile(r"[#\uff03]|//|/\*|<!--|(?:[%;]|--)(?=.*\w)|(?:[*!']|REM|rem)\s")
 PADDING = " \t\r\n\u00a0\u2007\u2009\u200b\u200e\u200f\u202f\u2060\u3000\ufeff"
 
 

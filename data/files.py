@@ -1,7 +1,7 @@
 """Whole files in and out: bounded reading, any usual encoding, atomic writing."""
 
-import codecs
 import json
+import math
 import os
 import re
 import secrets
@@ -9,17 +9,17 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
+from charset_normalizer import from_bytes
+
 from panicum.common.errors import CaseError, Fault
 from panicum.common.text import some_quoted
 from panicum.data import limits
 
 PathLike = str | os.PathLike[str]
 
-# Nearly any bytes decode as Windows-1252. These betray part UTF-8, or another alphabet.
-_NOT_WINDOWS_1252 = re.compile(rb"[\xc2\xc3][\x80-\xbf]|[\x80-\x9f\xa1-\xff]{4}")
-_NOT_ASCII = re.compile(r"[^\x00-\x7f]+")
-_CELL_END = re.compile(r'[,;|"\t\r\n]')
-_WRONG_ENCODING = "The encoding is not UTF-8, UTF-16 or Windows-1252. Save it as UTF-8 text."
+_ENCODINGS = ["utf_8", "utf_16", "utf_32", "cp1252"]  # the first that fits is taken
+# Nearly any bytes decode as Windows-1252. These show a part in UTF-8, or another alphabet.
+_GARBLED = re.compile(r"[ÂÃ][^\x00-\x7f]|ï»¿|[^\x00-\x7f\xa0]{4}")
 
 
 def user_path(path: PathLike) -> Path:
@@ -57,53 +57,26 @@ def refuse_other_kinds(content: bytes, label: str, wanted: str) -> None:
     raise CaseError([Fault(label, message=message)])
 
 
-def _encoding_notice(text: str, encoding: str, label: str) -> str:
-    unusual = list(islice(_NOT_ASCII.finditer(text), 200))
-    first = unusual[0].start() if unusual else 0
-    cells = [
-        _CELL_END.split(text[max(at - 25, 0) : at])[-1] + _CELL_END.split(text[at : at + 25])[0]
-        for at in [match.start() for match in unusual] or [0]
-    ]
-    row = len(text[: first + 1].splitlines())
-    name = "Windows-1252" if encoding == "cp1252" else "UTF-16"
-    return (
-        f"{label} is not UTF-8, and was read as {name}, which gives {some_quoted(cells)} from "
-        f"row {row} on. If that is garbled, save the file as UTF-8."
-    )
-
-
 def decode(content: bytes, label: str, notices: list[str] | None = None) -> str:
-    """Text from UTF-8, UTF-16 or Windows-1252. A guess at the encoding is added to `notices`."""
+    """Text from any encoding that Excel saves. A guess at it is added to `notices`."""
     refuse_other_kinds(content, label, "text")
-    start = content[:400]
-    if content.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        encodings = ["utf-32"]
-    elif content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        encodings = ["utf-16"]
-    elif content.startswith(codecs.BOM_UTF8):
-        encodings = ["utf-8"]
-    elif start.count(0) > len(start) // 4:
-        encodings = ["utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"]
-    else:
-        encodings = ["utf-8", "cp1252"]
-    for encoding in encodings:
-        try:
-            text = content.decode(encoding)
-        except UnicodeError as error:
-            failed_at = getattr(error, "start", 0)
-            continue
-        if encoding == "cp1252" and (odd := _NOT_WINDOWS_1252.search(content)):
-            failed_at = odd.start()
-            break
-        if "\0" in text:
-            row = text.count("\n", 0, text.index("\0")) + 1
-            message = "There is a NUL character here: the file is damaged, or is not text."
-            raise CaseError([Fault(label, row, message=message)])
-        if notices is not None and encoding in ("cp1252", "utf-16-le", "utf-16-be"):
-            notices.append(_encoding_notice(text, encoding, label))
-        return text.lstrip("\ufeff").rstrip("\x1a")
-    row = len(content[: failed_at + 1].splitlines())
-    raise CaseError([Fault(label, row, message=_WRONG_ENCODING)])
+    # Its scores are made for prose: by them, a short table in UTF-8 would be Windows-1252.
+    fits = from_bytes(content, cp_isolation=_ENCODINGS, threshold=math.inf)
+    match = min(fits, key=lambda fit: _ENCODINGS.index(fit.encoding), default=None)
+    text, is_guess = str(match), match is not None and match.encoding == "cp1252"
+    if match is None or "\0" in text or (is_guess and _GARBLED.search(text)):
+        message = (
+            "The encoding is not UTF-8, Windows-1252 or UTF-16 with its mark, or the file is "
+            "damaged and holds a NUL character. Save it as UTF-8 text."
+        )
+        raise CaseError([Fault(label, message=message)])
+    if is_guess and notices is not None:
+        cells = (cell for cell in re.split(r'[,;|"\t\r\n]', text) if not cell.isascii())
+        notices.append(
+            f"{label} is not UTF-8, and was read as Windows-1252, which gives "
+            f"{some_quoted(islice(cells, 3))}. If that is garbled, save the file as UTF-8."
+        )
+    return text.lstrip("\ufeff").rstrip("\x1a")
 
 
 def read_json(path: PathLike) -> Any:

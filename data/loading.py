@@ -1,7 +1,6 @@
 """Reads a case, and reports all that is wrong with it at once."""
 
 from collections.abc import Callable, Collection, Mapping
-from copy import deepcopy
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -17,20 +16,18 @@ from panicum.data.format1.case import Format1Case
 from panicum.data.format2.case import Format2Case
 from panicum.data.formats import check_format_number
 from panicum.data.overrides import Overrides
-from panicum.data.reading.comments import marked_ids
 from panicum.data.reading.grids import Grid
 from panicum.data.reading.settings_files import sheet_entries, toml_entries
 from panicum.data.reading.sources import (
     check_names,
     find_case,
+    is_as_written,
     is_workbook,
     table_files,
     tell_unread,
     unclaimed_files,
 )
 from panicum.data.reading.spelling import plain
-from panicum.data.reading.stamps import is_as_written
-from panicum.data.reading.sums import without_sums
 from panicum.data.reading.tables import most_rows, parse_table, read_grid, within_memory
 from panicum.data.reading.workbooks import Workbook
 from panicum.data.schema.schema import Schema
@@ -85,7 +82,7 @@ def _folder(path: Path, findings: Findings) -> _Source:
     found = table_files(path.parent, tables)
     claimed = [file for files in found.values() for file in files]
     others = unclaimed_files(path.parent, claimed, findings)
-    tell_unread(path.parent, [path, *claimed], ["case", *found], tables, findings)
+    tell_unread(path.parent, [path, *claimed], findings)
     names = {name: [file.name for file in files] for name, files in found.items()}
     grids = {n: partial(read_grid, f[0], f[0].name, tables[n], tables) for n, f in found.items()}
     faulty = check_names(names, others, "{}.csv", tables, findings)
@@ -112,7 +109,7 @@ def _workbook(path: Path, prefix: str, findings: Findings) -> _Source:
     found = {name: titles for name, titles in found.items() if titles}
     others = {s: w for s, w in sheets.items() if w not in (*tables, "settings", "case", "readme")}
     for name, titles in found.items():
-        book.refuse_if_too_long(titles[0], most_rows(tables[name]))
+        book.refuse_if_too_long(titles, most_rows(tables[name]))
     for title in (title for title in sheets if title in book.hidden and title not in others):
         if copies := [s for s in others if s not in book.hidden and sheets[title] in others[s]]:
             message = f'is hidden, and "{copies[0]}" is not. Show both, and delete or rename one.'
@@ -122,7 +119,7 @@ def _workbook(path: Path, prefix: str, findings: Findings) -> _Source:
     if plain(path.stem) == "case" and (beside := table_files(path.parent, tables)):
         files = some_of(paths[0].name for paths in beside.values())
         findings.notice(f"Ignored {files}: {path.name} holds the whole case.")
-    tell_unread(path.parent, [path], [path.name.partition(".")[0]], tables, findings)
+    tell_unread(path.parent, [path], findings)
     form = path.name.replace("{", "{{").replace("}", "}}") + ", sheet {}"
     return _Source(
         kind,
@@ -135,9 +132,9 @@ def _workbook(path: Path, prefix: str, findings: Findings) -> _Source:
     )
 
 
-def _tables(source: _Source, schema: Schema, ids: set[str], findings: Findings) -> Tables:
+def _tables(source: _Source, schema: Schema, findings: Findings) -> Tables:
     def parse(name: str) -> pd.DataFrame:
-        return parse_table(source.grids[name](), schema.tables[name], findings, ids)
+        return parse_table(source.grids[name](), schema.tables[name], findings)
 
     tables = {}
     for name, label in source.labels.items():
@@ -161,18 +158,12 @@ def _read(source: _Source, settings: Mapping[str, Any], findings: Findings) -> C
         schema = with_currency(schema, {entry.key: entry.value for entry in entries}, settings)
         own |= check_settings(entries, schema, findings)
     new = Overrides.of(settings, schema, findings)
-    before = deepcopy(findings)
-    tables = _tables(source, schema, set(), findings)
-    if not findings.as_written and (ids := marked_ids(tables, schema)):
-        # An id that one table uses is no comment in another.
-        findings = before
-        tables = _tables(source, schema, ids, findings)
+    tables = _tables(source, schema, findings)
     unreadable = source.faulty | (source.grids.keys() - tables.keys())
 
     def finish() -> Case:
-        places = without_sums(tables, schema, findings)
         draft = Draft(
-            own | new.keys, places, findings, new.cells, new.after({}), frozenset(unreadable)
+            own | new.keys, tables, findings, new.cells, new.after({}), frozenset(unreadable)
         )
         return source.kind.assemble(draft)
 

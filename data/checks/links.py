@@ -45,7 +45,7 @@ class OddLinks:
         question = f" Are they in {unit}?" if unit and self.is_whole_mode else ""
         return (
             f"Of the {self.measured:,} links of the mode {shorten(self.mode)}, {len(self.links):,} "
-            "cannot be as long as listed, going by the straight line between their places: "
+            "are far longer than the straight line between their places, or shorter: "
             f"{'; '.join(examples)}.{question} Check the distances, in km, and the coordinates."
         )
 
@@ -69,7 +69,8 @@ def odd_links(tables: Tables, homes: Mapping[str, str]) -> Iterator[OddLinks]:
         # The margins allow for rounding, and for a county that is not all at its centre.
         is_short = listed_km + 2 < 0.95 * straight_km
         is_long = listed_km > 6 * straight_km + 50
-        if is_short.sum() <= len(links) / 2:
+        if (is_short | is_long).sum() <= len(links) / 2:  # A few may well take a long way round.
             is_short &= listed_km + 10 < 0.8 * straight_km
+            is_long &= listed_km > straight_km + 500
         if (is_odd := is_short | is_long).any():
             yield OddLinks(mode, links[is_odd], len(links))

@@ -11,7 +11,7 @@ from panicum.common.errors import Fault, Findings
 from panicum.common.text import some_of
 from panicum.data.checks.tables import Tables, report
 from panicum.data.distances import great_circle_km
-from panicum.data.reading.footers import is_total_label
+from panicum.data.reading.rows import is_total_label
 from panicum.data.schema.fields import Table
 from panicum.data.schema.schema import Schema
 
@@ -87,12 +87,20 @@ def check_swaps(tables: Tables, schema: Schema, findings: Findings) -> None:
 
 
 def check_stray_totals(name: str, tables: Tables, schema: Schema, findings: Findings) -> None:
-    """A row called Total is a place only if it has coordinates or another table names it."""
+    """A row that looks like a total is a place only with coordinates, or if a table names it."""
     frame = tables[name]
-    if "id" not in frame or not (is_total := frame["id"].map(is_total_label).astype(bool)).any():
+    if "id" not in frame or not findings.is_new_input:
+        return
+    yearly = [field.name for field in schema.tables[name].fields if field.unit.endswith("/year")]
+    amounts = frame.filter(yearly).fillna(0).to_numpy(float)
+    is_sum = np.isclose(2 * amounts, amounts.sum(axis=0), rtol=1e-4, atol=0).all(axis=1)
+    is_sum &= amounts.any(axis=1) & (amounts.any(axis=1).sum() > 2)
+    is_total = frame["id"].map(is_total_label).astype(bool)
+    is_total |= is_sum & ~frame["id"].duplicated(keep=False)  # A size may be the sum of two others.
+    if not is_total.any():
         return
     if "latitude" in frame:
-        is_total &= frame["latitude"].isna()
+        is_total &= ~frame["id"].isin(frame.loc[frame["latitude"].notna(), "id"])
     for other in tables:
         for field in schema.tables[other].fields:
             if name in field.refers_to and field.name in tables[other]:

@@ -55,7 +55,8 @@ def check_tables(tables: Tables, draft: Draft, sections: Mapping[str, Any]) -> N
     if draft.findings.is_new_input:
         check_ignored_columns(draft.tables, SCHEMA, draft.findings)
         checker.tell_free_blanks(draft.tables)
-        if not any(cell.startswith("links.") for cell in draft.cells):  # Those are meant.
+        # Distances that a setting or a program gave are meant, and get only a notice.
+        if not (draft.findings.as_written or any(c.startswith("links.") for c in draft.cells)):
             checker.check_distances()
 
 

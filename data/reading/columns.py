@@ -24,8 +24,8 @@ from panicum.data.schema.fields import Field, Table
 
 _PLAIN_CHARACTERS = re.compile(r"[0-9.eE+-]*")
 _POINT_FOR_CERTAIN = re.compile(r"(?!-?[1-9][0-9]{0,2}\.[0-9]{3}$).*\.")
-_THREE_DECIMALS = re.compile(r"(?m)^\$?[1-9][0-9]{0,2}[.,][0-9]{3}\n")
-_SURE_DECIMALS = re.compile(r"\n(?:(?:0|[0-9]{4,})[.,][0-9]{3}|[0-9]+[.,][0-9]{4,})\n")
+_THREE_DECIMALS = re.compile(r"\$?[1-9][0-9]{0,2}[.,][0-9]{3}")
+_SURE_DECIMALS = re.compile(r"(?:0|[0-9]{4,})[.,][0-9]{3}|[0-9]+[.,][0-9]{4,}")
 
 
 @dataclass(frozen=True)
@@ -97,22 +97,16 @@ def _plain_numbers(column: Sequence[Any], field: Field) -> np.ndarray | None:
 
 def _odd_decimals(column: Sequence[Any], values: np.ndarray, field: Field) -> list[str]:
     """Cells such as 170.000 that were read as decimals, in a column that is not written so."""
-    if field.high < 1000:
+    texts = {cell for cell in column if isinstance(cell, str)} if field.high >= 1000 else set()
+    odd = set(filter(_THREE_DECIMALS.fullmatch, texts))
+    if not odd or any(map(_SURE_DECIMALS.fullmatch, texts)):
         return []
-    texts = [cell for cell in column if isinstance(cell, str)]
-    if _SURE_DECIMALS.search(joined := "\n".join(["", *texts, ""])):
-        return []
-    if not _THREE_DECIMALS.search(joined):
-        return []
-    others = values[[not _THREE_DECIMALS.fullmatch(f"{cell}\n") for cell in column]]
-    is_small = (others >= 1000).sum() > len(others) / 2
+    others = values[[cell not in odd for cell in column]]
+    are_others_large = (others >= 1000).sum() > len(others) / 2
     return [
         cell
         for cell, value in zip(column, values, strict=True)
-        if value < 1000
-        and _THREE_DECIMALS.fullmatch(f"{cell}\n")
-        and isinstance(cell, str)
-        and (is_small or cell.endswith("0"))
+        if cell in odd and value < 1000 and (are_others_large or cell.endswith("0"))
     ]
 
 

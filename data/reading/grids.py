@@ -1,4 +1,4 @@
-"""Cells as they stand in a delimited text file, before any meaning is given to them."""
+"""The cells of a table as they stand in its file, and the splitting of text into them."""
 
 import csv
 import io
@@ -19,10 +19,9 @@ from panicum.data.reading.spelling import plain
 
 HEADER_WITHIN_ROWS = 50
 SPARE_ROWS = 2 * HEADER_WITHIN_ROWS  # room for titles and totals
-# A tie goes to the first, so that a table of one column keeps the commas in its ids.
-_DELIMITERS = "\t,;|"
-_FORCED_TEXT = re.compile(r'="([^"]*)"')  # how exports keep a spreadsheet from eating zeros
-_QUOTED_MARK = re.compile(rf'"(?<=[\r\n]")((?:{COMMENT_MARK.pattern})(?:[^"]|"")*)"')
+_DELIMITERS = "\t,;|"  # A tie goes to the first, so a table of one column keeps its commas.
+_FORCED_TEXT = re.compile(r'="([^"]*)"')  # how exports keep a spreadsheet from dropping zeros
+_QUOTED_MARK = re.compile(rf'"(?<=[\r\n]")((?:{COMMENT_MARK.pattern})[^"]*)"')
 
 
 @dataclass(frozen=True)
@@ -33,19 +32,20 @@ class Grid:
     rows: list[list[Any]]
     row_numbers: list[int]
     delimiter: str | None = None  # None in a workbook
-    notices: tuple[str, ...] = ()  # what was guessed to get this far
-    quoted: Collection[str] = ()  # first cells that start like a comment, but are marked as text
+    notices: tuple[str, ...] = ()
+    quoted: Collection[str] = ()  # cells that start like a comment, but are marked as text
     # Why some cells may not be what the user sees: their rows' numbers and columns' positions.
     doubts: Mapping[str, list[tuple[int, int]]] = field(default_factory=dict)
 
+    def column(self, position: int) -> list[Any]:
+        return [row[position] if position < len(row) else "" for row in self.rows]
+
     def without(self, positions: Collection[int]) -> "Grid":
-        if not positions:
-            return self
         rows = [row for at, row in enumerate(self.rows) if at not in positions]
         numbers = [number for at, number in enumerate(self.row_numbers) if at not in positions]
         return replace(self, rows=rows, row_numbers=numbers)
 
-    def tell_guesses(self, columns: Mapping[int, str], findings: Findings) -> None:
+    def tell_doubts(self, columns: Mapping[int, str], findings: Findings) -> None:
         """Pass on the notices, and the doubts that touch these columns of these rows."""
         for text in self.notices:
             findings.guess(text)
@@ -68,18 +68,38 @@ def find_header(rows: list[list[Any]], names: Collection[str]) -> tuple[int, int
     return (max(scores), scores.index(max(scores))) if scores else (0, 0)
 
 
-def refuse_unless_it_fits(label: str, size_bytes: int, cells: int) -> None:
-    if cells > limits.MAX_CELLS:
-        message = f"has over {limits.MAX_CELLS:,} cells, which is the limit."
-        raise CaseError([Fault(label, message=message)])
-    needed, available = 8 * size_bytes + 150 * cells, machine.available_memory_bytes()
-    if needed > available:
-        message = f"needs about {needed / 1e6:,.0f} MB to read; {available / 1e6:,.0f} MB is free."
-        raise CaseError([Fault(label, message=message)])
+def refusal(label: str, message: str, row: int | None = None) -> CaseError:
+    return CaseError([Fault(label, row, message=message)])
 
 
 def too_many_rows(label: str, most_rows: int) -> CaseError:
-    return CaseError([Fault(label, message=f"has too many rows; the limit is {most_rows:,}.")])
+    return refusal(label, f"has too many rows; the limit is {most_rows:,}.")
+
+
+def refuse_unless_it_fits(label: str, size_bytes: int, cells: int) -> None:
+    if cells > limits.MAX_CELLS:
+        raise refusal(label, f"has over {limits.MAX_CELLS:,} cells, which is the limit.")
+    needed_mb, free_mb = (
+        (8 * size_bytes + 150 * cells) / 1e6,
+        machine.available_memory_bytes() / 1e6,
+    )
+    if needed_mb > free_mb:
+        raise refusal(label, f"needs about {needed_mb:,.0f} MB to read; {free_mb:,.0f} MB is free.")
+
+
+def read_delimited(path: Path, label: str, names: Collection[str], most_rows: int) -> Grid:
+    """Split a text file by the delimiter under which its header shows the most of `names`."""
+    notices: list[str] = []
+    text = decode(read_bytes(path, label), label, notices)
+    lines = max(text.count("\n"), text.count("\r")) + (not text.endswith(("\n", "\r")))
+    if lines - 1 > limits.MAX_ROWS:
+        raise refusal(label, f"has {lines - 1:,} rows; the limit is {limits.MAX_ROWS:,}.")
+    delimiter = max(_DELIMITERS, key=lambda each: _fit(text[:200_000], each, names))
+    refuse_unless_it_fits(label, len(text), lines + text.count(delimiter))
+    grid = _split(text, label, delimiter, most_rows, strict=True)
+    is_header_quoted = any(plain(word) in names for word in re.findall(r'"(.*?)"', text[:2000]))
+    quoted = set() if is_header_quoted else set(_QUOTED_MARK.findall(text))
+    return replace(grid, notices=tuple(notices), quoted=quoted)
 
 
 def _records(text: str, delimiter: str, strict: bool = False) -> Iterator[list[str]]:
@@ -87,21 +107,13 @@ def _records(text: str, delimiter: str, strict: bool = False) -> Iterator[list[s
     return csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=strict)
 
 
-def _choose_delimiter(text: str, names: Collection[str]) -> str:
-    def fit(delimiter: str) -> tuple[int, int]:
-        rows: list[list[str]] = []
-        with suppress(csv.Error):  # Reported, with its row, when the whole file is read.
-            rows.extend(islice(filter(any, _records(start, delimiter)), HEADER_WITHIN_ROWS))
-        score = find_header(rows, names)[0]
-        return score, 0 if score else max(map(len, rows), default=0)
-
-    start = text[:200_000]
-    return max(_DELIMITERS, key=fit)
-
-
-def _as_typed(cell: str) -> str:
-    forced = _FORCED_TEXT.fullmatch(cell)
-    return trim(forced[1]) if forced else unguard_formula(cell)
+def _fit(text: str, delimiter: str, names: Collection[str]) -> tuple[int, int]:
+    """The number of names that this delimiter shows or, failing any, of columns."""
+    rows: list[list[str]] = []
+    with suppress(csv.Error):  # Reported, with its row, when the whole file is read.
+        rows.extend(islice(filter(any, _records(text, delimiter)), HEADER_WITHIN_ROWS))
+    score, _ = find_header(rows, names)
+    return score, 0 if score else max(map(len, rows), default=0)
 
 
 def _split(text: str, label: str, delimiter: str, most_rows: int, strict: bool) -> Grid:
@@ -111,10 +123,10 @@ def _split(text: str, label: str, delimiter: str, most_rows: int, strict: bool) 
     try:
         for number, record in enumerate(_records(text, delimiter, strict), 1):
             if not strict and any("\n" in cell or "\r" in cell for cell in record):
-                raise CaseError([Fault(label, number, message="A quotation mark is not closed.")])
+                raise refusal(label, "A quotation mark is not closed.", number)
             row = [cell.strip(PADDING) for cell in record]
             if any(row):
-                grid.rows.append([_as_typed(cell) for cell in row] if has_guards else row)
+                grid.rows.append(list(map(_unguarded, row)) if has_guards else row)
                 grid.row_numbers.append(number)
                 if len(grid.rows) > most_rows + SPARE_ROWS:
                     raise too_many_rows(label, most_rows)
@@ -123,26 +135,10 @@ def _split(text: str, label: str, delimiter: str, most_rows: int, strict: bool) 
             # Spaces after a closing quote are harmless. A quote that swallows rows is not.
             return _split(text, label, delimiter, most_rows, strict=False)
         message = "A cell is far too long; is a quotation mark not closed?"
-        raise CaseError([Fault(label, number + 1, message=message)]) from None
+        raise refusal(label, message, number + 1) from None
     return grid
 
 
-def _quoted_marks(text: str, names: Collection[str]) -> set[str]:
-    """The first cells that quotation marks keep from being comments."""
-    if any(plain(word) in names for word in re.findall(r'"([^"]*)"', text[:2000])):
-        return set()  # Where even the header is quoted, quotes say nothing.
-    return {_as_typed(trim(cell.replace('""', '"'))) for cell in _QUOTED_MARK.findall(text)}
-
-
-def read_delimited(path: Path, label: str, names: Collection[str], most_rows: int) -> Grid:
-    """Split a text file by the delimiter under which its header shows the most of `names`."""
-    notices: list[str] = []
-    text = decode(read_bytes(path, label), label, notices)
-    lines = max(text.count("\n"), text.count("\r")) + (not text.endswith(("\n", "\r")))
-    if lines - 1 > limits.MAX_ROWS:
-        message = f"has {lines - 1:,} rows; the limit is {limits.MAX_ROWS:,}."
-        raise CaseError([Fault(label, message=message)])
-    delimiter = _choose_delimiter(text, names)
-    refuse_unless_it_fits(label, len(text), lines + text.count(delimiter))
-    grid = _split(text, label, delimiter, most_rows, strict=True)
-    return replace(grid, notices=tuple(notices), quoted=_quoted_marks(text, names))
+def _unguarded(cell: str) -> str:
+    forced = _FORCED_TEXT.fullmatch(cell)
+    return trim(forced[1]) if forced else unguard_formula(cell)

@@ -9,15 +9,22 @@ import re
 import unicodedata
 from collections.abc import Iterable
 from decimal import Decimal
+from functools import lru_cache
 from typing import Any
 
-from panicum.data.reading.currencies import MARK, with_one_mark
 from panicum.data.schema.fields import Field
 
 POINT, COMMA = ".", ","
 Readings = dict[str, float]  # what a text means, by the decimal mark assumed
 
-_DRESSED = re.compile(
+MARK = "¤"  # stands for any of the marks of the case's own currency
+_SYMBOLS = {
+    "USD": "US$ $", "CAD": "CA$ C$ $", "AUD": "AU$ A$ $", "NZD": "NZ$ $", "MXN": "MX$ $",
+    "BRL": "R$", "EUR": "€", "GBP": "£", "INR": "₹ Rs. Rs", "CNY": "¥ 元 RMB", "JPY": "¥ 円",
+    "KRW": "₩", "PLN": "zł", "CZK": "Kč", "CHF": "Fr.", "ZAR": "R", "IDR": "Rp", "THB": "฿",
+    "SEK": "kr. kr", "NOK": "kr. kr", "DKK": "kr. kr",
+}  # fmt: skip
+_NUMBER = re.compile(
     rf"(?P<sign>[+-]?) ?(?P<money>{MARK})? ?(?P<late_sign>[+-]?)"
     r"(?P<digits>[0-9.,'_ ]*[0-9][.,]?)(?P<exponent>[eE][+-]?[0-9]{1,3})? ?"
     rf"(?P<unit>[%°{MARK}])?"
@@ -53,6 +60,16 @@ _DIGITS = {POINT: _digits_pattern(POINT, COMMA), COMMA: _digits_pattern(COMMA, P
 _NOT_A_DIGIT = re.compile(r"[^0-9]")
 
 
+@lru_cache(maxsize=32)
+def currency_marks(currency: str) -> re.Pattern[str]:
+    """Matches the currency's own label and symbols, such as EUR and €, and no other's."""
+    marks = {currency, *_SYMBOLS.get(currency.upper(), "").split()}
+    marks |= {code for code, own in _SYMBOLS.items() if currency in (code.lower(), *own.split())}
+    # A label such as "2020" or "k" must not swallow a digit or pass for a multiple.
+    usable = (mark for mark in marks if not re.search(r"[0-9]|^[kKMe.,%+-]$", mark))
+    return re.compile("|".join(map(re.escape, sorted(usable, key=len, reverse=True))) or MARK)
+
+
 def _angle(text: str, field: Field) -> Readings:
     """A coordinate such as 31.8°N, W 95.65 or 31°48'49"N."""
     match = _ANGLE.fullmatch(text.upper())
@@ -73,7 +90,9 @@ def readings(cell: Any, field: Field) -> Readings:
     if not isinstance(cell, str) or len(cell) > 400:
         return {}
     text = cell.translate(_LOOKALIKES)
-    match = _DRESSED.fullmatch(with_one_mark(text, field.currency) if field.is_money else text)
+    if field.is_money:
+        text = currency_marks(field.currency).sub(MARK, text)
+    match = _NUMBER.fullmatch(text)
     if not match and field.name in _HEMISPHERES:
         return _angle(text, field)
     if not match or (match["sign"] and match["late_sign"]):

@@ -111,7 +111,7 @@ def sheet_entries(grid: Grid, schema: Schema, findings: Findings) -> list[Entry]
         rows, texts = rows_named(notes), some_quoted(notes.values())
         findings.notice(f"{grid.label}: skipped {rows}, notes or commented out: {texts}.")
     skipped = {at for at, number in enumerate(grid.row_numbers) if at <= start or number in notes}
-    grid.without(skipped).tell_guesses({header.index("value"): "value"}, findings)
+    grid.without(skipped).tell_doubts({header.index("value"): "value"}, findings)
     return entries
 
 

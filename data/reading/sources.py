@@ -1,5 +1,6 @@
-"""Finds a case, and the file or sheet that holds each of its tables."""
+"""Finds a case and the files of its tables, and tells whether panicum wrote them."""
 
+import hashlib
 import re
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
@@ -7,13 +8,16 @@ from pathlib import Path
 
 from panicum.common.errors import CaseError, Fault, Findings, nearest
 from panicum.common.text import some_of, trim
-from panicum.data.files import PathLike, user_path
+from panicum.data import limits
+from panicum.data.files import PathLike, read_bytes, user_path
 from panicum.data.reading.spelling import meant_for, plain
-from panicum.data.reading.workbooks import WORKBOOK_SUFFIXES
 from panicum.data.schema.fields import Table
 
 BUNDLED = Path(__file__).parents[1] / "cases"
-_TABLE_SUFFIXES = (".csv", ".tsv", *WORKBOOK_SUFFIXES)
+STAMP = "Written by panicum with the checksum "
+_STAMP_LINE = re.compile(rf"\n# {STAMP}(\w+)\n".encode())
+_WORKBOOK_SUFFIXES = (".xlsx", ".xlsm")
+_TABLE_SUFFIXES = (".csv", ".tsv", *_WORKBOOK_SUFFIXES)
 _OTHER_WORKBOOKS = (".xls", ".xlsb", ".ods", ".fods", ".numbers", ".gsheet", ".xltx")
 _UNREAD_SUFFIXES = (*_OTHER_WORKBOOKS, ".cvs", ".tab", "")
 _COPY_MARKS = re.compile(r"(\.(csv|xlsx|txt))+$|_?\(\d+\)$|_copy$|^copy_of_")
@@ -30,14 +34,13 @@ def _files(folder: Path) -> list[Path]:
     return sorted(path for path in paths if not path.is_dir())
 
 
-def case_files(folder: Path) -> list[Path]:
-    """The files that make a folder a case: case.toml, or a workbook of it all."""
-    forms = [("case", suffix) for suffix in (".toml", *WORKBOOK_SUFFIXES)]
-    return [path for path in _files(folder) if _name_parts(path) in forms]
-
-
 def is_workbook(path: Path) -> bool:
-    return _name_parts(path)[1] in WORKBOOK_SUFFIXES
+    return _name_parts(path)[1] in _WORKBOOK_SUFFIXES
+
+
+def _is_case_file(path: Path) -> bool:
+    stem, suffix = _name_parts(path)
+    return stem == "case" and suffix in (".toml", *_WORKBOOK_SUFFIXES)
 
 
 def table_files(folder: Path, names: Iterable[str]) -> dict[str, list[Path]]:
@@ -61,31 +64,15 @@ def _cure(name: str) -> str:
     return ""
 
 
-def tell_unread(
-    folder: Path,
-    read: list[Path],
-    stems: list[str],
-    tables: Mapping[str, Table],
-    findings: Findings,
-) -> None:
-    """Name the files that may hold later edits of those that are read."""
+def tell_unread(folder: Path, read: list[Path], findings: Findings) -> None:
+    """Name the files that may hold later edits of those that are read, as counties.ods may."""
+    stems = {_name_parts(path)[0] for path in read}
     with suppress(OSError):  # A file may be readable in a folder that cannot be listed.
         for path in (path for path in _files(folder) if path not in read):
             stem, suffix = _name_parts(path)
-            if stem.partition(".")[0] not in map(plain, stems) or suffix in _TABLE_SUFFIXES:
-                continue
-            if cure := _cure(path.name):
-                findings.notice(f"Ignored {path.name}, and any edits in it.{cure}")
-            elif stem in tables and _starts_like_a_table(path, tables[stem]):
-                findings.notice(f"Ignored {path.name}, as another file holds the {stem}.")
-
-
-def _starts_like_a_table(path: Path, table: Table) -> bool:
-    if not path.is_file():
-        return False
-    with path.open("rb") as file:
-        start = plain(file.read(400).replace(b"\0", b"").decode("latin-1"))
-    return all(field.name in start for field in table.fields if field.required)
+            is_twin = stem.partition(".")[0] in stems and suffix not in _TABLE_SUFFIXES
+            if is_twin and (_cure(path.name) or suffix == ".txt"):
+                findings.notice(f"Ignored {path.name}, and any edits in it.{_cure(path.name)}")
 
 
 def find_case(source: PathLike) -> Path:
@@ -93,9 +80,9 @@ def find_case(source: PathLike) -> Path:
     path = user_path(source)
     bundled = sorted(found.parent.name for found in BUNDLED.glob("*/case.toml"))
     try:
-        if path.is_file() and (is_workbook(path) or _name_parts(path) == ("case", ".toml")):
+        if path.is_file() and (is_workbook(path) or _is_case_file(path)):
             return path
-        found = case_files(path) if path.is_dir() else []
+        found = list(filter(_is_case_file, _files(path))) if path.is_dir() else []
         if len(found) == 1:
             return found[0]
         # A folder of results may well have the name of the bundled case that it came from.
@@ -158,3 +145,32 @@ def unclaimed_files(folder: Path, claimed: list[Path], findings: Findings) -> di
         findings.notice(f"Ignored {some_of(ignored)}: not among the tables of a case.")
     suffixes = (*_TABLE_SUFFIXES, ".txt", *_UNREAD_SUFFIXES)
     return {name: stem for name, (stem, suffix) in named.items() if suffix in suffixes}
+
+
+def checksum(parts: Iterable[tuple[str, bytes]]) -> str:
+    digests = sorted((name, hashlib.sha256(content).hexdigest()) for name, content in parts)
+    return hashlib.sha256(repr(digests).encode()).hexdigest()[:16]
+
+
+def stamped(files: Mapping[str, bytes]) -> dict[str, bytes]:
+    """A case's files, with their checksum as the last comment of case.toml."""
+    files = {**files, "case.toml": _STAMP_LINE.sub(b"", files["case.toml"])}
+    line = f"\n# {STAMP}{checksum(files.items())}\n"
+    return {**files, "case.toml": files["case.toml"] + line.encode()}
+
+
+def is_as_written(settings: Path, tables: Iterable[Path]) -> bool:
+    """Whether panicum wrote a case and nobody has edited it since, so that nothing is guessed.
+
+    Its id "# 4" is then no comment, and its 170.125 is not in thousands.
+    """
+    try:
+        content = read_bytes(settings, "", limits.MAX_SETTINGS_BYTES)
+        if not (stamp := _STAMP_LINE.search(content)):
+            # The first release stamped nothing, so its results' inputs are known by their place.
+            folder = settings.resolve().parent
+            return folder.name == "inputs" and (folder.parent / "summary.json").is_file()
+        parts = [(path.name, read_bytes(path, "")) for path in tables]
+    except (CaseError, MemoryError):
+        return False  # The reader will say what is wrong.
+    return checksum([*parts, ("case.toml", _STAMP_LINE.sub(b"", content))]) == stamp[1].decode()

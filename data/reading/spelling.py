@@ -1,4 +1,4 @@
-"""Tells a misspelt name from one that is simply not ours."""
+"""Matches the names of columns, keys and files, and tells a misspelt one from a stranger."""
 
 import re
 import unicodedata
@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from difflib import SequenceMatcher
 
 from panicum.common.text import trim
-from panicum.data.reading.currencies import MARK, with_one_mark
+from panicum.data.reading.numbers import MARK, currency_marks
 from panicum.data.schema.fields import Field
 
 _UNIT_WORD = re.compile(
@@ -74,7 +74,7 @@ def column_named(header: object, fields: Iterable[Field]) -> Field | None:
         if field.is_money:
             if field.currency.upper() != "USD" and "usd" in name:
                 continue
-            text = with_one_mark(text, field.currency)
+            text = currency_marks(field.currency).sub(MARK, text)
         if _words(field.name) <= _words(text) <= _words(f"{field.name} {field.unit}"):
             return field
     return None

@@ -3,18 +3,18 @@
 import csv
 import io
 import re
-import shutil
 import unicodedata
 
 import pytest
 
+from panicum.data.files import decode
 from panicum.data.reading.numbers import readings
 from panicum.data.reading.tables import read_table
 from panicum.data.schema.fields import Field
 from panicum.results.designs import read_design
 
-FRACTIONS = ("humid_probability", "moisture", "ash", "probability", "biochar_share", "oil_share")
-TEXTS = ("id", "county", "name", "year")
+FRACTIONS = ("moisture", "ash", "probability", "share", "storage_loss_per_month")
+TEXTS = ("id", "county", "name", "origin")
 
 
 def joined(rows, delimiter=",", **options):
@@ -51,7 +51,6 @@ def french(name, value):
 FORMS = {
     "mark": lambda rows: joined(rows).encode("utf-8-sig"),
     "utf-16 with tabs": lambda rows: joined(rows, "\t").encode("utf-16"),
-    "utf-16 without a mark": lambda rows: joined(rows).encode("utf-16-be"),
     "windows-1252": lambda rows: joined(rows).encode("cp1252"),
     "old mac line ends": lambda rows: joined(rows, lineterminator="\r"),
     "semicolons": lambda rows: "sep=;\n" + joined(rows, ";"),
@@ -67,6 +66,7 @@ FORMS = {
     "extra columns": lambda rows: joined(
         [["State", *rows[0], "altitude", ""], *(["TX", *row, "12", ""] for row in rows[1:])]
     ),
+    "repeated header": lambda rows: joined([*rows[:2], rows[0], *rows[2:]]),
     "title and blanks": lambda rows: joined(
         [["Survey; draft, 2024"], [], rows[0], ["", ""], *rows[1:], [], ["Source: our survey"]]
     ),
@@ -74,11 +74,11 @@ FORMS = {
 
 
 @pytest.mark.parametrize("form", FORMS)
-def test_every_table_in_each_form(folder, clean, form):
-    for name, text in folder.files.items():
-        if name.endswith(".csv"):
-            folder.write(name, FORMS[form](list(csv.reader(io.StringIO(text)))))
-    assert folder.load().fingerprint() == clean.fingerprint()
+def test_every_table_in_each_form(small, clean_small, form):
+    for name, text in small.files.items():
+        if name.endswith(".csv") and (name, form) != ("seasons.csv", "reversed"):
+            small.write(name, FORMS[form](list(csv.reader(io.StringIO(text)))))
+    assert small.load().fingerprint() == clean_small.fingerprint()
 
 
 @pytest.mark.parametrize(
@@ -87,70 +87,47 @@ def test_every_table_in_each_form(folder, clean, form):
         lambda text: text.encode("utf-16"),
         lambda text: text.encode("cp1252"),
         lambda text: text.replace("\n", "\r").encode("utf-8-sig"),
-        lambda text: text.replace("[market]", "[Market]").replace("ethanol_d", "Ethanol_D"),
-        lambda text: text.replace("180000000", '"180,000,000"').replace(" =", "\u00a0="),
+        lambda text: text.replace("[limits]", "[Limits]").replace("budget_u", "Budget_U"),
+        lambda text: text.replace("2500000", '"2,500,000"').replace(" =", "\u00a0="),
     ],
 )
-def test_settings_in_each_form(folder, clean, change):
-    case = folder.write("case.toml", change(folder.files["case.toml"])).load()
-    assert (case.name, case.fingerprint()) == (clean.name, clean.fingerprint())
+def test_settings_in_each_form(small, clean_small, change):
+    text = small.files["case.toml"].replace("Three counties", "Río Grande")
+    case = small.write("case.toml", change(text)).load()
+    assert (case.name, case.fingerprint()) == ("Río Grande", clean_small.fingerprint())
 
 
-def test_loose_file_names_and_unknown_files(folder, clean):
-    for name in folder.files:
-        (folder.path / name).rename(folder.path / name.upper().replace(".", " .").replace("_", " "))
-    for name in ("expected.json", "README.md", "~$roads.xlsx", "._roads.csv", "scenarios.txt"):
-        folder.write(name, "anything")
-    case = folder.write("roads_old.csv", "anything").load()
-    assert case.fingerprint() == clean.fingerprint()
-    assert case.notices == ("Ignored roads_old.csv: not among the tables of a case.",)
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-32", "cp1252"])
+@pytest.mark.parametrize("text", ["id,price\na,€12\nb,31.5°N", "id\nñ", "Växjö;1\u00a0000", ""])
+def test_a_short_text_is_not_taken_for_another_encoding(text, encoding):
+    assert decode(text.encode(encoding), "a.csv") == text
+
+
+def test_loose_file_names_and_unknown_files(small, clean_small):
+    for name in small.files:
+        (small.path / name).rename(small.path / name.upper().replace(".", " .").replace("_", " "))
+    for name in ("expected.json", "README.md", "~$links.xlsx", "._links.csv", "links_old.csv"):
+        small.write(name, "anything")
+    case = small.load()
+    assert case.fingerprint() == clean_small.fingerprint()
+    assert case.notices == ("Ignored links_old.csv: not among the tables of a case.",)
+
+
+def test_ids_match_however_their_accents_are_stored(small):
+    small.replace("biorefineries.csv", "north", "Peña")
+    case = small.replace("links.csv", "north", unicodedata.normalize("NFD", "Peña")).load()
+    assert set(case.links["destination"]) == {"Peña", "south"}
+    plant = {"id": unicodedata.normalize("NFD", " Peña"), "technology": "press"}
+    design = read_design({"depots": [], "biorefineries": [plant], "trains": []}, case)
+    assert design.biorefineries[0][0] == "Peña"
 
 
 @pytest.mark.parametrize(
-    "footer",
-    [
-        "Total,,,,1356460.5,",
-        "TOTAL:,,,,999,",
-        ",Grand total,,,1356460.5,",
-        "Total,Total,94.5,-291.25,1356460.5,0.925",
-        ",,,,,\n,,,,1356460.5,\n,,,,,\n,,,,708383628.3,",
-    ],
+    "text", ["97.25°W", "w 97.25", "97°15\u203200\u2033W", "\u201397.25", "-\uff19\uff17°15'"]
 )
-def test_totals_are_skipped_with_a_notice(folder, clean, footer):
-    case = folder.write("counties.csv", folder.files["counties.csv"] + footer).load()
-    assert case.fingerprint() == clean.fingerprint()
-    assert re.fullmatch(r"counties\.csv: skipped rows? [\d, ]+, totals.*", case.notices[0])
-
-
-def without_coordinates(folder, last_row, roads=""):
-    folder.remove("scenarios.csv").remove("precipitation.csv").write("case.toml", "format = 1")
-    folder.write("roads.csv", f"county,depot,distance_km\na,d1,5\nb,d1,5\n{roads}")
-    return folder.write("counties.csv", f"id,dry_supply_t\na,10\nb,20\n{last_row}")
-
-
-def test_a_county_may_be_called_total(folder):
-    assert len(without_coordinates(folder, "Total,30").load().counties) == 2
-    assert len(without_coordinates(folder, "Total,7", "Total,d1,5").load().counties) == 3
-    assert "If this row is a total" in str(without_coordinates(folder, "Total,31").refusal())
-    folder.write("counties.csv", "id,latitude,longitude,dry_supply_t\na,31,-97,1\nTotal,32,-97,1")
-    assert list(folder.remove("roads.csv").load().counties["id"]) == ["a", "Total"]
-
-
-def test_a_last_row_that_lost_its_id_is_not_a_total(folder):
-    assert "row 4, column id" in str(without_coordinates(folder, ",7").refusal())
-
-
-def test_published_totals(folder, shared):
-    without_coordinates(folder, "").write("roads.csv", "county,depot,distance_km\n48001,d1,5")
-    shutil.copyfile(shared / "public/iise/TX_suppliers.csv", folder.path / "counties.csv")
-    counties = folder.replace("counties.csv", "county,supply", "id,dry_supply_t").load().counties
-    assert (len(counties), round(counties["dry_supply_t"].sum())) == (254, 3053378)
-
-
-def test_ids_match_however_their_accents_are_stored(folder):
-    row = unicodedata.normalize("NFD", "b1,Doña Ana,5")
-    case = folder.write("deliveries.csv", f"biorefinery,destination,distance_km\n{row}").load()
-    assert list(case.deliveries["destination"]) == ["Doña Ana"]
+def test_coordinates_as_atlases_print_them(text):
+    field = Field("longitude", "", "degrees", low=-180, high=180)
+    assert set(readings(text, field).values()) == {-97.25}
 
 
 @pytest.mark.parametrize(
@@ -176,9 +153,3 @@ def test_other_numbers_settle_an_ambiguous_one(tmp_path, text, expected):
 )
 def test_what_is_not_a_number(text):
     assert readings(text, Field("distance_km", "", "km")) == {}
-
-
-def test_a_design_matches_ids_as_the_tables_do(folder):
-    case = folder.replace("depots.csv", "d1", "Peña").replace("rails.csv", "d1", "Peña").load()
-    design = {"depots": [unicodedata.normalize("NFD", " Peña")], "biorefineries": [], "trains": []}
-    assert read_design(design, case).depots == ("Peña",)

@@ -12,10 +12,10 @@ from panicum.common import machine
 from panicum.data import limits
 
 
-def refusal_and_peak_bytes(folder):
+def refusal_and_peak_bytes(small):
     tracemalloc.start()
     try:
-        return str(folder.refusal()), tracemalloc.get_traced_memory()[1]
+        return str(small.refusal()), tracemalloc.get_traced_memory()[1]
     finally:
         tracemalloc.stop()
 
@@ -33,16 +33,16 @@ def workbook_with_sheet(chunks):
     return content.getvalue()
 
 
-def test_a_huge_file_is_not_read(folder):
-    os.truncate(folder.path / "rails.csv", limits.MAX_FILE_BYTES + 1)
-    text, peak = refusal_and_peak_bytes(folder)
+def test_a_huge_file_is_not_read(small):
+    os.truncate(small.path / "links.csv", limits.MAX_FILE_BYTES + 1)
+    text, peak = refusal_and_peak_bytes(small)
     assert "the limit is 250,000,000" in text
     assert peak < 20e6
 
 
-def test_a_workbook_that_unpacks_past_the_limit_is_not_unpacked(folder):
-    folder.write("roads.xlsx", workbook_with_sheet([b" " * 1_000_000] * 251))
-    text, peak = refusal_and_peak_bytes(folder)
+def test_a_workbook_that_unpacks_past_the_limit_is_not_unpacked(small):
+    small.write("depots.xlsx", workbook_with_sheet([b" " * 1_000_000] * 251))
+    text, peak = refusal_and_peak_bytes(small)
     assert "unpacks to" in text
     assert peak < 20e6
 
@@ -54,21 +54,17 @@ def test_a_workbook_that_unpacks_past_the_limit_is_not_unpacked(folder):
         ('<!DOCTYPE x [<!ENTITY a "aaaa">]>', "<row><c><v>&a;</v></c></row>", "cannot be read"),
     ],
 )
-def test_a_small_sheet_that_would_grow(folder, before, rows, words):
+def test_a_small_sheet_that_would_grow(small, before, rows, words):
     namespace = "http://schemas.openxmlformats.org/spreadsheetml/2006/main"
     xml = f'{before}<worksheet xmlns="{namespace}"><sheetData>{rows}</sheetData></worksheet>'
-    assert words in str(folder.write("roads.xlsx", workbook_with_sheet([xml.encode()])).refusal())
+    assert words in str(small.write("depots.xlsx", workbook_with_sheet([xml.encode()])).refusal())
 
 
-def test_too_many_implied_arcs_are_never_made(folder):
-    places = [f"x{i},31,-97,1,1" for i in range(3200)]
-    folder.remove("rails.csv")
-    folder.write(
-        "depots.csv", "\n".join(["id,latitude,longitude,annual_cost_usd,capacity_t", *places])
-    )
-    header = "technology,id,latitude,longitude,annual_cost_usd,capacity_t"
-    folder.write("biorefineries.csv", "\npyrolysis,".join([header, *places]))
-    text, peak = refusal_and_peak_bytes(folder)
+def test_too_many_implied_arcs_are_never_made(small):
+    small.remove("links.csv")
+    small.append("counties.csv", *(f"x{i},,32,-86" for i in range(3197)))
+    small.append("biorefineries.csv", *(f"x{i},32,-86,press,1,1" for i in range(3198)))
+    text, peak = refusal_and_peak_bytes(small)
     assert "10,240,000 pairs" in text
     assert peak < 20e6
 
@@ -76,23 +72,21 @@ def test_too_many_implied_arcs_are_never_made(folder):
 @pytest.mark.parametrize(
     ("limit", "value", "words"),
     [
-        ("MAX_ROWS", 5, "scenarios.csv: has 6 rows"),
-        ("MAX_CELLS", 30, "scenarios.csv: has over 30 cells"),
-        ("MAX_COLUMNS", 5, "counties.csv: has over 5 columns"),
+        ("MAX_ROWS", 5, "links.csv: has 6 rows"),
+        ("MAX_CELLS", 27, "links.csv: has over 27 cells"),
+        ("MAX_COLUMNS", 5, "biorefineries.csv: has over 5 columns"),
         ("MAX_PLACES", 2, "counties.csv: has 3 rows"),
-        ("MAX_SCENARIOS", 1, "has 2 scenarios"),
-        ("MAX_ARCS", 2, "Without a table of roads"),
         ("available_memory_bytes", lambda: 100, "MB is free"),
     ],
 )
-def test_each_limit_is_kept(folder, monkeypatch, limit, value, words):
+def test_each_limit_is_kept(small, monkeypatch, limit, value, words):
     monkeypatch.setattr(limits if limit.isupper() else machine, limit, value)
-    assert words in str(folder.refusal())
+    assert words in str(small.refusal())
 
 
-def test_reading_stops_soon_after_too_many_places(folder):
-    folder.write("cities.csv", "id\n" + "a\n" * 4_000_000)
-    assert "has too many rows; the limit is 100,000" in str(folder.refusal())
+def test_reading_stops_soon_after_too_many_places(small):
+    small.write("counties.csv", "id\n" + "a\n" * 1_000_000)
+    assert "has too many rows; the limit is 100,000" in str(small.refusal())
 
 
 VERSION_1 = {
@@ -124,17 +118,17 @@ def test_a_job_has_only_what_its_control_group_allows(tmp_path, monkeypatch, fil
     assert (machine.available_memory_bytes(), machine.available_cores()) == (400, 1)
 
 
-def test_a_sheet_of_too_many_places_is_not_even_opened(folder, monkeypatch):
+def test_a_sheet_of_too_many_places_is_not_even_opened(small, monkeypatch):
     monkeypatch.delattr(openpyxl, "load_workbook")
     rows = [b"<worksheet><sheetData>", b"<row><c><v>1</v></c></row>" * 101_000]
-    folder.remove("counties.csv").write("counties.xlsx", workbook_with_sheet(rows))
-    assert "sheet Sheet: has too many rows; the limit is 100,000" in str(folder.refusal())
+    small.remove("counties.csv").write("counties.xlsx", workbook_with_sheet(rows))
+    assert "sheet Sheet: has too many rows; the limit is 100,000" in str(small.refusal())
 
 
-def test_the_last_row_counts_without_its_line_end(folder, monkeypatch):
+def test_the_last_row_counts_without_its_line_end(small, monkeypatch):
     monkeypatch.setattr(limits, "MAX_ROWS", 5)
-    folder.write("scenarios.csv", folder.files["scenarios.csv"].rstrip())
-    assert "scenarios.csv: has 6 rows" in str(folder.refusal())
+    small.write("links.csv", small.files["links.csv"].rstrip())
+    assert "links.csv: has 6 rows" in str(small.refusal())
 
 
 UNDER_A_LIMIT = """
@@ -147,8 +141,8 @@ sys.exit(panicum.cli.main(["check", sys.argv[1]]))
 
 @pytest.mark.slow
 @pytest.mark.skipif(sys.platform != "linux", reason="other systems do not keep the limit")
-def test_a_file_too_large_for_the_process_is_named(folder):
-    folder.write("roads.csv", "county,depot,distance_km\n" + "007,d1,12.5\n" * 1_000_000)
-    words = [sys.executable, "-c", UNDER_A_LIMIT, folder.path]
+def test_a_file_too_large_for_the_process_is_named(small):
+    small.write("supply.csv", "county,feedstock,dry_supply_t\n" + "007,d1,12.5\n" * 1_000_000)
+    words = [sys.executable, "-c", UNDER_A_LIMIT, small.path]
     ended = subprocess.run(words, capture_output=True, text=True, timeout=240)
-    assert (ended.returncode, "roads.csv: is too large" in ended.stderr) == (2, True)
+    assert (ended.returncode, "supply.csv: is too large" in ended.stderr) == (2, True)

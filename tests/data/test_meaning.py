@@ -115,7 +115,7 @@ def test_distances_that_cannot_be_right(small, factor, words):
 
 def test_distances_that_cost_nothing_may_be_anything(small):
     case = with_distances_times(small, 0).load({"modes.truck.usd_per_t_km": 0})
-    assert "6 cannot be as long" in case.notices[0]
+    assert "6 are far longer" in case.notices[0]
 
 
 def test_one_odd_link(small):
@@ -129,7 +129,7 @@ def test_what_was_saved_always_opens(clean_small, tmp_path, changes):
     write_case(case, tmp_path)
     for back in (load_saved_case(tmp_path), panicum.load_case(tmp_path)):
         assert back.with_settings({}).fingerprint() == case.fingerprint()
-        assert "cannot be as long" in back.notices[0]
+        assert "than the straight line" in back.notices[0]
 
 
 def test_a_blank_cost_among_filled_ones(small):
