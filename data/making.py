@@ -33,7 +33,7 @@ def make_case(settings: Mapping[str, Any], **tables: Any) -> Case:
         )
     number = python_number(flat.pop("format", max(FORMATS)))
     check_format_number(number, max(FORMATS), Fault(key="format", value=str(number)))
-    kind, findings = FORMATS[number], Findings(as_written=True)
+    kind, findings = FORMATS[number], Findings(as_written=True, is_new_input=True)
     schema = with_currency(kind.schema, flat)
     own, declared = Overrides.of(flat, schema, findings), schema.tables
 

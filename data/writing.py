@@ -13,8 +13,14 @@ from panicum.data.files import PathLike, decode, read_bytes, user_path, write_at
 from panicum.data.loading import load_case
 from panicum.data.origins import as_settings, origins_text
 from panicum.data.reading.settings_files import read_toml_text, settings_sheet, toml_text
-from panicum.data.reading.sources import find_case, is_workbook, table_files
-from panicum.data.reading.stamps import STAMP, is_as_written, stamped
+from panicum.data.reading.sources import (
+    STAMP,
+    find_case,
+    is_as_written,
+    is_workbook,
+    stamped,
+    table_files,
+)
 from panicum.data.reading.tables import table_text, write_workbook
 from panicum.data.reading.workbooks import workbook_bytes
 from panicum.data.settings import is_creator_name
