@@ -20,7 +20,7 @@ from panicum.cylinders.matrix.form import Draft, Form
 from panicum.cylinders.matrix.parts import parts_of, root_variables
 from panicum.cylinders.matrix.problem import Problem
 from panicum.cylinders.matrix.program import Floats
-from panicum.cylinders.matrix.template import Template, variable_name
+from panicum.cylinders.matrix.template import Template, scale_together, variable_name
 from panicum.cylinders.messages import Solution
 from panicum.cylinders.ranks.signals import heeding_signals, received_signal
 from panicum.cylinders.solvers.watch import Watch
@@ -224,6 +224,8 @@ class _Compiler:
         if self.form is not None:
             more |= {"reported": self.form.reported, "origins": self.form.origins(model)}
         template = Template(parts, like=like, **more)
+        if template.fixed_beyond_bounds:
+            raise CaseError(f"{template.fixed_beyond_bounds[0]} is fixed beyond its own bounds.")
         self.links = parts.hints.links if like is None else self.links
         if self.models is not None:
             self.models.add(model, nonants)
@@ -233,6 +235,10 @@ class _Compiler:
         self, templates: list[Template], parameters: list[Floats], probabilities: Floats
     ) -> Problem:
         source = self.source
+        if templates[0] is templates[-1]:
+            scale_together(templates[:1], np.ones(1))
+        else:
+            scale_together(templates, probabilities)
         risk = RiskMeasure(probabilities, source.cvar_weight, source.cvar_level)
         sizes = self.form.sizes if self.form else None
         return Problem(source.names, templates, parameters, risk, sizes, self.links)
@@ -243,7 +249,9 @@ def _compare(first: Template, other: Template) -> None:
     if other.sense != first.sense:
         raise CaseError("The objective has the other sense than in the first scenario.")
     for own, theirs in zip(other.nonant_keys(), first.nonant_keys(), strict=True):
-        if own != theirs:
+        # mpi-sppy goes by position, so a scenario may have its own name for a variable.
+        is_renamed = own[0] not in first.columns_of and theirs[0] not in other.columns_of
+        if own != theirs and not (is_renamed and own[1] == theirs[1]):
             raise CaseError(
                 f"The root node lists {variable_name(*own)} where the first scenario's lists "
                 f"{variable_name(*theirs)}; expected the same variables in the same order."

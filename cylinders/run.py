@@ -16,7 +16,7 @@ from panicum.cylinders.ranks.team import Team
 from panicum.cylinders.solvers.integer import IntegerSolver
 from panicum.cylinders.subproblems.evaluator import Evaluator
 
-_ZERO = 1e-10  # round-off, in scaled units; no gap to a cost of 0 could close without this
+_ROUND_OFF = 1e-9  # of the least cost in the model
 _STATE_SECONDS = 10  # between checkpoints of weights and cuts
 
 
@@ -114,8 +114,8 @@ class Run:
 
     def report_lower(self, team: Team, bound: float, **marks: bool) -> None:
         """`bound` is in scaled units, and `marks` are a Bound's."""
+        self.best_lower = max(self.best_lower, self._money(bound))
         if team.rank == 0 and bound > -math.inf:
-            self.best_lower = max(self.best_lower, self._money(bound))
             self._report(Bound(self.cylinder, "lower", self._money(bound), None, **marks))
 
     def report_upper(self, team: Team, solution: Solution) -> None:
@@ -124,7 +124,9 @@ class Run:
             self._report(Bound(self.cylinder, "upper", cost, solution.design))
 
     def _money(self, scaled: float) -> float:
-        return 0.0 if abs(scaled) < _ZERO else float(scaled * self.problem.money_unit)
+        """No gap to a cost of 0 could close, if the round-off in a bound of 0 were kept."""
+        money = float(scaled * self.problem.money_unit)
+        return 0.0 if abs(money) <= _ROUND_OFF * self.problem.least_cost else money
 
     def _report(self, bound: Bound) -> None:
         self.emit(bound)

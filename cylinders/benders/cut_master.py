@@ -90,13 +90,10 @@ class CutMaster:
             if with_pool and len(broken := self._most_broken(values)):
                 self._hold(broken)
                 continue
-            duals = with_usable_signs(program, answer.duals)
-            reduced_cost = program.cost - program.matrix.T @ duals
-            bound, ends = dual_bound(program, duals, reduced_cost, values)
+            proof = dual_bound(program, with_usable_signs(program, answer.duals))
             if with_pool:
                 self._retire(values)
-            objective = float(program.cost @ values)
-            return Relaxation(values, objective, bound, duals, reduced_cost, ends)
+            return Relaxation.of(program, values, proof)
         return None
 
     def _most_broken(self, values: Floats) -> Indices:

@@ -38,20 +38,18 @@ class BendersSubproblem:
         self._lazy = np.setdiff1d(np.flatnonzero(~is_held & (entries > 0)), self._caps)
         self._recourse, self._transposed = recourse, program.matrix.T
         self._lp = WarmLp(program.part(self._rows, np.arange(first, columns)), watch)
-        # Round-off in a reduced cost is then charged at the end of a finite range.
-        lower, upper = implied_bounds(program)
-        is_first = np.arange(columns) < first
-        self._bounded = replace(
+        # With the first stage at zero, a bound is a cut's constant.
+        bounded, rest = program.with_ranges(*implied_bounds(program)), slice(first, None)
+        self._at_zero = replace(
             program,
-            lower=np.where(np.isinf(program.lower) & ~is_first, lower, program.lower),
-            upper=np.where(np.isinf(program.upper) & ~is_first, upper, program.upper),
+            lower=np.r_[np.zeros(first), bounded.lower[rest]],
+            upper=np.r_[np.zeros(first), bounded.upper[rest]],
         )
 
     def floor(self) -> tuple[float, Floats]:
         """A first plane, with each second-stage column at its cheaper end. It may be at -inf."""
-        cost, no_duals = self._program.cost.copy(), np.zeros(len(self._program.row_lower))
-        slopes, cost[: self._first] = cost[: self._first].copy(), 0
-        return dual_bound(self._bounded, no_duals, cost, 0 * cost)[0], slopes
+        no_duals = np.zeros(len(self._program.row_lower))
+        return dual_bound(self._at_zero, no_duals).plane(slice(self._first))
 
     def cut_at(self, scenario: int, point: Floats) -> Cut | None:
         """It holds for every design, and touches at this point if the solver is right."""
@@ -75,12 +73,9 @@ class BendersSubproblem:
         binding = binding[np.unique(self._capped[binding], return_index=True)[1]]
         duals[self._caps[binding]] = -gain[self._capped[binding]] / self._size[binding]
 
-        reduced_cost = cost - self._transposed @ duals
-        slopes = reduced_cost[:first].copy()
-        reduced_cost[:first] = 0
-        values = np.zeros(len(cost)) if answer.values is None else np.r_[point, answer.values]
-        bounded = replace(self._bounded, offset=program.offset * is_feasible)
-        constant = dual_bound(bounded, duals, reduced_cost, values)[0]
+        at_zero = replace(self._at_zero, cost=cost, offset=program.offset * is_feasible)
+        proof = dual_bound(at_zero, duals, cost - self._transposed @ duals)
+        constant, slopes = proof.plane(slice(first))
         if not np.isfinite(constant + slopes.sum()):
             return None
         self._watch.work["cuts"] += 1

@@ -186,7 +186,7 @@ class LShaped(CompiledScenarios, LShapedMethod):
                 and len(self.problem) * self.problem.columns <= _WHOLE_COLUMNS
             ):
                 self._master.make_exact()  # Each coarser MIP would take as long, and prove less.
-        while designs := self.team.broadcast(self._master and self._solve_master_mip(self._master)):
+        while designs := self.team.broadcast(self._master and self._new_designs(self._master)):
             for design in designs:
                 self.first_stage, cuts = design, self._add_cuts(design)
                 self._evaluate(design, cuts)
@@ -198,6 +198,15 @@ class LShaped(CompiledScenarios, LShapedMethod):
                 self._master.refine(costs)
             if not self._iterated():
                 return
+
+    def _new_designs(self, master: Master) -> list[Floats]:
+        """Cuts can be too steep for a solver, as a rare and costly scenario's are. Rows are not."""
+        designs = self._solve_master_mip(master)
+        is_open = not self._rule.is_closed(self._by_count.min(), self._upper)
+        if not designs and is_open and not self.run.watch.stopped and master.make_exact():
+            self._mip_seconds = _FIRST_MIP_SECONDS
+            return self._solve_master_mip(master)
+        return designs
 
     def _solve_master_mip(self, master: Master) -> list[Floats]:
         """Designs that have no cuts yet. There are none only if the master can do no better."""
@@ -300,10 +309,12 @@ class LShaped(CompiledScenarios, LShapedMethod):
 
     def _evaluate(self, design: Floats, cuts: list[Cut]) -> None:
         """The cuts tell whether a design is the best yet; only then is it evaluated in full."""
+        cost = math.inf if any(cut.scenario == FEASIBILITY for cut in cuts) else -math.inf
         if self._are_complete(cuts):
             cost = self.problem.risk.objective(np.array([cut.at(design) for cut in cuts]))
-            if self.team.broadcast(cost + 1e-12 * abs(cost) < self._upper):
-                self.run.try_designs(self.team, self.own, [design])
+            cost += 1e-12 * abs(cost)
+        if self.team.broadcast(cost < self._upper):
+            self.run.try_designs(self.team, self.own, [design])
 
     def _save_cuts(self, last: bool = False) -> None:
         due = self.run.state_is_due(self.team, last) if self.iter > 1 else False

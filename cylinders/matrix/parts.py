@@ -13,6 +13,7 @@ LINEAR_COMPONENTS = {
     pyo.Block, pyo.BuildAction, pyo.BuildCheck, pyo.Constraint, pyo.Expression, pyo.Objective,
     pyo.Param, pyo.RangeSet, pyo.Set, pyo.SetOf, pyo.Suffix, pyo.Var,
 }  # fmt: skip
+_ROOT = {"name": "ROOT", "cond_prob": 1, "stage": 1, "parent_name": None}
 ONLY_LINEAR_RECOURSE = "Bounds can be proved only if the second stage is a linear program."
 
 
@@ -37,11 +38,12 @@ def parts_of(
         if component.ctype not in LINEAR_COMPONENTS and hasattr(component, "deactivate"):
             kind = component.ctype.__name__
             raise CaseError(f"{component.name} is a {kind}. {ONLY_LINEAR_RECOURSE}")
+        if component.ctype is pyo.Suffix and component.local_name == "sosno":
+            raise CaseError(f"{component.name} states SOS constraints. {ONLY_LINEAR_RECOURSE}")
     hints = getattr(model, "panicum_hints", Hints())
     if not isinstance(hints, Hints):
         raise CaseError(f"panicum_hints: found {type(hints).__name__}; expected panicum.Hints.")
-    # A Reference is another name for what the model has already.
-    variables = {v.name: v for v in model.component_objects(pyo.Var) if not v.is_reference()}
+    variables = variables_of(model)
     if absent := set(map(id, left_out)):
         for name, table in variables.items():
             variables[name] = {key: v for key, v in table.items() if id(v) not in absent}
@@ -50,6 +52,20 @@ def parts_of(
         for table in model.component_objects(pyo.Constraint, active=True)
     }
     return Parts(model, nonants, variables, rows, objectives[0], hints, absent)
+
+
+def variables_of(block: Any) -> dict[str, Any]:
+    """Each Var by its name. Those of an inactive block count, since other rows may use them."""
+    found = {}
+    for component in block.component_objects(descend_into=False):
+        if component.is_reference():  # another name for what the model has already
+            continue
+        if component.ctype is pyo.Var:
+            found[component.name] = component
+        elif isinstance(component, pyo.Block):
+            for inner in component.values():
+                found |= variables_of(inner)
+    return found
 
 
 def root_variables(model: Any) -> list[Any]:
@@ -67,12 +83,20 @@ def root_variables(model: Any) -> list[Any]:
             f"The model has a third stage: after the root comes the node {nodes[1].name}{held}. "
             "panicum solves two-stage models."
         )
+    if hasattr(model, "PySP_prob"):
+        raise CaseError("mpi-sppy no longer reads PySP_prob. Set _mpisppy_probability instead.")
+    for name, expected in _ROOT.items():
+        if (found := getattr(nodes[0], name, expected)) != expected:
+            raise CaseError(f"The root node's {name}: found {found!r}; expected {expected!r}.")
     nonants = list(nodes[0].nonant_vardata_list)
-    if not nonants:
-        raise CaseError("The root node has no variable, so there is nothing to decide in advance.")
     seen: set[int] = set()
     for variable in nonants:
         if id(variable) in seen:
             raise CaseError(f"The root node lists {variable.name} twice.")
         seen.add(id(variable))
+    # mpi-sppy holds these to one value in its extensive form, so they are first-stage too.
+    supplementary = getattr(nodes[0], "nonant_ef_suppl_vardata_list", ())
+    nonants += {id(each): each for each in supplementary if id(each) not in seen}.values()
+    if not nonants:
+        raise CaseError("The root node has no variable, so there is nothing to decide in advance.")
     return nonants

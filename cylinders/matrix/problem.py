@@ -12,6 +12,7 @@ from panicum.cylinders.matrix.followers import Followers
 from panicum.cylinders.matrix.hints import Links
 from panicum.cylinders.matrix.program import Floats, Indices, Program
 from panicum.cylinders.matrix.propagation import has_big_m, with_smaller_big_m
+from panicum.cylinders.matrix.scaling import common_money
 from panicum.cylinders.matrix.structure import LinkedSites
 from panicum.cylinders.matrix.template import Template, variable_name
 
@@ -46,7 +47,10 @@ class Problem:
         self.names, self.templates, self.parameters, self.risk = names, templates, parameters, risk
         first = templates[0]
         self.sense, self.nonants, self.first_stage = first.sense, first.nonants, first.first_stage
-        self.money_unit, self.columns = first.units.money, len(first.column_unit)
+        self.columns = len(first.column_unit)
+        self.money_unit, self.least_cost, self.costs_are_alike = common_money(
+            [template.units for template in templates], risk.probabilities
+        )
         self.counted = first.counted
         self.count_column = self.nonants if self.counted else None  # of the costliest class
         self._members = np.zeros((len(self.counted), self.nonants))

@@ -46,6 +46,14 @@ class Program:
         new_upper[columns] = np.minimum(new_upper[columns], upper)
         return replace(self, lower=new_lower, upper=new_upper)
 
+    def with_ranges(self, lower: Floats, upper: Floats) -> Self:
+        """The same program with these bounds wherever it states none."""
+        return replace(
+            self,
+            lower=np.where(np.isinf(self.lower), lower, self.lower),
+            upper=np.where(np.isinf(self.upper), upper, self.upper),
+        )
+
     def with_design(self, design: Floats) -> Self:
         return self.with_bounds(slice(self.first_stage), design, design)
 
@@ -54,6 +62,9 @@ class Program:
         cost = self.cost.copy()
         cost[: self.first_stage] += weights
         return replace(self, cost=cost)
+
+    def in_money(self, unit: float) -> Self:
+        return replace(self, cost=self.cost / unit, offset=self.offset / unit)
 
     def with_columns(self, cost: Floats, lower: Floats, upper: Floats) -> Self:
         rows, columns = self.matrix.shape

@@ -1,12 +1,13 @@
 """Units for a program's columns, rows and costs, in which its numbers are near 1.
 
 A solver's tolerances are absolute, so they mean the same everywhere only in such units. All are
-powers of two, which lose no digits. They come from the matrix alone, whatever it describes.
+powers of two, which lose no digits. They come from the matrices alone. No bound rests on them:
+poor units cost only time or strength.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Any, Protocol, Self
 
 import numpy as np
 
@@ -16,6 +17,8 @@ from panicum.cylinders.matrix.propagation import implied_bounds
 # Columns of one variable share a unit, which suits the simplex method, within these of their own.
 _SHARED_BELOW, _SHARED_ABOVE = 2.0**-4, 2.0**8
 _ROW_SPAN = 2.0**12
+_WIDER = 2.0**6  # A column may be this much larger in its widest row than its unit.
+_FAR = 4  # in powers of two, between a scenario's own size of a decision and the common one
 _LARGEST_VALUE = 2.0**20
 _SMALLEST_DEMAND = 2.0**-10
 _SMALLEST_COST = 2.0**-7
@@ -32,42 +35,99 @@ class Units:
     columns: Floats
     rows: Floats
     money: float
+    least_cost: float  # of a unit of any column that costs or earns something
     costs_are_alike: bool  # if not, only a trial solve can tell which of them matter
 
     @classmethod
     def of_one(cls, program: Program) -> Self:
-        return cls(np.ones(len(program.cost)), np.ones(len(program.row_lower)), 1.0, True)
+        return cls(np.ones(len(program.cost)), np.ones(len(program.row_lower)), 1.0, 1.0, True)
 
 
-def choose_units(program: Program, variables: Iterable[Indices], preferred: Floats) -> Units:
-    """`variables` are the classes of columns. `preferred` is another scenario's unit, or 0."""
-    lower, upper = implied_bounds(program, as_integers=True)
-    reach = np.maximum(abs(lower), abs(upper))
-    terms = _Terms(program)
-    forced, in_use = abs(np.clip(0, lower, upper)), reach > 0
-    sizes = _column_sizes(program, terms, reach, forced)
-    shared = np.ones(len(sizes))
-    for columns in variables:
-        if len(members := sizes[columns][in_use[columns]]) or len(members := sizes[columns]):
-            shared[columns] = np.median(members)
-    shared = np.where(preferred > 0, preferred, shared)
-    own = np.clip(shared, _SHARED_BELOW * sizes, _SHARED_ABOVE * sizes)
-    unit = power_of_two(np.where(in_use, own, shared))
-    # A design must mean the same in every scenario.
-    first = slice(program.first_stage)
-    unit[first] = np.where(preferred[first] > 0, preferred[first], unit[first])
+class Scalable(Protocol):
+    columns_of: dict[str, Indices]  # each variable's, by its name
+
+    def unscaled(self) -> Program: ...
+
+
+def choose_units(scenarios: Sequence[Scalable], probabilities: Floats) -> list[Units]:
+    """Each scenario's. All have a say in what they share, so their order does not matter.
+
+    The first stage has one unit in all, since a design must mean the same everywhere. A variable of
+    the second stage has one too, except where a scenario is far from the others in size.
+    """
+    sized = [_Sizes(each.unscaled()) for each in scenarios]
+    first = slice(scenarios[0].unscaled().first_stage)
+    design = _typical_size([each.sizes[first] for each in sized], probabilities)
+    design[design == 0] = 1
+    for index, each in enumerate(sized):
+        if (abs(np.log2(np.maximum(each.sizes[first] / design, 1e-99))) > _FAR).any():
+            sized[index] = _Sizes(scenarios[index].unscaled(), design)
+
+    pairs, shared = list(zip(scenarios, sized, strict=True)), {}
+    for name in {name for each in scenarios for name in each.columns_of}:
+        medians = [own.median(each.columns_of.get(name)) for each, own in pairs]
+        shared[name] = float(_typical_size(medians, probabilities))
+    for columns in scenarios[0].columns_of.values():
+        if len(members := columns[columns < len(design)]):
+            design[members] = _near(np.median(design[members]), design[members])
+    return [_units(each, own, shared, design) for each, own in pairs]
+
+
+def _near(shared: Any, sizes: Floats) -> Floats:
+    return np.clip(shared, _SHARED_BELOW * sizes, _SHARED_ABOVE * sizes)
+
+
+def _typical_size(sizes: Sequence[Any], probabilities: Floats) -> Any:
+    """The mean over the scenarios that know one, in which the largest must still fit; or else 0."""
+    table = np.array(sizes)
+    weight = probabilities @ (table > 0)
+    mean = probabilities @ table / np.where(weight > 0, weight, 1)
+    largest = table.max(axis=0)
+    return np.where(weight > 0, np.maximum(mean, largest / _LARGEST_VALUE), largest)
+
+
+def _units(scenario: Scalable, own: "_Sizes", by_name: dict[str, float], design: Floats) -> Units:
+    program, in_use, shared = scenario.unscaled(), own.in_use, np.ones(len(own.sizes))
+    for name, columns in scenario.columns_of.items():
+        shared[columns] = by_name[name] or own.sizes[columns].max(initial=0) or 1
+    unit = power_of_two(np.where(in_use & (own.sizes > 0), _near(shared, own.sizes), shared))
+    unit[: len(design)] = power_of_two(design)
     unit[program.integer_columns()] = 1
 
     # A small member of a large family costs little, and that is no sign of trouble.
     costs = (abs(program.cost) * np.maximum(unit, shared))[in_use & (program.cost != 0)]
+    rows = _row_units(program, _Terms(program), unit, in_use)
     if not len(costs):
-        costs = np.ones(1)
-    return Units(
-        columns=unit,
-        rows=_row_units(program, terms, unit, in_use),
-        money=float(power_of_two(min(np.median(costs), costs.min() / _SMALLEST_COST))),
-        costs_are_alike=bool(costs.max() <= _COST_SPAN * costs.min()),
-    )
+        return Units(unit, rows, 0.0, 0.0, True)
+    money = float(power_of_two(min(np.median(costs), costs.min() / _SMALLEST_COST)))
+    return Units(unit, rows, money, costs.min(), bool(costs.max() <= _COST_SPAN * costs.min()))
+
+
+def common_money(units: Sequence[Units], probabilities: Floats) -> tuple[float, float, bool]:
+    """One unit of money for all scenarios, their least cost, and whether their costs are alike."""
+    moneys = np.array([each.money for each in units])
+    money = float(power_of_two(probabilities @ moneys))
+    are_alike = moneys.max() <= _COST_SPAN * money and all(u.costs_are_alike for u in units)
+    return money, float(probabilities @ [each.least_cost for each in units]), bool(are_alike)
+
+
+class _Sizes:
+    """How large one scenario's columns are likely to be; 0 where nothing in it tells."""
+
+    def __init__(self, program: Program, design: Floats | None = None) -> None:
+        lower, upper = implied_bounds(program, as_integers=True)
+        reach, forced = np.maximum(abs(lower), abs(upper)), abs(np.clip(0, lower, upper))
+        terms, known = _Terms(program), program.integer_columns().astype(float)
+        if design is not None:
+            known[: len(design)] = design
+        self.in_use = reach > 0
+        narrow = _spread(program, terms, known, reach, forced)
+        widest = _by_widest_rows(program, terms, narrow * self.in_use, reach, known == 0)
+        self.sizes: Floats = np.maximum(narrow, widest / _WIDER)
+
+    def median(self, columns: Indices | None) -> float:
+        members = np.zeros(0) if columns is None else (self.sizes * self.in_use)[columns]
+        return float(np.median(members[members > 0])) if members.any() else 0.0
 
 
 class _Terms:
@@ -78,6 +138,7 @@ class _Terms:
         nonzero = matrix.data != 0
         self.row = np.repeat(np.arange(self.rows), np.diff(matrix.indptr))[nonzero]
         self.column, self.size = matrix.indices[nonzero], abs(matrix.data[nonzero])
+        self.is_positive = matrix.data[nonzero] > 0
 
     def extremes(self, column_sizes: Floats) -> tuple[Floats, Floats]:
         """Each row's smallest and largest term, among columns of nonzero size; 0 if it has none."""
@@ -102,13 +163,14 @@ def _typical(smallest: Floats, largest: Floats) -> Floats:
     return np.minimum(largest, np.maximum(_ROW_SPAN * smallest, np.sqrt(smallest * largest)))
 
 
-def _column_sizes(program: Program, terms: _Terms, reach: Floats, forced: Floats) -> Floats:
-    """Spread outwards from the integers: a column is as large as what it is compared with.
+def _spread(
+    program: Program, terms: _Terms, known: Floats, reach: Floats, forced: Floats
+) -> Floats:
+    """Spread outwards from the known sizes: a column is as large as what it is compared with.
 
     It is no larger than the rows let it be. Those that they keep at zero are sized last, and small.
     """
-    count, in_use = len(reach), reach > 0
-    sizes = program.integer_columns().astype(float)
+    count, in_use, sizes = len(reach), reach > 0, known.copy()
     demands = abs(np.clip(0, program.row_lower, program.row_upper))
     limits = abs(np.nan_to_num([program.row_lower, program.row_upper], posinf=0, neginf=0))
 
@@ -118,12 +180,36 @@ def _column_sizes(program: Program, terms: _Terms, reach: Floats, forced: Floats
         yield terms.matching(terms.extremes(sizes)[0], count)[0]
         yield terms.matching(limits.max(axis=0), count)[0]
         yield np.where(np.isfinite(reach), reach, 0)
-        yield np.ones(count)
 
     while (unknown := sizes == 0).any():
-        found = next(each for each in comparisons() if each[unknown].any())
+        found = next((each for each in comparisons() if each[unknown].any()), None)
+        if found is None:
+            break
         new = unknown & (found > 0)
         sizes[new] = np.clip(found, forced / _LARGEST_VALUE, np.where(in_use, reach, np.inf))[new]
+    return sizes
+
+
+def _by_widest_rows(
+    program: Program, terms: _Terms, sizes: Floats, reach: Floats, may_grow: Mask
+) -> Floats:
+    """A column that first met a small term may have another row that sets it against a vast one.
+
+    Each grows once, to match the other side of its widest row, so a circle of rows cannot run away.
+    """
+    may_grow = may_grow & (sizes > 0)
+    side = terms.row + terms.rows * terms.is_positive
+    other_side = terms.row + terms.rows * ~terms.is_positive
+    demands = np.r_[program.row_lower.clip(min=0), -program.row_upper.clip(max=0)]
+    while may_grow.any():
+        largest = demands.copy()
+        np.maximum.at(largest, side, terms.size * sizes[terms.column])
+        widest = np.zeros(len(sizes))
+        np.maximum.at(widest, terms.column, largest[other_side] / terms.size)
+        widest = np.minimum(widest, reach)
+        if not (grows := may_grow & (widest > _WIDER * sizes)).any():
+            break
+        sizes, may_grow = np.where(grows, widest, sizes), may_grow & ~grows
     return sizes
 
 

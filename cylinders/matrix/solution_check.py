@@ -4,12 +4,22 @@ import math
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 import pyomo.environ as pyo
 from pyomo.repn import generate_standard_repn
+
+from panicum.cylinders.matrix.parts import variables_of
 
 ROW_TOLERANCE = 1e-6  # of the sum of a row's terms
 NOISE = 1e-8  # of the largest value in the same variable; no less could be told from zero
 _COST_TOLERANCE = 1e-9
+_WHOLE = 1e-9
+
+
+def without_round_off(bounds: Any) -> Any:
+    """An integer's bound of 0.3 / 0.1 means 3, though it is computed as 2.9999999999999996."""
+    nearest = np.round(bounds)
+    return np.where(np.isclose(bounds, nearest, _WHOLE, _WHOLE), nearest, bounds)
 
 
 def breach(
@@ -17,16 +27,18 @@ def breach(
 ) -> str | None:
     """What is wrong, if anything. `values_of` gives the values of one of the model's variables."""
     noise: dict[int, float] = {}
-    for table in model.component_objects(pyo.Var):
-        if table.is_reference():
-            continue
+    for table in variables_of(model).values():
         values = values_of(table)
         if len(values) != len(table):
             return f"{table.name} has another size each time that the model is built"
         floor = NOISE * max(map(abs, values), default=0)
         for variable, value in zip(table.values(), values, strict=True):
             lower, upper = (variable.value,) * 2 if variable.fixed else variable.bounds
-            if _excess(lower, value, upper) > floor or (variable.is_integer() and value % 1):
+            is_outside = _excess(lower, value, upper) > floor
+            if is_outside and variable.is_integer():
+                ends = without_round_off(np.array([lower, upper], float))
+                is_outside = value < ends[0] or value > ends[1]
+            if is_outside or (variable.is_integer() and value % 1):
                 return f"{variable.name} may not be {value:.9g}"
             variable.set_value(value, skip_validation=True)
             noise[id(variable)] = 0 if variable.is_integer() else min(floor, abs(value))

@@ -1,7 +1,8 @@
 """Read a Pyomo model into scaled matrices whose entries follow its mutable parameters."""
 
+import math
 from bisect import bisect_right
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, Self
 
 import numpy as np
@@ -15,6 +16,7 @@ from panicum.cylinders.matrix.linear_rows import LinearRows, NotLinear
 from panicum.cylinders.matrix.parts import ONLY_LINEAR_RECOURSE, Parts
 from panicum.cylinders.matrix.program import Floats, Indices, Program
 from panicum.cylinders.matrix.scaling import Units, choose_units
+from panicum.cylinders.matrix.solution_check import without_round_off
 from panicum.cylinders.matrix.structure import classes_to_count, linking_rows
 
 _NO_PARAMETERS = np.zeros(0)
@@ -26,8 +28,8 @@ class Template:
     Its columns are the nonanticipative variables, the count of each class of them, and the rest.
     The mutable `parameters` stay open, and the units suit their values in `largest`. `reported`
     names expressions to work out for a solution, and `origins` says who added which component.
-    `like` is another scenario's template, with which this one shares all that it can. A model that
-    `is_scaled` keeps its units.
+    `like` is another scenario's template, with which this one shares all that it can. It is in the
+    model's own units until `scale_together` is called.
     """
 
     def __init__(
@@ -40,11 +42,11 @@ class Template:
         origins: Mapping[str, str] | None = None,
         like: Self | None = None,
         counts: bool = True,
-        is_scaled: bool = False,
     ) -> None:
         self.sense = 1 if parts.objective.is_minimizing() else -1
         self.nonants = len(parts.nonants)
         self._origins = dict(origins or {})
+        self._bundled = {str(name) for name in getattr(parts.model, "_ef_scenario_names", ())}
         open_ones = [p for name in parameters for p in parts.model.component(name).values()]
         place = {id(parameter): i for i, parameter in enumerate(open_ones)}
         with PauseGC():
@@ -68,11 +70,12 @@ class Template:
         self._refuse_integer_recourse(variables)
         self._optional = np.zeros(len(variables), bool)
         self._row_role = np.zeros(len(self.row_sign), np.int8)
-        unscaled = self.program(largest)
+        self._largest, unscaled = largest, self.program(largest)
         self._row_role, self._optional = linking_rows(
             unscaled, self._are_named(parts.hints.lazy_rows)
         )
-        self._scale(Units.of_one(unscaled) if is_scaled else self._units(unscaled, like))
+        self.units = Units.of_one(unscaled)
+        self.column_unit: Floats = self.units.columns
         if like is not None:
             self._share_arrays(like)
 
@@ -96,16 +99,12 @@ class Template:
             raise CaseError(_is_a_stranger(variables[min(position.values())]))
 
         bounds = np.array([(v.value,) * 2 if v.fixed else v.bounds for v in variables], float)
-        for j in np.flatnonzero(np.isnan(bounds).all(axis=1)):
-            if variables[j].fixed:
-                raise CaseError(f"{variables[j].name} is fixed without a value.")
+        self.fixed_beyond_bounds = [v.name for v in variables if v.fixed and _is_outside(v)]
         self._is_integer = whole = np.array([v.is_integer() for v in variables])
         self._lower = np.where(np.isnan(bounds[:, 0]), -np.inf, bounds[:, 0])
         self._upper = np.where(np.isnan(bounds[:, 1]), np.inf, bounds[:, 1])
-        self._lower[whole], self._upper[whole] = (
-            np.ceil(self._lower[whole]),
-            np.floor(self._upper[whole]),
-        )
+        self._lower[whole] = np.ceil(without_round_off(self._lower[whole]))
+        self._upper[whole] = np.floor(without_round_off(self._upper[whole]))
         return variables
 
     def _read_keys(self, name: str, table: Any, like: Self | None) -> None:
@@ -185,18 +184,12 @@ class Template:
             [name in wanted for name in tables], np.diff([*starts, len(self.row_sign)])
         )
 
-    def _units(self, unscaled: Program, like: Self | None) -> Units:
-        preferred = np.zeros(len(self._lower))
-        for name, columns in self.columns_of.items():
-            if like is not None and len(like.columns_of.get(name, ())) == len(columns):
-                preferred[columns] = like.column_unit[like.columns_of[name]]
-        if like is not None and like.first_stage == self.first_stage:
-            preferred[: self.first_stage] = like.column_unit[: self.first_stage]
-        return choose_units(unscaled, self.columns_of.values(), preferred)
+    def unscaled(self) -> Program:
+        """Before it is scaled, at the parameters that its units should suit."""
+        return self.program(self._largest)
 
     def _scale(self, units: Units) -> None:
-        self.units = units
-        self.column_unit: Floats = self.units.columns
+        self.units, self.column_unit = units, units.columns
         unit = self.column_unit
         self._lower, self._upper = self._lower / unit, self._upper / unit
         self._rows.scale(self.units.rows, unit)
@@ -238,8 +231,10 @@ class Template:
         """The name and the index of each nonanticipative variable."""
         found: list[Any] = [None] * self.nonants
         for name, columns in self.columns_of.items():
+            # One of mpi-sppy's bundles takes its first stage from the block of one scenario.
+            block, _, rest = name.partition(".")
             for i in np.flatnonzero(columns < self.nonants).tolist():
-                found[columns[i]] = name, self.keys_of[name][i]
+                found[columns[i]] = rest if block in self._bundled else name, self.keys_of[name][i]
         return found
 
     def describe_row(self, row: int) -> str:
@@ -255,9 +250,23 @@ class Template:
         return f" of {self._origins[name]}" if name in self._origins else ""
 
 
+def scale_together(templates: Sequence[Template], probabilities: Floats) -> None:
+    for template, units in zip(templates, choose_units(templates, probabilities), strict=True):
+        template._scale(units)
+        template._share_arrays(templates[0])
+
+
 def variable_name(name: str, key: Any) -> str:
     """As Pyomo writes it."""
     return name if key is None else name + index_repr(key)
+
+
+def _is_outside(variable: Any) -> bool:
+    value, (lower, upper) = variable.value, variable.bounds
+    if value is None or math.isnan(value):
+        raise CaseError(f"{variable.name} is fixed without a value.")
+    nearest = min(max(value, value if lower is None else lower), value if upper is None else upper)
+    return not math.isclose(value, nearest, abs_tol=1e-9)
 
 
 def _columns_by_id(variables: Iterable[Any]) -> dict[int, int]:

@@ -1,22 +1,104 @@
-"""Bring a program's numbers within what a solver handles, always by relaxing it.
+"""Bring a program's numbers within what a solver handles, and check afterwards that they were.
 
-A solver drops a tiny coefficient, which may cut off the optimum. A relaxation can only lower a
-bound, so numbers that scaling could not tame cost some strength and never the proof.
+A solver drops a tiny coefficient, which may cut off the optimum. So the program is relaxed first,
+which can only lower a bound: numbers that scaling could not tame cost strength, never the proof.
 """
 
+import math
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
+from scipy import sparse
 
 from panicum.cylinders.matrix.program import Floats, Program
 from panicum.cylinders.matrix.propagation import implied_bounds
 from panicum.cylinders.matrix.scaling import power_of_two
 
 LARGEST_COST = 2.0**40
+MIP_TOLERANCE = 1e-8
 _SMALLEST_LP_ENTRY = 2e-9  # HiGHS drops those up to 1e-9
 _SMALLEST_MIP_ENTRY = 1e-7  # presolve and cuts cannot tell less from a tolerance
 # Round-off in anything larger comes near a MIP's tolerance, and HiGHS then cuts off solutions.
 _LARGEST_MIP_NUMBER = 2.0**17
+# An error is negligible at this share of the gap asked for, or of a solution's costs and earnings.
+_SHARE_OF_GAP, _SHARE_OF_COSTS = 0.01, 1e-7
+_FAR_FROM_ONE = 2.0**10
+_LARGE_VALUE, _COSTS_PER_VALUE = 2.0**6, 2.0**6  # in better units
+
+
+class ToleranceCheck:
+    """Whether a MIP solver's tolerances are too small to matter to its bound.
+
+    It overlooks a reduced cost below its tolerance, so its bound may be too high by that much for
+    each unit of each column. Ranges limit how many units there are, and so does a solution.
+    """
+
+    def __init__(self, program: Program, absolute_gap: float, relative_gap: float) -> None:
+        self.program, self._gaps = program, (absolute_gap, relative_gap)
+        self._sizes: Floats | None = None
+
+    def see(self, solution: Floats) -> None:
+        self._sizes = abs(solution)
+
+    @cached_property
+    def _ranges(self) -> Floats:
+        lower, upper = implied_bounds(self.program, as_integers=True)
+        return upper - lower
+
+    def passes_on_ranges(self, bound: float) -> bool:
+        return self._passes(self._ranges, bound)
+
+    def passes(self, bound: float) -> bool:
+        return self._passes(self._ranges if self._sizes is None else self._sizes, bound)
+
+    def _passes(self, sizes: Floats, bound: float) -> bool:
+        if bound == -math.inf or sizes.max() > _LARGEST_MIP_NUMBER:
+            return False
+        return self.is_negligible(MIP_TOLERANCE * (1 + sizes.sum()), bound)
+
+    def is_negligible(self, error: float, bound: float) -> bool:
+        if bound == math.inf:  # That there is no solution owes nothing to the costs.
+            return math.isfinite(error)
+        costs = abs(self.program.cost)
+        gross = max(abs(bound), 0 if self._sizes is None else float(costs @ self._sizes))
+        gross = gross or float(costs[costs > 0].min(initial=math.inf))
+        gap = max(self._gaps[0], self._gaps[1] * abs(bound))
+        return error <= max(_SHARE_OF_GAP * gap, _SHARE_OF_COSTS * gross)
+
+
+def units_of_solution(program: Program, values: Floats) -> tuple[Floats, float]:
+    """Of the columns and of money: none of these values is large in them, nor their cost small."""
+    is_large = (abs(values) > _LARGE_VALUE) & ~program.integer_columns()
+    units, costs = np.where(is_large, power_of_two(abs(values)), 1), abs(program.cost)
+    gross = float(costs @ abs(values)) or float(costs[costs > 0].min(initial=1))
+    return units, float(power_of_two(gross / (_COSTS_PER_VALUE * (1 + abs(values / units).sum()))))
+
+
+def in_units(program: Program, units: Floats, money: float) -> Program:
+    """With columns in these larger units. A row's unit grows with its largest continuous entry."""
+    if (units == 1).all():
+        return program.in_money(money)
+    flows = abs(program.matrix.multiply(~program.integer_columns()))
+    before, after = (each.max(axis=1).toarray() for each in (flows, flows.multiply(units)))
+    rows = power_of_two(np.divide(after, before, out=np.ones(len(after)), where=before > 0))
+    return replace(
+        program,
+        cost=program.cost * units,
+        matrix=(sparse.diags_array(1 / rows) @ program.matrix.multiply(units)).tocsr(),
+        row_lower=program.row_lower / rows,
+        row_upper=program.row_upper / rows,
+        lower=program.lower / units,
+        upper=program.upper / units,
+    ).in_money(money)
+
+
+def own_money(program: Program) -> float:
+    """1, unless all of the program's costs are vast or all tiny, as one odd scenario's may be."""
+    costs = abs(program.cost[program.cost != 0])
+    if not len(costs) or (costs.min() < _FAR_FROM_ONE and costs.max() > 1 / _FAR_FROM_ONE):
+        return 1.0
+    return float(power_of_two(np.median(costs)))
 
 
 def for_lp(program: Program) -> Program:

@@ -8,7 +8,12 @@ import numpy as np
 
 from panicum.cylinders.matrix.program import HELD, LAZY, Floats, Program
 from panicum.cylinders.matrix.propagation import implied_bounds
-from panicum.cylinders.solvers.duality import dual_bound, proves_infeasible, with_usable_signs
+from panicum.cylinders.solvers.duality import (
+    ROUND_OFF,
+    dual_bound,
+    proves_infeasible,
+    with_usable_signs,
+)
 from panicum.cylinders.solvers.highs import Infeasible
 from panicum.cylinders.solvers.linking import linking_rows_of
 from panicum.cylinders.solvers.pdhg import Pdhg, Point
@@ -19,8 +24,6 @@ _ROUNDS_TO_A_PROOF, _MOST_ROUNDS = 3, 75
 _INFEASIBILITY = 0.1  # Rows are broken either way, so most of what that is worth cancels.
 _PASSES = 4  # of propagation, which takes as long as many steps
 _REPAIRS, _OVERSHOOT = 200, 1.9
-_ROUND_OFF = 1e-14  # of the terms of a reduced cost
-_WIDEST = 2.0**20  # a scaled range is about 1
 
 
 @dataclass(frozen=True)
@@ -51,8 +54,8 @@ class FirstOrderLp:
         self._is_kept = (roles == HELD) | (roles == LAZY)
         self._pdhg = Pdhg(program.matrix)
         self._lower, self._upper = implied_bounds(program, passes=_PASSES)
-        spans = np.maximum(abs(self._lower), abs(self._upper)).clip(max=_WIDEST)
-        self._round_off = _ROUND_OFF * (abs(program.matrix) @ spans)
+        spans = abs(np.nan_to_num([self._lower, self._upper], posinf=0, neginf=0)).max(axis=0)
+        self._round_off = ROUND_OFF * (abs(program.matrix) @ spans)
 
         rises, falls = np.isinf(self._upper), np.isinf(self._lower)
         for links in self._linking:
@@ -111,16 +114,12 @@ class FirstOrderLp:
         reduced_cost = program.cost - self._pdhg.by_column @ duals
         for links in self._linking:
             need = links.needed_duals(reduced_cost, program.upper > 0, self._is_kept)
-            duals[links.rows] = -need * (1 + _ROUND_OFF)
+            duals[links.rows] = -need * (1 + ROUND_OFF)
             reduced_cost -= links.matrix.T @ duals[links.rows]
-        bounded = replace(
-            program,
-            lower=np.where(np.isinf(program.lower), self._lower, program.lower),
-            upper=np.where(np.isinf(program.upper), self._upper, program.upper),
-        )
+        bounded = program.with_ranges(self._lower, self._upper)
+        proof = dual_bound(bounded, duals, reduced_cost)
         # Duals that are far from their optimum can be huge, and so can their round-off.
-        bound = dual_bound(bounded, duals, reduced_cost, point.values)[0]
-        bound -= float(self._round_off @ abs(duals))
+        bound = proof.bound - float(self._round_off @ abs(proof.duals))
         is_soaring = bound > abs(program.offset) + abs(program.cost) @ abs(point.values)
         if is_soaring and proves_infeasible(bounded, duals):
             raise Infeasible

@@ -3,7 +3,7 @@
 import math
 from collections import deque
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import highspy
@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from panicum.cylinders.matrix.program import Floats, Program
 from panicum.cylinders.solvers import conditioning
-from panicum.cylinders.solvers.duality import proves_infeasible
+from panicum.cylinders.solvers.duality import proves_infeasible, proves_unbounded
 from panicum.cylinders.solvers.watch import Watch
 
 Statuses = NDArray[np.int8]
@@ -31,6 +31,10 @@ _OTHER_MEANS: tuple[Options, ...] = (
     {"presolve": "off", "simplex_scale_strategy": 4, "simplex_strategy": 4},
     {"solver": "ipx"},
 )
+# A millionth of a costly binary is worth more than the tightest gaps that users ask for.
+_MIP_TOLERANCES = dict.fromkeys(
+    ("mip_feasibility_tolerance", "dual_feasibility_tolerance"), conditioning.MIP_TOLERANCE
+)
 STRICT: Options = {"primal_feasibility_tolerance": 1e-10, "presolve": "off"}
 
 
@@ -47,7 +51,7 @@ class Infeasible(Exception):
 
 
 class Unbounded(Exception):
-    """The solver found no floor to the program's cost."""
+    """The program's cost has no floor, by a ray that was checked."""
 
 
 class NotLoaded(Exception):
@@ -90,7 +94,8 @@ def solve_lp(
     if len(program.cost) == 0:
         rows = len(program.row_lower)
         return LpOptimum(program.cost, np.zeros(rows), np.zeros(0, np.int8), np.ones(rows, np.int8))
-    program = conditioning.for_lp(program)
+    money = conditioning.own_money(program)
+    relaxed = conditioning.for_lp(program.in_money(money))
     attempts: list[tuple[Options, Any]] = [({"solver": "ipx"} if is_long(program) else {}, None)]
     attempts += [(means, None) for means in _OTHER_MEANS]
     if basis is not None:
@@ -105,17 +110,31 @@ def solve_lp(
         # The program is scaled already.
         usual = {"time_limit": watch.seconds_left, "simplex_scale_strategy": 0}
         try:
-            highs = loaded(program, False, usual | means | (options or {}))
+            highs = loaded(relaxed, False, usual | means | (options or {}))
         except NotLoaded:
             break
-        if optimum := _run_lp(highs, program, watch, start):
-            return optimum
+        status = _run_lp(highs, program, watch, start)
+        if status == _Status.kOptimal and (optimum := _optimum(highs, relaxed)):
+            return replace(optimum, duals=optimum.duals * money)
+        _raise_if_proved(highs, status, program)
     return None
+
+
+def _raise_if_proved(highs: highspy.Highs, status: Any, program: Program) -> None:
+    """The rays are held against the program as it was, with its tiny entries."""
+    if status == _Status.kInfeasible and highs.getDualRayExist()[1]:
+        if proves_infeasible(program, np.asarray(highs.getDualRay()[2])):
+            raise Infeasible
+    elif status == _Status.kUnbounded:
+        ray = highs.getPrimalRay()[2] if program.matrix.data.any() else -program.cost
+        if proves_unbounded(program, np.asarray(ray)):
+            raise Unbounded
 
 
 def _run_lp(
     highs: highspy.Highs, program: Program, watch: Watch, basis: tuple[Statuses, Statuses] | None
-) -> LpOptimum | None:
+) -> Any:
+    """The model's status, or None if the solve failed or stopped."""
     if basis is not None:
         start = highspy.HighsBasis()
         start.col_status, start.row_status = (_STATUSES[part].tolist() for part in basis)
@@ -130,13 +149,7 @@ def _run_lp(
         return None
     watch.work["lp_solves"] += 1
     watch.work["simplex_iterations"] += highs.getInfo().simplex_iteration_count
-    status = highs.getModelStatus() if ending == _OK else None
-    if status == _Status.kInfeasible and highs.getDualRayExist()[1]:
-        if proves_infeasible(program, np.asarray(highs.getDualRay()[2])):
-            raise Infeasible
-    elif status == _Status.kUnbounded and basis is None:
-        raise Unbounded
-    return _optimum(highs, program) if status == _Status.kOptimal else None
+    return highs.getModelStatus() if ending == _OK else None
 
 
 def _optimum(highs: highspy.Highs, program: Program) -> LpOptimum | None:
@@ -181,8 +194,7 @@ def solve_mip(
     Both callbacks run on the calling thread. `on_bound` hears each better bound; True stops.
     """
     try:
-        # A millionth of a costly binary is worth more than the tightest gaps that users ask for.
-        highs = loaded(program, True, {"mip_feasibility_tolerance": 1e-8} | options)
+        highs = loaded(program, True, _MIP_TOLERANCES | options)
     except NotLoaded:
         return -math.inf, False
     if start is not None:  # A start that HiGHS refuses only goes unused.

@@ -2,19 +2,20 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from panicum.cylinders.matrix.followers import Followers
 from panicum.cylinders.matrix.program import Floats, Program
 from panicum.cylinders.solvers import conditioning, highs, other
+from panicum.cylinders.solvers.conditioning import ToleranceCheck
 from panicum.cylinders.solvers.restricted_lp import RestrictedLp
 from panicum.cylinders.solvers.watch import Watch
 
 # A large MIP will not finish, so where only its bound is wanted, searching for designs is waste.
 _MANY_DECISIONS = 1_000
-_BOUND_FIRST = {
+_BOUND_FIRST: highs.Options = {
     "mip_heuristic_effort": 0.0,
     "mip_heuristic_run_feasibility_jump": False,
     "mip_heuristic_run_rens": False,
@@ -24,6 +25,7 @@ _BOUND_FIRST = {
 # HiGHS errs on about one badly conditioned MIP in a few hundred, mostly in presolve. A bound on
 # such a MIP, and any claim that there is no solution, must be confirmed by a different solve.
 _SECOND_OPINION = {"presolve": "off", "mip_feasibility_tolerance": 1e-7}
+_CHOICES_OF_UNITS = 3
 
 
 @dataclass(frozen=True)
@@ -31,6 +33,25 @@ class MipOutcome:
     bound: float  # a proof: -inf if there is none, and +inf if there is no solution
     finished: bool
     solutions: list[Floats]  # the best last
+
+
+@dataclass(frozen=True)
+class _Request:
+    absolute_gap: float
+    relative_gap: float
+    seconds: float
+    options: highs.Options
+    start: Floats | None
+    on_bound: Callable[[float], bool]
+    on_solution: Callable[[Floats], None]
+
+    def in_units(self, units: Floats, money: float) -> "_Request":
+        return replace(
+            self,
+            absolute_gap=self.absolute_gap / money,
+            on_bound=lambda bound: self.on_bound(bound * money),
+            on_solution=lambda values: self.on_solution(values * units),
+        )
 
 
 @dataclass(frozen=True)
@@ -74,61 +95,117 @@ class IntegerSolver:
                 on_design(design)
 
         if not (small.integer & (small.lower < small.upper)[: len(kept)]).any():
-            bound = self._solve_lp(small, on_solution)
+            bound, _ = self._solve_lp(small, on_solution)
             return MipOutcome(-math.inf if for_designs else bound, bound > -math.inf, designs)
         start = None if start is None else start[followers.is_decided][kept]
-        limits = {"time_limit": seconds, "mip_abs_gap": absolute_gap, "mip_rel_gap": relative_gap}
-        options: highs.Options = {key: float(limit) for key, limit in limits.items()}
-        options |= _BOUND_FIRST if bound_first and small.first_stage > _MANY_DECISIONS else {}
-        bound, finished = self._solve_mip(
-            conditioning.for_mip(small), options, start, on_bound, on_solution, for_designs
+        options = _BOUND_FIRST if bound_first and small.first_stage > _MANY_DECISIONS else {}
+        request = _Request(
+            absolute_gap, relative_gap, seconds, options, start, on_bound, on_solution
         )
-        if designs and not small.integer.all():
-            # Rounding the integers may leave the continuous decisions just outside a row.
+
+        def with_best_integers() -> Program:
+            if not designs:
+                return small
             integers = np.flatnonzero(small.integer)
             whole = designs[-1][followers.is_decided][kept][integers]
-            self._solve_lp(small.with_bounds(integers, whole, whole), on_solution)
+            return small.with_bounds(integers, whole, whole)
+
+        if for_designs:
+            bound, (_, finished) = -math.inf, self._solve_mip(conditioning.for_mip(small), request)
+        else:
+            bound, finished = self._checked_bound(small, request, with_best_integers)
+        if designs and not small.integer.all():
+            # Rounding the integers may leave the continuous decisions just outside a row.
+            self._solve_lp(with_best_integers(), on_solution)
         return MipOutcome(bound, finished, designs)
 
-    def _solve_lp(self, program: Program, on_solution: Callable[[Floats], None]) -> float:
+    def _solve_lp(
+        self, program: Program, on_solution: Callable[[Floats], None] = lambda _: None
+    ) -> tuple[float, Floats | None]:
+        """The bound that the duals prove, and the solution."""
         try:
             relaxation = RestrictedLp().solve(program, self.watch)
         except highs.Infeasible:
-            return math.inf
+            return math.inf, None
         except highs.Unbounded:
-            return -math.inf
+            return -math.inf, None
         if relaxation is None:
-            return -math.inf
+            return -math.inf, None
         on_solution(np.clip(relaxation.values, program.lower, program.upper))
-        return relaxation.bound
+        return relaxation.bound, relaxation.values
 
-    def _solve_mip(
-        self,
-        program: Program,
-        options: highs.Options,
-        start: Floats | None,
-        on_bound: Callable[[float], bool],
-        on_solution: Callable[[Floats], None],
-        for_designs: bool,
+    def _checked_bound(
+        self, program: Program, request: _Request, with_best_integers: Callable[[], Program]
     ) -> tuple[float, bool]:
-        def in_time(options: highs.Options) -> highs.Options:
-            return options | {"time_limit": min(options["time_limit"], self.watch.seconds_left)}
+        """The solver's bound, in the first units in which its tolerances cannot matter."""
+        units, money = np.ones(len(program.cost)), 1.0
+        for _ in range(_CHOICES_OF_UNITS):
+            scaled = conditioning.in_units(program, units, money)
+            check = ToleranceCheck(scaled, request.absolute_gap / money, request.relative_gap)
+            bound, finished = self._solve_twice_if_in_doubt(check, request.in_units(units, money))
+            if check.passes_on_ranges(bound) or (check.passes(bound) and not finished):
+                return bound * money, finished
+            # A solution shows nothing of a column that the solver saw no reason to move. An LP's
+            # duals do, and the best design cannot cost less than the least of all.
+            has_design = (fixed := with_best_integers()) is not program
+            ceiling, values = self._solve_lp(fixed)
+            if ceiling == math.inf and not has_design:
+                return ceiling, True
+            if values is None:
+                return (bound * money, finished) if check.passes(bound) else (-math.inf, False)
+            check.see(values / units)
+            if check.passes(bound) and not has_design:
+                return bound * money, finished
+            if check.passes(bound) and check.is_negligible(bound - ceiling / money, bound):
+                return min(bound * money, ceiling), finished
+            better = conditioning.units_of_solution(program, values)
+            if better[1] == money and (better[0] == units).all():
+                break
+            units, money = better
+        return self._solve_lp(program)[0], finished
 
+    def _solve_twice_if_in_doubt(
+        self, check: ToleranceCheck, request: _Request
+    ) -> tuple[float, bool]:
+        program = conditioning.for_mip(check.program)
         # No relaxation can tame a huge gain, and a solver's bound beside one is no proof.
-        proves = not for_designs and abs(program.cost).max() <= conditioning.LARGEST_COST
+        proves = abs(program.cost).max() <= conditioning.LARGEST_COST
+        is_plain = conditioning.is_well_conditioned(program)
+
+        def on_bound(bound: float) -> bool:
+            return proves and is_plain and check.passes(bound) and request.on_bound(bound)
+
+        def on_solution(solution: Floats) -> None:
+            check.see(solution)
+            request.on_solution(solution)
+
+        watched = replace(request, on_bound=on_bound, on_solution=on_solution)
         if self.name != "highs":
-            seconds = in_time(options)["time_limit"]
-            bound, finished = other.solve_mip(self.name, program, self.watch, seconds, on_solution)
-            if for_designs or finished or self.watch.stopped:  # or else HiGHS settles it
+            bound, finished = self._solve_mip(program, watched)
+            if finished or self.watch.stopped:  # or else HiGHS settles it
                 return bound if proves else -math.inf, finished
-        options = in_time(options)
-        is_plain = for_designs or conditioning.is_well_conditioned(program)
-        if not is_plain:
-            options["time_limit"] /= 2
-        hear = on_bound if proves and is_plain else lambda _: False
-        bound, finished = highs.solve_mip(program, self.watch, options, start, hear, on_solution)
+        by_highs = replace(self, name="highs")
+        watched = watched if is_plain else replace(watched, seconds=request.seconds / 2)
+        bound, finished = by_highs._solve_mip(program, watched, 1 if is_plain else 0.5)
         if proves and (bound == math.inf or not is_plain):
-            options = in_time(options | _SECOND_OPINION)
-            second, done = highs.solve_mip(program, self.watch, options, None, hear, on_solution)
+            again = replace(watched, options=request.options | _SECOND_OPINION, start=None)
+            second, done = by_highs._solve_mip(program, again)
             bound, finished = min(bound, second), finished and done
         return bound if proves else -math.inf, finished
+
+    def _solve_mip(
+        self, program: Program, request: _Request, share_of_time: float = 1
+    ) -> tuple[float, bool]:
+        """The solver's word, and whether it finished."""
+        seconds = min(request.seconds, share_of_time * self.watch.seconds_left)
+        if self.name != "highs":
+            return other.solve_mip(self.name, program, self.watch, seconds, request.on_solution)
+        limits = {
+            "time_limit": float(seconds),
+            "mip_abs_gap": float(request.absolute_gap),
+            "mip_rel_gap": float(request.relative_gap),
+        }
+        options, start = limits | request.options, request.start
+        return highs.solve_mip(
+            program, self.watch, options, start, request.on_bound, request.on_solution
+        )

@@ -8,7 +8,7 @@ import numpy as np
 
 from panicum.cylinders.matrix.program import HELD, Floats, Indices, Mask, Program
 from panicum.cylinders.solvers import highs
-from panicum.cylinders.solvers.duality import dual_bound, with_usable_signs
+from panicum.cylinders.solvers.duality import DualBound, dual_bound, with_usable_signs
 from panicum.cylinders.solvers.highs import AT_LOWER, BASIC, Infeasible, Unbounded
 from panicum.cylinders.solvers.linking import TOLERANCE, LinkingRows, linking_rows_of
 from panicum.cylinders.solvers.watch import Watch
@@ -17,23 +17,25 @@ _ALL_AT_ONCE = 1500  # this few optional columns are not worth pricing
 # Grown by more than this, a long LP is quicker by interior point than from its last basis.
 _MUCH_GROWTH, _MUCH_GROWTH_IF_WIDE = 1.2, 1.01
 _WIDE_COLUMNS = 10_000
+_TIGHT = 1e-7  # of the costs and earnings, both counted as positive
+_SHARPER = 2.0**12, 2.0**30  # factors on the costs
 
 
 @dataclass(frozen=True)
-class Relaxation:
+class Relaxation(DualBound):
     """An LP's solution, and a lower bound that follows from its duals alone."""
 
     values: Floats
     objective: float
-    bound: float
-    duals: Floats
-    reduced_cost: Floats
-    ends: Floats  # where each column stands in the bound
 
-    def plane(self, columns: slice) -> tuple[float, Floats]:
-        """Wherever these columns are put, the cost is at least constant + slopes . them."""
-        slopes = self.reduced_cost[columns].copy()
-        return self.bound - float(slopes @ self.ends[columns]), slopes
+    @classmethod
+    def of(cls, program: Program, values: Floats, proof: DualBound) -> Self:
+        objective = float(program.offset + program.cost @ values)
+        return cls(**vars(proof), values=values, objective=objective)
+
+    def is_tight(self, program: Program, close_enough: float) -> bool:
+        gross = abs(program.offset) + float(abs(program.cost) @ abs(self.values))
+        return self.objective - self.bound <= max(close_enough, _TIGHT) * gross + TOLERANCE**2
 
 
 class RestrictedLp:
@@ -50,10 +52,23 @@ class RestrictedLp:
     def solve(self, program: Program, watch: Watch, close_enough: float = 0) -> Relaxation | None:
         """None if the solve stopped or failed. Raises Infeasible or Unbounded on proof.
 
-        Pricing ends once the bound is within the share `close_enough` of the objective.
+        Pricing ends once the bound is within the share `close_enough` of the objective. If the
+        duals prove much less, the solver has overlooked gains that are small in this unit of money,
+        and the LP is solved again in a smaller one.
         """
         if (program.lower > program.upper).any():
             raise Infeasible
+        found = self._generate(program, watch, close_enough)
+        for factor in _SHARPER:
+            if found is None or found.is_tight(program, close_enough):
+                break
+            sharper = self._generate(program.in_money(1 / factor), watch, close_enough)
+            if sharper is not None and sharper.bound / factor >= found.bound:
+                proof = dual_bound(program, sharper.duals / factor)
+                found = Relaxation.of(program, sharper.values, proof)
+        return found
+
+    def _generate(self, program: Program, watch: Watch, close_enough: float) -> Relaxation | None:
         self._fit(program)
         linking = linking_rows_of(program)
         self._hold_links(linking)
@@ -153,6 +168,4 @@ class RestrictedLp:
             promising = links.most_promising(need, wanted)
             wanted[promising[(gain[promising] > TOLERANCE) & (program.upper[promising] > 0)]] = True
         entering = np.flatnonzero(wanted & ~self.columns)
-        bound, ends = dual_bound(program, duals, reduced_cost, values)
-        objective = float(program.offset + program.cost @ values)
-        return Relaxation(values, objective, bound, duals, reduced_cost, ends), entering
+        return Relaxation.of(program, values, dual_bound(program, duals, reduced_cost)), entering

@@ -68,7 +68,9 @@ class _Models:
     def _unpacked(self, index: int) -> Any:
         assert self._pickled is not None
         model, nonants = self._pickled.model(index, self._problem.parameters[index])
-        if not hasattr(model, "_mpisppy_node_list"):
+        if (nodes := getattr(model, "_mpisppy_node_list", None)) is not None:
+            nodes[0].nonant_vardata_list = list(nonants)  # with the supplementary ones
+        else:
             model.name = self._problem.names[index]
             sputils.attach_root_node(model, 0, list(nonants))
         model._mpisppy_probability = float(self._problem.risk.probabilities[index])
@@ -111,7 +113,11 @@ def _config(run: Run, max_iterations: int) -> Any:
     for group in _SETTINGS:
         getattr(cfg, f"{group}_args")()
     cfg.quick_assign("num_scens", int, len(run.problem))
-    cfg.solver_name, cfg.max_iterations, cfg.rel_gap = solver.NAME, max_iterations, run.options.gap
+    cfg.solver_name, cfg.max_iterations, cfg.rel_gap = (
+        solver.NAME,
+        max_iterations,
+        run.options.gap or 0,
+    )
     cfg.default_rho = run.options.rho or 1
     cfg.linearize_proximal_terms = True  # The solver takes no quadratic term.
     cfg.proximal_linearization_tolerance = 1e-6 * run.problem.money_unit

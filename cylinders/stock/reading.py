@@ -8,7 +8,7 @@ import pyomo.environ as pyo
 
 from panicum.cylinders.matrix.parts import parts_of
 from panicum.cylinders.matrix.program import Floats, Program
-from panicum.cylinders.matrix.template import Template
+from panicum.cylinders.matrix.template import Template, scale_together
 
 
 class Reading:
@@ -20,7 +20,9 @@ class Reading:
         self.nonants = len(first)
         first |= {id(v): v for v in model.component_data_objects(pyo.Var) if v.is_integer()}
         parts = parts_of(model, list(first.values()))
-        self.template = Template(parts, counts=False, is_scaled=is_scaled)
+        self.template = Template(parts, counts=False)
+        if not is_scaled:
+            scale_together([self.template], np.ones(1))
         self.rows = [row for table in parts.rows.values() for row in table]
         self.columns = {
             id(variable): (variable, column)

@@ -15,11 +15,11 @@ from panicum.common.plugins import place_of
 from panicum.cylinders.compiled_scenarios import ScenariosOfRun
 from panicum.cylinders.matrix.program import Floats
 from panicum.cylinders.messages import Note
+from panicum.cylinders.solvers.duality import ROUND_OFF
 from panicum.cylinders.sppy import PHBase
 from panicum.cylinders.stock.solver import MatrixSolver
 
 _MEAN_TOLERANCE = 1e-6  # of a decision's weights and its cost
-_REACH = 16  # how far a scaled column without a bound is taken to move
 
 
 class RunStopped(BaseException):
@@ -105,11 +105,10 @@ class GuardedScenarios(ScenariosOfRun):
         if (abs(mean) > _MEAN_TOLERANCE * (size + costs)).any():
             return self._reject("the mean of its weights is not zero")
         self.at_zero_weights = not size.any()
-        # What round-off leaves of the mean is charged at the most that it could come to.
-        ends = np.nan_to_num(
-            np.where(mean > 0, problem.upper, problem.lower), posinf=_REACH, neginf=-_REACH
-        )
-        return float(probabilities @ values - problem.money_unit * (mean @ ends))
+        # What is left of the mean is charged at the most that it could come to.
+        left = np.flatnonzero(abs(mean) > ROUND_OFF * (size + costs))
+        ends = np.where(mean > 0, problem.upper, problem.lower)
+        return float(probabilities @ values - problem.money_unit * (mean[left] @ ends[left]))
 
     def _reject(self, reason: str) -> float:
         if self.team.rank == 0:

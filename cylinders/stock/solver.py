@@ -79,7 +79,7 @@ class MatrixSolver:
     def _solve(self, model: Any, results: SolverResults) -> None:
         reading = Reading(model, self.takes_scaled_models)
         template = reading.template
-        money = self._run.problem.money_unit if self._original else template.units.money
+        money = self._run.problem.money_unit if self._original else template.units.money or 1
         program = template.program(money_unit=money)
         answer = self._answer(with_smaller_big_m(program) if has_big_m(program) else program)
         if self._original is not None:

@@ -67,7 +67,7 @@ class GuardedSpoke(Communicator):
         else:
             cost = self._checked(-math.inf if value is None else self.problem.sense * float(value))
             shortfall = -cost
-        if shortfall + 0.01 * self.run.options.tolerance(shortfall) < self._best:
+        if shortfall + 0.01 * self.run.options.tolerance(cost) < self._best:
             self._best, self._fruitless = shortfall, 0
         if math.isfinite(cost):
             super().send_bound(self.problem.sense * cost)  # type: ignore[misc]

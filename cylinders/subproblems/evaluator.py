@@ -9,8 +9,8 @@ import numpy as np
 from panicum.cylinders.matrix.problem import Problem, SparseValues
 from panicum.cylinders.matrix.program import Floats
 from panicum.cylinders.messages import Solution
-from panicum.cylinders.options import ROUND_OFF
 from panicum.cylinders.ranks.team import Team
+from panicum.cylinders.stopping import ROUND_OFF
 from panicum.cylinders.subproblems.idle import idle_decisions
 from panicum.cylinders.subproblems.recourse import Recourse, RecourseSolver
 

@@ -30,7 +30,9 @@ class ScenarioLps:
         self._last = self._last_at[cell] = lp
         self._kept[index] = cell, lp
         self.run.watch.work["scenario_lps"] += 1
-        return lp.solve(program, self.run.watch, self.run.options.tolerance(0.01))
+        return lp.solve(
+            program, self.run.watch, 0.01 * self.run.options.gap_at(self.run.best_lower)
+        )
 
 
 class Lagrangian:
@@ -118,7 +120,8 @@ class Lagrangian:
             row = self.table[index - self.own.start]
             if (index, count) in self._exact or self.run.watch.stopped:
                 continue
-            gap = self.run.options.tolerance(0.1 * row[count]) if math.isfinite(row[count]) else 0
+            share = 0.1 * self.run.options.gap_at(self.run.best_lower)
+            gap = share * abs(row[count]) if math.isfinite(row[count]) else 0
             outcome = self.run.solver.solve(
                 self._program(index, count), gap, seconds, bound_first=True
             )

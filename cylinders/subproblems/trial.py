@@ -26,14 +26,15 @@ _LARGEST_GAIN = 2.0**36
 
 def settle_money_unit(problem: Problem, watch: Watch) -> None:
     """If costs span too much to go by, set a unit in which a solution's add up to a thousand."""
-    unlike = [
-        i for i, template in enumerate(problem.templates) if not template.units.costs_are_alike
-    ]
-    if not unlike:
+    if problem.costs_are_alike:
         return
+    # The likeliest scenario, and those that weigh most and least in the expected cost.
     probabilities = problem.risk.probabilities
-    likeliest = [int(probabilities.argmax()), max(unlike, key=lambda index: probabilities[index])]
-    sample = sorted({*likeliest, unlike[0], unlike[-1], len(probabilities) - 1})
+    weights = probabilities * [template.units.money for template in problem.templates]
+    by_weight = np.lexsort((problem.sizes, weights)).tolist()
+    sample = sorted(
+        {int(np.lexsort((problem.sizes, probabilities))[-1]), *by_weight[:1], *by_weight[-2:]}
+    )
     for _ in range(_ROUNDS):
         if (gross := _gross_cost_of_sample(problem, sample, watch)) is None:
             return
@@ -46,7 +47,7 @@ def settle_money_unit(problem: Problem, watch: Watch) -> None:
     for index in sample:
         program = problem.program(index)
         reach = np.clip(implied_bounds(program, as_integers=True), -1, 1)
-        gains = (-program.cost * reach).max(axis=0)
+        gains = (-program.cost * reach).max(axis=0) * probabilities[index]
         if gross and gains.max() > _LARGEST_GAIN:
             column = problem.templates[index].describe_column(int(gains.argmax()))
             raise TooWideError.at(column)

@@ -23,6 +23,7 @@ from panicum.cylinders.solvers.pdhg import Point
 from panicum.cylinders.solvers.watch import Watch
 from panicum.cylinders.source import Source
 from panicum.cylinders.spokes.bundle_tree import BundleTree
+from panicum.cylinders.stopping import StoppingRule
 
 SITES, SOURCES, SEASONS = range(5), range(8), range(3)
 
@@ -98,7 +99,9 @@ def least_cost(program, as_integers=False):
 
 def tree_bound(problem, bundle_size):
     problem.bundle_size, watch = bundle_size, Watch()
-    run = SimpleNamespace(problem=problem, watch=watch, options=SimpleNamespace(gap=1e-4))
+    run = SimpleNamespace(
+        problem=problem, watch=watch, job=SimpleNamespace(scaled_rule=StoppingRule(gap=1e-4))
+    )
     tree = BundleTree(run, Team(None, watch), range(len(problem)))
     while tree.step():
         pass

@@ -112,7 +112,7 @@ def test_an_lp_that_fails_is_tried_by_other_means(misbehaving, answer, times, so
 
 @pytest.mark.parametrize("status", [highspy.HighsStatus.kError, highspy.HighsStatus.kWarning])
 def test_a_mip_that_ends_with_a_complaint_gives_no_bound(misbehaving, status):
-    misbehaving(1, run=status)
+    misbehaving(100, run=status)
     assert mip_bound(KNAPSACK) == -INF
 
 
