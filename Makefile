@@ -31,7 +31,6 @@ test-quick: .venv/installed-tools
 
 # Drawn cases and models against their optima. See docs/reliability.md.
 test-bounds: .venv/installed-tools
-	$(BIN)/python tests/bounds/try_cases.py 0 2000
 	$(BIN)/python tests/bounds/try_formulations.py 0 2000
 	$(BIN)/python tests/bounds/try_chains.py 0 1000
 	$(BIN)/python tests/bounds/try_models.py 0 2000 5

@@ -3,9 +3,11 @@
 from collections import defaultdict
 from itertools import product
 
+import numpy as np
 import pandas as pd
 import pyomo.environ as pyo
-from drawn_cases import LARGEST, Numbers
+from drawn_numbers import LARGEST, Numbers
+from drawn_rules import draw_rules
 
 import panicum
 
@@ -33,7 +35,8 @@ COUNTIES, DEPOTS, SITES, MARKETS = ("c0", "c1", "d0"), ("d0", "b0"), ("b0", "b1"
 class DrawnChain:
     """`settings` by section, and `tables` as lists of rows, in which None is a blank.
 
-    Every third seed has one feature. Every fourth has numbers as awkward as drawn_cases.py's.
+    Every third seed has one feature. Every fourth has awkward numbers. Some get an empty or a rare
+    scenario, and rules with variables of their own.
     """
 
     def __init__(self, seed, features=None):
@@ -49,9 +52,15 @@ class DrawnChain:
         self._scenarios()
         self._settings()
         self.rules = self._rules() if self.has("rules") else []
+        if features is None:
+            self._odd_scenarios(np.random.default_rng([seed, 4]))
+            self.rules += draw_rules(seed, self.draw.scales)
 
-    def case(self):
+    def case(self, shuffling=None):
+        """With a generator of random numbers, each table but the seasons is in another order."""
         frames = {name: pd.DataFrame(rows) for name, rows in self.tables.items() if rows}
+        for name in sorted(frames.keys() - {"seasons"}) if shuffling else ():
+            frames[name] = frames[name].sample(frac=1, random_state=shuffling, ignore_index=True)
         return panicum.make_case(dict(self.settings), **frames)
 
     def _features(self, seed):
@@ -269,6 +278,22 @@ class DrawnChain:
                     if self.has("outages", 0.4):
                         left = rng.choice([0, *rng.uniform(0.2, 0.9, 2)])
                         self.add("outages", scenario=name, kind=kind, id=place, available=left)
+
+    def _odd_scenarios(self, rng):
+        if not (scenarios := self.tables["scenarios"]):
+            return
+        if rng.random() < 0.4:
+            name, harvest = rng.choice(scenarios)["id"], rng.choice([0, 0, 1e-9, 1e-4])
+            for row in self.tables["scenario_supply"]:
+                for column in ("supply_factor", "dry_supply_t") if row["scenario"] == name else ():
+                    row[column] = row.get(column) and row[column] * harvest
+                if (row["scenario"], row["county"], row["feedstock"]) == (name, "*", "*"):
+                    row["supply_factor"] = harvest
+        if rng.random() < 0.3:
+            rng.choice(scenarios)["probability"] *= 10 ** rng.uniform(-12, -2)
+            total = sum(row["probability"] for row in scenarios)
+            for row in scenarios:
+                row["probability"] /= total
 
     def _settings(self):
         draw, rng = self.draw, self.rng

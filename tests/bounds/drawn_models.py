@@ -3,6 +3,7 @@
 The arrays are of order one. Only the Pyomo models are put in awkward units.
 """
 
+import copy
 import math
 from dataclasses import dataclass
 
@@ -23,6 +24,7 @@ class Scenario:
     row_upper: np.ndarray
     lower: np.ndarray
     upper: np.ndarray
+    volume: float = 1  # how much larger the second stage is in the Pyomo model
 
 
 class Drawn:
@@ -43,6 +45,52 @@ class Drawn:
         self.has = dict(zip(_FEATURES, rng.random(len(_FEATURES)) < 0.35, strict=True))
         self._base = self._draw_base()
         self.scenarios = [self._draw_scenario(index) for index in range(len(self.names))]
+        self._shuffling = None
+        if seed % 5 < 4:
+            self._make_hostile(np.random.default_rng([seed, 1]))
+
+    def _make_hostile(self, rng):
+        """Far units, and in any place a scenario that is empty, or rare and vast."""
+        is_real = np.r_[self.kinds == "real", np.ones(self.second, bool)]
+        if rng.random() < 0.7:
+            powers = rng.uniform(-6, 11, len(is_real) if rng.random() < 0.3 else 1)
+            self.unit = np.where(is_real, 10.0**powers, 1)
+        first, demands = self.first, slice(self.second - 1, self.second + 1)
+        if rng.random() < 0.5:
+            for s in self.scenarios:
+                s.upper[:first][(self.kinds == "real") & (s.lower < s.upper)[:first]] = np.inf
+                s.matrix[self.second + 1, :first] *= self.kinds != "real"
+        has_slack = not (self.has["no slack"] or self.has["fixed"])
+        if len(self.names) > 1 and rng.random() < 0.5:
+            s, share = rng.choice(self.scenarios), rng.choice([0, 1e-9, 1e-4]) * has_slack
+            for limits in (s.row_lower[demands], s.row_upper[demands]):
+                limits[np.isfinite(limits)] *= share
+        if len(self.names) > 1 and not self.risk and rng.random() < 0.4:
+            index = rng.integers(len(self.names))
+            s, times = self.scenarios[index], 10 ** rng.uniform(2, 13)
+            if has_slack and rng.random() < 0.5:
+                s.volume = times = min(times, 1e5)
+                s.matrix[: self.second + 1, :first] /= times
+                s.cost[first:] *= times
+            else:
+                s.cost, s.constant = s.cost * times, s.constant * times
+            self.probabilities[index] /= times
+            self.probabilities /= self.probabilities.sum()
+
+    def shuffled(self, rng):
+        """The same problem, with its scenarios, rows and variables in another order."""
+        other = copy.copy(self)
+        order = rng.permutation(len(self.names))
+        other.names, other.scenarios = (
+            [each[i] for i in order] for each in (self.names, self.scenarios)
+        )
+        other.probabilities, other._shuffling = self.probabilities[order], rng.integers(2**32)
+        return other
+
+    def _order(self, count):
+        if self._shuffling is None:
+            return list(range(count))
+        return np.random.default_rng(self._shuffling).permutation(count).tolist()
 
     def _draw_base(self):
         rng, first, second = self.rng, self.first, self.second
@@ -95,20 +143,21 @@ class Drawn:
         index = self.names.index(name)
         s, m = self.scenarios[index], pyo.ConcreteModel()
         # One Var holds both stages, and the root node lists its own in reverse.
-        m.z = pyo.Var(range(len(s.cost)))
+        m.z = pyo.Var(self._order(len(s.cost)))
+        unit = self.unit * np.where(np.arange(len(s.cost)) < self.first, 1, s.volume)
         for j, variable in m.z.items():
             if j < self.first and self.kinds[j] != "real":
                 variable.domain = pyo.Binary if self.kinds[j] == "binary" else pyo.Integers
-            variable.bounds = _finite(s.lower[j] * self.unit[j]), _finite(s.upper[j] * self.unit[j])
+            variable.bounds = _finite(s.lower[j] * unit[j]), _finite(s.upper[j] * unit[j])
             if s.lower[j] == s.upper[j]:
                 variable.fix(variable.lb)
 
         def total(numbers):
-            return sum(float(a / self.unit[j]) * m.z[j] for j, a in enumerate(numbers) if a)
+            return sum(float(a / unit[j]) * m.z[j] for j, a in enumerate(numbers) if a)
 
         m.rows = pyo.ConstraintList()
-        for i, row in enumerate(s.matrix):
-            turn = (-1.0) ** i * 10.0 ** (i % 3 * 2)
+        for i in self._order(len(s.matrix)):
+            row, turn = s.matrix[i], (-1.0) ** i * 10.0 ** (i % 3 * 2)
             low, high = sorted([turn * s.row_lower[i], turn * s.row_upper[i]])
             if row.any():
                 m.rows.add((_finite(low), total(turn * row), _finite(high)))
@@ -119,7 +168,7 @@ class Drawn:
             sense=pyo.minimize if self.sense > 0 else pyo.maximize,
         )
         m._mpisppy_probability = float(self.probabilities[index])
-        sputils.attach_root_node(m, 0, [m.z[j] for j in reversed(range(self.first))])
+        sputils.attach_root_node(m, 0, [m.z[j] for j in reversed(self._order(self.first))])
         return m
 
     def least_cost(self, first_stage=None):
@@ -152,10 +201,10 @@ class Drawn:
                 stacked("row_lower"),
                 stacked("row_upper"),
             ),
-            LinearConstraint(
-                sparse.hstack([costs, -np.ones((count, 1)), -np.eye(count)]), ub=-constants
-            ),
         ]
+        if weight:
+            excess = sparse.hstack([costs, -np.ones((count, 1)), -np.eye(count)])
+            constraints.append(LinearConstraint(excess, ub=-constants))
         bounds = Bounds(
             np.r_[lower, stacked("lower", first), -np.inf, np.zeros(count)],
             np.r_[upper, stacked("upper", first), np.full(1 + count, np.inf)],

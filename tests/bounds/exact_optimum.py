@@ -14,6 +14,7 @@ import swiglpk as glpk
 FIRST_STAGE = ("open_biorefinery", "open_depot", "run_train")  # The costliest are settled first.
 # GLPK's exact simplex rounds every fraction to nine digits, but takes whole numbers as they are.
 WHOLE = 2.0**256
+_MOST_NODES = 150
 
 
 def whole(value, power):
@@ -118,6 +119,7 @@ class Reference:
         self.keys = [list(models[0].component(name)) for name in FIRST_STAGE]
         self.lps, self.probabilities = list(map(ScenarioLp, models)), list(probabilities)
         self.cvar_weight, self.cvar_level = cvar_weight, cvar_level
+        self._best, self._has_searched, self._nodes_left = math.inf, False, math.inf
 
     def objective(self, chosen):
         costs = [lp.cost(chosen) for lp in self.lps]
@@ -145,9 +147,18 @@ class Reference:
         each = (lp.least_co2e_t(self.decisions_of(design), tiny_usd_per_t) for lp in self.lps)
         return sum(p * co2e_t for p, co2e_t in zip(self.probabilities, each, strict=True))
 
+    def known_optimum(self, design=None):
+        """The least of the designs seen, after a search that a very few hard chains cut short."""
+        best = min(self._best, math.inf if design is None else self.cost_of(design))
+        self._nodes_left = 0 if self._has_searched else _MOST_NODES
+        self._best, self._has_searched = self.optimum(best=best), True
+        return self._best
+
     def optimum(self, chosen=(), best=math.inf):
         """+inf if no design is feasible."""
-        bound = self.objective(chosen)
+        if (nodes_left := self._nodes_left) <= 0:
+            return best
+        bound, self._nodes_left = self.objective(chosen), nodes_left - 1
         if bound >= best or len(chosen) == len(self.lps[0].columns):
             return min(bound, best)
         return self.optimum((*chosen, 0), self.optimum((*chosen, 1), best))

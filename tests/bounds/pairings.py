@@ -21,11 +21,15 @@ WITH_STOCK = [
 ]
 
 
-def pairings_for(seed, has_risk):
-    """One of our own, both trees, and one with stock cylinders unless they would refuse."""
+def pairings_for(seed, has_risk, count=None):
+    """The extensive form first. Then `count` of these in turn, or all: that again, one of our own
+    hubs, both trees, and one with stock cylinders unless they would refuse.
+    """
     stock = [] if has_risk else [WITH_STOCK[seed % len(WITH_STOCK)]]
     trees = [(TREE, ["none", "lagrangian,xhat"][seed % 2]), (BUNDLES, "lagrangian,xhat")]
-    return [OURS[seed % len(OURS)], *trees, *stock]
+    others = [("ef", None), OURS[seed % len(OURS)], *trees, *stock]
+    turn = seed % 11 % len(others)
+    return [("ef", None), *(others[turn:] + others[:turn])[:count]]
 
 
 @contextmanager

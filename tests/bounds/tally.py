@@ -9,9 +9,9 @@ from panicum.cylinders.ranks.pool import collective
 @collective
 def main(trials, sound):
     """Print what `trials` yields as it comes, then the counts. Exits with 1 unless all is sound."""
-    first, count, *seconds = map(int, sys.argv[1:])
+    first, count, *more = map(int, sys.argv[1:])
     verdicts = Counter()
-    for seed, method, found in trials(range(first, first + count), *seconds):
+    for seed, method, found in trials(range(first, first + count), *more):
         verdicts[method, found if found in sound else "WRONG"] += 1
         print(seed, method, found, flush=True)
     for (method, found), number in sorted(verdicts.items()):

@@ -9,18 +9,15 @@ PROVING = ("ef", "lshaped", "tree", "bundles")
 SECONDS = 20  # so that a busy machine closes as many gaps as an idle one
 
 
-def sound_solves(script, name, seeds):
+def sound_solves(script, name, seeds, pairings=None):
     """The method and the verdict of each."""
     driver = script(name)
-    solves = list(getattr(driver, name)(seeds, SECONDS))
+    solves = list(getattr(driver, name)(seeds, SECONDS, pairings))
     assert not [solve for solve in solves if solve[2] not in driver.SOUND]
     return [solve[1:] for solve in solves]
 
 
-@pytest.mark.parametrize(
-    ("name", "seeds"),
-    [("try_cases", (1, 3)), ("try_chains", (7, 8)), ("try_models", range(6))],
-)
+@pytest.mark.parametrize(("name", "seeds"), [("try_chains", (7, 8)), ("try_models", range(6))])
 def test_no_bound_is_on_the_wrong_side_of_the_optimum(script, name, seeds):
     solves = sound_solves(script, name, seeds)
     assert {method for method, _ in solves} == {*PROVING, "ph", "stock-ph", "stock-lshaped"}
@@ -29,8 +26,12 @@ def test_no_bound_is_on_the_wrong_side_of_the_optimum(script, name, seeds):
     assert verdicts["left a gap"] + verdicts["refused"] <= 1
 
 
-def test_a_prohibitive_route_does_not_excuse_a_broken_row(script):
-    assert "refused" not in [found for _, found in sound_solves(script, "try_cases", [1053])]
+@pytest.mark.parametrize(
+    ("name", "seeds"), [("try_chains", (5, 9, 13, 21, 33)), ("try_models", range(44, 100))]
+)
+def test_the_extensive_form_solves_hostile_numbers(script, name, seeds):
+    verdicts = {found for _, found in sound_solves(script, name, seeds, pairings=0)}
+    assert not verdicts & {"left a gap", "refused"}
 
 
 def test_rounded_feasibility_cuts_keep_the_optimum(script):

@@ -17,8 +17,7 @@ from panicum.cylinders.matrix.extensive_form import extensive_form
 from panicum.cylinders.solvers.integer import IntegerSolver
 from panicum.cylinders.solvers.watch import Watch
 from panicum.cylinders.subproblems.floor import cost_floor
-from panicum.models.design import Design
-from panicum.models.first_stage import vector_of
+from panicum.models.design import Design, vector_of
 from panicum.scenario_creators.drawing import draw_scenarios
 from panicum.scenario_creators.instance import Instance
 

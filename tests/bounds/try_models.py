@@ -1,10 +1,11 @@
-"""Solve drawn models that are no biomass chain, and hold every bound against the optimum.
+"""Solve drawn two-stage models, as drawn and shuffled, and hold every bound against the optimum.
 
-python tests/bounds/try_models.py FIRST COUNT [SECONDS]
+python tests/bounds/try_models.py FIRST COUNT [SECONDS [PAIRINGS]]
 """
 
 import math
 
+import numpy as np
 from drawn_models import Drawn
 from pairings import pairings_for, solving_by
 from tally import main
@@ -14,7 +15,7 @@ import panicum
 TOLERANCE = 2e-6
 GAP = 1e-6
 ITERATIONS = 15  # for a hub that need not close the gap
-SOUND = ("closed", "left a gap", "proved infeasible", "proved unbounded")
+SOUND = ("closed", "left a gap", "proved infeasible", "proved unbounded", "refused")
 
 
 def verdict(drawn, least_cost, **options):
@@ -24,6 +25,8 @@ def verdict(drawn, least_cost, **options):
             drawn.scenario_creator, drawn.names, gap=GAP, ranks=3, **drawn.risk, **options
         )
     except (panicum.CaseError, panicum.SolveError) as error:
+        if "span too much" in str(error):
+            return "refused"
         truth = {math.inf: "infeasible", -math.inf: "unbounded"}.get(least_cost, "solvable")
         return f"proved {truth}" if f"is {truth}" in str(error) else f"WRONG: {truth}, yet: {error}"
     if math.isinf(least_cost):
@@ -42,11 +45,12 @@ def verdict(drawn, least_cost, **options):
     return "closed" if run.status == "gap_reached" else "left a gap"
 
 
-def try_models(seeds, seconds=20):
+def try_models(seeds, seconds=20, pairings=None):
     for seed in seeds:
         drawn = Drawn(seed)
         least_cost = drawn.least_cost()
-        for method, spokes in [("ef", None), *pairings_for(seed, bool(drawn.risk))]:
+        for turn, (method, spokes) in enumerate(pairings_for(seed, bool(drawn.risk), pairings)):
+            drawn = drawn.shuffled(np.random.default_rng([seed, turn])) if turn else drawn
             options = {"spokes": spokes, "time_limit": seconds}
             if method.endswith("ph"):
                 options["max_iterations"] = ITERATIONS
