@@ -22,6 +22,7 @@ _TOTAL = re.compile(
     r"|summa|insgesamt|i alt|yhteensä|razem|celkem|toplam|итого|всего|合[计計]|总计|합계) ?:?",
     re.IGNORECASE,
 )
+_SOURCE = re.compile(r"(?:sources?|notes?) ?:", re.IGNORECASE)
 _NOTE = re.compile(
     r"[*(`]|(?:sources?|notes?|generated|exported|end of)\b|.*: |(?:\S+ ){3}", re.IGNORECASE
 )
@@ -84,52 +85,60 @@ def _footer(grid: Grid, table: Table, positions: Positions, findings: Findings) 
 
     In doubt a row stays, so that its faults are reported and nothing vanishes.
     """
-    texts = {field for field in positions if field.kind == "text" and field.required}
-    keys = {field for field in texts if field.name in table.key} or texts
     needed = {field for field in positions if not field.blank_allowed}
+    keys = {field for field in needed if field.name in table.key}
 
     def filled(row: Row) -> dict[Field, Any]:
         return {f: row[at] for f, at in positions.items() if at < len(row) and row[at] != ""}
 
-    def is_note(row: Row) -> bool:
-        return row.count("") == len(row) - 1 and bool(_NOTE.match(first_cell(row)[:200]))
-
     def is_suspect(row: Row) -> bool:
-        if findings.as_written and filled(row).keys() >= needed:
-            return False
-        has_no_id = bool(keys) and keys.isdisjoint(filled(row))
-        return has_no_id or is_total_label(first_cell(row)) or is_note(row)
+        has_label = is_total_label(first_cell(row)) or _is_note(row)
+        return not filled(row).keys() >= needed or (has_label and not findings.as_written)
 
-    start = len(grid.rows)
-    while start > max(len(grid.rows) - _LONGEST_FOOTER, 1) and is_suspect(grid.rows[start - 1]):
-        start -= 1
-    footer: set[int] = set()
-    for at, row in enumerate(grid.rows[start:], start):
-        data = replace(grid, rows=[r for i, r in enumerate(grid.rows[:at]) if i not in footer])
+    def is_footer(row: Row, above: Grid, is_set_apart: bool) -> bool:
         cells, is_labelled = filled(row), is_total_label(first_cell(row))
+        blanks = positions.keys() - cells.keys()
+        has_gaps = any("" not in usual.column(positions[field]) for field in blanks)
+        if _is_note(row):
+            return has_gaps or is_set_apart or "```" in row  # which ends a table from a chat
         numbers = {field: cell for field, cell in cells.items() if field.kind != "text"}
-        sums = [_is_sum(cell, data.column(positions[f]), f) for f, cell in numbers.items()]
-        has_gaps = any(f not in cells and "" not in data.column(i) for f, i in positions.items())
-        is_set_apart = bool(footer) or grid.row_numbers[at] > grid.row_numbers[at - 1] + 1
-        is_located = any(field.unit == "degrees" for field in numbers)
-        if is_note(row):
-            is_footer = has_gaps or is_set_apart or "```" in row  # A table copied from a chat.
-        elif sums and all(sums):
-            is_footer = True
-        elif is_located or (len(keys) > 1 and cells.keys() >= keys):
-            is_footer = False
-        elif is_labelled:
-            is_footer = has_gaps
-        else:
-            is_footer = any(sums) or not cells or (is_set_apart and len(cells) == 1)
-        if is_footer:
-            footer.add(at)
-        elif is_labelled and not numbers:
-            findings.guess(
-                f'{grid.label}, row {grid.row_numbers[at]}: read "{first_cell(row)}" as data. '
-                "If it sums up the other rows, delete it."
-            )
-    return footer
+        sums = [
+            _is_sum(cell, above.column(positions[field]), field)
+            for field, cell in numbers.items()
+            if str(cell).strip("0.,$")  # A column of zeros shows nothing.
+        ]
+        is_sum = bool(sums) and (is_labelled or len(above.rows) > 1)
+        if is_sum and all(sums):
+            return True
+        if any(f.unit == "degrees" for f in numbers) or (len(keys) > 1 and cells.keys() >= keys):
+            return False
+        if is_labelled:
+            return has_gaps
+        is_stray = not cells or (is_set_apart and len(cells) == 1)
+        return bool(keys) and keys.isdisjoint(cells) and ((is_sum and any(sums)) or is_stray)
+
+    rows, row_numbers = grid.rows, grid.row_numbers
+    start = end = len(rows)
+    while start > max(len(rows) - _LONGEST_FOOTER, 1) and is_suspect(rows[start - 1]):
+        start -= 1
+    usual = replace(grid, rows=rows[:start])
+    while end > start:
+        whole = [row for row in rows[start : end - 1] if filled(row).keys() >= needed]
+        is_set_apart = row_numbers[end - 1] - row_numbers[start - 1] > end - start
+        if not is_footer(rows[end - 1], replace(grid, rows=rows[:start] + whole), is_set_apart):
+            break
+        end -= 1
+    if end > start and len(needed) == len(positions) == 1:
+        findings.guess(
+            f'{grid.label}, row {row_numbers[end - 1]}: read "{first_cell(rows[end - 1])}" as '
+            "data. If it is a total or a note, delete it."
+        )
+    return set(range(end, len(rows)))
+
+
+def _is_note(row: Row) -> bool:
+    pattern = _NOTE if row.count("") == len(row) - 1 else _SOURCE  # Commas may have split it.
+    return bool(pattern.match(first_cell(row)[:200]))
 
 
 def _is_sum(cell: Any, column: list[Any], field: Field) -> bool:

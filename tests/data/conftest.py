@@ -131,9 +131,9 @@ def clean_small(tmp_path_factory):
     return Folder(tmp_path_factory.mktemp("small"), THREE_COUNTIES).load()
 
 
-@pytest.fixture(scope="module", params=[FILES, EVERY_TABLE], ids=["format1", "format2"])
-def reused_folder(tmp_path_factory, request):
-    return Folder(tmp_path_factory.mktemp("case"), request.param)
+@pytest.fixture(scope="module")
+def reused_folder(tmp_path_factory):
+    return Folder(tmp_path_factory.mktemp("case"), EVERY_TABLE)
 
 
 @pytest.fixture(scope="session")

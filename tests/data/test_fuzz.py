@@ -120,9 +120,9 @@ def test_any_settings(either, data):
 
 
 @pytest.fixture(scope="module")
-def workbook(clean, tmp_path_factory):
+def workbook(clean_small, tmp_path_factory):
     path = tmp_path_factory.mktemp("book") / "case.xlsx"
-    write_case(clean, path)
+    write_case(clean_small, path)
     with zipfile.ZipFile(path) as book:
         return path, {name: book.read(name) for name in sorted(book.namelist())}
 

@@ -18,7 +18,8 @@ PLANT = ",32.5,-86.7,press,5,5\n"
         ("supply", "Insgesamt,Insgesamt,44750,137.75"),
         ("supply", ",,44750,"),
         ("supply", ",,,\n,,44750,\n,,,\n,,708383628.3,"),
-        ("supply", "\nSource: our survey"),
+        ("supply", "Alabama,,44750,\nSource: our survey, 2024"),
+        ("counties", "Total,,,\n\nSource: the census"),
         ("counties", ",Grand total,,"),
         ("counties", "Total,Total,97.72,-260.47"),
         ("biorefineries", "TOTAL:,,,,999,"),
@@ -43,6 +44,12 @@ def test_totals_and_notes_are_skipped_with_a_notice(small, clean_small, table, f
 )
 def test_a_doubtful_last_row_never_vanishes(small, table, row, words):
     assert words in str(small.append(f"{table}.csv", row).refusal())
+
+
+def test_a_step_without_its_ids_is_no_total(small):
+    rows = "01001,straw,10,0\n01021,straw,20,0\n,,5,0"
+    small.write("supply.csv", f"county,feedstock,dry_supply_t,price_usd_per_dry_t\n{rows}")
+    assert "row 4, column county" in str(small.refusal())
 
 
 def test_a_place_may_be_called_total_or_be_the_sum(small):

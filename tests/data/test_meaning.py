@@ -74,6 +74,13 @@ def test_a_wide_table(small, table, text, words):
     assert words in str(small.write(f"{table}.csv", text).refusal())
 
 
+def test_a_case_made_in_python_is_held_to_the_same(clean_small):
+    tables = clean_small.stated_tables()
+    tables["scenarios"] = tables["scenarios"].assign(supply_factor=[0.6, 1.1])
+    with pytest.raises(panicum.CaseError, match="belongs in scenario_supply"):
+        panicum.make_case({}, **tables)
+
+
 def test_scenarios_that_are_all_alike(small):
     assert not small.load().warnings
     case = small.remove("scenario_supply.csv").load()
