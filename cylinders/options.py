@@ -9,7 +9,6 @@ from typing import Any, ClassVar, Self
 from panicum.common.errors import CaseError
 from panicum.common.plugins import NamedFunction, Plugin, name_function, suggest
 from panicum.cylinders.stopping import DEFAULT_GAP, DEFAULT_SAVING_GAP, StoppingRule
-from panicum.cylinders.stopping import ROUND_OFF as ROUND_OFF
 
 METHODS = ("lshaped", "ph", "ef", "stock-ph", "stock-lshaped")
 PH_METHODS = ("ph", "stock-ph")

@@ -24,7 +24,7 @@ _LARGEST_MIP_NUMBER = 2.0**17
 # An error is negligible at this share of the gap asked for, or of a solution's costs and earnings.
 _SHARE_OF_GAP, _SHARE_OF_COSTS = 0.01, 1e-7
 _FAR_FROM_ONE = 2.0**10
-_LARGE_VALUE, _COSTS_PER_VALUE = 2.0**6, 2.0**6  # in better units
+_FAR_VALUE, _COSTS_PER_VALUE = 2.0**6, 2.0**6  # in better units
 
 
 class ToleranceCheck:
@@ -47,7 +47,7 @@ class ToleranceCheck:
         return upper - lower
 
     def passes_on_ranges(self, bound: float) -> bool:
-        return self._passes(self._ranges, bound)
+        return is_well_conditioned(self.program) and self._passes(self._ranges, bound)
 
     def passes(self, bound: float) -> bool:
         return self._passes(self._ranges if self._sizes is None else self._sizes, bound)
@@ -57,26 +57,32 @@ class ToleranceCheck:
             return False
         return self.is_negligible(MIP_TOLERANCE * (1 + sizes.sum()), bound)
 
-    def is_negligible(self, error: float, bound: float) -> bool:
+    def is_within_gap(self, distance: float, bound: float) -> bool:
+        return self.is_negligible(distance, bound, share_of_gap=2)
+
+    def is_negligible(
+        self, error: float, bound: float, share_of_gap: float = _SHARE_OF_GAP
+    ) -> bool:
         if bound == math.inf:  # That there is no solution owes nothing to the costs.
             return math.isfinite(error)
         costs = abs(self.program.cost)
         gross = max(abs(bound), 0 if self._sizes is None else float(costs @ self._sizes))
         gross = gross or float(costs[costs > 0].min(initial=math.inf))
         gap = max(self._gaps[0], self._gaps[1] * abs(bound))
-        return error <= max(_SHARE_OF_GAP * gap, _SHARE_OF_COSTS * gross)
+        return error <= max(share_of_gap * gap, _SHARE_OF_COSTS * gross)
 
 
 def units_of_solution(program: Program, values: Floats) -> tuple[Floats, float]:
-    """Of the columns and of money: none of these values is large in them, nor their cost small."""
-    is_large = (abs(values) > _LARGE_VALUE) & ~program.integer_columns()
-    units, costs = np.where(is_large, power_of_two(abs(values)), 1), abs(program.cost)
+    """Of the columns and of money: these values are near 1 in them, and their cost is not small."""
+    is_far = (abs(values) > _FAR_VALUE) | (abs(values) < 1 / _FAR_VALUE)
+    is_far &= (abs(values) > MIP_TOLERANCE) & ~program.integer_columns()
+    units, costs = np.where(is_far, power_of_two(abs(values)), 1), abs(program.cost)
     gross = float(costs @ abs(values)) or float(costs[costs > 0].min(initial=1))
     return units, float(power_of_two(gross / (_COSTS_PER_VALUE * (1 + abs(values / units).sum()))))
 
 
 def in_units(program: Program, units: Floats, money: float) -> Program:
-    """With columns in these larger units. A row's unit grows with its largest continuous entry."""
+    """With columns in these units. A row's unit follows its largest continuous entry."""
     if (units == 1).all():
         return program.in_money(money)
     flows = abs(program.matrix.multiply(~program.integer_columns()))

@@ -11,12 +11,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import sparse
 
-from panicum.cylinders.matrix.program import Floats, Mask, Program
+from panicum.cylinders.matrix.program import Floats, Indices, Mask, Program
 from panicum.cylinders.matrix.propagation import implied_bounds
 
 # A sum that is this small a share of its own terms has no sign in floating point, and counts as 0.
 ROUND_OFF = 2.0**-46
-_REPAIRS = 8
+_PASSES, _REPAIRS = 20, 8
 _CANCELLED = 1e-6  # A repair that leaves this share of a dual meant to leave none.
 
 
@@ -53,8 +53,10 @@ def dual_bound(program: Program, duals: Floats, reduced_cost: Floats | None = No
         reduced_cost = program.cost - program.matrix.T @ duals
     if _gains_endlessly(program, reduced_cost).any():
         reduced_cost = _without_round_off(program, duals, reduced_cost)
+    if (gaining := _gains_endlessly(program, reduced_cost)).any():  # Their own rows often suffice.
+        program = _with_implied_ranges(program, np.flatnonzero(abs(program.matrix) @ gaining), 1)
     if _gains_endlessly(program, reduced_cost).any():
-        program = _with_implied_ranges(program)
+        program = _with_implied_ranges(program, np.arange(len(duals)), _PASSES)
     if _gains_endlessly(program, reduced_cost).any():
         duals, reduced_cost = _repaired(program, duals, reduced_cost)
     used = duals != 0
@@ -79,17 +81,19 @@ def _without_round_off(program: Program, duals: Floats, reduced_cost: Floats) ->
     return np.where(abs(reduced_cost) <= ROUND_OFF * _term_sizes(program, duals), 0, reduced_cost)
 
 
-def _with_implied_ranges(program: Program) -> Program:
+def _with_implied_ranges(program: Program, rows: Indices, passes: int) -> Program:
     """They owe nothing to a first stage that is fixed, since a cut carries the bound to others."""
-    is_fixed = (program.lower == program.upper) & (
-        np.arange(len(program.cost)) < program.first_stage
-    )
+    is_fixed = program.lower == program.upper
+    is_fixed[program.first_stage :] = False
     freed = replace(
         program,
+        matrix=program.matrix[rows],
+        row_lower=program.row_lower[rows],
+        row_upper=program.row_upper[rows],
         lower=np.where(is_fixed, -np.inf, program.lower),
         upper=np.where(is_fixed, np.inf, program.upper),
     )
-    return program.with_ranges(*implied_bounds(freed))
+    return program.with_ranges(*implied_bounds(freed, passes=passes))
 
 
 def _repaired(program: Program, duals: Floats, reduced_cost: Floats) -> tuple[Floats, Floats]:

@@ -9,7 +9,7 @@ import numpy as np
 from panicum.cylinders.matrix.followers import Followers
 from panicum.cylinders.matrix.program import Floats, Program
 from panicum.cylinders.solvers import conditioning, highs, other
-from panicum.cylinders.solvers.conditioning import ToleranceCheck
+from panicum.cylinders.solvers.conditioning import ToleranceCheck, units_of_solution
 from panicum.cylinders.solvers.restricted_lp import RestrictedLp
 from panicum.cylinders.solvers.watch import Watch
 
@@ -137,32 +137,32 @@ class IntegerSolver:
     def _checked_bound(
         self, program: Program, request: _Request, with_best_integers: Callable[[], Program]
     ) -> tuple[float, bool]:
-        """The solver's bound, in the first units in which its tolerances cannot matter."""
-        units, money = np.ones(len(program.cost)), 1.0
+        """The solver's bound, from units in which its tolerances cannot matter; or else an LP's."""
+        units, money, best = np.ones(len(program.cost)), 1.0, -math.inf
         for _ in range(_CHOICES_OF_UNITS):
             scaled = conditioning.in_units(program, units, money)
             check = ToleranceCheck(scaled, request.absolute_gap / money, request.relative_gap)
             bound, finished = self._solve_twice_if_in_doubt(check, request.in_units(units, money))
             if check.passes_on_ranges(bound) or (check.passes(bound) and not finished):
-                return bound * money, finished
+                return max(best, bound * money), finished
             # A solution shows nothing of a column that the solver saw no reason to move. An LP's
-            # duals do, and the best design cannot cost less than the least of all.
+            # duals do, and no bound can be above what they prove of the best design.
             has_design = (fixed := with_best_integers()) is not program
             ceiling, values = self._solve_lp(fixed)
-            if ceiling == math.inf and not has_design:
+            if values is None and ceiling == math.inf and not has_design:
                 return ceiling, True
-            if values is None:
-                return (bound * money, finished) if check.passes(bound) else (-math.inf, False)
-            check.see(values / units)
-            if check.passes(bound) and not has_design:
-                return bound * money, finished
-            if check.passes(bound) and check.is_negligible(bound - ceiling / money, bound):
-                return min(bound * money, ceiling), finished
-            better = conditioning.units_of_solution(program, values)
+            if values is not None:
+                check.see(values / units)
+            shortfall = ceiling / money - bound if values is not None and has_design else 0
+            if check.passes(bound) and check.is_negligible(-shortfall, bound):
+                best = max(best, (bound + min(shortfall, 0)) * money)
+                if check.is_within_gap(shortfall, bound):  # or else the relaxing cost too much
+                    return best, finished
+            better = (units, money) if values is None else units_of_solution(program, values)
             if better[1] == money and (better[0] == units).all():
                 break
             units, money = better
-        return self._solve_lp(program)[0], finished
+        return best if best > -math.inf else self._solve_lp(program)[0], finished
 
     def _solve_twice_if_in_doubt(
         self, check: ToleranceCheck, request: _Request
