@@ -56,6 +56,10 @@ def sos(m):
         (lambda m: setattr(m, "_mpisppy_probability", 0.2), "a sum of 0.7; expected 1"),
         (lambda m: setattr(m, "_mpisppy_probability", "half"), "found 'half'"),
         (lambda m: m.y["b"].fix(None), r"y\[b\] is fixed without a value"),
+        (lambda m: m.y["b"].fix(6), r"y\[b\] is fixed beyond its own bounds"),
+        (lambda m: setattr(m._mpisppy_node_list[0], "cond_prob", 0.5), "cond_prob: found 0.5"),
+        (lambda m: setattr(m._mpisppy_node_list[0], "name", "TOP"), "name: found 'TOP'"),
+        (lambda m: setattr(m, "sosno", pyo.Suffix()), "sosno states SOS constraints"),
         (lambda m: 1 / 0, r"creator raised ZeroDivisionError.*test_refusals.py, line"),
     ],
 )

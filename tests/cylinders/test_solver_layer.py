@@ -13,7 +13,7 @@ from panicum.cylinders.compiling import compile_in_full
 from panicum.cylinders.hubs.master import Master
 from panicum.cylinders.matrix.program import Program
 from panicum.cylinders.solvers import highs
-from panicum.cylinders.solvers.duality import proves_infeasible
+from panicum.cylinders.solvers.duality import dual_bound, proves_infeasible, proves_unbounded
 from panicum.cylinders.solvers.integer import IntegerSolver
 from panicum.cylinders.solvers.restricted_lp import RestrictedLp
 from panicum.cylinders.solvers.watch import Watch
@@ -70,6 +70,35 @@ def test_only_a_true_ray_proves_that_there_is_no_solution():
     with pytest.raises(highs.Infeasible):
         highs.solve_lp(apart, Watch())
     assert mip_bound(apart) == INF
+
+
+@pytest.mark.parametrize("gain", [1e-7, 1e-13, 1e-30])
+def test_a_tiny_gain_counts_over_all_of_the_range_that_the_rows_imply(gain):
+    far = program([1, -gain], [[0, 1]], [-INF], [5 / gain], [1, INF], 1)
+    assert dual_bound(far, np.zeros(1)).bound == pytest.approx(-5)
+    assert mip_bound(far) <= -5 + 1e-6
+    endless = replace(far, row_upper=np.array([INF]))
+    assert dual_bound(endless, np.zeros(1)).bound == mip_bound(endless) == -INF
+
+
+def test_duals_that_are_slightly_wrong_are_repaired():
+    # Least x + 2 y, where x + y >= 3 and neither has a limit.
+    cover = program([1, 2], [[1, 1]], [3], [INF], [INF, INF])
+    assert 3 - 1e-12 <= dual_bound(cover, np.array([1 + 1e-7])).bound <= 3
+
+
+@pytest.mark.parametrize("money", [1e-13, 1e-7, 1e9])
+def test_a_mips_bound_does_not_depend_on_the_unit_of_money(money):
+    assert mip_bound(replace(KNAPSACK, cost=KNAPSACK.cost * money)) == pytest.approx(
+        -3 * money, 1e-7, 0
+    )
+
+
+def test_only_a_true_ray_proves_that_there_is_no_floor():
+    tied = program([-1, 0], [[1, -1e-10]], [-INF], [0], [INF, INF])
+    assert proves_unbounded(tied, np.array([1, 1e10]))
+    assert not proves_unbounded(tied, np.array([1.0, 0.0]))
+    assert not proves_unbounded(replace(tied, upper=np.array([INF, 1e11])), np.array([1, 1e10]))
 
 
 @pytest.fixture
