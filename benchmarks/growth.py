@@ -1,4 +1,4 @@
-"""Larger copies of a case of format 1 whose distances follow from its coordinates."""
+"""Larger copies of a case whose distances follow from its coordinates."""
 
 from pathlib import Path
 
@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from panicum.data.loading import load_case
+from panicum.data.making import make_case
 from panicum.data.writing import write_case
 from panicum.scenario_creators.drawing import draw_scenarios
 
@@ -16,16 +17,20 @@ def write_grown(name: str, folder: Path, scenarios: int, sources: int) -> None:
     """With so many times the scenarios, and each source split into so many that share it."""
     case = load_case(name)
     count = scenarios * len(draw_scenarios(case))
-    write_case(case.with_settings({"scenarios.count": count}), folder)
+    tables = case.stated_tables()
     if sources > 1:
-        file = folder / "counties.csv"
-        _split(pd.read_csv(file, dtype={"id": str}), sources).to_csv(file, index=False)
+        counties = _split(tables["counties"], "id", sources)
+        jitter = np.random.default_rng(0).uniform(
+            -_JITTER_DEGREES, _JITTER_DEGREES, (len(counties), 2)
+        )
+        counties[["latitude", "longitude"]] += jitter
+        supply = _split(tables["supply"], "county", sources)
+        supply["dry_supply_t"] /= sources
+        tables |= {"counties": counties, "supply": supply}
+    write_case(make_case(case.stated_settings() | {"scenarios.count": count}, **tables), folder)
 
 
-def _split(counties: pd.DataFrame, ways: int) -> pd.DataFrame:
-    parts = counties.loc[counties.index.repeat(ways)].reset_index(drop=True)
-    parts["id"] += "-" + (parts.index % ways).astype(str)
-    parts["dry_supply_t"] /= ways
-    jitter = np.random.default_rng(0).uniform(-_JITTER_DEGREES, _JITTER_DEGREES, (len(parts), 2))
-    parts[["latitude", "longitude"]] += jitter
+def _split(table: pd.DataFrame, county_column: str, ways: int) -> pd.DataFrame:
+    parts = table.loc[table.index.repeat(ways)].reset_index(drop=True)
+    parts[county_column] += "-" + (parts.index % ways).astype(str)
     return parts

@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from panicum.data.distances import great_circle_km
 from panicum.data.loading import load_case
 from panicum.data.reading.tables import write_workbook
 
@@ -29,35 +30,38 @@ def synthetic_tables(scale: int, scenarios: int) -> dict[str, pd.DataFrame]:
         index = pd.MultiIndex.from_product(list(columns.values()), names=list(columns))
         return index.to_frame(index=False)
 
-    counties = places("c", 254 * scale, dry_supply_t=rng.uniform(0, 1e5, 254 * scale).round(1))
+    counties = places("c", 254 * scale)
+    supply_t = rng.uniform(0, 1e5, len(counties)).round(1)
     depots = places("d", 33 * scale, annual_cost_usd=3476219, capacity_t=300000)
-    sites = places("b", 167 * scale, technology="t", annual_cost_usd=203964797, capacity_t=804825)
-    roads = pairs(county=counties["id"], depot=depots["id"][:33])
-    rails = pairs(depot=depots["id"], biorefinery=sites["id"][:167])
-    draws = pairs(scenario=[f"s{number}" for number in range(scenarios)], county=counties["id"])
+    sites = places(
+        "b", 167 * scale, technology="pyrolysis", annual_cost_usd=203964797, capacity_t=804825
+    )
+    roads = pairs(mode=["road"], origin=counties["id"], destination=depots["id"][:33])
+    rails = pairs(mode=["rail"], origin=depots["id"], destination=sites["id"][:167])
+    apart_km = [great_circle_km(counties, depots[:33]), great_circle_km(depots, sites[:167])]
+    distance_km = 1.2 * np.concatenate(apart_km, axis=None)
+    names = [f"s{number}" for number in range(scenarios)]
+    draws = pairs(scenario=names, county=counties["id"], feedstock=["switchgrass"])
     moisture, ash = rng.uniform(0.05, 0.3, (2, len(draws))).round(4)
-    yields = {"oil_share": 0.58, "ethanol_l_per_t_oil": 236, "biodiesel_l_per_t_oil": 258}
-    return {
+    return load_case("texas").stated_tables() | {
         "counties": counties,
+        "supply": pairs(county=counties["id"], feedstock=["switchgrass"]).assign(
+            dry_supply_t=supply_t
+        ),
         "depots": depots,
         "biorefineries": sites,
-        "technologies": pd.DataFrame(
-            [{"id": "t", "processing_usd_per_t": 53.9, "biochar_share": 0.2, **yields}]
-        ),
-        "cities": places("city", 10),
-        "power_plants": places("plant", 17),
-        "roads": roads.assign(distance_km=rng.uniform(1, 1000, len(roads)).round(2)),
-        "rails": rails.assign(distance_km=rng.uniform(1, 2000, len(rails)).round(2)),
-        "scenarios": draws.assign(moisture=moisture, ash=ash),
+        "links": pd.concat([roads, rails]).assign(distance_km=distance_km.round(2)),
+        "scenarios": pd.DataFrame({"id": names}),
+        "scenario_supply": draws.assign(moisture=moisture, ash=ash),
     }
 
 
 def write(tables: dict[str, pd.DataFrame], form: str, folder: Path) -> None:
     if form == "workbook":
-        settings = pd.DataFrame({"key": ["format"], "value": [1]})
+        settings = pd.DataFrame({"key": ["format"], "value": [2]})
         write_workbook({"settings": settings, **tables}, folder / "case.xlsx")
         return
-    (folder / "case.toml").write_text("format = 1\n")
+    (folder / "case.toml").write_text("format = 2\n")
     delimiter, mark = ",." if form == "CSV" else ";,"
     for name, frame in tables.items():
         frame.to_csv(folder / f"{name}.csv", index=False, sep=delimiter, decimal=mark)

@@ -12,5 +12,5 @@ def draw(case, index, rng, drought_chance=0.25, drought_harvest=0.5):
     return panicum.Scenario(
         moisture=0.15 if drought else 0.20,
         ash=rng.uniform(0.05, 0.15, len(case.counties)),
-        dry_supply_t=case.counties["dry_supply_t"] * (drought_harvest if drought else 1.0),
+        supply_factor=drought_harvest if drought else 1.0,
     )

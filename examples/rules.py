@@ -11,17 +11,20 @@ def budget(model, case, scenario):
     model.budget = pyo.Constraint(expr=model.first_stage_cost_usd <= 120e6)
 
 
-def leave_a_fifth(model, case, scenario):
-    """A fifth of each county's harvest stays on the field."""
-    model.leave_a_fifth = pyo.ConstraintList()
-    for county, dry_t, moisture in zip(
-        case.counties["id"], scenario.dry_supply_t, scenario.moisture, strict=True
-    ):
-        wet_loads_t = list(model.trucked_t[county, :, :])
-        if wet_loads_t:
-            model.leave_a_fifth.add((1 - moisture) * sum(wet_loads_t) <= 0.8 * dry_t)
-
-
 def road_toll(model, case, scenario):
-    """Each wet tonne on a road pays $2."""
-    model.cost_usd.expr += 2.0 * sum(model.trucked_t.values())
+    """Each wet tonne that is hauled to a depot pays $2."""
+    model.cost_usd.expr += 2.0 * sum(model.collected_wet_t.values())
+
+
+def leave_a_fifth(model, case, scenario):
+    """A fifth of each county's supply of each feedstock stays where it is."""
+    model.leave_a_fifth = pyo.ConstraintList()
+    for feedstock, offers_t in scenario.dry_supply_t.items():
+        for county, offered_t in zip(case.counties["id"], offers_t, strict=True):
+            if bought_t := list(model.purchased_t[county, feedstock, :, :]):
+                model.leave_a_fifth.add(sum(bought_t) <= 0.8 * offered_t)
+
+
+def carbon_tax(model, case, scenario):
+    """Each tonne of net emissions pays 50, on top of any carbon price that the case has."""
+    model.cost_usd.expr += 50 * model.net_co2e_t

@@ -4,7 +4,8 @@
     npm install --prefix PACKAGES us-atlas@3.0.1 vega-datasets@3.3.1
     python scripts/build_bundled_cases.py PACKAGES/node_modules
 
-Each case's README.md states the rules that are applied here.
+Each case's README.md states the rules that are applied here. The feedstock, the technology, the
+products and the modes are typed into `texas`, and the other cases take them from there.
 """
 
 import argparse
@@ -18,11 +19,11 @@ from scipy.interpolate import RegularGridInterpolator
 
 from panicum.data.distances import EARTH_RADIUS_KM, great_circle_km
 from panicum.data.download import published
-from panicum.data.format1.schema import Transport
 from panicum.scenario_creators.marginals import MOISTURE
 
 CASES = Path(__file__).parents[1] / "data" / "cases"
 PLACE = ["id", "name", "latitude", "longitude"]
+TYPED = ("feedstocks", "technologies", "yields", "products", "modes")
 
 TOTAL_SUPPLY_T = 12_000_000
 BARREN_RAIN_MM = 400
@@ -97,19 +98,27 @@ def named(places: pd.DataFrame, names: list[str]) -> pd.DataFrame:
     return places.set_index("name").loc[names].reset_index()[PLACE]
 
 
-def choose_depots(counties: pd.DataFrame, towns: pd.DataFrame) -> pd.DataFrame:
+def markets(cities: pd.DataFrame, coal_plants: pd.DataFrame) -> pd.DataFrame:
+    return pd.concat([cities.assign(product="ethanol"), coal_plants.assign(product="biochar")])
+
+
+def supply(counties: pd.DataFrame, price_usd_per_dry_t: int) -> pd.DataFrame:
+    offers = {"county": counties["id"], "feedstock": published.FEEDSTOCK}
+    return pd.DataFrame(offers).assign(
+        dry_supply_t=counties["dry_supply_t"], price_usd_per_dry_t=price_usd_per_dry_t
+    )
+
+
+def choose_depots(counties: pd.DataFrame, towns: pd.DataFrame, road: pd.Series) -> pd.DataFrame:
     """By falling supply, each county's nearest town, if supply not yet claimed can fill it."""
-    transport = Transport()
-    road_km = transport.road_circuity * great_circle_km(counties, towns)
+    road_km = float(road["circuity"]) * great_circle_km(counties, towns)
     # Dry biomass is lightest, so the driest harvest needs the most of it to fill a depot.
     needed_t = published.DEPOT["capacity_t"] * (1 - MOISTURE[0])
     unclaimed_t = counties["dry_supply_t"].to_numpy(dtype=float, copy=True)
     chosen: list[int] = []
     for county in np.argsort(-unclaimed_t, kind="stable"):
         town = int(road_km[county].argmin())
-        reach = [
-            c for c in road_km[:, town].argsort() if road_km[c, town] <= transport.max_truck_km
-        ]
+        reach = [c for c in road_km[:, town].argsort() if road_km[c, town] <= float(road["max_km"])]
         if town in chosen or unclaimed_t[reach].sum() < needed_t:
             continue
         claimed_t = np.minimum(unclaimed_t[reach].cumsum(), needed_t)
@@ -139,17 +148,17 @@ def texas_tables(packages: Path, towns: pd.DataFrame) -> dict[str, pd.DataFrame]
     trend = np.polynomial.Polynomial.fit(counties["longitude"], rain_mm, deg=1)
     growth = counties["area_km2"] * np.maximum(trend(counties["longitude"]) - BARREN_RAIN_MM, 0)
     counties["dry_supply_t"] = (TOTAL_SUPPLY_T * growth / growth.sum()).round().astype(int)
-    depots = choose_depots(counties, towns)
+    typed = {name: pd.read_csv(CASES / "texas" / f"{name}.csv", dtype=str) for name in TYPED}
+    depots = choose_depots(counties, towns, typed["modes"].set_index("id").loc["road"])
     sites = choose_sites(towns[~towns["id"].isin(depots["id"])])
     plants = named(counties, list(COAL_PLANT_COUNTIES.values()))
     plants["name"] = list(COAL_PLANT_COUNTIES)
-    return {
-        "counties": counties[[*PLACE, "dry_supply_t"]],
+    return typed | {
+        "counties": counties[PLACE],
+        "supply": supply(counties, price_usd_per_dry_t=0),
         "depots": depots.sort_values("id").assign(**published.DEPOT),
         "biorefineries": sites.sort_values("id").assign(**published.BIOREFINERY),
-        "technologies": pd.DataFrame([published.PYROLYSIS]),
-        "cities": named(towns, published.CITIES),
-        "power_plants": plants.assign(id=slug(plants["name"])),
+        "markets": markets(named(towns, published.CITIES), plants.assign(id=slug(plants["name"]))),
     }
 
 
@@ -174,13 +183,16 @@ def example_tables(texas: dict[str, pd.DataFrame], towns: pd.DataFrame) -> dict[
     rain = pd.MultiIndex.from_product(
         [counties["id"], range(1, len(wetness) + 1)], names=["county", "year"]
     ).to_frame(index=False)
-    return {
-        "counties": counties,
+    demand = {"ethanol": "150000000", "biochar": "400000"}
+    return {name: texas[name] for name in TYPED} | {
+        "counties": counties[PLACE],
+        "supply": supply(counties, price_usd_per_dry_t=20),
         "depots": depots.assign(**published.DEPOT),
         "biorefineries": sites.assign(**(published.BIOREFINERY | sizes)),
-        "technologies": texas["technologies"],
-        "cities": named(towns, ["Dallas", "Houston"]),
-        "power_plants": named(texas["power_plants"], ["Martin Lake", "Welsh"]),
+        "products": texas["products"].assign(demand=texas["products"]["id"].map(demand)),
+        "markets": markets(
+            named(towns, ["Dallas", "Houston"]), named(texas["markets"], ["Martin Lake", "Welsh"])
+        ),
         "precipitation": rain.assign(precipitation_mm=(1100 * wetness * local).astype(int).ravel()),
     }
 

@@ -80,7 +80,7 @@ def test_it_runs_what_is_there_and_resumes(tmp_path, page):
 
 
 @pytest.mark.parametrize("solver", ["highs", "scip"])
-@pytest.mark.parametrize("name", ["small-plain", "chain-risk"])
+@pytest.mark.parametrize("name", ["four-counties", "chain-risk"])
 def test_the_peers_find_the_known_optimum(
     bench, cases, name, solver, capsys, monkeypatch, tmp_path
 ):
@@ -102,7 +102,7 @@ def test_the_peers_get_no_counts_and_no_followers(bench, cases, tmp_path):
     (tmp_path / "network.dat").write_text(NETWORK)
     network, chain = (
         compile_in_full(bench.peers.source_of(str(path), tighten=True)).problem
-        for path in (tmp_path / "network.dat", cases / "small-plain")
+        for path in (tmp_path / "network.dat", cases / "four-counties")
     )
     assert bench.peers.competent_form(network).first_stage == 1
     assert bench.peers.competent_form(chain).first_stage == chain.nonants < chain.first_stage
@@ -186,7 +186,5 @@ def test_a_grown_texas_has_the_same_supply(bench, tmp_path):
     bench.growth.write_grown("texas", tmp_path / "grown", scenarios=2, sources=2)
     case, grown = panicum.load_case("texas"), panicum.load_case(tmp_path / "grown")
     assert (len(grown.counties), len(draw_scenarios(grown))) == (2 * len(case.counties), 40)
-    assert grown.counties["dry_supply_t"].sum() == pytest.approx(
-        case.counties["dry_supply_t"].sum()
-    )
+    assert grown.supply["dry_supply_t"].sum() == pytest.approx(case.supply["dry_supply_t"].sum())
     assert not grown.counties.duplicated(["latitude", "longitude"]).any()

@@ -2,6 +2,8 @@
 
 from typing import Any
 
+FEEDSTOCK = "switchgrass"
+
 # Section 3.3.
 DEPOT = {"annual_cost_usd": 3_476_219, "capacity_t": 300_000}
 

@@ -3,18 +3,17 @@
 from pathlib import Path
 
 import pandas as pd
-import tomli_w
 
 from panicum.data.case import Case
 from panicum.data.distances import great_circle_km
 from panicum.data.download import billion_ton, published, rain, saving
 from panicum.data.download.fetching import Copies
 from panicum.data.files import PathLike, user_path
-from panicum.data.format1.schema import SCHEMA
 from panicum.data.loading import load_case
-from panicum.data.origins import Origins, origins_text
+from panicum.data.making import make_case
+from panicum.data.origins import Origins
 from panicum.data.reading.sources import BUNDLED
-from panicum.data.reading.tables import table_text
+from panicum.data.writing import case_files
 
 # The plant database has no state column. Its coal plants in Texas lie within 28 km of a county's
 # centroid, and the nearest outside Texas lies 45 km from one.
@@ -22,14 +21,14 @@ IN_TEXAS_KM = 35
 COAL_PLANTS = 17
 _GROUPS_CASE = "a Texas case from the paper's research group"
 _PUBLIC = {
-    "counties.dry_supply_t": "switchgrass that runs for the 2016 Billion-Ton Report delivered to "
+    "supply": "switchgrass that runs for the 2016 Billion-Ton Report delivered to "
     "plants of 800,000 short tons, which may be less than a county grows",
     "depots": _GROUPS_CASE,
     "biorefineries": _GROUPS_CASE,
-    "roads": _GROUPS_CASE,
-    "rails": f"{_GROUPS_CASE}. They seem 1.609 times too long, and are kept to reproduce the paper",
-    "power_plants": "World Resources Institute: the 17 coal plants that generated most in 2017. "
-    "Some have since closed or changed to gas",
+    "links": f"{_GROUPS_CASE}. Its rails seem 1.609 times too long, and are kept to reproduce the "
+    "paper",
+    "markets": "the paper's ten cities, placed by GeoNames, and from the World Resources Institute "
+    "the 17 coal plants that generated most in 2017. Some have since closed or changed to gas",
     "precipitation": "NOAA nClimDiv, 1991 to 2022",
 }
 
@@ -45,34 +44,37 @@ def download_texas(folder: PathLike, source: PathLike | None = None, year: int =
     supply_file = billion_ton.file_name(year, "herb")
     copies.fetch_all(supply_file, "iise/", "wri/", rain.MAP_FILE, "noaa/precips_41")
     bundled = load_case(BUNDLED / "texas")
-    tables = _tables(copies, bundled, year)
-    contents = {f"{name}.csv": table_text(table) for name, table in tables.items()}
-    origins = Path(__file__).with_name("origins.md").read_text(encoding="utf-8")
-    contents["README.md"] = origins.format(year=year, files=copies.table_rows())
-    settings = {"format": SCHEMA.format, "name": f"Texas, Billion-Ton {year} switchgrass"}
-    contents["case.toml"] = tomli_w.dumps(settings) + origins_text(_origins(bundled))
-    saving.write_all_or_none(target, contents)
+    settings = bundled.stated_settings() | {
+        "name": f"Texas, Billion-Ton {year} switchgrass",
+        "origins": _origins(bundled),
+    }
+    case = make_case(settings, **bundled.stated_tables() | _public_tables(copies, bundled, year))
+    readme = Path(__file__).with_name("origins.md").read_text(encoding="utf-8")
+    readme = readme.format(year=year, files=copies.table_rows())
+    saving.write_all_or_none(target, case_files(case) | {"README.md": readme.encode()})
     return load_case(target)
 
 
 def _origins(bundled: Case) -> Origins:
     """The bundled case's, but for what the public files replace."""
-    unused = ("counties.humid_probability", "transport.rail_circuity")
-    kept = {name: origin for name, origin in bundled.origins.items() if name not in unused}
-    return kept | {name: {"kind": "public", "source": text} for name, text in _PUBLIC.items()}
+    kept = {n: origin for n, origin in bundled.origins.items() if n != "counties.humid_probability"}
+    circuity = {"kind": "assumed", "source": "deliveries go 1.2 times the great circle"}
+    public = {name: {"kind": "public", "source": text} for name, text in _PUBLIC.items()}
+    return kept | {"modes.circuity": circuity} | public
 
 
-def _tables(copies: Copies, bundled: Case, year: int) -> dict[str, pd.DataFrame]:
-    place = ["id", "name", "latitude", "longitude"]
-    counties = bundled.counties[place]
-    supply_t = billion_ton.supply(copies, year, ["switchgrass"]).set_index("county")["dry_supply_t"]
+def _public_tables(copies: Copies, bundled: Case, year: int) -> dict[str, pd.DataFrame]:
+    own = bundled.stated_tables()
+    supply_t = billion_ton.supply(copies, year, [published.FEEDSTOCK]).set_index("county")
+    cities = own["markets"][own["markets"]["product"] == "ethanol"]
+    coal_plants = _coal_plants(copies, own["counties"]).assign(product="biochar")
     return {
-        "counties": counties.assign(dry_supply_t=counties["id"].map(supply_t).fillna(0)),
+        "supply": own["supply"].assign(
+            dry_supply_t=own["supply"]["county"].map(supply_t["dry_supply_t"]).fillna(0)
+        ),
         **_network(copies),
-        "technologies": pd.DataFrame([published.PYROLYSIS]),
-        "cities": bundled.tables()["cities"][place],
-        "power_plants": _coal_plants(copies, counties),
-        "precipitation": rain.precipitation(copies, counties),
+        "markets": pd.concat([cities, coal_plants], ignore_index=True),
+        "precipitation": rain.precipitation(copies, own["counties"]),
     }
 
 
@@ -85,12 +87,18 @@ def _network(copies: Copies) -> dict[str, pd.DataFrame]:
         return pd.DataFrame({ours: table[theirs] for ours, theirs in columns.items()})
 
     place = {"latitude": "latitude", "longitude": "longitude"}
-    rails = read("railroads", depot="hub", biorefinery="plant", distance_km="distance")
+    links = [
+        read("roads", origin="county", destination="hub", distance_km="distance").assign(
+            mode="road"
+        ),
+        read("railroads", origin="hub", destination="plant", distance_km="distance").assign(
+            mode="rail"
+        ),
+    ]
     return {
         "depots": read("hubs", id="hub", **place).assign(**published.DEPOT),
         "biorefineries": read("plants", id="plant", **place).assign(**published.BIOREFINERY),
-        "roads": read("roads", county="county", depot="hub", distance_km="distance").round(3),
-        "rails": rails.round(3),
+        "links": pd.concat(links, ignore_index=True).round(3),
     }
 
 

@@ -1,4 +1,4 @@
-"""The paper's chain in either format: how to know it, and how to read and change its prices."""
+"""The paper's chain: how to know it, and how to read and change its prices."""
 
 import numpy as np
 
@@ -6,11 +6,10 @@ from panicum.common.errors import CaseError
 from panicum.common.wording import listed
 from panicum.data.case import Case
 from panicum.data.chain import Chain
-from panicum.data.format1.case import Format1Case
 from panicum.data.scenario import Floats, ScenarioSet
 from panicum.results.operations import Operations
 
-# The prices go by format 1's names in the study's files.
+# What the study's files call the prices that it changes.
 ETHANOL, COAL = "ethanol_price_usd_per_l", "coal_price_usd_per_t"
 FARM_GATE = "biomass_price_usd_per_dry_t"
 _PRODUCTS = {ETHANOL: "ethanol", COAL: "biochar"}
@@ -66,13 +65,9 @@ def worth_usd(case: Case, scenarios: ScenarioSet, operations: Operations, key: s
 
 def scaled(case: Case, scenarios: ScenarioSet, key: str, factor: float) -> Priced:
     """The same weather with one price multiplied, wherever the scenarios took that price from."""
-    if isinstance(case, Format1Case):  # Its scenarios hold prices, and not factors on the case's.
-        changed = case.with_settings({f"market.{key}": getattr(case.market, key) * factor})
-        return changed, scenarios.replaced(**{key: getattr(scenarios, key) * factor})
     price_usd = case.chain.products.at[_PRODUCTS[key], "price_usd"] * factor
     return case.with_settings({f"products.{_PRODUCTS[key]}.price_usd": price_usd}), scenarios
 
 
 def at_farm_gate_price(case: Case, usd_per_dry_t: float) -> Case:
-    key = f"market.{FARM_GATE}" if isinstance(case, Format1Case) else "supply.*.price_usd_per_dry_t"
-    return case.with_settings({key: usd_per_dry_t})
+    return case.with_settings({"supply.*.price_usd_per_dry_t": usd_per_dry_t})

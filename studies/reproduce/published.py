@@ -27,8 +27,8 @@ ETHANOL_CHANGES = (0.4, -0.015, -0.07)  # changes nothing; lowers the tonnage; s
 VERDICTS = REPRODUCED, DIFFERENT, FITTED = "reproduced", "different", "fitted by construction"
 _CLOSE = 0.01
 _FITTED_WHY = (
-    "The default ethanol demand and quality costs were fitted to the published totals, so "
-    "agreement shows consistency and confirms nothing."
+    "The ethanol demand and quality costs of the Texas cases were fitted to the published totals, "
+    "so agreement shows consistency and confirms nothing."
 )
 
 Results = Mapping[tuple[str, float], Result]

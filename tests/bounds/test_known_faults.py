@@ -109,7 +109,7 @@ def seven_trains(model, case, scenario):
 
 @pytest.mark.parametrize("method", ["ef", "lshaped"])
 def test_what_is_free_and_idle_is_built_only_if_a_rule_needs_it(method):
-    case = panicum.load_case("example", {"transport.train_cost_usd": 0})
+    case = panicum.load_case("example", {"modes.rail.annual_cost_usd": 0})
     free = panicum.solve(case, method=method, extend=farm_price)
     assert len(free.trains) and (
         free.rail_flows.groupby(["depot", "biorefinery"]).ngroups == len(free.trains)

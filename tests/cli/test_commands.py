@@ -15,11 +15,11 @@ def summary(folder):
 
 @pytest.mark.slow
 def test_solve_verify_report(run, cases, tmp_path):
-    case, folder = cases / "small-plain", tmp_path / "out" / "small-plain-solve"
+    case, folder = cases / "four-counties", tmp_path / "out" / "four-counties-solve"
     solved = run("solve", case, *QUICK, "--gap", "1e-7", "--excel")
     assert solved.status == 0
     assert "$456,025,50" in solved.out
-    assert "out/small-plain-solve" in solved.out
+    assert "out/four-counties-solve" in solved.out
     assert "found a better design" in solved.err
     assert [path.name for path in tmp_path.iterdir()] == ["out"]
     assert run("verify", case, folder).status == 0
@@ -42,10 +42,10 @@ def test_flags_reach_the_solve(run, cases, tmp_path):
         "def fee(model, case, scenario):\n    model.cost_usd.expr += 7\n"
         "def tax(model, case, scenario):\n    model.cost_usd.expr += 30\n"
     )
-    free = ("--set", "market.ethanol_price_usd_per_l=0", "--set", "market.coal_price_usd_per_t=0")
+    free = ("--set", "products.ethanol.price_usd=0", "--set", "products.biochar.price_usd=0")
     rules = ("--extend", "rules.py:fee", "--extend", "rules.py:tax")
     draws = ("--creator", "paper", "--scenarios", "2", "--seed", "5")
-    words = (cases / "small-plain", *free, *rules, *draws)
+    words = (cases / "four-counties", *free, *rules, *draws)
     assert (
         run("solve", *words, *QUICK, "--no-tighten", "--time-limit", "50", "--out", "a").status == 0
     )
@@ -67,34 +67,34 @@ def test_each_run_gets_a_new_folder_and_none_is_replaced_unasked(run, tmp_path):
     refused = run(*again)
     assert (refused.status, "--overwrite" in refused.err) == (2, True)
     assert run(*again, "--overwrite").status == 0
-    assert pd.read_csv(tmp_path / again[-1] / "scenarios.csv")["scenario"].nunique() == 3
+    assert pd.read_csv(tmp_path / again[-1] / "scenarios.csv")["id"].nunique() == 3
 
 
 @pytest.mark.slow
 def test_resume_without_out_takes_the_latest(run, cases, tmp_path):
-    words = ("solve", cases / "small-plain", *QUICK)
+    words = ("solve", cases / "four-counties", *QUICK)
     nothing = run(*words, "--resume")
     assert (nothing.status, "nothing to resume" in nothing.err) == (2, True)
-    (tmp_path / "out" / "small-plain-solve-9").mkdir(parents=True)
-    assert "small-plain-solve-10" in run(*words).out
-    assert "small-plain-solve-10" in run(*words, "--resume").out
+    (tmp_path / "out" / "four-counties-solve-9").mkdir(parents=True)
+    assert "four-counties-solve-10" in run(*words).out
+    assert "four-counties-solve-10" in run(*words, "--resume").out
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("form", [(), ("--excel",)])
 def test_init_writes_the_settings_given(run, form, tmp_path):
-    words = ("init", "mine", "--set", "market.coal_price_usd_per_t=50", "--seed", "4", *form)
+    words = ("init", "mine", "--set", "products.biochar.price_usd=50", "--seed", "4", *form)
     assert run(*words).status == 0
     case = panicum.load_case(tmp_path / "mine")
-    assert (case.market.coal_price_usd_per_t, case.scenarios.seed) == (50, 4)
+    assert (case.products["price_usd"]["biochar"], case.scenarios.seed) == (50, 4)
     assert run("check", "mine").status == 0
     assert run(*words).status == 2
 
 
 def test_check_finds_a_fault_in_a_creators_key(run):
-    checked = run("check", "example", "--set", "scenarios.ethanol_price_cw=0.1")
+    checked = run("check", "example", "--set", "scenarios.price_cw=0.1")
     assert (checked.status, checked.out) == (2, "")
-    assert "ethanol_price_cv" in checked.err
+    assert "price_cv" in checked.err
 
 
 def test_check_tells_of_the_creator_that_it_was_given(run):
@@ -118,8 +118,8 @@ def test_creators_lists_keys(run):
         ("solve example --ranks 0", "at least 1"),
         ("solve example --timelimit 3", "Did you mean --time-limit?"),
         ("solve example --resume --overwrite", "not allowed"),
-        ("solve example --set market.coal", "section.key=value"),
-        ("solve example --set market.coal_price_usd_per_t=lots", "lots"),
+        ("solve example --set risk.cvar_weight", "section.key=value"),
+        ("solve example --set products.biochar.price_usd=lots", "lots"),
         ("solve example --solver nonesuch", "nonesuch"),
         ("solve example --extend nowhere.py:add", "nowhere.py"),
         ("solve nowhere", "nowhere"),
@@ -155,13 +155,13 @@ def test_no_feasible_design_exits_1(run, cases, tmp_path):
         "def add(model, case, scenario):\n"
         "    model.many = pyo.Constraint(expr=sum(model.open_depot.values()) >= 99)\n"
     )
-    failed = run("solve", cases / "small-plain", *QUICK, "--extend", "rules.py:add")
+    failed = run("solve", cases / "four-counties", *QUICK, "--extend", "rules.py:add")
     assert (failed.status, "feasible" in failed.err) == (1, True)
 
 
 def test_a_name_is_never_an_escape_sequence(run, cases, tmp_path):
-    case = shutil.copytree(cases / "small-plain", tmp_path / "case")
-    (case / "case.toml").write_text('format = 1\nname = "[red]\\u001b[2Jx"\n')
+    case = shutil.copytree(cases / "four-counties", tmp_path / "case")
+    (case / "case.toml").write_text('format = 2\nname = "[red]\\u001b[2Jx"\n')
     checked = run("check", case)
     assert "\x1b" not in checked.out + checked.err
     assert "[red]" in checked.out + checked.err

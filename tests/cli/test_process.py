@@ -19,7 +19,7 @@ QUICK = ("--method", "ef", "--ranks", "1")
 
 @pytest.mark.slow
 def test_light_commands_load_no_solver(run, cases, tmp_path):
-    case = str(cases / "small-plain")
+    case = str(cases / "four-counties")
     assert run("solve", case, *QUICK, "--out", "result").status == 0
     commands = [["--help"], ["check", case], ["verify", case, "result"], ["report", "result"]]
     script = (
@@ -41,7 +41,7 @@ def test_python_m(tmp_path):
 def test_a_closed_pipe_loses_no_result(command_line, cases, tmp_path):
     reader, writer = os.pipe()
     os.close(reader)
-    words = command_line("solve", cases / "small-plain", *QUICK, "--out", tmp_path)
+    words = command_line("solve", cases / "four-counties", *QUICK, "--out", tmp_path)
     status = subprocess.run(words, stdout=writer, stderr=writer, timeout=120).returncode
     os.close(writer)
     assert status == 0
@@ -63,7 +63,7 @@ def test_an_answer_that_cannot_be_written_is_a_failure(command_line):
 @pytest.mark.slow
 def test_a_terminal_gets_the_live_display(command_line, cases, tmp_path):
     ours, theirs = pty.openpty()
-    words = command_line("solve", cases / "small-plain", *QUICK, "--out", tmp_path)
+    words = command_line("solve", cases / "four-counties", *QUICK, "--out", tmp_path)
     environment = {**os.environ, "TERM": "xterm", "COLUMNS": "100"}
     with subprocess.Popen(words, stdout=subprocess.PIPE, stderr=theirs, env=environment) as process:
         os.close(theirs)
@@ -122,15 +122,15 @@ def test_a_sweep_cut_short_in_a_solve_resumes(cli, cases, tmp_path):
         "import os, pathlib, signal, time\n"
         "def add(model, case, scenario):\n"
         f"    here = pathlib.Path({str(tmp_path)!r})\n"
-        "    is_second = case.market.coal_price_usd_per_t == 2\n"
+        "    is_second = case.products.price_usd['biochar'] == 2\n"
         "    if is_second and not (here / 'sent').exists():\n"
         "        (here / 'sent').touch()\n"
         "        os.kill(os.getpid(), signal.SIGTERM)\n"
         "        time.sleep(3600)\n"
     )
-    words = ("sweep", cases / "small-plain", "--vary", "market.coal_price_usd_per_t=1,2,3", *QUICK)
+    words = ("sweep", cases / "four-counties", "--vary", "products.biochar.price_usd=1,2,3", *QUICK)
     words += ("--creator", "paper", "--scenarios", "1", "--extend", "cut.py:add")
-    table = tmp_path / "out" / "small-plain-sweep" / "sweep.csv"
+    table = tmp_path / "out" / "four-counties-sweep" / "sweep.csv"
     cut = cli(*words)
     assert cut.returncode == 143, cut.stderr
     assert list(pd.read_csv(table)["status"]) == ["gap_reached", "interrupted"]

@@ -53,8 +53,8 @@ def test_a_value_that_is_wrong_or_could_be_two(run, word):
 
 @pytest.mark.parametrize("text", ["120_000_000", "120,000,000", "120 000 000", "1.2e8"])
 def test_a_setting_with_thousands_marks(run, text):
-    checked = run("check", "Example", "--set", f"market.ethanol_demand_l={text}")
-    assert "needing 120,000,000 l" in checked.out
+    checked = run("check", "Example", "--set", f"products.ethanol.demand={text}")
+    assert "120,000,000 l" in checked.out
 
 
 @pytest.fixture(scope="module")
@@ -65,12 +65,12 @@ def example():
 @pytest.mark.parametrize(
     ("key", "text"),
     [
-        ("market.biochar_demand_t", "200,000,400,000"),
-        ("market.biochar_demand_t", "200,000, 400,000"),
-        ("market.biochar_demand_t", "0,1,000,000"),
-        ("market.biochar_demand_t", "120,500,240,750"),
-        ("market.biochar_demand_t", "200.000,400.000"),
-        ("market.ethanol_price_usd_per_l", "2,5,2,8"),
+        ("products.biochar.demand", "200,000,400,000"),
+        ("products.biochar.demand", "200,000, 400,000"),
+        ("products.biochar.demand", "0,1,000,000"),
+        ("products.biochar.demand", "120,500,240,750"),
+        ("products.biochar.demand", "200.000,400.000"),
+        ("products.ethanol.price_usd", "2,5,2,8"),
     ],
 )
 def test_marks_among_the_values_of_a_sweep(run, example, key, text):
@@ -83,11 +83,11 @@ def test_marks_among_the_values_of_a_sweep(run, example, key, text):
 @pytest.mark.parametrize(
     ("key", "text", "values"),
     [
-        ("market.biochar_demand_t", "200_000,400_000", [200000, 400000]),
-        ("transport.max_truck_km", "100,300,200", [100, 300, 200]),
-        ("transport.train_cost_usd", "0,100,200", [0, 100, 200]),
-        ("transport.train_cost_usd", "200,100.0,300", [200, 100, 300]),
-        ("market.ethanol_price_usd_per_l", "2.604,3.125", [2.604, 3.125]),
+        ("products.biochar.demand", "200_000,400_000", [200000, 400000]),
+        ("modes.road.max_km", "100,300,200", [100, 300, 200]),
+        ("modes.rail.annual_cost_usd", "0,100,200", [0, 100, 200]),
+        ("modes.rail.annual_cost_usd", "200,100.0,300", [200, 100, 300]),
+        ("products.ethanol.price_usd", "2.604,3.125", [2.604, 3.125]),
     ],
 )
 def test_plain_values_of_a_sweep(example, key, text, values):
@@ -98,7 +98,7 @@ def test_plain_values_of_a_sweep(example, key, text, values):
 def test_a_tilde_is_the_home_folder(run, cases, example, tmp_path, monkeypatch):
     home = tmp_path / "home"
     monkeypatch.setenv("HOME", str(home))
-    result = panicum.load_result(cases.parent / "format1" / "result")
+    result = panicum.load_result(cases.parent / "format2" / "result")
     for target in ("~/result", "~/result.xlsx"):
         result.save(target)
         assert panicum.load_result(target).design == result.design

@@ -30,7 +30,7 @@ def assert_sound(bounds, optimum):
     ],
 )
 def test_a_pairing_leaves_a_whole_result(cases, tmp_path, method, spokes):
-    case = cases / "small-plain"
+    case = cases / "four-counties"
     optimum_usd = json.loads((case / "expected.json").read_text())["optimum_usd"]
     panicum.solve(case, method=method, spokes=spokes, gap=0.001, ranks=3, out=tmp_path)
     result = panicum.load_result(tmp_path)
@@ -65,7 +65,9 @@ def test_our_weights_equal_those_of_stock_ph(tmp_path):
                 self.send_bound(0)
 
     def harvest(case, index, rng):
-        supply_t = case.counties["dry_supply_t"] * rng.uniform(0.1, 1.2, len(case.counties))
+        supply_t = case.supply["dry_supply_t"].to_numpy() * rng.uniform(
+            0.1, 1.2, len(case.counties)
+        )
         return panicum.Scenario(0.2, 0.1, supply_t * (index + 1) / 3)
 
     options = {"creator": harvest, "scenarios": 4, "rho": 1e6, "max_iterations": 4, "gap": 0}

@@ -3,7 +3,6 @@
 import pytest
 
 from panicum import CaseError, load_case, make_case
-from panicum.cli import main
 from panicum.data.reading.sources import BUNDLED
 from panicum.data.writing import copy_case, write_case
 
@@ -93,11 +92,3 @@ def test_a_bundled_case_states_the_origin_of_every_table(name):
     case = load_case(name)
     assert {origin["kind"] for origin in case.origins.values()} <= {"paper", "public", "assumed"}
     assert set(case.stated_tables()) <= set(case.origins)
-
-
-def test_an_upgraded_case_keeps_its_origins_under_their_new_names(tmp_path):
-    assert main(["upgrade", "example", str(tmp_path / "new")]) == 0
-    origins = load_case(tmp_path / "new").origins
-    assert "penalty" in origins["products.ethanol.price_usd"]["caveat"]
-    assert origins["supply.dry_supply_t"]["kind"] == origins["markets"]["kind"] == "assumed"
-    assert "own" not in {origin["kind"] for origin in origins.values()}

@@ -4,7 +4,7 @@ import socket
 import pandas as pd
 import pytest
 
-from panicum import CaseError, load_case
+from panicum import CaseError
 from panicum.data.download import fetching, saving
 from panicum.data.download.texas import download_texas
 from panicum.scenario_creators.drawing import draw_scenarios
@@ -12,18 +12,24 @@ from panicum.scenario_creators.drawing import draw_scenarios
 
 def test_a_download_becomes_a_case_with_its_origins(server, tmp_path):
     case = download_texas(tmp_path / "case")
-    assert case.counties["dry_supply_t"].sum() == case.counties["dry_supply_t"]["48001"] == 907.2
-    assert case.roads.to_numpy().tolist() == [["48001", "7", 12.5]]
+    assert case.supply.query("dry_supply_t > 0")[
+        ["county", "dry_supply_t"]
+    ].to_numpy().tolist() == [["48001", 907.2]]
+    links = case.chain.links.query("mode in ('road', 'rail')")
+    assert links[["origin", "destination", "distance_km"]].to_numpy().tolist() == [
+        ["48001", "7", 12.5],
+        ["7", "9", 80],
+    ]
     assert case.biorefineries["capacity_t"].tolist() == [804_825]
-    assert case.power_plants["id"].tolist() == ["eia-120"]
+    assert case.markets.query("product == 'biochar'")["id"].tolist() == ["eia-120"]
     rain_mm = case.precipitation.set_index(["county", "year"])["precipitation_mm"]
     assert [rain_mm["48001", 2010], rain_mm["48001", 2011]] == [304.8, 152.4]
     assert rain_mm["48007", 2022] == 609.6
     readme = (tmp_path / "case" / "README.md").read_text()
     assert "Do not redistribute" in readme
-    assert "1.609" in case.origins["rails"]["source"]
-    assert case.origins["counties.dry_supply_t"]["kind"] == "public"
-    assert "penalty" in case.origins["market.ethanol_price_usd_per_l"]["caveat"]
+    assert "1.609" in case.origins["links"]["source"]
+    assert case.origins["supply"]["kind"] == "public"
+    assert "penalty" in case.origins["products.ethanol.price_usd"]["caveat"]
     assert server.files[-1].file == "wri/database_USA.csv"
     assert server.files[-1].sha256 in readme
 
@@ -35,7 +41,7 @@ def test_a_second_case_fetches_only_what_the_cache_lacks(server, tmp_path):
     (tmp_path / "cache" / "iise" / "TX_hubs.csv").write_text("damaged")
     case = download_texas(tmp_path / "second", year=2040)
     assert server.requests == ["/billion_ton/transport_herb_bc_adv_2040.csv", "/iise/TX_hubs.csv"]
-    assert case.counties["dry_supply_t"].sum() == 1814.4
+    assert case.supply["dry_supply_t"].sum() == 1814.4
 
 
 @pytest.mark.parametrize("local", [False, True])
@@ -138,10 +144,10 @@ def test_bad_arguments_are_refused_before_any_request(server, tmp_path):
 
 
 def test_a_full_disk_leaves_no_half_case(server, tmp_path, monkeypatch):
-    def write(path, text):
-        if path.name == "rails.csv":
+    def write(path, content):
+        if path.name == "links.csv":
             raise OSError(28, os.strerror(28))
-        path.write_text(text)
+        path.write_bytes(content)
 
     monkeypatch.setattr(saving, "write_atomically", write)
     with pytest.raises(CaseError, match="No space left"):
@@ -152,18 +158,27 @@ def test_a_full_disk_leaves_no_half_case(server, tmp_path, monkeypatch):
 @pytest.mark.slow
 def test_the_public_files_give_the_reference_case(shared, tmp_path):
     built = download_texas(tmp_path / "case", shared / "public")
-    reference = load_case(shared / "cases" / "texas-2022")
-    for table in ("depots", "biorefineries", "technologies", "power_plants", "roads", "rails"):
-        pd.testing.assert_frame_equal(getattr(built, table), getattr(reference, table), atol=1e-3)
-    assert built.counties["dry_supply_t"].equals(reference.counties["dry_supply_t"])
+    reference = shared / "cases" / "texas-2022"
+    for file, rows, column in [
+        ("counties", built.supply, "dry_supply_t"),
+        ("depots", built.depots, "latitude"),
+        ("biorefineries", built.biorefineries, "latitude"),
+        ("power_plants", built.markets.query("product == 'biochar'"), "latitude"),
+        ("rails", built.links.query("mode == 'rail'"), "distance_km"),
+    ]:
+        expected = pd.read_csv(reference / f"{file}.csv")[column]
+        assert sorted(rows[column]) == pytest.approx(sorted(expected), abs=1e-3), file
+    roads_km = pd.read_csv(reference / "roads.csv").query("distance_km <= 170")["distance_km"]
+    found_km = built.chain.links.query("mode == 'road'")["distance_km"]
+    assert sorted(found_km) == pytest.approx(sorted(roads_km), abs=1e-3)
     rain = pd.read_csv(shared / "public" / "tidy" / "precipitation.csv")
     assert abs(built.precipitation["precipitation_mm"] - rain["precipitation_mm"]).max() <= 0.5
 
-    supply_t = draw_scenarios(built, "historical").dry_supply_t.sum(axis=1)
+    supply_t = draw_scenarios(built, "historical").dry_supply_t.sum(axis=(1, 2))
     assert 1991 + supply_t.argmin() == 2011
 
 
 @pytest.mark.slow
 def test_the_public_supply_of_2040(shared, tmp_path):
     built = download_texas(tmp_path / "case", shared / "public", year=2040)
-    assert built.counties["dry_supply_t"].sum() == pytest.approx(51.8e6, abs=0.05e6)
+    assert built.supply["dry_supply_t"].sum() == pytest.approx(51.8e6, abs=0.05e6)

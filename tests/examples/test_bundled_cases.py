@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 from scipy.optimize import linprog
 
@@ -15,13 +16,39 @@ def texas():
 
 
 def test_texas_has_the_papers_size_and_figures(texas):
-    tables = [texas.counties, texas.depots, texas.biorefineries, texas.power_plants, texas.cities]
-    assert [*map(len, tables), len(draw_scenarios(texas))] == [254, 33, 167, 17, 10, 20]
+    tables = [texas.counties, texas.depots, texas.biorefineries, draw_scenarios(texas)]
+    assert list(map(len, tables)) == [254, 33, 167, 20]
+    assert texas.markets["product"].value_counts().to_dict() == {"biochar": 17, "ethanol": 10}
     assert set(texas.biorefineries["annual_cost_usd"]) == {203_964_797}
 
 
+@pytest.mark.parametrize(
+    ("name", "fingerprint"),
+    [
+        ("example", "5ebc1fa1c642919e"),
+        ("texas", "f24e783d1d1dd448"),
+        ("texas-droughts", "9355386c8adab41b"),
+    ],
+)
+def test_a_case_is_still_the_problem_that_saved_results_were_solved_for(name, fingerprint):
+    """Each fingerprint is that of the case of the first release, once upgraded."""
+    assert panicum.load_case(name).fingerprint().startswith(fingerprint)
+
+
+def test_texas_takes_seasons_sizes_and_a_carbon_price(texas):
+    halves = texas.depots.assign(size="half", annual_cost_usd=2e6, capacity_t=150_000)
+    tables = texas.stated_tables() | {
+        "seasons": {"id": ["harvest", "rest"], "months": [4, 8]},
+        "depots": pd.concat([texas.depots.assign(size="whole"), halves]).assign(storage_t=50_000),
+    }
+    settings = texas.stated_settings() | {"emissions.carbon_price_usd_per_t": 50}
+    chain = panicum.make_case(settings, **tables).chain
+    assert (len(chain.seasons), len(chain.depots)) == (2, 66)
+    assert chain.emissions.carbon_price_usd_per_t == 50
+
+
 def test_texas_follows_the_rules_of_its_readme(texas):
-    supply_t = texas.counties["dry_supply_t"]
+    supply_t = texas.supply.set_index("county")["dry_supply_t"]
     east = texas.counties["longitude"] > texas.counties["longitude"].median()
     assert supply_t.sum() == pytest.approx(12e6, abs=254)
     assert supply_t[east].sum() > 2 * supply_t[~east].sum()
@@ -30,10 +57,11 @@ def test_texas_follows_the_rules_of_its_readme(texas):
 
 
 def test_all_texas_depots_can_fill_at_once_with_the_driest_harvest(texas):
-    ends = [(texas.counties, "county"), (texas.depots, "depot")]
-    uses = [table["id"].to_numpy()[:, None] == texas.roads[end].to_numpy() for table, end in ends]
-    limits_t = [*(texas.counties["dry_supply_t"] / (1 - 0.145)), *texas.depots["capacity_t"]]
-    most = linprog(-np.ones(len(texas.roads)), A_ub=np.vstack(uses).astype(float), b_ub=limits_t)
+    roads = texas.chain.links.query("mode == 'road'")
+    ends = [(texas.supply["county"], "origin"), (texas.depots["id"], "destination")]
+    uses = [ids.to_numpy()[:, None] == roads[end].to_numpy() for ids, end in ends]
+    limits_t = [*(texas.supply["dry_supply_t"] / (1 - 0.145)), *texas.depots["capacity_t"]]
+    most = linprog(-np.ones(len(roads)), A_ub=np.vstack(uses).astype(float), b_ub=limits_t)
     assert -most.fun == pytest.approx(33 * 300_000)
 
 
@@ -43,13 +71,16 @@ def test_texas_droughts_is_texas_but_for_its_scenarios(texas):
 
     case = panicum.load_case("texas-droughts")
     assert tables("texas-droughts") == tables("texas")
-    for section in ("market", "transport", "quality", "risk"):
+    for section in ("limits", "emissions", "quality", "risk"):
         assert getattr(case, section) == getattr(texas, section)
 
 
 def test_texas_droughts_follows_the_rules_of_its_readme():
     case = panicum.load_case("texas-droughts")
-    supply_t, whole_t = draw_scenarios(case).dry_supply_t, case.counties["dry_supply_t"].to_numpy()
+    supply_t, whole_t = (
+        draw_scenarios(case).dry_supply_t[:, :, 0],
+        case.supply["dry_supply_t"].to_numpy(),
+    )
     regions = great_circle_km(case.counties, case.counties) <= 200
     possible_t = whole_t * np.where(regions, 0.5, 1)
     assert len(supply_t) == 10
@@ -72,7 +103,7 @@ def test_a_case_to_start_from_is_copied_whole_and_has_nothing_odd(name, tmp_path
     assert name != "forestry" or "ethanol" not in "".join(files.values()).lower()
     case = panicum.load_case(tmp_path / "mine")
     scenarios = draw_scenarios(case)
-    assert case.format == 2 and len(set(scenarios.dry_supply_t.sum(axis=(1, 2)))) > 2
+    assert len(set(scenarios.dry_supply_t.sum(axis=(1, 2)))) > 2
     assert case.notices == case.warnings == scenarios.notices == ()
 
 

@@ -1,5 +1,5 @@
-import json
 import re
+import runpy
 import subprocess
 import sys
 from pathlib import Path
@@ -27,27 +27,23 @@ def test_the_bundled_example_builds_something(plain):
     assert (len(plain.design.depots), len(plain.design.biorefineries)) == (4, 2)
 
 
-def test_the_creator_takes_its_key_from_the_command_line(cli, tmp_path):
+def test_the_creator_takes_its_key_from_the_command_line(run, tmp_path):
     creator = ["--creator", f"{EXAMPLES / 'drought.py'}:draw"]
-    done = cli(
+    done = run(
         "scenarios", "example", *creator, "--set", "scenarios.drought_chance=1", "--out", "o"
     )
-    assert done.returncode == 0, done.stderr
-    supply_t = pd.read_csv(tmp_path / "o/scenarios.csv").groupby("scenario")["dry_supply_t"].sum()
-    assert set(supply_t) == {panicum.load_case("example").counties["dry_supply_t"].sum() / 2}
+    assert done.status == 0, done.err
+    drawn = pd.read_csv(tmp_path / "o/scenario_supply.csv").groupby("scenario")["dry_supply_t"]
+    assert set(drawn.sum()) == {panicum.load_case("example").supply["dry_supply_t"].sum() / 2}
 
 
-def test_the_budget_pays_for_one_biorefinery(cli, tmp_path):
-    rules = [f"--extend={EXAMPLES / 'rules.py'}:{name}" for name in ("budget", "road_toll")]
-    done = cli("solve", "example", *rules, "--out", "o")
-    assert done.returncode == 0, done.stderr
-    design = json.loads((tmp_path / "o/summary.json").read_text())["design"]
-    assert len(design["biorefineries"]) == 1
+def test_the_budget_pays_for_one_biorefinery():
+    assert len(solve(extend=f"{EXAMPLES / 'rules.py'}:budget").design.biorefineries) == 1
 
 
 def test_the_toll_costs_what_a_higher_freight_rate_would(plain):
     tolled = solve(extend=f"{EXAMPLES / 'rules.py'}:road_toll")
-    dearer = solve(panicum.load_case("example", {"transport.biomass_usd_per_t": 4.82 + 2}))
+    dearer = solve(panicum.load_case("example", {"modes.road.usd_per_t": 4.82 + 2}))
     assert tolled.upper_bound_usd == pytest.approx(dearer.upper_bound_usd, rel=1e-6)
     assert tolled.upper_bound_usd > plain.upper_bound_usd + 1e6
 
@@ -55,22 +51,22 @@ def test_the_toll_costs_what_a_higher_freight_rate_would(plain):
 def test_leaving_a_fifth_costs_what_a_smaller_harvest_would(plain):
     ruled = solve(extend=f"{EXAMPLES / 'rules.py'}:leave_a_fifth")
     case = panicum.load_case("example")
-    case.counties["dry_supply_t"] *= 0.8
+    case.supply["dry_supply_t"] *= 0.8
     assert ruled.upper_bound_usd == pytest.approx(solve(case).upper_bound_usd, rel=1e-6)
     assert ruled.upper_bound_usd > plain.upper_bound_usd + 1e6
 
 
-def test_the_script_builds_less_when_droughts_are_likely(tmp_path):
-    script = [sys.executable, EXAMPLES / "plan_for_drought.py"]
-    done = subprocess.run(script, cwd=tmp_path, capture_output=True, text=True, timeout=240)
-    assert done.returncode == 0, done.stderr
-    assert re.findall(r"(\d+) biorefineries", done.stdout) == ["2", "1"]
+def test_the_script_builds_less_when_droughts_are_likely(monkeypatch, capsys):
+    monkeypatch.syspath_prepend(EXAMPLES)
+    runpy.run_path(str(EXAMPLES / "plan_for_drought.py"))
+    del sys.modules["drought"]
+    assert re.findall(r"(\d+) biorefineries", capsys.readouterr().out) == ["2", "1"]
 
 
 @pytest.mark.parametrize(("price", "slow_plants"), [(33.72, 0), (700, 1)])
 def test_slow_pyrolysis_is_built_only_for_dear_biochar(price, slow_plants):
-    case = panicum.load_case(EXAMPLES / "slow-pyrolysis", {"market.coal_price_usd_per_t": price})
-    built = [technology for _, technology in panicum.solve(case, method="ef").design.biorefineries]
+    case = panicum.load_case(EXAMPLES / "slow-pyrolysis", {"products.biochar.price_usd": price})
+    built = [technology for _, technology in solve(case).design.biorefineries]
     assert (built.count("pyrolysis"), built.count("slow-pyrolysis")) == (2, slow_plants)
 
 

@@ -1,4 +1,4 @@
-"""Scenarios for a case of format 2: a user's fields, and the built-in creators."""
+"""Scenarios by feedstock, product and site: a user's fields, and the built-in creators."""
 
 import re
 import shutil
@@ -85,22 +85,11 @@ def test_values_by_county_apply_to_every_feedstock(case):
         ({"demand_factor": {"oil": -1}}, "demand_factor of oil is -1"),
         ({"depot_available": {"b1": 0}}, "no such depot"),
         ({"biorefinery_available": {"b1": 1.01}}, "from 0 to 1"),
-        ({"ethanol_price_usd_per_l": 2}, "Give price_factor"),
     ],
 )
 def test_a_wrong_field_is_named(case, fields, words):
     with pytest.raises(CaseError, match=re.escape(words)):
         drawn(case, **fields)
-
-
-def test_format_1_takes_a_supply_factor_and_refuses_the_other_new_fields():
-    example = panicum.load_case("example")
-    scenarios = drawn(example, moisture=0.2, ash=0.1, supply_factor=0.5)
-    assert np.array_equal(scenarios.dry_supply_t[0], example.counties["dry_supply_t"] / 2)
-    with pytest.raises(CaseError, match="price_factor needs a case of format 2"):
-        drawn(example, moisture=0.2, ash=0.1, price_factor={"ethanol": 2})
-    with pytest.raises(CaseError, match="outages needs a case of format 2"):
-        draw_scenarios(example, "outages")
 
 
 @pytest.mark.parametrize("creator", ["paper", "historical", "correlated", "drought"])

@@ -14,23 +14,32 @@ SOLVER = {"method": "ef", "gap": np.float32(0), "time_limit": np.float64(60), "r
 @pytest.mark.parametrize("number", [np.int64, np.uint8, np.float32, np.longdouble, np.array])
 def test_settings_take_any_kind_of_number(number):
     def case(kind):
-        keys = ("market.coal_price_usd_per_t", "scenarios.seed", "scenarios.depth")
+        keys = ("storage.depot_usd_per_t_month", "scenarios.seed", "scenarios.depth")
         lists = {"scenarios.depths": [kind(1), {"deepest": kind(2)}]}
         return panicum.load_case("example", dict.fromkeys(keys, kind(50)) | lists)
 
-    assert case(number).market.coal_price_usd_per_t == case(number).scenarios.seed == 50
+    assert case(number).storage.depot_usd_per_t_month == case(number).scenarios.seed == 50
     assert case(number).scenarios.options == case(int).scenarios.options
 
 
 @pytest.mark.parametrize("whole", [np.int64, np.uint8, np.array])
 def test_counts_seeds_and_scenarios_take_them(whole):
     def draw(case, index, rng):
-        return panicum.Scenario(np.float32(0.25), np.array(rng.random() / 9), whole(7), whole(3))
+        return panicum.Scenario(
+            np.float32(0.25),
+            np.array(rng.random() / 9),
+            whole(7),
+            price_factor={"ethanol": whole(3)},
+        )
 
     case = panicum.load_case("example")
     drawn = draw_scenarios(case, draw, whole(10), whole(5), start=whole(250))
     assert drawn.fingerprint() == draw_scenarios(case, draw, 10, 5, start=250).fingerprint()
-    assert (drawn.moisture[9, 0], drawn.dry_supply_t[9, 0], drawn.names[9]) == (0.25, 7, "s259")
+    assert (drawn.moisture[9, 0, 0], drawn.dry_supply_t[9, 0, 0], drawn.names[9]) == (
+        0.25,
+        7,
+        "s259",
+    )
     assert json.loads(json.dumps(drawn.origin))["seed"] == 5
 
 
