@@ -23,14 +23,14 @@ def variants(case: Case) -> Iterator[tuple[str, Case, dict[str, Any]]]:
     yield "biodiesel sold at $0.68 a litre", case.with_settings(sales), {}
 
     split = case.with_settings({})
-    product = split.markets["product"]
-    split.markets["demand"] = product.map(split.products["demand"] / product.value_counts())
+    markets, products = (split.tables()[name] for name in ("markets", "products"))
+    shares = products["demand"] / markets["product"].value_counts()
+    markets["demand"] = markets["product"].map(shares)
     yield "demand split evenly by outlet", split.with_settings({}), {}
 
-    statuses = {f"depots.{depot}.status": "closed" for depot in case.depots["id"].iloc[:2]}
-    statuses |= {
-        f"biorefineries.{site}.status": "open" for site in case.biorefineries["id"].iloc[-2:]
-    }
+    depots, sites = (list(case.tables()[name]["id"]) for name in ("depots", "biorefineries"))
+    statuses = {f"depots.{depot}.status": "closed" for depot in depots[:2]}
+    statuses |= {f"biorefineries.{site}.status": "open" for site in sites[-2:]}
     yield "two depots closed, two sites open", case.with_settings(statuses), {}
     yield "creator `correlated`", case, {"creator": "correlated"}
     yield "a rule: at most six biorefineries", case, {"extend": at_most_six_biorefineries}
