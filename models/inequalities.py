@@ -1,28 +1,17 @@
 """Valid inequalities, which bring the LP relaxation close to the optimum.
 
 Each applies only where its own condition holds, and docs/tightenings.md proves it. They follow
-from the model's rows, and so hold under any rule.
+from the model's rows, and so hold under any rule. The letters are those of blocks/.
 """
 
-from typing import TYPE_CHECKING, Any
+from collections import defaultdict
+from itertools import compress
+from typing import Any
 
-import pandas as pd
+import pyomo.environ as pyo
 
-from panicum.models.blocks.conversion import CONVERTED, OPEN_BIOREFINERY, PLANT
-from panicum.models.blocks.depots import OPEN_DEPOT
-from panicum.models.blocks.supply import HARVESTED
-from panicum.models.blocks.transport import (
-    COLLECTED,
-    DIRECT,
-    LINK_AND_SEASON,
-    RUN_TRAIN,
-    SHIPPED,
-    contracted,
-)
-from panicum.models.members import Members, keys_of
-
-if TYPE_CHECKING:
-    from panicum.models.builder import Builder
+from panicum.models.network import Network, keys_of
+from panicum.models.sparse import Model, Relation, Sums, index_set, indexed, sum_by
 
 LAZY_ROWS = (  # They seldom bind.
     *("depot_output", "yearly_load", "load_needs_plant"),
@@ -30,119 +19,138 @@ LAZY_ROWS = (  # They seldom bind.
 )
 _MOST_RISES = 3  # of a supply curve, since each adds a row for every haul
 
-_LINK = RUN_TRAIN.index
+
+def add(m: Model, network: Network) -> None:
+    # Links of one capacity from one depot share a parameter: a large case has few of these.
+    m.load_kinds = index_set(network.load_kinds, "depot", "capacity_t", "year_share")
+    m.size_output_t = pyo.Param(m.depot_options, mutable=True, doc="L of a size")
+    m.largest_output_t = pyo.Param(m.depots, mutable=True, doc="L of a depot")
+    m.largest_load_t = pyo.Param(m.load_kinds, mutable=True, doc="min(tau Q, L)")
+    m.last_load_t = pyo.Param(m.plant_options, mutable=True, doc="r")
+    m.base_intake_t = pyo.Param(m.plant_options, mutable=True, doc="q - m r")
+
+    _link_hauls(m, network)
+    _cap_loads(m, network)
+    _cap_depot_output_and_intake(m, network)
 
 
-def add(b: "Builder") -> None:
-    _link_hauls(b, "depot", b[COLLECTED], b[OPEN_DEPOT].by("depot"), "depot")
-    _link_hauls(b, "site", b[DIRECT], takers(b), "biorefinery", "feedstock")
-    _cap_depot_output(b)
-    _cap_train_loads(b)
-    _link_free_shipments(b)
-    _round_plant_capacity(b)
+def plants_at(m: Model) -> Sums:
+    """How many plants are built at each site."""
+    return sum_by((k, built) for (k, *_), built in m.open_biorefinery.items())
 
 
-def takers(b: "Builder") -> dict[tuple[str, str], Any]:
-    """For each site and stream, how many plants that take it are built there."""
-    plants = b[OPEN_BIOREFINERY].joined(b.network.intakes, "technology")
-    return plants.by("biorefinery", "feedstock")
+def plants_taking(m: Model, network: Network) -> Sums:
+    """For each site and feedstock, how many plants that take it are built there."""
+    taken = defaultdict(list)
+    for g, f in keys_of(network.intakes, "technology", "feedstock"):
+        taken[g].append(f)
+    return sum_by(((k, f), b) for (k, g, *_), b in m.open_biorefinery.items() for f in taken[g])
 
 
-def _link_hauls(b: "Builder", kind: str, hauls: Members, built: Any, *end: str) -> None:
+def _link_hauls(m: Model, network: Network) -> None:
     """Variable upper bounds: a sliver of a site cannot take a source's whole supply.
 
-    Where a crop may be kept, any season can ship the whole year's, so the year has one row.
+    Nor can it take all of the cheaper steps: what it hauls beyond its share is bought dearer. Where
+    a feedstock may be kept, any season can ship the whole year's, so the year has one row, t = "".
     """
-    rows = hauls.rows
-    rows = rows.assign(
-        period=rows["season"].mask(rows["may_be_kept"], ""),
-        share=rows["harvest_share"].mask(rows["may_be_kept"], rows["whole_harvest"]),
+    period, share = {}, {}
+    for row in network.in_counties.drop_duplicates(["feedstock", "season"]).itertuples():
+        period[row.feedstock, row.season] = t = "" if row.may_be_kept else row.season
+        share[row.feedstock, t] = row.whole_harvest if row.may_be_kept else row.harvest_share
+    cheaper_share, dearer_t = _split_at_price_rises(m, network, period)
+
+    def with_rises(hauls: Sums) -> list[tuple[Any, ...]]:
+        return [(*key, r) for key in hauls for r in range(len(dearer_t.get(key[:3], ())))]
+
+    sizes = zip(m.depot_options, m.open_depot.values(), strict=True)
+    depot_built, takers = sum_by((j, w) for (j, z), w in sizes), plants_taking(m, network)
+    to_depot_t, to_site_t = (
+        sum_by(((i, f, period[f, t], end), x) for (i, end, a, f, t), x in hauls.items())
+        for hauls in (m.collected_wet_t, m.direct_wet_t)
     )
-    key, supply_t = ("county", "crop", "period", *end), b.parameters["wet_supply_t"]
-    groups = rows.drop_duplicates(list(key))
-    each = zip(keys_of(groups, *key), keys_of(groups, "share"), keys_of(groups, *end), strict=True)
-    limits_t = {group: share * supply_t[group[:2]] * built[site] for group, share, site in each}
-    hauled_t = Members(rows, hauls.amounts).by(*key)
-    b.cap(f"haul_needs_{kind}", hauled_t, limits_t)
 
-    # Nor can it take all of the cheaper steps: what it hauls beyond its share is bought dearer.
-    steps = _price_steps(b)
-    sites = dict(zip(keys_of(groups, *key), keys_of(groups, *end), strict=True))
-    stepped = {
-        (*group, place): hauled_t[group] <= share * supply_t[group[:2]] * built[site] + dearer_t
-        for group, site in sites.items()
-        for place, (share, dearer_t) in enumerate(steps.get(group[:3], ()))
-    }
-    b.constrain(f"cheap_haul_needs_{kind}", stepped)
+    @m.Constraint(list(to_depot_t))
+    def haul_needs_depot(m: Model, i: str, f: str, t: str, j: str) -> Relation:
+        return to_depot_t[i, f, t, j] <= share[f, t] * m.wet_supply_t[i, f] * depot_built[j]
+
+    @m.Constraint(with_rises(to_depot_t))
+    def cheap_haul_needs_depot(m: Model, i: str, f: str, t: str, j: str, r: int) -> Relation:
+        cheaper_t = cheaper_share[i, f, t][r] * m.wet_supply_t[i, f]
+        return to_depot_t[i, f, t, j] <= cheaper_t * depot_built[j] + dearer_t[i, f, t][r]
+
+    @m.Constraint(list(to_site_t))
+    def haul_needs_site(m: Model, i: str, f: str, t: str, k: str) -> Relation:
+        return to_site_t[i, f, t, k] <= share[f, t] * m.wet_supply_t[i, f] * takers[k, f]
+
+    @m.Constraint(with_rises(to_site_t))
+    def cheap_haul_needs_site(m: Model, i: str, f: str, t: str, k: str, r: int) -> Relation:
+        cheaper_t = cheaper_share[i, f, t][r] * m.wet_supply_t[i, f]
+        return to_site_t[i, f, t, k] <= cheaper_t * takers[k, f] + dearer_t[i, f, t][r]
 
 
-def _price_steps(b: "Builder") -> dict[tuple[str, ...], list[tuple[float, Any]]]:
+def _split_at_price_rises(
+    m: Model, network: Network, period: dict[Any, Any]
+) -> tuple[dict[Any, list[float]], dict[Any, list[Any]]]:
     """By source and period, at each rise in price: the share below, and what is bought above."""
-    harvested = b[HARVESTED]
-    rows = harvested.rows.assign(amount=harvested.amounts)
-    rows = rows[rows["steps"] > 1]
-    periods = rows["season"].mask(rows["may_be_kept"], "")
-    offers: dict[tuple[str, ...], list[Any]] = {}
-    columns = rows["price_usd_per_dry_t"], rows["offered_share"], rows["amount"]
-    for county, crop, period, *offer in zip(
-        rows["county"], rows["crop"], periods, *columns, strict=True
-    ):
-        offers.setdefault((county, crop, period), []).append(offer)
-    return {
-        source: [
-            (
-                sum(share for price, share, _ in steps if price < rise),
-                sum(amount for price, _, amount in steps if price >= rise),
-            )
-            for rise in sorted({price for price, _, _ in steps})[1:][:_MOST_RISES]
-        ]
-        for source, steps in offers.items()
-    }
+    curves = defaultdict(list)
+    terms = keys_of(network.harvests, "price_usd_per_dry_t", "offered_share")
+    for ((i, f, _, t), x), (price, share) in zip(m.harvested_wet_t.items(), terms, strict=True):
+        curves[i, f, period[f, t]].append((price, share, x))
+    cheaper_share, dearer_t = defaultdict(list), defaultdict(list)
+    for source, steps in curves.items():
+        for rise in sorted({price for price, _, _ in steps})[1:][:_MOST_RISES]:
+            cheaper_share[source].append(sum(share for price, share, _ in steps if price < rise))
+            dearer_t[source].append(sum(x for price, _, x in steps if price >= rise))
+    return cheaper_share, dearer_t
 
 
-def _cap_depot_output(b: "Builder") -> None:
-    """A depot ships no more in a year than it can dry. This survives averaging over scenarios."""
-    output_t = b[OPEN_DEPOT].scaled(b.parameters["size_output_t"], "depot", "size")
-    b.cap("depot_output", b[SHIPPED].by("depot"), output_t.by("depot"))
+def _cap_loads(m: Model, network: Network) -> None:
+    """A link carries no more than its depot can put out in a year. This implies Eq. (5)."""
+    capacity_t, year_share = network.link_capacities_t(), network.year_shares
+    run_train = indexed(capacity_t, m.run_train.values())
+    load_t = indexed(m.link_seasons, (row.expr.arg(0) for row in m.train_capacity.values()))
+    largest_t = {kind: m.largest_load_t[kind] for kind in m.load_kinds}
+
+    @m.Constraint(m.link_seasons)
+    def train_load(m: Model, j: str, k: str, a: str, t: str) -> Relation:
+        most_t = largest_t[j, capacity_t[j, k, a], year_share[t]]
+        return load_t[j, k, a, t] <= most_t * run_train[j, k, a]
+
+    seasonal_loads = load_t.items() if len(year_share) > 1 else ()
+    yearly_t = sum_by(((j, k, a), load) for (j, k, a, t), load in seasonal_loads)
+
+    @m.Constraint(list(yearly_t))
+    def yearly_load(m: Model, j: str, k: str, a: str) -> Relation:
+        most_t = largest_t[j, capacity_t[j, k, a], network.whole_year]
+        return yearly_t[j, k, a] <= most_t * run_train[j, k, a]
 
 
-def _train_loads_t(b: "Builder", seasons: pd.DataFrame) -> Members:
-    trains = b[RUN_TRAIN].joined(seasons)
-    return trains.scaled(b.parameters["largest_load_t"], "depot", "capacity_t", "year_share")
+def _cap_depot_output_and_intake(m: Model, network: Network) -> None:
+    output_t = sum_by((j, y) for (j, k, a, f, t), y in m.shipped_t.items())
+    sizes = zip(m.depot_options, m.open_depot.values(), strict=True)
+    most_output_t = sum_by((j, m.size_output_t[j, z] * w) for (j, z), w in sizes)
 
+    @m.Constraint(list(output_t), doc="It survives averaging over scenarios.")
+    def depot_output(m: Model, j: str) -> Relation:
+        return output_t[j] <= most_output_t[j]
 
-def _cap_train_loads(b: "Builder") -> None:
-    """In place of Eq. (5): a link carries no more than its depot can put out in the year."""
-    loads, seasons = contracted(b[SHIPPED]), b.network.seasons[["season", "year_share"]]
-    limits_t = _train_loads_t(b, seasons).by(*LINK_AND_SEASON)
-    b.cap("train_capacity", loads.by(*LINK_AND_SEASON), limits_t)
-    if len(seasons) > 1:
-        year = pd.DataFrame({"year_share": [b.network.year_share]})
-        b.cap("yearly_load", loads.by(*_LINK), _train_loads_t(b, year).by(*_LINK))
+    free = compress(m.shipment_arcs, network.shipments["is_free"].tolist())
+    free_t, plants = sum_by((arc[:2], m.shipped_t[arc]) for arc in free), plants_at(m)
 
+    @m.Constraint(list(free_t), doc="On the links that need no contract")
+    def shipment_needs_site(m: Model, j: str, k: str) -> Relation:
+        return free_t[j, k] <= m.largest_output_t[j] * plants[k]
 
-def _link_free_shipments(b: "Builder") -> None:
-    """A sliver of a site cannot take a depot's whole output, over links that need no contract."""
-    free = b[SHIPPED].where(b[SHIPPED].rows["annual_cost_usd"].isna()).by("depot", "biorefinery")
-    built, output_t = b[OPEN_BIOREFINERY].by("biorefinery"), b.parameters["largest_output_t"]
-    b.cap("shipment_needs_site", free, {(d, site): output_t[d] * built[site] for d, site in free})
+    # Magnanti, Mirchandani and Vachani (1993), at sites that are fed by contract alone. A plant
+    # that takes 3.3 loads needs 4 links, and each one short costs it the 0.3 at least.
+    fed_freely = {k for j, k in free_t} | {k for i, k, a, f, t in m.direct_arcs}
+    open_plant = indexed(m.plant_options, m.open_biorefinery.values())
+    links = sum_by((k, train) for (j, k, *_), train in m.run_train.items())
+    intake_t = sum_by(
+        ((k, g, z), u) for (k, g, z, f, t), u in m.converted_t.items() if k not in fed_freely
+    )
 
-
-def _round_plant_capacity(b: "Builder") -> None:
-    """Residual capacity (Magnanti, Mirchandani and Vachani 1993), at sites fed by contract alone.
-
-    A plant that takes 3.3 loads needs 4 links, and each one short costs it the 0.3 at least.
-    """
-    shipped, plants = b[SHIPPED].rows, b[OPEN_BIOREFINERY]
-    fed_freely = {*shipped.loc[shipped["annual_cost_usd"].isna(), "biorefinery"]}
-    fed_freely |= {*b[DIRECT].rows["biorefinery"]}
-    plants = plants.where(~plants.rows["biorefinery"].isin(fed_freely))
-    links, last_load_t = b[RUN_TRAIN].by("biorefinery"), b.parameters["last_load_t"]
-    base_t = plants.scaled(b.parameters["base_intake_t"], *PLANT).by(*PLANT)
-    intake_t = b[CONVERTED].by(*PLANT)
-    rows = {
-        plant: intake_t[plant] <= base_t[plant] + last_load_t[plant] * links[plant[0]]
-        for plant in base_t
-        if plant in intake_t
-    }
-    b.constrain("residual_capacity", rows)
+    @m.Constraint(list(intake_t))
+    def residual_capacity(m: Model, k: str, g: str, z: str) -> Relation:
+        base_t = m.base_intake_t[k, g, z] * open_plant[k, g, z]
+        return intake_t[k, g, z] <= base_t + m.last_load_t[k, g, z] * links[k]

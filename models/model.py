@@ -1,25 +1,28 @@
 """Any scenario of a case as a Pyomo model, in the case's currency and tonnes, for one year."""
 
 import copy
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
 from pyomo.common.gc_manager import PauseGC
 
+from panicum.common.errors import CaseError
 from panicum.cylinders.matrix.hints import Hints, Links
 from panicum.data.case import Case
 from panicum.data.scenario import ScenarioSet
-from panicum.models import inequalities, reductions
-from panicum.models.blocks import BLOCKS, DECISIONS, VARIABLES
-from panicum.models.blocks.transport import RUN_TRAIN
-from panicum.models.builder import Builder
-from panicum.models.format1 import network_of
-from panicum.models.loads import Loads
-from panicum.models.parameters import Values, scenario_parameters
-from panicum.models.rule_terms import RuleTerms
+from panicum.models import format1, inequalities, reductions
+from panicum.models.blocks import conversion, depots, limits, markets, supply, transport
+from panicum.models.network import Network
+from panicum.models.parameters import Loads, Parameters, Values
+from panicum.models.rule_effect import RuleTerms
 from panicum.models.rules import Rule, apply_rules
+from panicum.models.schema import COSTS, DECISIONS, VARIABLES, Variable
+from panicum.models.sparse import Model, Sums, indexed
+
+BLOCKS = (supply, depots, transport, conversion, markets)
 
 
 class Formulation:
@@ -28,108 +31,173 @@ class Formulation:
     def __init__(
         self, case: Case, scenarios: ScenarioSet, rules: Sequence[Rule] = (), tighten: bool = True
     ) -> None:
-        self.case, self.scenarios, self.rules = case, scenarios, tuple(rules)
-        self.network = network = network_of(case)
-        self._indices, self._values = scenario_parameters(network, scenarios.on(case.chain))
-        self._loads = Loads(network) if tighten else None
-        if self._loads:
-            self._indices |= self._loads.indices
+        self.case, self.scenarios, self.rules, self.tighten = case, scenarios, tuple(rules), tighten
+        self.network = network = Network(case.chain)
+        if case.format == 1:
+            network.fuels = format1.FUELS
         if tighten and not rules:
             network.deliveries = reductions.useful_deliveries(network)
-        self.variables = (*VARIABLES, *network.extra_variables)
-        self.emissions = f"{network.prefix}emission_part_t"
-        defined = (network.name_of(each) for each in self.variables if each.is_expression)
-        self.reported = ("cost_part_usd", self.emissions, *defined)
+        self._parameters = Parameters(network, scenarios.on(case.chain))
+        self._loads = Loads(network) if tighten else None
+        expressions = (each.name for each in reported_variables(case) if each.is_expression)
+        self.reported = ("cost_part_usd", "emission_part_t", *expressions)
 
     def parameter_values(self, index: int) -> Values:
-        """Each mutable parameter by its name in the model, in the order of its index."""
-        return {self.network.prefix + name: each for name, each in self._all_values(index).items()}
-
-    def _all_values(self, index: int) -> Values:
-        values = self._values(index)
+        values = self._parameters.values(index)
         return values | self._loads.values(values) if self._loads else values
 
-    def build(self, index: int) -> pyo.ConcreteModel:
-        """Under rules it has neither reduction, so that it suits any other scenarios."""
-        draft = self.draft(index)
-        if self.rules:
-            draft.link_contracts(None)
-        return draft.model
-
-    def set_to(self, model: pyo.ConcreteModel, index: int) -> pyo.ConcreteModel:
+    def set_to(self, model: Model, index: int) -> Model:
         """Without rules, this turns one scenario's model into another's."""
-        for name, values in self._keyed_values(index).items():
-            model.component(self.network.prefix + name).store_values(values)
+        _store(model, self.parameter_values(index))
         return model
 
-    def _keyed_values(self, index: int) -> dict[str, dict[Any, float]]:
-        return {
-            name: dict(zip(self._indices[name], each.tolist(), strict=True))
-            for name, each in self._all_values(index).items()
-        }
-
-    def draft(self, index: int) -> "CaseDraft":
-        values = self._keyed_values(index)
+    def build(self, index: int) -> Model:
+        """Under rules it has neither reduction, so that it suits any other scenarios."""
         with PauseGC():
-            builder = Builder(self.network, values)
-            for block in BLOCKS:
-                block.add(builder)
-            if self._loads:
-                inequalities.add(builder)
-            if self._loads and not self.rules:
-                reductions.link_contracts(builder, np.ones(len(self.network.trains), bool))
-            self.network.add_extras(builder)
-            model = builder.finish(self.variables)
-            model.panicum_hints = self._hints(builder)
+            unreduced = self.unreduced(index)
+            unreduced.link_contracts(np.full(len(self.network.trains), not self.rules))
+        return unreduced.model
+
+    def unreduced(self, index: int) -> "UnreducedModel":
+        values = self.parameter_values(index)
+        with PauseGC():
+            model = self._algebra()
+            _store(model, values)
+            implied = model.component("train_capacity") if self.tighten else None
             # Rules get copies, since what one edits must not reach the next scenario's model.
-            inputs = (
-                copy.deepcopy((self.case, self.scenarios[index])) if self.rules else (None, None)
-            )
-            model._added_by_rules = apply_rules(model, self.rules, *inputs)
-        parameters = [self.network.prefix + name for name in values]
-        return CaseDraft(builder, parameters, tighten=bool(self._loads))
+            inputs = (self.case, self.scenarios[index]) if self.rules else (None, None)
+            model._added_by_rules = apply_rules(model, self.rules, *copy.deepcopy(inputs))
+            if implied is not None:
+                implied.deactivate()  # only now, so that a rule that does the same is refused
+        return UnreducedModel(model, self, list(values))
 
-    def _hints(self, builder: Builder) -> Hints:
-        link = next(decision for decision in DECISIONS if decision.joins)
-        keys = builder.model.component(link.name).keys()
-        distance_km = dict(zip(keys, builder[link].keys("distance_km"), strict=True))
-        lazy_rows = [self.network.prefix + name for name in inequalities.LAZY_ROWS]
-        origins, destinations = link.joins
-        return Hints(Links(link.name, origins, destinations, distance_km), lazy_rows)
+    def _algebra(self) -> Model:
+        m, network, is_format1 = pyo.ConcreteModel("panicum"), self.network, self.case.format == 1
+        m._floors = []  # each row that is a floor, with its `Floor`
+        for block in BLOCKS:
+            block.add_variables(m, network)
+        if is_format1:
+            format1.split_flows(m, network)
+        for block in BLOCKS:
+            block.add_constraints(m, network)
+            _release_rules(m.component_objects(pyo.Constraint))  # now, to keep the peak low
+        _add_objective(m, network)
+        limits.add_constraints(m, network)
+        if self.tighten:
+            inequalities.add(m, network)
+        if is_format1:
+            format1.add_papers_components(m, network)
+
+        # A feature that the case does not use leaves the names of its constraints to the rules.
+        for constraint in list(m.component_objects(pyo.Constraint)):
+            if not len(constraint):
+                m.del_component(constraint)
+        _release_rules(m.component_objects((pyo.Constraint, pyo.Expression)))
+        distance_km = indexed(m.run_train, network.trains["distance_km"])
+        links = Links("run_train", "open_depot", "open_biorefinery", distance_km)
+        m.panicum_hints = Hints(links, inequalities.LAZY_ROWS)
+        return m
 
 
-class CaseDraft:
+def _add_objective(m: Model, network: Network) -> None:
+    """The blocks state costs by item, emissions by source, and both by their subject."""
+    usd: dict[str, Sums] = defaultdict(Sums)
+    co2e_t: dict[str, Sums] = defaultdict(Sums)
+    for block in BLOCKS:
+        block.add_costs(m, network, usd, co2e_t)
+
+    m.emission_part_t = _parts(co2e_t)
+    m.net_co2e_t = pyo.Expression(expr=sum(m.emission_part_t.values()), doc="E")
+    if (usd_per_t := network.chain.emissions.carbon_price_usd_per_t) and len(m.emission_part_t):
+        usd["carbon"][""] = usd_per_t * m.net_co2e_t
+
+    m.cost_part_usd = _parts(usd)
+    first_stage = (x for (item, _), x in m.cost_part_usd.items() if COSTS[item].is_first_stage)
+    m.first_stage_cost_usd = pyo.Expression(expr=sum(first_stage))
+    m.cost_usd = pyo.Objective(expr=sum(m.cost_part_usd.values()), doc="Eq. (1)")
+
+
+def _parts(sums: dict[str, Sums]) -> pyo.Expression:
+    parts = {(item, subject): x for item, each in sums.items() for subject, x in each.items()}
+    return pyo.Expression(pyo.Set(initialize=list(parts), dimen=2), initialize=parts)
+
+
+def _store(model: Model, values: Values) -> None:
+    for name, each in values.items():
+        parameter = model.component(name)
+        parameter.store_values(indexed(parameter.index_set(), each.tolist()))
+
+
+def _release_rules(components: Iterable[Any]) -> None:
+    """Pyomo keeps each rule. Ours are closures, which hold large tables and cannot be pickled."""
+    for component in components:
+        component._rule = None
+
+
+class UnreducedModel:
     """A scenario's model with the rules applied, and the reductions still to be chosen."""
 
-    def __init__(self, builder: Builder, parameters: list[str], tighten: bool) -> None:
-        self.model, self._builder = builder.model, builder
-        self._parameters, self._tighten = parameters, tighten
+    def __init__(self, model: Model, formulation: Formulation, parameters: list[str]) -> None:
+        self.model, self._formulation, self._parameters = model, formulation, parameters
         self._contract_rows: list[pyo.Constraint] = []
 
     def likeness(self) -> object | None:
         terms = RuleTerms.of(self.model, self._parameters)
-        return terms and terms.likeness()
+        return terms and terms.signature()
 
     def finish(self, for_all: bool) -> list[Any]:
-        terms = RuleTerms.of(self.model, self._parameters) if self._tighten else None
+        model, formulation = self.model, self._formulation
+        terms = RuleTerms.of(model, self._parameters) if formulation.tighten else None
+        trains = list(model.run_train.values())
         # A contract belongs to the design, so the rules of every scenario have a say.
-        self.link_contracts(terms if for_all else None)
-        return reductions.needless_deliveries(self._builder, terms) if terms else []
+        self.link_contracts(
+            terms.allow_shift(trains) if terms and for_all else np.zeros(len(trains), bool)
+        )
+        if terms is None:
+            return []
+        needless = reductions.needless_deliveries(model, formulation.network, terms)
+        is_format1 = formulation.case.format == 1
+        return format1.with_their_fuel(model, terms, needless) if is_format1 else needless
 
-    def link_contracts(self, terms: RuleTerms | None) -> None:
-        if not self._tighten:
+    def link_contracts(self, can_be_dropped: np.ndarray) -> None:
+        if not self._formulation.tighten:
             return
         for rows in self._contract_rows:
             self.model.del_component(rows)
-        trains = self._builder[RUN_TRAIN].amounts
-        can_be_dropped = terms.never_mind(trains) if terms else np.zeros(len(trains), bool)
         with PauseGC():
-            reductions.link_contracts(self._builder, can_be_dropped)
-            self._contract_rows = self._builder.attach_rows()
+            network = self._formulation.network
+            self._contract_rows = reductions.link_contracts(self.model, network, can_be_dropped)
+        _release_rules(self._contract_rows)
 
 
-def first_stage_variables(model: pyo.ConcreteModel) -> list[Any]:
+def reported_variables(case: Case) -> Sequence[Variable]:
+    return format1.REPORTED if case.format == 1 else VARIABLES
+
+
+def first_stage_variables(model: Model) -> list[Any]:
     """The variables on which all scenarios must agree."""
     names = (*(decision.name for decision in DECISIONS), "value_at_risk_usd")
     own = (name for name in names if name not in model._added_by_rules.authors)
     return [model.component(name) for name in own if model.component(name) is not None]
+
+
+def add_cvar(model: Model, cvar_weight: float, cvar_level: float) -> None:
+    """For drivers that know only expected costs, after Rockafellar and Uryasev (2000)."""
+    for name in ("value_at_risk_usd", "excess_usd", "excess"):
+        if rule := model._added_by_rules.authors.get(name):
+            raise CaseError(f"The rule {rule} takes the name {name}, which CVaR needs.")
+    cost_usd = model.cost_usd.expr
+    model.value_at_risk_usd = pyo.Var()
+    model.excess_usd = pyo.Var(domain=pyo.NonNegativeReals)
+    model.excess = pyo.Constraint(expr=model.excess_usd >= cost_usd - model.value_at_risk_usd)
+    cvar_usd = model.value_at_risk_usd + model.excess_usd / (1 - cvar_level)
+    replace_objective(model, (1 - cvar_weight) * cost_usd + cvar_weight * cvar_usd)
+
+
+def replace_objective(model: Model, expression: Any) -> None:
+    """The old one stays under another name, since a rule's constraint may refer to it."""
+    old = model.cost_usd
+    model.del_component(old)
+    model.add_component("_scenario_cost_usd", old)
+    old.deactivate()
+    model.cost_usd = pyo.Objective(expr=expression)

@@ -4,24 +4,18 @@ docs/tightenings.md proves each, without rules and with them.
 """
 
 from itertools import compress
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyomo.environ as pyo
+from pyomo.common.modeling import unique_component_name
 
 from panicum.cylinders.matrix.program import Indices, Mask
-from panicum.models.blocks.conversion import OPEN_BIOREFINERY
-from panicum.models.blocks.markets import BURNT, SOLD
-from panicum.models.blocks.transport import DELIVERED, RUN_TRAIN, SHIPPED, contracted
-from panicum.models.inequalities import takers
-from panicum.models.members import Members, Sums
+from panicum.models.inequalities import plants_at, plants_taking
 from panicum.models.network import Network
-
-if TYPE_CHECKING:
-    from panicum.models.builder import Builder
-    from panicum.models.rule_terms import RuleTerms
-
-_LINK = RUN_TRAIN.index
+from panicum.models.rule_effect import RuleTerms
+from panicum.models.sparse import Model, Relation
 
 
 def useful_deliveries(network: Network) -> pd.DataFrame:
@@ -29,16 +23,15 @@ def useful_deliveries(network: Network) -> pd.DataFrame:
     return network.deliveries[_nearest(network) == np.arange(len(network.deliveries))]
 
 
-def needless_deliveries(b: "Builder", rules: "RuleTerms") -> list[Any]:
-    """The variables and rows of each far delivery that no rule prefers to the nearest."""
-    delivered, nearest = b[DELIVERED], _nearest(b.network)
-    sold_fuel = b[SOLD].where(b[SOLD].rows["product"].isin(b.network.fuels))
-    if not rules.ignore([*(b[BURNT] + sold_fuel).amounts, *b.network.fuel_by_route(b)]):
+def needless_deliveries(m: Model, network: Network, rules: RuleTerms) -> list[Any]:
+    """The variable of each far delivery that no rule prefers to the nearest."""
+    fuels = set(network.fuels)
+    sold_fuel = [x for (k, p), x in m.sold.items() if p in fuels]
+    if rules.involve([*m.burnt.values(), *sold_fuel]):
         return []
-    is_needless = rules.never_mind(delivered.amounts, [delivered.amounts[i] for i in nearest])
-    is_needless &= nearest != np.arange(len(nearest))
-    needless = delivered.where(pd.Series(is_needless, delivered.rows.index))
-    return [*needless.amounts, *b.network.extras_of(b, needless)]
+    delivered, nearest = list(m.delivered.values()), _nearest(network)
+    is_needless = rules.allow_shift(delivered, [delivered[i] for i in nearest])
+    return list(compress(delivered, is_needless & (nearest != np.arange(len(nearest)))))
 
 
 def _nearest(network: Network) -> Indices:
@@ -54,29 +47,29 @@ def _nearest(network: Network) -> Indices:
     return nearest
 
 
-def link_contracts(b: "Builder", can_be_dropped: Mask) -> None:
+def link_contracts(m: Model, network: Network, can_be_dropped: Mask) -> list[pyo.Constraint]:
     """A contract to a site with no plant is never needed, if the rules let it be dropped.
 
-    Any other may be idle, but nothing is shipped on it unless a plant takes it.
+    Any other may be idle, but nothing is shipped on it unless a plant takes it. Returns the
+    constraints that it adds.
     """
-    trains, built = b[RUN_TRAIN].by(*_LINK), b[OPEN_BIOREFINERY].by("biorefinery")
-    linked = Sums(compress(trains.items(), can_be_dropped))
-    b.cap("train_needs_site", linked, {link: built[link[1]] for link in linked})
-    if can_be_dropped.all():
-        return
+    plants, takers = plants_at(m), plants_taking(m, network)
+    capacity_t = {} if can_be_dropped.all() else network.link_capacities_t()
+    year_share, may_be_idle = network.year_shares, set(compress(capacity_t, ~can_be_dropped))
 
-    loads, plants = contracted(b[SHIPPED]), takers(b)
-    loads = loads.where(
-        pd.Series([k not in linked for k in loads.keys(*_LINK)], loads.rows.index, bool)
-    )
-    sizes = zip(
-        loads.keys("depot", "capacity_t", "year_share"),
-        loads.keys("biorefinery", "feedstock"),
-        strict=True,
-    )
-    limits_t = [b.parameters["largest_load_t"][kind] * plants[site] for kind, site in sizes]
-    b.cap(
-        "load_needs_plant",
-        loads.by(*SHIPPED.index),
-        Members(loads.rows, limits_t).by(*SHIPPED.index),
-    )
+    def train_needs_site(m: Model, j: str, k: str, *mode: str) -> Relation:
+        return m.run_train[j, k, *mode] <= plants[k]
+
+    def load_needs_plant(m: Model, j: str, k: str, a: str, f: str, t: str) -> Relation:
+        largest_t = m.largest_load_t[j, capacity_t[j, k, a], year_share[t]]
+        return m.shipped_t[j, k, a, f, t] <= largest_t * takers[k, f]
+
+    links = list(compress(m.run_train, can_be_dropped)) if may_be_idle else m.run_train.index_set()
+    loads = [arc for arc in m.shipped_t if arc[:3] in may_be_idle] if may_be_idle else []
+    added = []
+    for rule, index in ((train_needs_site, links), (load_needs_plant, loads)):
+        if len(index):
+            added.append(pyo.Constraint(index, rule=rule))
+            # The rules have been applied by now, and one may have taken the name.
+            m.add_component(unique_component_name(m, rule.__name__), added[-1])
+    return added

@@ -8,14 +8,17 @@ results report its expressions, and `verify` restates them.
 import logging
 import math
 import re
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from inspect import iscoroutine, isgenerator
+from itertools import compress
+from operator import attrgetter, is_not
 from typing import Any
 
 import pyomo.environ as pyo
 from pyomo.core.base.component import ComponentBase
+from pyomo.core.base.var import VarData
 from pyomo.core.expr import SumExpression
 from pyomo.core.expr.boolean_value import BooleanValue
 from pyomo.core.expr.numvalue import NumericValue
@@ -25,7 +28,6 @@ from panicum.common.errors import CaseError
 from panicum.cylinders.matrix.parts import LINEAR_COMPONENTS, ONLY_LINEAR_RECOURSE
 from panicum.data.case import Case
 from panicum.data.scenario import Scenario
-from panicum.models.snapshot import Snapshot, active_rows, plain_attributes, range_of, variables_of
 
 Rule = Callable[[Any, Case, Scenario], object]
 
@@ -34,6 +36,9 @@ _ADD_A_COST = "To add a cost, write `model.cost_usd.expr += ...`."
 _ATTACH = "Write `model.some_name = pyo.Constraint(expr=...)`."
 _REPLACING = re.compile(r"Implicitly replacing the Component attribute (.+?) \(type=(.+?)\)")
 _MPI_SPPYS = re.compile(r"_?(mpisppy|PySP)_")
+# All that a variable's range is worked out from, which is ten times quicker to read than the range.
+_VARIABLE_STATE = ("_lb", "_ub", "_domain", "_fixed", "_value")
+_PYOMOS_ATTRIBUTES = frozenset(vars(pyo.ConcreteModel()))
 
 
 @dataclass
@@ -58,7 +63,7 @@ def apply_rules(
 ) -> Additions:
     additions = Additions()
     for rule in rules:
-        name, before = rule_name(rule), Snapshot(model, additions.authors)
+        name, before = rule_name(rule), _Snapshot(model, additions.authors)
         try:
             with _noting_replacements() as replaced:
                 returned = rule(model, case, scenario)
@@ -95,7 +100,108 @@ def _added_cost(model: pyo.ConcreteModel) -> Any:
     return SumExpression(others) if sorted(parts) == sorted(own) else None
 
 
-def _altered_model(before: Snapshot, authors: Mapping[str, str]) -> str | None:
+class _Snapshot:
+    """Of every component. Those named in `by_rules` may grow, and their expressions change."""
+
+    def __init__(self, model: pyo.ConcreteModel, by_rules: Collection[str]) -> None:
+        self.model, self._by_rules = model, set(by_rules)
+        self.objective, self.cost = model.cost_usd, model.cost_usd.expr
+        self.components = {each.name: each for each in model.component_objects()}
+        self.attributes = _plain_attributes(model)
+        self.rows, self.variables = _active_rows(model), _variables_of(model)
+        self._contents = {name: _contents(each) for name, each in self.components.items()}
+        self._state = [list(map(attrgetter(s), self.variables.values())) for s in _VARIABLE_STATE]
+
+    def altered_component(self) -> tuple[str, str] | None:
+        """What was done, and to which: the first that is not as it was, but for allowed edits."""
+        now = {each.name: each for each in self.model.component_objects()}
+        for name, component in self.components.items():
+            if name not in now:
+                return "deletes", name
+            is_open = name in self._by_rules
+            if is_open and component is now[name] and component.ctype is pyo.Expression:
+                continue
+            old, new = self._contents[name], _contents(now[name])
+            if not (old.items() <= new.items() if is_open else old == new):
+                return "changes" if component is now[name] else "replaces", name
+        attributes = _plain_attributes(self.model)
+        for name, value in self.attributes.items():
+            if name in ("panicum_hints", "_floors") and attributes.get(name) is not value:
+                return "changes", name
+        return None
+
+    def edited_expressions(self) -> list[Any]:
+        """The named expressions of earlier rules that now say something else."""
+        tables = (self.components[name] for name in self._by_rules)
+        return [
+            named
+            for table in tables
+            if table.ctype is pyo.Expression
+            for named in table.values()
+            if (id(named), id(named.expr)) not in self._contents[table.name]
+        ]
+
+    def edited_variables(self) -> Iterator[tuple[Any, VarData]]:
+        """Each variable that has been written to, beside a copy of it as it was."""
+        variables, places = list(self.variables.values()), set[int]()
+        for name, old in zip(_VARIABLE_STATE, self._state, strict=True):
+            now = map(attrgetter(name), variables)
+            places.update(compress(range(len(old)), map(is_not, now, old)))
+        for place in sorted(places):
+            copy = VarData.copy(variables[place])
+            for name, old in zip(_VARIABLE_STATE, self._state, strict=True):
+                setattr(copy, name, old[place])
+            yield variables[place], copy
+
+
+def _contents(component: Any) -> dict[Any, Any]:
+    """All that a component states, but for the ranges of variables and the objective's terms.
+
+    Pyomo's objects are keyed by their ids, since `==` on them would make an equation.
+    """
+    kind = component.ctype
+    if kind is pyo.Set and not component.is_indexed() and component.isfinite():
+        return dict.fromkeys(component)
+    if kind is pyo.Param:
+        return {("itself",): id(component), **component.extract_values_sparse()}
+    members: dict[Any, Any] = {}
+    if kind is pyo.Var and not component.is_reference():
+        members = {id(each): each for each in component.values()}
+    elif kind in (pyo.Constraint, pyo.Expression):
+        stated = (each for each in component.values() if each.active)
+        members = {(id(each), id(each.expr)): (each, each.expr) for each in stated}
+    elif kind is pyo.Block:
+        members = {id(each): each.active for each in component.values()}
+    elif kind is pyo.Objective:
+        members = {id(each): (each.active, each.sense) for each in component.values()}
+    return members | {"itself": id(component)}
+
+
+def _plain_attributes(model: pyo.ConcreteModel) -> dict[str, Any]:
+    """What the model and its blocks hold beside their components, by full name."""
+    return {
+        name if block is model else f"{block.name}.{name}": value
+        for block in model.block_data_objects()
+        for name, value in vars(block).items()
+        if name not in _PYOMOS_ATTRIBUTES and block.component(name) is None
+    }
+
+
+def _variables_of(model: pyo.ConcreteModel) -> dict[int, Any]:
+    tables = (table for table in model.component_objects(pyo.Var) if not table.is_reference())
+    return {id(variable): variable for table in tables for variable in table.values()}
+
+
+def _active_rows(model: pyo.ConcreteModel) -> dict[int, Any]:
+    tables = model.component_objects(pyo.Constraint, active=True)
+    return {id(row): row for table in tables for row in table.values() if row.active}
+
+
+def range_of(variable: Any) -> tuple[float | None, float | None]:
+    return (variable.value,) * 2 if variable.fixed else variable.bounds
+
+
+def _altered_model(before: _Snapshot, authors: Mapping[str, str]) -> str | None:
     if not before.model.active:
         return f"deactivates the model. {_ALLOWED}"
     if not (altered := before.altered_component()):
@@ -122,11 +228,11 @@ def _reused_name(replaced: list[str]) -> str | None:
 class _Edits:
     """What one rule added to a model whose own components it left in place."""
 
-    def __init__(self, before: Snapshot) -> None:
+    def __init__(self, before: _Snapshot) -> None:
         self.before, self.model = before, before.model
-        model, self._variables = self.model, variables_of(self.model)
+        model, self._variables = self.model, _variables_of(self.model)
         self.components = [c for c in model.component_objects() if c.name not in before.components]
-        self.rows = [row for key, row in active_rows(model).items() if key not in before.rows]
+        self.rows = [row for key, row in _active_rows(model).items() if key not in before.rows]
         self.old_variables = list(before.edited_variables())
         self.new_variables = [v for k, v in self._variables.items() if k not in before.variables]
         self.expressions = before.edited_expressions()
@@ -209,7 +315,7 @@ class _Edits:
         is_cost = isinstance(returned, NumericValue) and not isinstance(returned, ComponentBase)
         if is_cost and not (self.expressions or self.rows):
             yield f"returns an expression instead of adding it. {_ADD_A_COST}"
-        for name, value in plain_attributes(self.model).items():
+        for name, value in _plain_attributes(self.model).items():
             if value is not self.before.attributes.get(name) and is_lost(value):
                 yield f"sets model.{name} to something that is no Pyomo constraint. {_ATTACH}"
 

@@ -12,9 +12,8 @@ from panicum.cylinders.matrix.problem import Problem
 from panicum.cylinders.matrix.program import Floats
 from panicum.cylinders.matrix.template import Template
 from panicum.cylinders.messages import Solution
-from panicum.models.blocks import VARIABLES
-from panicum.models.format1 import network_of
-from panicum.models.terms import WET_T
+from panicum.models.model import reported_variables
+from panicum.models.schema import WET_T
 from panicum.results.format1 import operations_type
 from panicum.results.operations import GENERAL, Operations, Tables
 from panicum.scenario_creators.instance import Instance
@@ -31,17 +30,10 @@ def operations_of(
 ) -> Operations:
     """`checked` are the scenarios in which it passed the last check."""
     case, scenarios = instance.case, instance.scenarios.on(instance.case.chain)
-    network = network_of(case)
+    variables = [variable for variable in reported_variables(case) if variable.table]
     # For each table, the component that fills it, and its columns.
-    sources = {
-        v.table or v.name: (network.name_of(v), (*v.index, v.column if v.table else "amount"))
-        for v in (*VARIABLES, *network.extra_variables)
-        if v.table or v in network.extra_variables
-    }
-    for table, name in (
-        ("cost_items", "cost_part_usd"),
-        ("emissions", f"{network.prefix}emission_part_t"),
-    ):
+    sources = {str(v.table): (v.name, (*v.index, v.column)) for v in variables}
+    for table, name in (("cost_items", "cost_part_usd"), ("emissions", "emission_part_t")):
         sources[table] = name, (*GENERAL[table][0][1:], *GENERAL[table][1])
     rows: dict[str, list[Any]] = defaultdict(list)
     for index, scenario in enumerate(scenarios.names):
@@ -59,9 +51,8 @@ def operations_of(
         for table, (_, columns) in sources.items()
     }
 
-    crops = dict(zip(network.streams["feedstock"], network.streams["crop"], strict=True))
-    for wet in (tables[v.table] for v in VARIABLES if v.table and v.unit == WET_T):
-        cells = wet.assign(feedstock=wet["feedstock"].replace(crops))
+    for wet in (tables[str(v.table)] for v in variables if v.unit == WET_T):
+        cells = wet.assign(feedstock=case.chain.feedstocks.index[0]) if case.format == 1 else wet
         wet["dry_t"] = wet["wet_t"] * (1 - scenarios.at("moisture", cells, case.chain))
     totals_usd = solution.costs * problem.money_unit
     tables["scenario_costs"] = _totals(tables, scenarios.names, totals_usd).assign(

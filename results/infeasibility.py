@@ -25,9 +25,8 @@ from panicum.cylinders.solvers.watch import Watch
 from panicum.cylinders.source import Source
 from panicum.cylinders.subproblems.recourse import RecourseSolver
 from panicum.models.design import Design, vector_of
-from panicum.models.model import first_stage_variables
-from panicum.models.risk import replace_objective
-from panicum.models.terms import Floor
+from panicum.models.model import first_stage_variables, replace_objective
+from panicum.models.schema import Floor
 from panicum.results.verify.audit import Audit
 from panicum.results.verify.design import check_design
 from panicum.scenario_creators.instance import Instance
@@ -120,18 +119,19 @@ class _Elastic:
         self.problem = compiled.problem
 
     def _relaxed(self, model: Any) -> Any:
-        rows = [pair for pair in model._floors if self.is_given or not pair[1].is_avoidable]
-        self.floors = [floor for _, floor in rows]
+        floors = [pair for pair in model._floors if self.is_given or not pair[1].is_avoidable]
+        self.floors = [floor for _, floor in floors]
         for decisions in first_stage_variables(model):
-            decisions.set_values(dict.fromkeys(decisions, 1), skip_validation=True)
-        model._missed = pyo.Var(range(len(rows)), domain=pyo.NonNegativeReals)
-        model._required = pyo.Expression(
-            range(len(rows)), rule=lambda _, i: self.floors[i].required
-        )
+            for decision in decisions.values():
+                decision.set_value(decision.ub or 1, skip_validation=True)
+        model._missed = pyo.Var(range(len(floors)), domain=pyo.NonNegativeReals)
+        model._required = pyo.Expression(range(len(floors)))
         shares = []
-        for (row, floor), missed in zip(rows, model._missed.values(), strict=True):
-            row.set_value(floor.achieved + missed >= floor.required)
-            shares.append(missed / max(pyo.value(floor.required), 1))
+        for i, (row, _) in enumerate(floors):
+            required, achieved = row.expr.args
+            model._required[i] = required
+            row.set_value(achieved + model._missed[i] >= required)
+            shares.append(model._missed[i] / max(pyo.value(required), 1))
         replace_objective(model, sum(shares))
         return model
 

@@ -7,8 +7,7 @@ from typing import ClassVar
 import pandas as pd
 
 from panicum.data.chain import Chain
-from panicum.models.blocks import COSTS, VARIABLES
-from panicum.models.terms import WET_T
+from panicum.models.schema import COSTS, VARIABLES, WET_T
 
 # For each table, the text columns that identify a row, then its numbers.
 Layouts = dict[str, tuple[tuple[str, ...], tuple[str, ...]]]
@@ -90,9 +89,9 @@ class Operations:
         wide = wide.reindex(totals["scenario"]).fillna(0.0)
         parts = {
             (cost.label.format(subject), cost.group): wide[item, subject].to_numpy()
-            for cost in COSTS.values()
+            for name, cost in COSTS.items()
             for item, subject in sorted(wide.columns)
-            if item == cost.item
+            if item == name
         }
         return pd.DataFrame(parts | {RULES: totals["rules_usd"].to_numpy()})
 

@@ -17,9 +17,8 @@ from panicum.data.files import PathLike
 from panicum.data.loading import load_case
 from panicum.data.scenario import ScenarioSet
 from panicum.models.design import design_of, within_reach
-from panicum.models.model import Formulation, first_stage_variables
+from panicum.models.model import Formulation, add_cvar, first_stage_variables
 from panicum.models.network import columns_of
-from panicum.models.risk import add_cvar
 from panicum.scenario_creators.drawing import draw_scenarios
 
 # mpi-sppy reads a number from the end of a scenario's name, so a table's own names will not do.
@@ -97,7 +96,7 @@ class _Models:
         return model
 
     def draft(self, place: int) -> Draft:
-        return self.formulation.draft(self.indices[place])
+        return self.formulation.unreduced(self.indices[place])
 
     def parameters(self, place: int) -> Mapping[str, Any]:
         return self.formulation.parameter_values(self.indices[place])
@@ -134,7 +133,7 @@ def _form(names: Sequence[str], **keywords: Any) -> Form | None:
             name: f"the rule {rule}" for name, rule in model._added_by_rules.authors.items()
         },
         reported=models.formulation.reported,
-        tie_break=models.formulation.emissions,
+        tie_break="emission_part_t",
         parameters=None if models.has_cvar else models.parameters,
         draft=models.draft if models.rules and not models.has_cvar else None,
         build_for=models.build_for if differ_in_numbers_alone else None,

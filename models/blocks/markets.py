@@ -1,81 +1,103 @@
-"""Products: each is delivered, sold at the gate, burnt as fuel or disposed of."""
+"""Markets: each product is delivered, sold at the gate, burnt as fuel or disposed of."""
 
-from typing import TYPE_CHECKING
+from collections import defaultdict
 
-from panicum.models.blocks.conversion import CONVERTED
-from panicum.models.blocks.transport import DELIVERED, delivered_t
-from panicum.models.members import Members
-from panicum.models.terms import UNITS, Cost, Floor, Variable
+import pyomo.environ as pyo
 
-if TYPE_CHECKING:
-    from panicum.models.builder import Builder
-
-_OUTPUT = ("biorefinery", "product")
-SOLD = Variable("sold", "sold at the gate", _OUTPUT, 2, UNITS, "gate_sales")
-BURNT = Variable("burnt", "burnt as fuel for deliveries", _OUTPUT, 2, UNITS, "fuel_use")
-DISPOSED = Variable("disposed", "disposed of", _OUTPUT, 2, UNITS, "disposal")
-SHORTFALL = Variable(
-    "shortfall",
-    'demand that is not met; the market is "" for a product\'s own',
-    ("product", "market"),
-    2,
-    UNITS,
-    "shortfalls",
-)
-FUEL = Cost("fuel", "transport", "{} burnt as fuel")
-DISPOSAL = Cost("disposal", "processing", "{} disposed of")
-PURCHASES = Cost("shortfall", "third parties", "{} bought")
-SALES = Cost("sales", "sales", "{} sold")
+from panicum.models.network import Network, keys_of
+from panicum.models.schema import SHORTFALL, SOLD, Floor
+from panicum.models.sparse import Model, Relation, Sums, index_set, indexed, sum_by, sum_product
 
 
-def add(b: "Builder") -> None:
-    outputs, yields = b.network.outputs, b.chain.yields.rename(columns={"feedstock": "crop"})
-    sold = b.add(SOLD, outputs[~outputs["product"].isin(b.chain.markets["product"])])
-    burnt = b.add(BURNT, outputs[outputs["product"].isin(b.network.fuels)])
-    disposed = b.add(DISPOSED, outputs[outputs["disposal_usd"].notna()])
-    made = b[CONVERTED].joined(yields, "technology", "crop").times("per_dry_t")
-    used = b[DELIVERED] + sold + burnt + disposed
-    b.balance("product_balance", used.by(*_OUTPUT), made.by(*_OUTPUT))  # Eqs. (7), (8) and (11)
-    b.charge(DISPOSAL, disposed, "disposal_usd", by="product")
+def add_variables(m: Model, network: Network) -> None:
+    m.products = pyo.Set(initialize=network.chain.products.index.tolist(), dimen=1)
+    m.price_factor = pyo.Param(m.products, mutable=True, doc="P, over the case's own")
+    m.demand_factor = pyo.Param(m.products, mutable=True, doc="D, over the case's own")
 
-    b.charge(FUEL, burnt, -burnt.rows["fuel_value_usd"], by="product")
-    saved_usd = burnt.times("fuel_value_usd").by("biorefinery")
-    distance_usd = delivered_t(b).times("distance_usd_per_t").by("biorefinery") if saved_usd else {}
-    b.cap("fuel_limit", saved_usd, distance_usd)  # Eqs. (12) and (13)
-
-    for outlet in (b[DELIVERED], sold):
-        _add_sales(b, outlet)
-    _add_demands(b)
+    m.gate_outputs = index_set(network.gate_sales, *SOLD.index)
+    m.fuel_outputs = index_set(network.fuel_uses, *SOLD.index)
+    m.waste_outputs = index_set(network.disposals, *SOLD.index)
+    m.stated_demands = index_set(network.demands, *SHORTFALL.index)
+    m.sold = pyo.Var(m.gate_outputs, domain=pyo.NonNegativeReals, doc="G")
+    m.burnt = pyo.Var(m.fuel_outputs, domain=pyo.NonNegativeReals, doc="V")
+    m.disposed = pyo.Var(m.waste_outputs, domain=pyo.NonNegativeReals, doc="O")
+    m.shortfall = pyo.Var(m.stated_demands, domain=pyo.NonNegativeReals, doc="Pi")
 
 
-def _add_sales(b: "Builder", outlet: Members) -> None:
-    """What meets a valued demand earns nothing here: it makes the shortfall smaller."""
-    rows = outlet.rows
-    is_free = rows["demand"].isna() & (rows["market_demand"].isna() if "market" in rows else True)
-    sales = outlet.where(is_free).scaled(b.parameters["price_factor"], "product")
-    b.charge(SALES, sales, -sales.rows["price_usd"], by="product")
-    avoided = Members(rows.assign(co2e_kg=-rows["avoided_co2e_kg"]), outlet.amounts)
-    b.emit("avoided", avoided, "co2e_kg", by="product")
+def add_constraints(m: Model, network: Network) -> None:
+    _balance_products(m, network)
+    _limit_fuel(m, network)
+    _meet_demands(m, network)
 
 
-def _add_demands(b: "Builder") -> None:
-    shortfall = b.add(SHORTFALL, b.network.demands)
-    bought = shortfall.scaled(b.parameters["price_factor"], "product")
-    b.charge(PURCHASES, bought, "price_usd", by="product")
+def _balance_products(m: Model, network: Network) -> None:
+    yields = defaultdict(list)
+    for g, f, p, per_dry_t in keys_of(
+        network.chain.yields, "technology", "feedstock", "product", "per_dry_t"
+    ):
+        yields[g, f].append((p, per_dry_t))
+    made = sum_by(
+        ((k, p), per_dry_t * u)
+        for (k, g, z, f, t), u in m.converted_t.items()
+        for p, per_dry_t in yields[g, f]
+    )
+    delivered = sum_by(((k, p), x) for (k, n, a, p), x in m.delivered.items())
+    sold, burnt, disposed = (Sums(outlet.items()) for outlet in (m.sold, m.burnt, m.disposed))
 
-    in_all = (b[DELIVERED] + b[SOLD]).by("product")
-    by_market, rows = b[DELIVERED].by("product", "market"), {}
-    for row, short in zip(shortfall.rows.itertuples(), shortfall.amounts, strict=True):
-        key, demand = (
-            (row.product, row.market),
-            row.demand * b.parameters["demand_factor"][row.product],
-        )
-        met = by_market[key] if row.market else in_all[row.product]
-        rows[key] = met + short == demand
-        if share := row.min_demand_share:
-            subject = f"of {row.product}" + (f" delivered to {row.market}" if row.market else "")
-            floor = Floor(
-                demand - short, share * demand, "min_demand_share", share, subject, row.unit
-            )
-            b.require("demand_floor", key, floor)
-    b.constrain("product_demand", rows)  # Eqs. (9) and (10)
+    @m.Constraint(list(made), doc="Eqs. (7), (8) and (11)")
+    def product_balance(m: Model, k: str, p: str) -> Relation:
+        used = delivered[k, p] + sold[k, p] + burnt[k, p] + disposed[k, p]
+        return pyo.Constraint.Skip if (row := used == made[k, p]) is True else row
+
+
+def _limit_fuel(m: Model, network: Network) -> None:
+    fuels, arcs = network.fuel_uses, network.deliveries
+    saved_usd = sum_product(fuels["fuel_value_usd"], m.burnt, fuels["biorefinery"])
+    usd_per_unit = arcs["distance_usd_per_t"] * arcs["t_per_unit"]
+    by_distance_usd = sum_product(usd_per_unit, m.delivered, arcs["biorefinery"])
+
+    @m.Constraint(list(saved_usd), doc="Eqs. (12) and (13)")
+    def fuel_limit(m: Model, k: str) -> Relation:
+        return saved_usd[k] <= by_distance_usd[k]
+
+
+def _meet_demands(m: Model, network: Network) -> None:
+    """A product's own demand has the market "", and all that is delivered or sold meets it."""
+    demand = indexed(m.stated_demands, network.demands["demand"])
+    min_share = indexed(m.stated_demands, network.demands["min_demand_share"])
+    met = (
+        sum_by(((p, n), x) for (k, n, a, p), x in m.delivered.items())
+        + sum_by(((p, ""), x) for (k, n, a, p), x in m.delivered.items())
+        + sum_by(((p, ""), x) for (k, p), x in m.sold.items())
+    )
+
+    @m.Constraint(m.stated_demands, doc="Eqs. (9) and (10)")
+    def product_demand(m: Model, p: str, n: str) -> Relation:
+        return met[p, n] + m.shortfall[p, n] == demand[p, n] * m.demand_factor[p]
+
+    @m.Constraint([key for key in m.stated_demands if min_share[key]])
+    def demand_floor(m: Model, p: str, n: str) -> Relation:
+        wanted = demand[p, n] * m.demand_factor[p]
+        return wanted - m.shortfall[p, n] >= min_share[p, n] * wanted
+
+    for (p, n), row in m.demand_floor.items():
+        subject = f"of {p} delivered to {n}" if n else f"of {p}"
+        unit = network.chain.products.at[p, "unit"]
+        m._floors.append((row, Floor("min_demand_share", min_share[p, n], subject, str(unit))))
+
+
+def add_costs(m: Model, network: Network, usd: dict[str, Sums], co2e_t: dict[str, Sums]) -> None:
+    fuels, wastes, demands = network.fuel_uses, network.disposals, network.demands
+    usd["fuel"] += sum_product(-fuels["fuel_value_usd"], m.burnt, fuels["product"])
+    usd["disposal"] += sum_product(wastes["disposal_usd"], m.disposed, wastes["product"])
+
+    bought_usd = sum_product(demands["price_usd"], m.shortfall, demands["product"])
+    usd["shortfall"] += Sums((p, m.price_factor[p] * bought_usd[p]) for p in bought_usd)
+
+    for outlets, amounts in ((network.deliveries, m.delivered), (network.gate_sales, m.sold)):
+        # What meets a demand earns nothing here: it makes the shortfall smaller.
+        price_usd = outlets["price_usd"].mask(outlets["meets_demand"], 0)
+        earned_usd = sum_product(price_usd, amounts, outlets["product"])
+        usd["sales"] += Sums((p, -m.price_factor[p] * earned_usd[p]) for p in earned_usd)
+        avoided_t = outlets["avoided_co2e_kg"] / 1000
+        co2e_t["avoided"] += sum_product(-avoided_t, amounts, outlets["product"])

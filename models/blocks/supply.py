@@ -1,54 +1,63 @@
-"""What is bought in each county: a season's share of the harvest, step by step up its price."""
+"""Supply and storage: what is bought in each county, step by step up its price, and kept there."""
 
-from typing import TYPE_CHECKING
+from itertools import chain
 
-import pandas as pd
+import pyomo.environ as pyo
 
-from panicum.models.blocks.storage import COUNTY_STOCK, carried_over
-from panicum.models.blocks.transport import COLLECTED, DIRECT, dried
-from panicum.models.members import Members, keys_of
-from panicum.models.terms import DRY_T, WET_T, Cost, Variable
-
-if TYPE_CHECKING:
-    from panicum.models.builder import Builder
-
-_STEP = ("county", "feedstock", "step", "season")
-HARVESTED = Variable("harvested_wet_t", "bought, where there are steps or storage", _STEP, 2, WET_T)
-PURCHASED = Variable("purchased_t", "bought", _STEP, 2, DRY_T, "purchases", is_expression=True)
-BIOMASS = Cost("biomass", "biomass", "{} supply")
-
-_SOURCE = ("county", "crop", "season")
+from panicum.models.network import Network, keys_of
+from panicum.models.schema import COUNTY_STOCK, HARVESTED, PURCHASED
+from panicum.models.sparse import Model, Relation, Sums, index_set, indexed, sum_by, sum_product
 
 
-def add(b: "Builder") -> None:
-    offers = _offers(b)
-    leaving = (b[COLLECTED] + b[DIRECT]).by(*_SOURCE)
-    # With one price and no storage, what leaves a county is what was bought.
-    is_plain = (offers["steps"] == 1) & ~offers["may_be_kept"]
-    plain = offers[is_plain & pd.MultiIndex.from_frame(offers[list(_SOURCE)]).isin(list(leaving))]
-    hauled = Members(plain, [leaving.pop(key) for key in keys_of(plain, *_SOURCE)])
-    harvested, stock = b.add(HARVESTED, offers[~is_plain]), b[COUNTY_STOCK]
-    arriving = (harvested + carried_over(stock)).by(*_SOURCE)
-    b.balance("county_balance", arriving, leaving + stock.by(*_SOURCE))
+def add_variables(m: Model, network: Network) -> None:
+    m.sources = index_set(network.sources, "county", "feedstock")
+    m.dry_share = pyo.Param(m.sources, mutable=True, doc="1 - e")
+    m.wet_supply_t = pyo.Param(m.sources, mutable=True, doc="S / (1 - e), of all steps: Eq. (33)")
+    m.dry_supply_t = pyo.Param(mutable=True, doc="S, of all sources")
 
-    bought = hauled + harvested
-    shares = Members(bought.rows, bought.keys("offered_share"))
-    on_offer = shares.scaled(b.parameters["wet_supply_t"], "county", "crop").by(*_STEP)
-    b.cap("county_supply", bought.by(*_STEP), on_offer)  # Eqs. (2) and (33)
-
-    purchased = b.define(PURCHASED, dried(b, bought))
-    b.charge(BIOMASS, purchased, "price_usd_per_dry_t", by="crop")  # Eq. (27)
-    b.emit("biomass", purchased, "co2e_kg_per_dry_t", by="crop")
+    m.county_stores = index_set(network.county_stores, *COUNTY_STOCK.index)
+    m.supply_steps = index_set(network.offers, *PURCHASED.index)
+    m.harvest_steps = index_set(network.harvests, *HARVESTED.index)
+    m.county_stock_wet_t = pyo.Var(m.county_stores, domain=pyo.NonNegativeReals, doc="I")
+    m.harvested_wet_t = pyo.Var(m.harvest_steps, domain=pyo.NonNegativeReals, doc="H")
 
 
-def _offers(b: "Builder") -> pd.DataFrame:
-    """Each step in each season with a harvest, and its share of its source's yearly supply."""
-    steps = b.chain.supply.assign(crop=b.chain.supply["feedstock"])
-    total_t = steps.groupby(["county", "crop"])["dry_supply_t"].transform("sum")
-    steps["step_share"] = steps["dry_supply_t"] / total_t
-    harvests = b.network.in_counties[b.network.in_counties["harvest_share"] > 0]
-    offers = harvests.merge(steps, on=["county", "crop"])
-    # Scenarios of format 1 may give a county a supply where its table has none.
-    step_share = offers["step_share"].fillna(1 / offers["steps"])
-    offers["offered_share"] = step_share * offers["harvest_share"]
-    return offers.join(b.chain.feedstocks["co2e_kg_per_dry_t"], on="crop")
+def add_constraints(m: Model, network: Network) -> None:
+    offered_share = indexed(m.supply_steps, network.offers["offered_share"])
+    hauls = chain(m.collected_wet_t.items(), m.direct_wet_t.items())
+    hauled_t = sum_by(((i, f, t), x) for (i, _, a, f, t), x in hauls)
+    harvested_t = sum_by(((i, f, t), x) for (i, f, h, t), x in m.harvested_wet_t.items())
+    stock_t = Sums(m.county_stock_wet_t.items())
+    carried = keys_of(network.county_stores, "next_season", "share_left")
+    carried_over_t = Sums(
+        ((i, f, next_t), share_left * stock_t[i, f, t])
+        for (i, f, t), (next_t, share_left) in zip(m.county_stores, carried, strict=True)
+    )
+
+    # With one price and no storage there is no H: what is hauled away is what was bought.
+    bought_t = {(i, f, h, t): hauled_t[i, f, t] for i, f, h, t in m.supply_steps}
+    bought_t |= m.harvested_wet_t.items()
+
+    @m.Constraint(m.supply_steps, doc="Eqs. (2) and (33)")
+    def county_supply(m: Model, i: str, f: str, h: int, t: str) -> Relation:
+        return bought_t[i, f, h, t] <= offered_share[i, f, h, t] * m.wet_supply_t[i, f]
+
+    @m.Constraint(list(harvested_t | stock_t))
+    def county_balance(m: Model, i: str, f: str, t: str) -> Relation:
+        arriving_t = harvested_t[i, f, t] + carried_over_t[i, f, t]
+        return arriving_t == hauled_t[i, f, t] + stock_t[i, f, t]
+
+    @m.Expression(m.supply_steps)
+    def purchased_t(m: Model, i: str, f: str, h: int, t: str) -> Relation:
+        return m.dry_share[i, f] * bought_t[i, f, h, t]
+
+
+def add_costs(m: Model, network: Network, usd: dict[str, Sums], co2e_t: dict[str, Sums]) -> None:
+    offers, feedstock = network.offers, network.offers["feedstock"]
+    usd["biomass"] += sum_product(offers["price_usd_per_dry_t"], m.purchased_t, feedstock)  # (27)
+    co2e_t["biomass"] += sum_product(offers["co2e_kg_per_dry_t"] / 1000, m.purchased_t, feedstock)
+
+    dry_stock_t = {
+        (i, f, t): m.dry_share[i, f] * x for (i, f, t), x in m.county_stock_wet_t.items()
+    }
+    usd["county_storage"] += sum_product(network.county_stores["usd_per_t"], dry_stock_t)

@@ -1,80 +1,68 @@
-"""Freight on all four legs, and the links that must be contracted in advance."""
+"""Transport: freight on all four legs, and the links that must be contracted in advance."""
 
-from typing import TYPE_CHECKING
+from itertools import compress
 
-from panicum.models.members import Members
-from panicum.models.terms import DRY_T, UNITS, WET_T, Cost, Variable
+import pyomo.environ as pyo
 
-if TYPE_CHECKING:
-    from panicum.models.builder import Builder
-
-_CARGO = ("mode", "feedstock", "season")
-RUN_TRAIN = Variable(
-    "run_train",
-    "the link is contracted",
-    ("depot", "biorefinery", "mode"),
-    stage=1,
-    joins=("open_depot", "open_biorefinery"),
+from panicum.models.network import Network
+from panicum.models.schema import COLLECTED, DELIVERED, DIRECT, LINK, SHIPPED
+from panicum.models.sparse import (
+    Model,
+    Relation,
+    Sums,
+    binary_decision,
+    index_set,
+    indexed,
+    sum_by,
+    sum_product,
 )
-COLLECTED = Variable(
-    "collected_wet_t", "hauled to a depot", ("county", "depot", *_CARGO), 2, WET_T, "collections"
-)
-DIRECT = Variable(
-    "direct_wet_t",
-    "hauled straight to a site",
-    ("county", "biorefinery", *_CARGO),
-    2,
-    WET_T,
-    "direct_hauls",
-)
-SHIPPED = Variable(
-    "shipped_t", "shipped from a depot", ("depot", "biorefinery", *_CARGO), 2, DRY_T, "shipments"
-)
-DELIVERED = Variable(
-    "delivered",
-    "taken to a market",
-    ("biorefinery", "market", "mode", "product"),
-    2,
-    UNITS,
-    "deliveries",
-)
-CONTRACTS = Cost("contracts", "transport", "{} contracts", stage=1)
-FREIGHT = Cost("freight", "transport", "{} freight")
-QUALITY = Cost("quality", "biomass", "moisture and ash")
-
-LINK_AND_SEASON = (*RUN_TRAIN.index, "season")
 
 
-def add(b: "Builder") -> None:
-    network = b.network
-    has_modes = b.chain.modes["annual_cost_usd"].count() > 1
-    trains = b.decide(RUN_TRAIN, network.trains, has_choice=has_modes)
-    b.charge(CONTRACTS, trains, "annual_cost_usd", by="mode")
+def add_variables(m: Model, network: Network) -> None:
+    m.collection_arcs = index_set(network.collections, *COLLECTED.index)
+    m.direct_arcs = index_set(network.direct_hauls, *DIRECT.index)
+    m.shipment_arcs = index_set(network.shipments, *SHIPPED.index)
+    m.delivery_arcs = index_set(network.deliveries, *DELIVERED.index)
+    m.handled_sources = index_set(network.handled_sources, "county", "feedstock", "handling")
+    m.quality_usd_per_t = pyo.Param(m.handled_sources, mutable=True, doc="q: Eqs. (28)-(32)")
 
-    hauls = [b.add(COLLECTED, network.collections), b.add(DIRECT, network.direct_hauls)]
-    shipped = b.add(SHIPPED, network.shipments)
-    b.add(DELIVERED, network.deliveries)
-    for tonnes in (*hauls, shipped, delivered_t(b)):
-        b.charge(FREIGHT, tonnes, "freight_usd_per_t", by="mode")  # Eqs. (1) and (27)
-        b.emit("freight", tonnes, "freight_co2e_kg_per_t", by="mode")
-    for wet in hauls if b.chain.quality else ():
-        costs = wet.scaled(b.parameters["quality_usd_per_t"], "county", "crop", "handling")
-        b.charge(QUALITY, costs, 1)  # Eqs. (28)-(32)
-
-    in_seasons = trains.joined(network.seasons[["season", "year_share"]])
-    capacity_t = in_seasons.times(in_seasons.rows["capacity_t"] * in_seasons.rows["year_share"])
-    loads_t = contracted(shipped).by(*LINK_AND_SEASON)
-    b.cap("train_capacity", loads_t, capacity_t.by(*LINK_AND_SEASON))  # Eq. (5)
+    has_modes = network.chain.modes["annual_cost_usd"].count() > 1
+    m.run_train = binary_decision(network.trains, LINK, has_modes)  # A
+    m.collected_wet_t = pyo.Var(m.collection_arcs, domain=pyo.NonNegativeReals, doc="X")
+    m.direct_wet_t = pyo.Var(m.direct_arcs, domain=pyo.NonNegativeReals, doc="X")
+    m.shipped_t = pyo.Var(m.shipment_arcs, domain=pyo.NonNegativeReals, doc="Y")
+    m.delivered = pyo.Var(m.delivery_arcs, domain=pyo.NonNegativeReals, doc="M")
 
 
-def contracted(shipped: Members) -> Members:
-    return shipped.where(shipped.rows["annual_cost_usd"].notna())
+def add_constraints(m: Model, network: Network) -> None:
+    capacity_t, year_share = network.link_capacities_t(), network.year_shares
+    run_train = indexed(capacity_t, m.run_train.values())
+    contracted = compress(m.shipped_t.items(), (~network.shipments["is_free"]).tolist())
+    load_t = sum_by(((j, k, a, t), y) for (j, k, a, f, t), y in contracted)
+    m.link_seasons = pyo.SetOf(list(load_t))
+
+    @m.Constraint(m.link_seasons, doc="Eq. (5)")
+    def train_capacity(m: Model, j: str, k: str, a: str, t: str) -> Relation:
+        return load_t[j, k, a, t] <= year_share[t] * capacity_t[j, k, a] * run_train[j, k, a]
 
 
-def dried(b: "Builder", wet: Members) -> Members:
-    """The dry matter in wet tonnes from a county."""
-    return wet.scaled(b.parameters["dry_share"], "county", "crop")
+def add_costs(m: Model, network: Network, usd: dict[str, Sums], co2e_t: dict[str, Sums]) -> None:
+    trains = network.trains
+    usd["contracts"] += sum_product(trains["annual_cost_usd"], m.run_train, trains["mode"])
 
+    hauls = [(network.collections, m.collected_wet_t), (network.direct_hauls, m.direct_wet_t)]
+    for arcs, flows in (
+        *hauls,
+        (network.shipments, m.shipped_t),
+        (network.deliveries, m.delivered),
+    ):
+        tonnes, mode = arcs.get("t_per_unit", 1), arcs["mode"]
+        usd["freight"] += sum_product(tonnes * arcs["freight_usd_per_t"], flows, mode)  # (1), (27)
+        co2e_t["freight"] += sum_product(tonnes * arcs["freight_co2e_t_per_t"], flows, mode)
 
-def delivered_t(b: "Builder") -> Members:
-    return b[DELIVERED].times(b[DELIVERED].rows["kg_per_unit"] / 1000)
+    for arcs, flows in hauls if network.chain.quality else ():
+        handled = zip(flows.items(), arcs["handling"].tolist(), strict=True)
+        usd["quality"] += sum_by(
+            ("", m.quality_usd_per_t[i, f, handling] * x)
+            for ((i, _, a, f, t), x), handling in handled
+        )

@@ -58,7 +58,7 @@ def test_linking_rows_and_the_class_to_count_are_read_from_the_matrix(cases):
         roles.setdefault(
             template.describe_row(row).split()[-1].removeprefix("panicum_"), set()
         ).add(role)
-    assert roles["train_capacity"] == roles["haul_needs_depot"] == {LINKS_RECOURSE}
+    assert roles["train_load"] == roles["haul_needs_depot"] == {LINKS_RECOURSE}
     assert roles["depot_capacity"] == roles["biorefinery_capacity"] == {HELD}
     assert (roles["train_needs_site"], roles["depot_output"]) == ({LINKS_DESIGN}, {LAZY})
     assert set(problem.counted[0]) == set(template.columns_of["open_biorefinery"])

@@ -8,7 +8,7 @@ import pyomo.environ as pyo
 import pytest
 
 import panicum
-from panicum.models.blocks import VARIABLES
+from panicum.models.schema import DECISIONS, VARIABLES
 from panicum.scenario_creators import scenario_creator
 
 ROOT = Path(__file__).parents[2]
@@ -16,7 +16,7 @@ EXAMPLE = runpy.run_path(str(ROOT / "examples" / "chain_rules.py"))
 
 
 def documented_row(variable):
-    unit = "first stage, binary" if variable.stage == 1 else variable.unit
+    unit = "first stage, " + (variable.unit or "binary") if variable in DECISIONS else variable.unit
     meaning = "expression: " * variable.is_expression + variable.meaning
     return f"| `{variable.name}[{', '.join(variable.index)}]` | {unit} | {meaning} |"
 
@@ -27,14 +27,15 @@ def section():
     return page.partition("### Components in format 2")[2].partition("### ")[0]
 
 
-def test_the_table_follows_the_descriptions_in_the_blocks(section):
+def test_the_table_follows_the_schema(section):
     rows = re.findall(r"^\| `\w+\[.*", section, re.MULTILINE)
-    assert rows == list(map(documented_row, VARIABLES))
+    assert rows == list(map(documented_row, DECISIONS + VARIABLES))
 
 
 def test_the_model_page_names_each_variable():
     page = (ROOT / "docs" / "model.md").read_text()
-    assert [v.name for v in VARIABLES if not v.is_expression and f"`{v.name}`" not in page] == []
+    names = [v.name for v in DECISIONS + VARIABLES if not v.is_expression]
+    assert [name for name in names if f"`{name}`" not in page] == []
 
 
 def test_the_model_has_each_component_and_takes_the_pages_rule(section, cases):

@@ -108,7 +108,7 @@ def test_a_released_rule_may_slice_the_flows_even_where_there_are_no_arcs(tmp_pa
         counts["roads"] = len(list(model.trucked_t["c", :, :])), len(model.roads)
         counts["rails"] = len(list(model.railed_t[:, "b", "p"])), len(model.rails)
         counts["deliveries"] = len(list(model.ethanol_l["b", :])), len(model.biochar_routes)
-        model.depot_capacity = pyo.Constraint(expr=sum(model.processed_t[:, "p"]) <= 1)
+        model.own = pyo.Constraint(expr=sum(model.processed_t[:, "p"]) <= 1)
 
     build_model(panicum.load_case(tmp_path), rules=[count])
     assert counts == {name: (0, 0) if name == table else (1, 1) for name in counts}

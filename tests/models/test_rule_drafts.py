@@ -83,14 +83,14 @@ budget = row(lambda m: m.first_stage_cost_usd <= 1e8)
 toll = cost(lambda m: 2 * sum(m.trucked_t.values()))
 ALIKE = {
     "budget and toll": together(budget, toll),
-    "cost by our parameters": cost(lambda m: 3 * sum(m.panicum_purchased_t.values())),
+    "cost by our parameters": cost(lambda m: 3 * sum(m.purchased_t.values())),
     "own block": soft_cap,
     "fixed and narrowed": together(fixed_factor, open_train, narrowed),
 }
 UNSURE = {
-    "row by our parameters": row(lambda m: sum(m.panicum_purchased_t.values()) <= 2e5),
-    "bound by our parameter": lambda m, *_: m.bought_coal_t.setub(first(m.panicum_wet_supply_t)),
-    "cost by their square": cost(lambda m: first(m.panicum_dry_share) ** 2 * m.bought_coal_t),
+    "row by our parameters": row(lambda m: sum(m.purchased_t.values()) <= 2e5),
+    "bound by our parameter": lambda m, *_: m.bought_coal_t.setub(first(m.wet_supply_t)),
+    "cost by their square": cost(lambda m: first(m.dry_share) ** 2 * m.bought_coal_t),
     "fixed flow": lambda m, *_: first(m.trucked_t).fix(10),
     "scaled objective": lambda m, *_: m.cost_usd.set_value(2 * m.cost_usd.expr),
 }
@@ -163,7 +163,7 @@ def likeness_under(instance):
 
     def likeness(rule, index):
         formulation.rules = (rule,)
-        return formulation.draft(index).likeness()
+        return formulation.unreduced(index).likeness()
 
     return likeness
 
@@ -189,7 +189,7 @@ def test_a_rule_that_touches_nothing_leaves_the_problem_without_rules(instance):
 
 
 def test_a_later_scenario_is_still_refused_by_name(instance):
-    rule = only_in(1, cost(lambda m: float("nan") * first(m.panicum_purchased_t)))
+    rule = only_in(1, cost(lambda m: float("nan") * first(m.purchased_t)))
     with pytest.raises(panicum.CaseError, match=f"{instance.scenarios.names[1]}: .* a NaN"):
         compiled(instance, rule)
 
@@ -232,7 +232,7 @@ REDUCTIONS = {
         "some",
     ),
     "fuel credit": (lambda: cost(lambda m: -9 * sum(m.ethanol_diesel_l.values())), "all", "none"),
-    "fuel tax": (lambda: cost(lambda m: 9 * sum(m.panicum_sold.values())), "all", "none"),
+    "fuel tax": (lambda: cost(lambda m: 9 * sum(m.sold.values())), "all", "none"),
 }
 
 
@@ -256,9 +256,9 @@ def test_a_reduction_is_on_only_where_it_keeps_the_optimum(instance, name):
     assert least_cost(ours) == pytest.approx(least_cost(literal), rel=1e-7)
 
     (rows, keys), every = numbers(ours, 0)[0], literal.templates[0].keys_of
-    routes = len(every["panicum_delivered"])
+    routes = len(every["delivered"])
     shares = (
         sum(each.endswith("train_needs_site") for each in rows) / len(keys["run_train"]),
-        (routes - len(keys["panicum_delivered"])) / (routes / 2),  # Each product has two markets.
+        (routes - len(keys["delivered"])) / (routes / 2),  # Each product has two markets.
     )
     assert [{0: "none", 1: "all"}.get(share, "some") for share in shares] == expected
