@@ -16,7 +16,7 @@ from panicum.common.errors import CaseError
 from panicum.common.plugins import explain, label
 from panicum.common.risk import RiskMeasure
 from panicum.cylinders.matrix.final_check import check_solution, sample_size
-from panicum.cylinders.matrix.form import Draft, Form
+from panicum.cylinders.matrix.form import Form, Unreduced
 from panicum.cylinders.matrix.parts import parts_of, root_variables
 from panicum.cylinders.matrix.problem import Problem
 from panicum.cylinders.matrix.program import Floats
@@ -64,7 +64,7 @@ def compile_scenarios(
             compiled = compiler.one_each(lambda: watch.stopped)
     else:
         work = compiler.one_for_all if source.form.parameters else compiler.one_each
-        work = compiler.one_if_alike if source.form.draft else work
+        work = compiler.one_if_alike if source.form.unreduced else work
         compiled = watch.run(lambda: work(lambda: watch.has_stopped))
     if compiled is not None:
         settle_money_unit(compiled.problem, watch)
@@ -96,48 +96,50 @@ class _Compiler:
         return Compiled(problem, self.form, {}, self.models)
 
     def one_if_alike(self, stopped: Callable[[], bool]) -> Compiled | None:
-        """Draft every scenario, and compile the first alone unless another is unlike it."""
+        """Build every scenario, and compile the first alone unless another is unlike it."""
         form = self.form
-        assert form and form.draft
+        assert form and form.unreduced
         if (parameters := self._parameters(stopped)) is None:
             return None
         with self._naming(0):
-            first = form.draft(0)
-            if (likeness := first.likeness()) is not None:
-                template = self._open_template(first.model, parameters, first.finish(for_all=True))
+            first = form.unreduced(0)
+            if (signature := first.signature()) is not None:
+                template = self._open_template(first.model, parameters, first.reduce(for_all=True))
                 self._note(0, first.model)
-        if likeness is None:
+        if signature is None:
             return self.one_each(stopped, [first])
         for index in range(1, len(parameters)):
             if stopped():
                 return None
             with self._naming(index):
-                draft = form.draft(index)
-                if draft.likeness() == likeness:
-                    self._note(index, draft.model)
+                unreduced = form.unreduced(index)
+                if unreduced.signature() == signature:
+                    self._note(index, unreduced.model)
                     continue
-                if first.likeness() != likeness:
+                if first.signature() != signature:
                     raise CaseError("Making this model has changed that of the first scenario.")
             # The first model stands in for those that were like it, so none is made twice.
             self.models = self.models and PickledModels(self.source.creator)
-            drafts = chain((self._set_to(first, i) for i in range(index)), [draft])
-            compiled = self.one_each(stopped, drafts)
+            made = chain((self._set_to(first, i) for i in range(index)), [unreduced])
+            compiled = self.one_each(stopped, made)
             self._set_to(first, 0)
             return compiled
         problem = self._problem([template] * len(parameters), parameters, form.probabilities)
         return Compiled(problem, form, self.kept, self.models)
 
-    def one_each(self, stopped: Callable[[], bool], made: Iterable[Draft] = ()) -> Compiled | None:
-        """`made` has the drafts of the first few scenarios."""
+    def one_each(
+        self, stopped: Callable[[], bool], made: Iterable[Unreduced] = ()
+    ) -> Compiled | None:
+        """`made` has the models of the first few scenarios."""
         names, templates, made = self.source.names, list[Template](), iter(made)
         stated: list[Any] = []
         for index in range(len(names)):
             if stopped():
                 return None
             with self._naming(index):
-                if self.form and self.form.draft:
-                    draft = next(made, None) or self.form.draft(index)
-                    model, left_out = draft.model, draft.finish(for_all=False)
+                if self.form and self.form.unreduced:
+                    unreduced = next(made, None) or self.form.unreduced(index)
+                    model, left_out = unreduced.model, unreduced.reduce(for_all=False)
                 else:
                     model, left_out = self._model(index), ()
                 templates.append(self._template(model, left_out, next(iter(templates), None)))
@@ -180,13 +182,13 @@ class _Compiler:
                 return None
         return parameters
 
-    def _set_to(self, draft: Draft, index: int) -> Draft:
+    def _set_to(self, unreduced: Unreduced, index: int) -> Unreduced:
         assert self.form and self.form.parameters
         for name, values in self.form.parameters(index).items():
-            table = draft.model.component(name)
+            table = unreduced.model.component(name)
             for parameter, value in zip(table.values(), values.tolist(), strict=True):
                 parameter.set_value(value)
-        return draft
+        return unreduced
 
     def _open_template(
         self, model: Any, parameters: list[Floats], left_out: Collection[Any] = ()

@@ -80,7 +80,7 @@ def solve_side_by_side(
     with deferring_signals():
         if forms := [source.form for source in sources if source.form]:
             columns, scenarios = max(f.columns for f in forms), min(len(s.names) for s in sources)
-            may_differ = forms[0].parameters is None or forms[0].draft is not None
+            may_differ = forms[0].parameters is None or forms[0].unreduced is not None
             workload = Workload(columns, scenarios, may_differ)
             size, used = choose_ranks(workload, options, len(sources))
         while first < len(sources) and not (first and received_signal()):

@@ -141,11 +141,11 @@ class UnreducedModel:
         self.model, self._formulation, self._parameters = model, formulation, parameters
         self._contract_rows: list[pyo.Constraint] = []
 
-    def likeness(self) -> object | None:
+    def signature(self) -> object | None:
         terms = RuleTerms.of(self.model, self._parameters)
         return terms and terms.signature()
 
-    def finish(self, for_all: bool) -> list[Any]:
+    def reduce(self, for_all: bool) -> list[Any]:
         model, formulation = self.model, self._formulation
         terms = RuleTerms.of(model, self._parameters) if formulation.tighten else None
         trains = list(model.run_train.values())

@@ -108,8 +108,8 @@ class _Elastic:
             build=lambda index: self._relaxed(form.build(index)),
             reported=("_required",),
             tie_break=None,
-            parameters=None if form.draft else form.parameters,
-            draft=None,
+            parameters=None if form.unreduced else form.parameters,
+            unreduced=None,
         )
         creator.form = lambda names: elastic  # type: ignore[attr-defined]
         if (

@@ -11,7 +11,7 @@ import pyomo.environ as pyo
 
 from panicum.common.errors import CaseError
 from panicum.common.plugins import Plugin, load_rules
-from panicum.cylinders.matrix.form import Draft, Form
+from panicum.cylinders.matrix.form import Form, Unreduced
 from panicum.data.case import Case
 from panicum.data.files import PathLike
 from panicum.data.loading import load_case
@@ -95,7 +95,7 @@ class _Models:
             add_cvar(model, self.case.risk.cvar_weight, self.case.risk.cvar_level)
         return model
 
-    def draft(self, place: int) -> Draft:
+    def unreduced(self, place: int) -> Unreduced:
         return self.formulation.unreduced(self.indices[place])
 
     def parameters(self, place: int) -> Mapping[str, Any]:
@@ -110,7 +110,7 @@ class _Models:
 
 
 def _form(names: Sequence[str], **keywords: Any) -> Form | None:
-    """A rule is free to depend on the scenario, so with rules each has a draft of its own."""
+    """A rule is free to depend on the scenario, so with rules each has a model of its own."""
     try:
         call = inspect.signature(scenario_creator).bind(names, **keywords)
         call.apply_defaults()
@@ -135,7 +135,7 @@ def _form(names: Sequence[str], **keywords: Any) -> Form | None:
         reported=models.formulation.reported,
         tie_break="emission_part_t",
         parameters=None if models.has_cvar else models.parameters,
-        draft=models.draft if models.rules and not models.has_cvar else None,
+        unreduced=models.unreduced if models.rules and not models.has_cvar else None,
         build_for=models.build_for if differ_in_numbers_alone else None,
     )
 

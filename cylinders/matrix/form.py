@@ -7,15 +7,15 @@ from typing import Any, Protocol
 from panicum.cylinders.matrix.program import Floats
 
 
-class Draft(Protocol):
+class Unreduced(Protocol):
     """A model that may turn out to differ from the other scenarios' in its parameters alone."""
 
     model: Any
 
-    def likeness(self) -> object | None:
-        """Equal for two drafts only if they differ in no more. None if it cannot be told."""
+    def signature(self) -> object | None:
+        """Equal for two models only if they differ in no more. None if it cannot be told."""
 
-    def finish(self, for_all: bool) -> Collection[Any]:
+    def reduce(self, for_all: bool) -> Collection[Any]:
         """Complete the model, and return variables and rows that no optimum needs.
 
         `for_all` promises that every scenario is like this one. A later call takes that back.
@@ -40,7 +40,7 @@ class Form:
     tie_break: str | None = None  # one of those: of equally cheap recourse, take its least sum
     parameters: Callable[[int], Mapping[str, Floats]] | None = None
     # With `parameters`, in place of `build`, if it is not known beforehand that they suffice.
-    draft: Callable[[int], Draft] | None = None
+    unreduced: Callable[[int], Unreduced] | None = None
     # With `parameters`: given the nonzero first stage by name and index, a source of each model in
     # turn, to check a solution in. It may lack the variables that this design keeps at zero.
     build_for: Callable[[Mapping[tuple[str, Any], float]], Callable[[int], Any]] | None = None

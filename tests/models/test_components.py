@@ -1,4 +1,4 @@
-"""What docs/extending.md promises to the rules of a case of format 2."""
+"""What docs/extending.md promises to rules."""
 
 import re
 import runpy
@@ -12,7 +12,7 @@ from panicum.models.schema import DECISIONS, VARIABLES
 from panicum.scenario_creators import scenario_creator
 
 ROOT = Path(__file__).parents[2]
-EXAMPLE = runpy.run_path(str(ROOT / "examples" / "chain_rules.py"))
+EXAMPLE = runpy.run_path(str(ROOT / "examples" / "rules.py"))
 
 
 def documented_row(variable):
@@ -24,7 +24,7 @@ def documented_row(variable):
 @pytest.fixture(scope="module")
 def section():
     page = (ROOT / "docs" / "extending.md").read_text()
-    return page.partition("### Components in format 2")[2].partition("### ")[0]
+    return page.partition("### The model's components")[2].partition("### ")[0]
 
 
 def test_the_table_follows_the_schema(section):

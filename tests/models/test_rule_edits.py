@@ -1,5 +1,6 @@
 """Every edit that a rule can make is refused by name, or takes effect."""
 
+import logging
 from dataclasses import replace
 
 import pyomo.environ as pyo
@@ -105,6 +106,10 @@ REFUSED = {
     "m.own = pyo.Objective(expr=far)": "adds own, a second objective",
     "m.b = pyo.Block(); m.b.own = pyo.Objective(expr=far)": "adds b.own, a second objective",
     "m.b = pyo.Block(); m.b.own = far <= 1": "sets model.b.own to something",
+    "for _ in 'ab': m.own = pyo.Constraint(expr=far <= 1)": "uses the name own more than once",
+    "m.b = pyo.Block()\nfor _ in 'ab': m.b.own = pyo.Var()": "uses the name own more than once",
+    "m.own = far <= 1": "sets model.own to something",
+    "m.own = pyo.Constraint(expr=float('nan') * far <= 1)": "NaN or an infinity in own",
     "m.deactivate()": "deactivates the model",
     "m.dual = pyo.Suffix(direction=pyo.Suffix.IMPORT)": "adds dual, a Suffix",
     "m.own = pyo.SOSConstraint(var=m.direct_wet_t, sos=1)": "adds own, a SOSConstraint",
@@ -127,14 +132,53 @@ def test_an_edit_is_refused_by_name_though_only_the_last_scenario_has_it(mill, s
         compile_in_full(ruled.source())
 
 
-@pytest.mark.parametrize("name", ["chain-everything", "small-diesel"])
-def test_no_component_of_the_model_may_be_deleted(cases, name):
-    case = panicum.load_case(cases / name)
-    formulation = Formulation(case, draw_scenarios(case), [lambda *_: None], tighten=False)
+def test_no_component_of_the_model_may_be_deleted(mill):
+    formulation = Formulation(mill.case, mill.scenarios, [lambda *_: None], tighten=False)
     for component in [each.name for each in formulation.build(0).component_objects()]:
         formulation.rules = (lambda model, *_, name=component: model.del_component(name),)
         with pytest.raises(panicum.CaseError, match=f"(deletes|objective) {component},"):
             formulation.build(0)
+
+
+def yielding(model, *_):
+    yield model.first_stage_cost_usd <= 1
+
+
+@pytest.mark.parametrize(
+    ("rule", "reason"),
+    [
+        (lambda m, *_: m.first_stage_cost_usd <= 1, "returns a constraint"),
+        (lambda m, *_: [pyo.Constraint(expr=first(m.sold) == 0)], "returns a constraint"),
+        (lambda m, *_: m.clone(), "or a model, instead of adding"),
+        (lambda m, *_: 10 * first(m.sold), "returns an expression"),
+        (yielding, "never runs"),
+    ],
+)
+def test_what_a_rule_returns_instead_of_adding_is_refused(mill, rule, reason):
+    with pytest.raises(panicum.CaseError, match=reason):
+        Formulation(mill.case, mill.scenarios, [rule]).build(0)
+
+
+def test_a_rule_may_return_what_it_added_but_not_take_anothers_name(mill):
+    def budget(model, *_):
+        model.budget = pyo.Constraint(expr=model.first_stage_cost_usd <= 1e8)
+        return model.budget
+
+    model = Formulation(mill.case, mill.scenarios, [budget, lambda m, *_: m]).build(0)
+    assert model._added_by_rules.had_effect == [True, False]
+    with pytest.raises(panicum.CaseError, match="name budget, which the rule budget uses"):
+        Formulation(mill.case, mill.scenarios, [budget, budget]).build(0)
+
+
+def test_a_lost_constraint_is_noticed_with_logging_switched_off(mill):
+    rule = rule_of("for _ in 'ab': m.own = pyo.Constraint(expr=far <= 1)")
+    logging.disable(logging.CRITICAL)
+    try:
+        with pytest.raises(panicum.CaseError, match="more than once"):
+            Formulation(mill.case, mill.scenarios, [rule]).build(0)
+        assert logging.root.manager.disable == logging.CRITICAL
+    finally:
+        logging.disable(logging.NOTSET)
 
 
 # The least cost if all scenarios have the edit, and if the last alone has.
@@ -155,6 +199,8 @@ USED = {
         -57_500,
         -66_250,
     ),
+    "m.depot_limit = pyo.Constraint(expr=far <= 0)": (-57_500, -66_250),
+    "m.sites = pyo.Set(initialize=['mill']); far.setub(0)": (-57_500, -66_250),
     "m.p = pyo.Param(initialize=0); m.own = pyo.Constraint(expr=far <= m.p)": (-57_500, -66_250),
     "m.p = pyo.Param(mutable=True); m.cost_usd += m.p * sold; m.p = 1": (-73_000, -74_000),
     "m.e = pyo.Expression(expr=0); m.cost_usd += m.e; m.e += sold": (-73_000, -74_000),
@@ -169,7 +215,7 @@ USED = {
 def least_cost_and_digests(instance, one_by_one=False):
     source, digests = instance.source(), []
     if one_by_one:
-        source.form = replace(source.form, draft=None, parameters=None)
+        source.form = replace(source.form, unreduced=None, parameters=None)
     problem = compile_scenarios(
         source, Watch(), lambda m: digests.append(effect_digest(m, m._added_by_rules))
     ).problem
@@ -187,6 +233,23 @@ def test_an_edit_takes_effect_in_the_optimum_and_the_digest(mill, statement):
     assert in_last[0] != in_all[0] and in_last[1] == in_all[1]
     whole_usd, digests = least_cost_and_digests(replace(mill, rules=(rule_of(statement),)), True)
     assert (whole_usd, digests) == (pytest.approx(all_usd, abs=1e-3), in_all)
+
+
+def test_the_digest_knows_a_rule_by_its_effect_alone(mill):
+    def digest(statement, tighten=True):
+        model = Formulation(mill.case, mill.scenarios, [rule_of(statement)], tighten).build(0)
+        return effect_digest(model, model._added_by_rules)
+
+    cap = "m.{} = pyo.Constraint(expr=m.first_stage_cost_usd <= {})".format
+    assert digest(cap("a", 1e8)) == digest(cap("b", 1e8), False) != digest(cap("a", 1.0001e8))
+    assert (
+        len({digest(f"{edit}({n})") for edit in ("far.setub", "m.cost_usd += ") for n in "12"}) == 4
+    )
+    # As saved checkpoints hold it.
+    assert (
+        digest(cap("a", 1e8) + "; m.cost_usd += sum(m.purchased_t.values())")[:16]
+        == "fbe63da629918777"
+    )
 
 
 def test_a_later_rule_may_add_to_what_an_earlier_one_made(mill):

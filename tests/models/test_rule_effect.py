@@ -20,7 +20,7 @@ from panicum.scenario_creators.instance import Instance
 
 @pytest.fixture(scope="module")
 def instance(cases):
-    case = panicum.load_case(cases / "small-diesel")
+    case = panicum.load_case(cases / "chain-paper")
     return Instance(case, draw_scenarios(case).subset([0, 1]))
 
 
@@ -55,13 +55,13 @@ def soft_cap(model, *_):
     part.limit_t = pyo.Param(initialize=2e5, mutable=True)
     part.over_t = pyo.Var(["a", "b"], bounds=(0, 1e6))
     over_t = sum(part.over_t.values())
-    part.cap = pyo.Constraint(expr=(None, sum(model.railed_t.values()) - over_t, part.limit_t))
+    part.cap = pyo.Constraint(expr=(None, sum(model.shipped_t.values()) - over_t, part.limit_t))
     model.cost_usd.expr += part.limit_t / 1e4 * over_t + 7
 
 
 def fixed_factor(model, *_):
     first(model.open_depot).fix(1)
-    model.cost_usd.expr += first(model.open_depot) * first(model.trucked_t)
+    model.cost_usd.expr += first(model.open_depot) * first(model.collected_wet_t)
 
 
 def open_train(model, *_):
@@ -70,17 +70,17 @@ def open_train(model, *_):
 
 def narrowed(model, *_):
     first(model.open_biorefinery).fix(1)
-    first(model.ethanol_l).fix(0)
-    first(model.railed_t).setub(np.int64(1000))
+    first(model.delivered).fix(0)
+    first(model.shipped_t).setub(np.int64(1000))
 
 
 def by_supply(model, case, scenario):
-    limit_t = 0.5 * scenario.dry_supply_t.sum() * (1 - scenario.moisture[0])
-    model.own = pyo.Constraint(expr=sum(model.railed_t.values()) <= limit_t)
+    limit_t = 5e5 * (1 - scenario.moisture["switchgrass"][0])
+    model.own = pyo.Constraint(expr=sum(model.shipped_t.values()) <= limit_t)
 
 
 budget = row(lambda m: m.first_stage_cost_usd <= 1e8)
-toll = cost(lambda m: 2 * sum(m.trucked_t.values()))
+toll = cost(lambda m: 2 * sum(m.collected_wet_t.values()))
 ALIKE = {
     "budget and toll": together(budget, toll),
     "cost by our parameters": cost(lambda m: 3 * sum(m.purchased_t.values())),
@@ -89,9 +89,9 @@ ALIKE = {
 }
 UNSURE = {
     "row by our parameters": row(lambda m: sum(m.purchased_t.values()) <= 2e5),
-    "bound by our parameter": lambda m, *_: m.bought_coal_t.setub(first(m.wet_supply_t)),
-    "cost by their square": cost(lambda m: first(m.dry_share) ** 2 * m.bought_coal_t),
-    "fixed flow": lambda m, *_: first(m.trucked_t).fix(10),
+    "bound by our parameter": lambda m, *_: m.shortfall["biochar", ""].setub(first(m.wet_supply_t)),
+    "cost by their square": cost(lambda m: first(m.dry_share) ** 2 * m.shortfall["biochar", ""]),
+    "fixed flow": lambda m, *_: first(m.collected_wet_t).fix(10),
     "scaled objective": lambda m, *_: m.cost_usd.set_value(2 * m.cost_usd.expr),
 }
 UNLIKE = {
@@ -101,7 +101,10 @@ UNLIKE = {
     "sense": (budget, row(lambda m: m.first_stage_cost_usd >= 1e8)),
     "cost": (toll,),
     "constant": (cost(lambda m: 1),),
-    "column": (cost(lambda m: m.bought_coal_t), cost(lambda m: m.bought_ethanol_l)),
+    "column": (
+        cost(lambda m: m.shortfall["biochar", ""]),
+        cost(lambda m: m.shortfall["ethanol", ""]),
+    ),
     "bound": (narrowed,),
     "fixing": (open_train,),
     "variable": (lambda m, *_: m.add_component("own", pyo.Var()),),
@@ -111,7 +114,7 @@ UNLIKE = {
 def compiled(instance, rule, one_by_one=False):
     source, digests = replace(instance, rules=(rule,)).source(), []
     if one_by_one:
-        source.form = replace(source.form, draft=None, parameters=None)
+        source.form = replace(source.form, unreduced=None, parameters=None)
     problem = compile_scenarios(
         source, Watch(), lambda m: digests.append(effect_digest(m, m._added_by_rules))
     ).problem
@@ -158,25 +161,25 @@ def test_one_model_gives_the_problem_of_compiling_each_whole(instance, name):
 
 
 @pytest.fixture(scope="module")
-def likeness_under(instance):
+def signature_under(instance):
     formulation = Formulation(instance.case, instance.scenarios, tighten=False)
 
-    def likeness(rule, index):
+    def signature(rule, index):
         formulation.rules = (rule,)
-        return formulation.unreduced(index).likeness()
+        return formulation.unreduced(index).signature()
 
-    return likeness
+    return signature
 
 
 @pytest.mark.parametrize("name", UNSURE)
-def test_a_model_that_cannot_be_read_apart_is_like_no_other(likeness_under, name):
-    assert likeness_under(UNSURE[name], 0) is None
+def test_a_model_that_cannot_be_read_apart_is_like_no_other(signature_under, name):
+    assert signature_under(UNSURE[name], 0) is None
 
 
 @pytest.mark.parametrize("name", UNLIKE)
-def test_any_difference_in_what_a_rule_does_is_seen(likeness_under, name):
+def test_any_difference_in_what_a_rule_does_is_seen(signature_under, name):
     rule = only_in(1, *UNLIKE[name])
-    assert likeness_under(rule, 0) != likeness_under(rule, 1)
+    assert signature_under(rule, 0) != signature_under(rule, 1)
 
 
 def test_the_first_model_stands_in_for_those_before_the_one_that_differs(instance):
@@ -207,7 +210,7 @@ def test_a_rule_may_not_change_an_earlier_model(instance):
 
 
 def to_city(m, name):
-    return sum(m.ethanol_l[:, name])
+    return sum(m.delivered[:, name, :, :])
 
 
 def trains(m):
@@ -217,7 +220,7 @@ def trains(m):
 # Each rule, and whether it leaves on all, some or none of the two reductions.
 REDUCTIONS = {
     "budget": (lambda: budget, "all", "all"),
-    "toll on all": (lambda: cost(lambda m: trains(m) + sum(m.ethanol_l.values())), "all", "all"),
+    "toll on all": (lambda: cost(lambda m: trains(m) + sum(m.delivered.values())), "all", "all"),
     "quota": (lambda: row(lambda m: trains(m) >= len(m.run_train) - 1), "none", "all"),
     "equation": (lambda: row(lambda m: trains(m) == len(m.run_train) - 1), "none", "all"),
     "subsidy": (lambda: cost(lambda m: -1e8 * first(m.run_train)), "some", "all"),
@@ -227,11 +230,11 @@ REDUCTIONS = {
     "city floor": (lambda: row(lambda m: to_city(m, "city2") >= 1e7), "all", "some"),
     "city cap": (lambda: row(lambda m: to_city(m, "city1") <= 1e6), "all", "some"),
     "shut route": (
-        lambda: lambda m, *_: [x.setub(0) for x in m.ethanol_l[:, "city1"]],
+        lambda: lambda m, *_: [x.setub(0) for x in m.delivered[:, "city1", :, :]],
         "all",
         "some",
     ),
-    "fuel credit": (lambda: cost(lambda m: -9 * sum(m.ethanol_diesel_l.values())), "all", "none"),
+    "fuel credit": (lambda: cost(lambda m: -9 * sum(m.burnt.values())), "all", "none"),
     "fuel tax": (lambda: cost(lambda m: 9 * sum(m.sold.values())), "all", "none"),
 }
 
