@@ -24,7 +24,7 @@ def documented_row(variable):
 @pytest.fixture(scope="module")
 def section():
     page = (ROOT / "docs" / "extending.md").read_text()
-    return page.partition("### The model's components")[2].partition("### ")[0]
+    return page.partition("### Components")[2].partition("### ")[0]
 
 
 def test_the_table_follows_the_schema(section):
