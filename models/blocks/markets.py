@@ -46,8 +46,7 @@ def _balance_products(m: Model, network: Network) -> None:
 
     @m.Constraint(list(made), doc="Eqs. (7), (8) and (11)")
     def product_balance(m: Model, k: str, p: str) -> Relation:
-        used = delivered[k, p] + sold[k, p] + burnt[k, p] + disposed[k, p]
-        return pyo.Constraint.Skip if (row := used == made[k, p]) is True else row
+        return delivered[k, p] + sold[k, p] + burnt[k, p] + disposed[k, p] == made[k, p]
 
 
 def _limit_fuel(m: Model, network: Network) -> None:
