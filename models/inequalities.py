@@ -20,17 +20,39 @@ LAZY_ROWS = (  # They seldom bind.
 _MOST_RISES = 3  # of a supply curve, since each adds a row for every haul
 
 
-def add(m: Model, network: Network) -> None:
+def cap_loads(m: Model, network: Network) -> None:
+    """A link carries no more than its depot can put out in a year. This implies Eq. (5)."""
     # Links of one capacity from one depot share a parameter: a large case has few of these.
     m.load_kinds = index_set(network.load_kinds, "depot", "capacity_t", "year_share")
+    m.largest_load_t = pyo.Param(m.load_kinds, mutable=True, doc="min(tau Q, L)")
+
+    capacity_t, year_share = network.link_capacities_t(), network.year_shares
+    run_train = indexed(capacity_t, m.run_train.values())
+    load_t = indexed(m.link_seasons, (row.expr.arg(0) for row in m.train_capacity.values()))
+    largest_t = {kind: m.largest_load_t[kind] for kind in m.load_kinds}
+
+    @m.Constraint(m.link_seasons)
+    def train_load(m: Model, j: str, k: str, a: str, t: str) -> Relation:
+        most_t = largest_t[j, capacity_t[j, k, a], year_share[t]]
+        return load_t[j, k, a, t] <= most_t * run_train[j, k, a]
+
+    seasonal_loads = load_t.items() if len(year_share) > 1 else ()
+    yearly_t = sum_by(((j, k, a), load) for (j, k, a, t), load in seasonal_loads)
+
+    @m.Constraint(list(yearly_t))
+    def yearly_load(m: Model, j: str, k: str, a: str) -> Relation:
+        most_t = largest_t[j, capacity_t[j, k, a], network.whole_year]
+        return yearly_t[j, k, a] <= most_t * run_train[j, k, a]
+
+
+def add(m: Model, network: Network) -> None:
+    """All but `cap_loads`, whose rows stand beside Eq. (5)."""
     m.size_output_t = pyo.Param(m.depot_options, mutable=True, doc="L of a size")
     m.largest_output_t = pyo.Param(m.depots, mutable=True, doc="L of a depot")
-    m.largest_load_t = pyo.Param(m.load_kinds, mutable=True, doc="min(tau Q, L)")
     m.last_load_t = pyo.Param(m.plant_options, mutable=True, doc="r")
     m.base_intake_t = pyo.Param(m.plant_options, mutable=True, doc="q - m r")
 
     _link_hauls(m, network)
-    _cap_loads(m, network)
     _cap_depot_output_and_intake(m, network)
 
 
@@ -102,27 +124,6 @@ def _split_at_price_rises(
             cheaper_share[source].append(sum(share for price, share, _ in steps if price < rise))
             dearer_t[source].append(sum(x for price, _, x in steps if price >= rise))
     return cheaper_share, dearer_t
-
-
-def _cap_loads(m: Model, network: Network) -> None:
-    """A link carries no more than its depot can put out in a year. This implies Eq. (5)."""
-    capacity_t, year_share = network.link_capacities_t(), network.year_shares
-    run_train = indexed(capacity_t, m.run_train.values())
-    load_t = indexed(m.link_seasons, (row.expr.arg(0) for row in m.train_capacity.values()))
-    largest_t = {kind: m.largest_load_t[kind] for kind in m.load_kinds}
-
-    @m.Constraint(m.link_seasons)
-    def train_load(m: Model, j: str, k: str, a: str, t: str) -> Relation:
-        most_t = largest_t[j, capacity_t[j, k, a], year_share[t]]
-        return load_t[j, k, a, t] <= most_t * run_train[j, k, a]
-
-    seasonal_loads = load_t.items() if len(year_share) > 1 else ()
-    yearly_t = sum_by(((j, k, a), load) for (j, k, a, t), load in seasonal_loads)
-
-    @m.Constraint(list(yearly_t))
-    def yearly_load(m: Model, j: str, k: str, a: str) -> Relation:
-        most_t = largest_t[j, capacity_t[j, k, a], network.whole_year]
-        return yearly_t[j, k, a] <= most_t * run_train[j, k, a]
 
 
 def _cap_depot_output_and_intake(m: Model, network: Network) -> None:

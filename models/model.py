@@ -22,7 +22,7 @@ from panicum.models.rules import Rule, apply_rules
 from panicum.models.schema import COSTS, DECISIONS, VARIABLES, Variable
 from panicum.models.sparse import Model, Sums, indexed
 
-BLOCKS = (supply, depots, transport, conversion, markets)
+BLOCKS = (transport, supply, depots, conversion, markets)
 
 
 class Formulation:
@@ -80,6 +80,8 @@ class Formulation:
             format1.split_flows(m, network)
         for block in BLOCKS:
             block.add_constraints(m, network)
+            if block is transport and self.tighten:
+                inequalities.cap_loads(m, network)
             _release_rules(m.component_objects(pyo.Constraint))  # now, to keep the peak low
         _add_objective(m, network)
         limits.add_constraints(m, network)

@@ -44,7 +44,7 @@ def _balance_products(m: Model, network: Network) -> None:
     delivered = sum_by(((k, p), x) for (k, n, a, p), x in m.delivered.items())
     sold, burnt, disposed = (Sums(outlet.items()) for outlet in (m.sold, m.burnt, m.disposed))
 
-    @m.Constraint(list(made), doc="Eqs. (7), (8) and (11)")
+    @m.Constraint(list(delivered | sold | burnt | disposed | made), doc="Eqs. (7), (8) and (11)")
     def product_balance(m: Model, k: str, p: str) -> Relation:
         return delivered[k, p] + sold[k, p] + burnt[k, p] + disposed[k, p] == made[k, p]
 
