@@ -10,6 +10,7 @@ from panicum.cylinders.matrix.program import Floats, Program
 _PASSES = 50
 _ROUND_OFF = 1e-12  # of a row's terms; added, so that cancellation never makes a bound false
 _LARGE_ENTRY = 2.0**10
+_CUTOFF_MARGIN = 0.01  # so that the design that set it stays well inside
 
 
 class _Inequalities:
@@ -108,3 +109,11 @@ def with_smaller_big_m(program: Program) -> Program:
         row_lower=-limits[count:],
         upper=column_upper,
     )
+
+
+def within_cost(program: Program, cutoff: float) -> Program:
+    """With the ranges and big Ms that suffice for the solutions that cost no more than this."""
+    limit = cutoff - program.offset
+    limits = np.array([-np.inf]), np.array([limit + _CUTOFF_MARGIN * abs(limit)])
+    capped = program.with_rows(sparse.csr_array(program.cost[None]), *limits)
+    return with_smaller_big_m(program.with_ranges(*implied_bounds(capped, as_integers=True)))

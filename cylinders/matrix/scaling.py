@@ -121,9 +121,14 @@ class _Sizes:
         if design is not None:
             known[: len(design)] = design
         self.in_use = reach > 0
-        narrow = _spread(program, terms, known, reach, forced)
-        widest = _by_widest_rows(program, terms, narrow * self.in_use, reach, known == 0)
-        self.sizes: Floats = np.maximum(narrow, widest / _WIDER)
+        self.sizes = _sizes_from(known, program, terms, reach, forced)
+        if ((program.cost == 0) | ((program.cost > 0) & (program.lower >= 0))).all():
+            # Where nothing earns, only the demands move anything, however large a capacity is.
+            needed = _sizes_from(known * ~program.integer_columns(), program, terms, reach, forced)
+            is_idle = (needed > 0) & (_ROW_SPAN * needed < self.sizes) & (known == 0)
+            self.sizes = np.where(is_idle, needed, self.sizes)
+            if design is None and not (program.violation(forced) > 0).any() and not forced.any():
+                self.sizes = known
 
     def median(self, columns: Indices | None) -> float:
         members = np.zeros(0) if columns is None else (self.sizes * self.in_use)[columns]
@@ -161,6 +166,14 @@ def _extremes(values: Floats, group: Indices, groups: int) -> tuple[Floats, Floa
 def _typical(smallest: Floats, largest: Floats) -> Floats:
     """A row's largest term, unless that is so far from its smallest as to be prohibitive."""
     return np.minimum(largest, np.maximum(_ROW_SPAN * smallest, np.sqrt(smallest * largest)))
+
+
+def _sizes_from(
+    known: Floats, program: Program, terms: _Terms, reach: Floats, forced: Floats
+) -> Floats:
+    narrow = _spread(program, terms, known, reach, forced)
+    widest = _by_widest_rows(program, terms, narrow * (reach > 0), reach, known == 0)
+    return np.maximum(narrow, widest / _WIDER)
 
 
 def _spread(

@@ -8,6 +8,7 @@ import numpy as np
 
 from panicum.cylinders.matrix.followers import Followers
 from panicum.cylinders.matrix.program import Floats, Program
+from panicum.cylinders.matrix.propagation import has_big_m, within_cost
 from panicum.cylinders.solvers import conditioning, highs, other
 from panicum.cylinders.solvers.conditioning import ToleranceCheck, units_of_solution
 from panicum.cylinders.solvers.restricted_lp import RestrictedLp
@@ -45,11 +46,11 @@ class _Request:
     on_bound: Callable[[float], bool]
     on_solution: Callable[[Floats], None]
 
-    def in_units(self, units: Floats, money: float) -> "_Request":
+    def in_units(self, units: Floats, money: float, cutoff: float) -> "_Request":
         return replace(
             self,
             absolute_gap=self.absolute_gap / money,
-            on_bound=lambda bound: self.on_bound(bound * money),
+            on_bound=lambda bound: self.on_bound(min(bound * money, cutoff)),
             on_solution=lambda values: self.on_solution(values * units),
         )
 
@@ -139,10 +140,13 @@ class IntegerSolver:
     ) -> tuple[float, bool]:
         """The solver's bound, from units in which its tolerances cannot matter; or else an LP's."""
         units, money, best = np.ones(len(program.cost)), 1.0, -math.inf
+        narrowed, cutoff = program, math.inf
         for _ in range(_CHOICES_OF_UNITS):
-            scaled = conditioning.in_units(program, units, money)
+            scaled = conditioning.in_units(narrowed, units, money)
             check = ToleranceCheck(scaled, request.absolute_gap / money, request.relative_gap)
-            bound, finished = self._solve_twice_if_in_doubt(check, request.in_units(units, money))
+            heard = request.in_units(units, money, cutoff)
+            bound, finished = self._solve_twice_if_in_doubt(check, heard)
+            bound = min(bound, cutoff / money)
             if check.passes_on_ranges(bound) or (check.passes(bound) and not finished):
                 return max(best, bound * money), finished
             # A solution shows nothing of a column that the solver saw no reason to move. An LP's
@@ -159,7 +163,10 @@ class IntegerSolver:
                 if check.is_within_gap(shortfall, bound):  # or else the relaxing cost too much
                     return best, finished
             better = (units, money) if values is None else units_of_solution(program, values)
-            if better[1] == money and (better[0] == units).all():
+            if values is not None and has_design and narrowed is program and has_big_m(program):
+                cutoff = program.offset + float(program.cost @ values)
+                narrowed = within_cost(program, cutoff)
+            elif better[1] == money and (better[0] == units).all():
                 break
             units, money = better
         return best if best > -math.inf else self._solve_lp(program)[0], finished

@@ -88,3 +88,17 @@ def test_a_rules_variable_that_meets_a_binary_first_is_as_large_as_its_widest_ro
     result = panicum.solve(cases / "chain-paper", method=method, extend=claimed, gap=1e-6, ranks=3)
     assert result.status == "gap_reached"
     assert result.lower_bound_usd - 1 <= 928_172_472 == pytest.approx(result.upper_bound_usd, 1e-6)
+
+
+@pytest.mark.parametrize("names", [("none", "a", "b"), ("a", "b", "little")])
+def test_a_big_m_far_above_all_demand_is_cut_to_what_a_known_designs_cost_allows(models, names):
+    def with_fixed_costs(name):
+        m = models.empty_first(name)
+        m.open = pyo.Var(range(2), domain=pyo.Binary)
+        m.no_limit = pyo.Constraint(range(2), rule=lambda m, i: m.size[i] <= 1e18 * m.open[i])
+        m.cost.expr += 1e6 * m.open[0] + 1e9 * m.open[1]
+        m._mpisppy_node_list[0].nonant_vardata_list += m.open.values()
+        return m
+
+    # The first plant alone, sized for scenario a: 0.04 x 410e6 + 0.5 x 212.2e6 + 0.4 x 140.6e6.
+    certified(with_fixed_costs, names, 178_740_000 + 1e6)
