@@ -63,7 +63,7 @@ def rows_of(model):
     return {rows.name for rows in model.component_objects(pyo.Constraint)}
 
 
-PAPERS = {"haul_needs_depot", "depot_output", "residual_capacity", "train_needs_site"}
+PAPERS = {"train_load", "haul_needs_depot", "depot_output", "residual_capacity", "train_needs_site"}
 
 
 @pytest.mark.parametrize(
