@@ -1,6 +1,6 @@
 """CPU time of load_case on synthetic cases of the size of Texas, and of multiples of it.
 
-Run with `python benchmarks/reading.py`; it prints the table in docs/reading.md.
+Run with `python benchmarks/reading.py`.
 """
 
 import tempfile

@@ -1,6 +1,6 @@
 """Valid inequalities, which bring the LP relaxation close to the optimum.
 
-Each applies only where its own condition holds, and docs/tightenings.md proves it. They follow
+Each applies only where its own condition holds, and docs/model.md proves it. They follow
 from the model's rows, and so hold under any rule. The letters are those of blocks/.
 """
 

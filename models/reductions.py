@@ -1,6 +1,6 @@
 """Two reductions that rest on what is worth doing, and so on what the rules have made of that.
 
-docs/tightenings.md proves each, without rules and with them.
+docs/model.md proves each, without rules and with them.
 """
 
 from itertools import compress

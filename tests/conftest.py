@@ -133,12 +133,13 @@ def follow(run, one_pool):
 
     def read(page):
         text = (TESTS.parent / "docs" / page).read_text()
-        for language, block in re.findall(r"^```(sh|python)\n(.*?)^```", text, re.M | re.S):
+        blocks = r"(?:`([\w/.]+)`:\n\n)?^```(sh|python|csv)\n(.*?)^```"
+        for file, language, block in re.findall(blocks, text, re.M | re.S):
             if language == "sh":
                 for line in block.replace("\\\n", " ").splitlines():
                     type_in(line)
-            elif name := re.match(r"# (\w+\.py)\n", block):
-                Path(name[1]).write_text(block)
+            elif file:
+                Path(file).write_text(block)
             else:
                 exec(block, {})
         named = set(re.findall(r"`([\w-]+/[\w/]+\.\w+)`", text))

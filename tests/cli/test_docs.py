@@ -22,16 +22,6 @@ def commands(page):
 
 
 @pytest.mark.slow
-def test_the_tutorial_runs(run, one_pool, tmp_path):
-    for words in commands("tutorial.md"):
-        done = run(*words)
-        assert done.status == 0, (words, done.err)
-    reports = re.findall(r"`([\w/-]+/report\.html)`", (DOCS / "tutorial.md").read_text())
-    assert reports
-    assert all((tmp_path / report).exists() for report in reports)
-
-
-@pytest.mark.slow
 def test_the_python_example_runs(one_pool, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (script,) = blocks("commands.md", "python")

@@ -228,7 +228,7 @@ def test_only_pinned_files_are_read(server, run, opened):
 def test_the_study_of_a_state_runs(server, follow, monkeypatch):
     monkeypatch.setattr(siting, "SPARE_SITES", 0)
     monkeypatch.setattr(building, "FIRST_SCENARIO_YEAR", 2021)
-    assert follow("study-state.md") == []
+    assert follow("tutorial-state.md") == []
     assert load_result("base").design.biorefineries
 
 

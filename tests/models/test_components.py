@@ -1,4 +1,4 @@
-"""What docs/extending.md promises to rules."""
+"""What docs/model.md and docs/extending.md promise to rules."""
 
 import re
 import runpy
@@ -12,40 +12,26 @@ from panicum.models.schema import DECISIONS, VARIABLES
 from panicum.scenario_creators import scenario_creator
 
 ROOT = Path(__file__).parents[2]
+MODEL_PAGE = (ROOT / "docs" / "model.md").read_text()
 EXAMPLE = runpy.run_path(str(ROOT / "examples" / "rules.py"))
 
 
-def documented_row(variable):
-    unit = "first stage, " + (variable.unit or "binary") if variable in DECISIONS else variable.unit
-    meaning = "expression: " * variable.is_expression + variable.meaning
-    return f"| `{variable.name}[{', '.join(variable.index)}]` | {unit} | {meaning} |"
+def test_the_model_page_has_each_variable_with_its_index():
+    shown = {f"`{v.name}[{', '.join(v.index)}]`" for v in DECISIONS + VARIABLES}
+    assert [each for each in shown if each not in MODEL_PAGE] == []
 
 
-@pytest.fixture(scope="module")
-def section():
-    page = (ROOT / "docs" / "extending.md").read_text()
-    return page.partition("### Components")[2].partition("### ")[0]
-
-
-def test_the_table_follows_the_schema(section):
-    rows = re.findall(r"^\| `\w+\[.*", section, re.MULTILINE)
-    assert rows == list(map(documented_row, DECISIONS + VARIABLES))
-
-
-def test_the_model_page_names_each_variable():
-    page = (ROOT / "docs" / "model.md").read_text()
-    names = [v.name for v in DECISIONS + VARIABLES if not v.is_expression]
-    assert [name for name in names if f"`{name}`" not in page] == []
-
-
-def test_the_model_has_each_component_and_takes_the_pages_rule(section, cases):
-    names = {"pyo": pyo}
-    exec(re.search(r"```python(.*?)```", section, re.DOTALL)[1], names)
+def test_the_pages_have_the_models_names_and_their_rule_applies(cases):
+    rules = (ROOT / "docs" / "extending.md").read_text().partition("## A rule")[2]
+    names = {}
+    exec(re.search(r"```python(.*?)```", rules, re.DOTALL)[1], names)
     rule = names["no_more_than_half_stover"]
     model = scenario_creator("scen0", cases / "chain-everything", extend=rule)
     assert model.blend.body.polynomial_degree() == 1
-    for name, index in re.findall(r"^\| `(\w+)(.*?)`", section, re.MULTILINE):
-        assert model.component(name).dim() == len(re.findall(r"\w+", index)), name
+    for name, index in re.findall(r"`(\w+)\[(.*?)\]`", MODEL_PAGE):
+        assert model.component(name).dim() == len(index.split(",")), name
+    constraints = {each.name for each in model.component_objects(pyo.Constraint)}
+    assert [name for name in constraints if f"`{name}`" not in MODEL_PAGE] == ["blend"]
 
 
 def relaxed_cost_usd(case, *rules):

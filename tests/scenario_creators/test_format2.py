@@ -2,6 +2,7 @@
 
 import re
 import shutil
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -59,11 +60,12 @@ def test_each_field_reaches_its_feedstock_product_or_site(case):
 
 
 def test_the_example_of_the_docs():
-    page = (Path(__file__).parents[2] / "docs" / "scenarios.md").read_text(encoding="utf-8")
+    page = (Path(__file__).parents[2] / "docs" / "extending.md").read_text(encoding="utf-8")
     names = {"panicum": panicum}
     exec(re.findall(r"```python\n(.*?)```", page, re.DOTALL)[0], names)
-    scenarios = draw_scenarios(panicum.load_case("forestry"), names["draw"], 2)
-    assert scenarios.biorefinery_available.tolist() == [[0.5, 1, 1], [1, 1, 1]]
+    draw = partial(names["draw"], outage_chance=1.0)
+    scenarios = draw_scenarios(panicum.load_case("forestry"), draw, 2)
+    assert scenarios.biorefinery_available.tolist() == [[0.5, 1, 1]] * 2
 
 
 def test_values_by_county_apply_to_every_feedstock(case):
