@@ -96,7 +96,7 @@ class StartedRanks:
 
     def _has_lost_a_rank(self) -> bool:
         """MPICH's local launcher would let the others run on for three seconds."""
-        return not all(process.is_running() for process in self._local_processes)
+        return any(map(_has_ended, self._local_processes))
 
     def _connect(self, interrupted: Callable[[], bool]) -> Connection:
         deadline, leave_at = time.monotonic() + self._start_seconds, math.inf
@@ -163,13 +163,22 @@ class StartedRanks:
         self._folder.cleanup()
 
     def _end(self, patience_seconds: float) -> None:
-        try:
-            self._process.wait(patience_seconds)
-        except subprocess.TimeoutExpired:
+        deadline = time.monotonic() + patience_seconds
+        while self._process.poll() is None and time.monotonic() < deadline:
+            if self._local_processes and all(map(_has_ended, self._local_processes)):
+                break  # MPICH's local launcher would sleep for three seconds more.
+            time.sleep(_POLL_SECONDS / 10)
+        if self._process.poll() is None:
             kill_with_descendants(self._process.pid)
             self._process.wait()
         with suppress(OSError):  # an outside solver, or a rank, that has outlived its parent
             os.killpg(self._process.pid, signal.SIGKILL)
+
+
+def _has_ended(process: psutil.Process) -> bool:
+    with suppress(psutil.NoSuchProcess):
+        return process.status() == psutil.STATUS_ZOMBIE
+    return True
 
 
 def _start_seconds(size: int) -> float:
