@@ -14,7 +14,11 @@ import swiglpk as glpk
 FIRST_STAGE = ("open_biorefinery", "open_depot", "run_train")  # The costliest are settled first.
 # GLPK's exact simplex rounds every fraction to nine digits, but takes whole numbers as they are.
 WHOLE = 2.0**256
-_MOST_NODES = 150
+_MOST_NODES, _MOST_PIVOTS = 150, 1_000
+
+
+class NoReference(Exception):
+    """The exact simplex did not finish."""
 
 
 def whole(value, power):
@@ -53,6 +57,7 @@ class ScenarioLp:
         self.lp, self.options = glpk.glp_create_prob(), glpk.glp_smcp()
         glpk.glp_term_out(glpk.GLP_OFF)
         glpk.glp_init_smcp(self.options)
+        self.options.it_lim = _MOST_PIVOTS
         with tempfile.TemporaryDirectory() as folder:
             path, symbols = model.write(str(Path(folder) / "scenario.lp"))
             assert glpk.glp_read_lp(self.lp, None, path) == 0
@@ -80,9 +85,10 @@ class ScenarioLp:
                 glpk.glp_set_col_bnds(self.lp, column, kind, low * WHOLE, high * WHOLE)
                 glpk.glp_set_col_bnds(self.rough, column, kind, low, high)
         self._start_near_the_optimum()
-        if glpk.glp_exact(self.lp, self.options) != 0:  # That basis is singular.
+        if glpk.glp_exact(self.lp, self.options) != 0:  # That basis is singular, or it cycles.
             glpk.glp_std_basis(self.lp)
-            assert glpk.glp_exact(self.lp, self.options) == 0
+            if glpk.glp_exact(self.lp, self.options) != 0:
+                raise NoReference
         status = glpk.glp_get_status(self.lp)
         assert status in (glpk.GLP_OPT, glpk.GLP_NOFEAS)
         return glpk.glp_get_obj_val(self.lp) / WHOLE**2 if status == glpk.GLP_OPT else math.inf

@@ -7,6 +7,7 @@ import math
 
 import numpy as np
 from drawn_chains import DrawnChain
+from exact_optimum import NoReference
 from pairings import TREE, pairings_for, solving_by
 from tally import main
 from try_formulations import reference_of
@@ -18,7 +19,7 @@ TINY_USD_PER_T = 1e-7  # of CO2e: above round-off in a cost, and below any true 
 TOLERANCE = 1e-6
 GAP = 1e-6
 ITERATIONS = 10  # for a hub that need not close the gap
-SOUND = ("closed", "left a gap", "proved infeasible", "refused")
+SOUND = ("closed", "left a gap", "proved infeasible", "refused", "no reference")
 
 
 def verdict(drawn, case, reference, **options):
@@ -65,7 +66,10 @@ def try_chains(seeds, seconds=5, pairings=None):
                 options["max_iterations"] = ITERATIONS
             case = drawn.case(rng if turn else None)
             with solving_by(method) as options["method"]:
-                found = verdict(drawn, case, reference, **options)
+                try:
+                    found = verdict(drawn, case, reference, **options)
+                except NoReference:
+                    found = "no reference"
             yield seed, method, found
 
 
