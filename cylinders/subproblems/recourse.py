@@ -1,8 +1,10 @@
 """The subproblem of one design in one scenario, with its solution checked against every row."""
 
 import math
+from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -10,6 +12,7 @@ from scipy import sparse
 from panicum.common.errors import SolveError, TooWideError, UnboundedError
 from panicum.cylinders.matrix.problem import Problem
 from panicum.cylinders.matrix.program import Floats, Indices, Program
+from panicum.cylinders.matrix.scaling import power_of_two
 from panicum.cylinders.matrix.solution_check import NOISE, ROW_TOLERANCE
 from panicum.cylinders.matrix.template import Template
 from panicum.cylinders.solvers import highs
@@ -18,6 +21,7 @@ from panicum.cylinders.solvers.watch import Watch
 _MARGIN = 0.1  # of the final check's tolerances, so that what passes here passes there
 _ROUND_OFF = 1e-11  # in scaled units
 _PROHIBITIVE_COST = 2.0**20
+_REFINEMENTS = 2
 
 
 @dataclass(frozen=True)
@@ -71,16 +75,44 @@ class RecourseSolver:
         if self._warm is not None and self._warm[0] == small.matrix.shape:
             basis = self._warm[1].column_status, self._warm[1].row_status
         failure: Exception = SolveError("The solver found no optimum for the design's recourse.")
-        for start, options in ((basis, None), (None, highs.STRICT)):
-            if (optimum := highs.solve_lp(small, self._watch, start, options)) is None:
-                continue
-            self._warm = small.matrix.shape, optimum
-            values, row = checked_values(program, template, columns, optimum.values)
+        for found in self._solutions(small, basis):
+            values, row = checked_values(program, template, columns, found)
             if values is not None:
                 self._watch.work["scenarios_priced"] += 1
                 return Recourse(float(program.offset + program.cost @ values), values)
             failure = TooWideError.at(template.describe_row(row))
         return Recourse(-math.inf, failure=None if self._watch.stopped else failure)
+
+    def _solutions(self, program: Program, basis: Any) -> Iterator[Floats]:
+        """Ever more precise ones. A nearly empty scenario's flows are below any tolerance."""
+        values = None
+        for start, options in ((basis, None), (None, highs.STRICT)):
+            if (optimum := highs.solve_lp(program, self._watch, start, options)) is not None:
+                self._warm, values = (program.matrix.shape, optimum), optimum.values
+                yield values
+        for _ in range(_REFINEMENTS):
+            if (
+                values is not None
+                and (values := _refined(program, values, self._watch)) is not None
+            ):
+                yield values
+
+
+def _refined(program: Program, values: Floats, watch: Watch) -> Floats | None:
+    """Solve for what the values miss, magnified (Gleixner, Steffy and Wolter 2016)."""
+    values = values.clip(program.lower, program.upper)
+    unit, activity = power_of_two(program.violation(values).max(initial=0)), program.matrix @ values
+    step = replace(
+        program,
+        row_lower=(program.row_lower - activity) / unit,
+        row_upper=(program.row_upper - activity) / unit,
+        lower=(program.lower - values) / unit,
+        upper=(program.upper - values) / unit,
+    )
+    with suppress(highs.Infeasible):  # The round-off in the values is magnified too.
+        if (optimum := highs.solve_lp(step, watch)) is not None:
+            return values + unit * optimum.values
+    return None
 
 
 def checked_values(

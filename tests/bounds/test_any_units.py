@@ -102,3 +102,16 @@ def test_a_big_m_far_above_all_demand_is_cut_to_what_a_known_designs_cost_allows
 
     # The first plant alone, sized for scenario a: 0.04 x 410e6 + 0.5 x 212.2e6 + 0.4 x 140.6e6.
     certified(with_fixed_costs, names, 178_740_000 + 1e6)
+
+
+def test_a_chain_whose_harvest_all_but_fails_costs_what_one_without_a_harvest_does(cases):
+    def solved(factor):
+        def creator(case, index, rng):
+            return panicum.Scenario(supply_factor=factor if index == 0 else 1)
+
+        options = {"creator": creator, "scenarios": 4, "gap": 1e-6, "method": "ef"}
+        return panicum.solve(cases / "chain-direct", ranks=3, **options)
+
+    nearly, wholly = solved(1e-9), solved(0)
+    assert nearly.status == "gap_reached" and nearly.saving_usd > 0
+    assert nearly.upper_bound_usd == pytest.approx(wholly.upper_bound_usd, rel=2e-6)
