@@ -3,6 +3,7 @@ import shlex
 import signal
 import subprocess
 import sys
+from contextlib import contextmanager
 from itertools import pairwise
 from pathlib import Path
 from types import SimpleNamespace
@@ -15,6 +16,7 @@ from panicum.cylinders.ranks import pool
 
 TESTS = Path(__file__).parent
 SCRIPTS = Path(sys.executable).parent
+USUAL_RANKS = 3
 
 collect_ignore = ["machines"]  # `make test-machines` names them
 
@@ -24,13 +26,40 @@ def pytest_configure():
     signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
+@pytest.fixture(scope="session")
+def keeping_ranks():
+    """Within it, solves take over the ranks of earlier tests, as ranks start slowly."""
+    idle, own = {}, pool._pool  # by their number. The pool itself closes any that fail.
+
+    def put_aside():
+        if own.started and own.started.size <= USUAL_RANKS:
+            idle[own.started.size], own.started = own.started, None
+        own.close()
+
+    def ranks(size):
+        if own.started is None or own.started.size != size:
+            put_aside()
+            own.started = idle.pop(size, None) or pool.StartedRanks(size)
+        return own.started
+
+    @contextmanager
+    def keeping():
+        with pytest.MonkeyPatch.context() as patch:
+            patch.setattr(pool, "_own_ranks", ranks)
+            patch.setattr(own, "at_work", True)
+            yield
+            put_aside()
+
+    yield keeping
+    for each in idle.values():
+        each.close()
+
+
 @pytest.fixture(scope="module")
-def one_pool():
-    """Keep the ranks from test to test, as a study does from solve to solve: they start slowly."""
-    pool._pool.at_work = True
-    yield
-    pool._pool.at_work = False
-    pool._pool.close()
+def one_pool(keeping_ranks):
+    """Not for a module whose tests change how ranks start."""
+    with keeping_ranks():
+        yield
 
 
 @pytest.fixture(scope="session")

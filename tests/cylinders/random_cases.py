@@ -30,14 +30,19 @@ def write_case(folder, seed):
     demand_l = rng.uniform(2e7, 4e7) if seed % 3 == 0 else 2e8  # binds, or does not
     price = 0.3 if seed == 4 else rng.uniform(2.6, 3.4)  # at 0.3, building nothing is best
     (folder / "case.toml").write_text(
-        f'format = 1\nname = "random {seed}"\n[scenarios]\ncreator = "table"\n'
-        f"[market]\nethanol_demand_l = {demand_l}\nethanol_price_usd_per_l = {price}\n"
-        f"biochar_demand_t = {rng.uniform(5e4, 4e5)}\n"
-        f"biodiesel_value_usd_per_l = {rng.choice([0.01, 0.68])}\n"
-        f"biodiesel_sale_usd_per_l = {0.3 * (seed % 4 == 1)}\n"
+        f'format = 2\nname = "random {seed}"\n[quality]\nmodel = "paper"\n'
         f"[risk]\ncvar_weight = {[0, 0.6, 0, 1, 0][seed % 5]}\ncvar_level = 0.7\n"
     )
-    save("counties", [(c, rng.uniform(5e4, 2e5)) for c in counties], "id dry_supply_t")
+    rows = [
+        ("ethanol", "l", price, demand_l, 0.789, 0),
+        ("biochar", "t", 33.72, rng.uniform(5e4, 4e5), 1000, 0),
+        ("biodiesel", "l", 0.3 * (seed % 4 == 1), None, None, rng.choice([0.01, 0.68])),
+    ]
+    save("products", rows, "id unit price_usd demand kg_per_unit fuel_value_usd")
+    save("counties", [(c,) for c in counties], "id")
+    save("feedstocks", [("grass", 0.175, 0.1)], "id moisture ash")
+    rows = [(c, "grass", rng.uniform(5e4, 2e5)) for c in counties]
+    save("supply", rows, "county feedstock dry_supply_t")
     rows = [(d, rng.uniform(2e6, 6e6), rng.uniform(1e5, 3e5), status(d)) for d in depots]
     save("depots", rows, "id annual_cost_usd capacity_t status")
     sizes_t = rng.uniform(1.5e5, 4e5, len(plants))
@@ -46,48 +51,50 @@ def write_case(folder, seed):
         for p, t in zip(plants, sizes_t, strict=True)
     ]
     save("biorefineries", rows, "id technology annual_cost_usd capacity_t status")
+    save("technologies", [("fast", 54), ("slow", 25)], "id processing_usd_per_t")
+    rows = [
+        (technology, "grass", product, each)
+        for technology, made in {"fast": (136.88, 0.2, 149.64), "slow": (106.2, 0.4, 45)}.items()
+        for product, each in zip(("ethanol", "biochar", "biodiesel"), made, strict=True)
+    ]
+    save("yields", rows, "technology feedstock product per_dry_t")
+    near_l, far_l = (0.2 * demand_l, 0.8 * demand_l) if seed % 4 == 1 else (None, None)
+    rows = [("near", "ethanol", near_l), ("far", "ethanol", far_l), ("coal", "biochar", None)]
+    save("markets", rows, "id product demand")
+    rows = [
+        ("road", "county", "depot", 4.82, 0.07, 170, None, None),
+        ("rail", "depot", "biorefinery", 2.55, 0.02, None, 3e6, 3e5),
+        ("truck", "biorefinery", "market", 5.5, 0.07, None, None, None),
+    ]
     save(
-        "technologies",
-        [("fast", 54, 0.2, 0.58, 236, 258), ("slow", 25, 0.4, 0.45, 236, 100)],
-        "id processing_usd_per_t biochar_share oil_share ethanol_l_per_t_oil biodiesel_l_per_t_oil",
+        "modes",
+        rows,
+        "id origin destination usd_per_t usd_per_t_km max_km annual_cost_usd capacity_t",
     )
-    if seed % 4 == 1:
-        save("cities", [("near", 0.2 * demand_l), ("far", 0.8 * demand_l)], "id ethanol_demand_l")
-    else:
-        save("cities", [("near",), ("far",)], "id")
-    save("power_plants", [("coal",)], "id")
-    rows = [(c, d, rng.uniform(10, 190)) for c in counties[1:] for d in depots]  # c0 has no road
-    save("roads", rows, "county depot distance_km")
-    rows = [(d, b, rng.uniform(50, 900), rng.uniform(1e6, 4e6), rng.uniform(9e4, 3e5))
-            for d in depots[seed % 2 :] for b in sites]  # fmt: skip
-    save("rails", rows, "depot biorefinery distance_km train_cost_usd train_capacity_t")
+    rows = [("road", c, d, rng.uniform(10, 190)) for c in counties[1:] for d in depots]  # not c0
+    rows += [("rail", d, b, rng.uniform(50, 900), rng.uniform(1e6, 4e6), rng.uniform(9e4, 3e5))
+             for d in depots[seed % 2 :] for b in sites]  # fmt: skip
     reach_km = {"near": 100, "far": 900, "coal": 300}
-    rows = [(b, to, km * rng.uniform(0.5, 1)) for b in sites for to, km in reach_km.items()]
-    save("deliveries", rows, "biorefinery destination distance_km")
-    rows = []
-    for name, chance in enumerate(rng.dirichlet(np.full(4, 2))):
-        harvest, scenario_price = rng.uniform(0.3, 1.3), price * rng.uniform(0.8, 1.2) ** (seed % 2)
+    rows += [
+        ("truck", b, to, km * rng.uniform(0.5, 1)) for b in sites for to, km in reach_km.items()
+    ]
+    save("links", rows, "mode origin destination distance_km annual_cost_usd capacity_t")
+    names, prices, rows = ["s0", "s1", "s2", "s3"], [], []
+    save("scenarios", zip(names, rng.dirichlet(np.full(4, 2)), strict=True), "id probability")
+    for name in names:
+        harvest = rng.uniform(0.3, 1.3)
+        prices.append((name, "ethanol", rng.uniform(0.8, 1.2) ** (seed % 2)))
         rows += [
-            (
-                f"s{name}",
-                c,
-                *rng.uniform(0.05, 0.35, 2),
-                harvest * rng.uniform(5e4, 2e5),
-                chance,
-                scenario_price,
-            )
+            (name, c, "grass", *rng.uniform(0.05, 0.35, 2), harvest * rng.uniform(5e4, 2e5))
             for c in counties
         ]
-    save(
-        "scenarios",
-        rows,
-        "scenario county moisture ash dry_supply_t probability ethanol_price_usd_per_l",
-    )
+    save("scenario_supply", rows, "scenario county feedstock moisture ash dry_supply_t")
+    save("scenario_markets", prices, "scenario product price_factor")
 
 
 def least_output(model, case, scenario):
     """Makes some designs infeasible, building nothing among them."""
-    model.least_output = pyo.Constraint(expr=sum(model.processed_t.values()) >= 4e4)
+    model.least_output = pyo.Constraint(expr=sum(model.converted_t.values()) >= 4e4)
 
 
 def idle_train(model, case, scenario):
@@ -98,9 +105,9 @@ def idle_train(model, case, scenario):
 
 def serve_far_city_in_dry_years(model, case, scenario):
     """Breaks "ship to the nearest city", and gives the scenarios different shapes."""
-    if scenario.dry_supply_t.sum() < 5e5:
+    if scenario.dry_supply_t["grass"].sum() < 5e5:
         model.short_l = pyo.Var(bounds=(0, None))
-        far_l = sum(model.ethanol_l[site, "far"] for site in model.sites)
+        far_l = sum(model.delivered[:, "far", :, "ethanol"])
         model.far_city = pyo.Constraint(expr=far_l + model.short_l >= 1e7)
         model.cost_usd.expr += 0.5 * model.short_l + 1e6 * model.open_depot["d2"] + 1234
 

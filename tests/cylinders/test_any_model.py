@@ -70,14 +70,14 @@ def test_network_design_where_most_designs_are_infeasible(shared, name, optimum)
     certify(runpy.run_path(str(NETDES))["arguments_for"](file), optimum)
 
 
-@pytest.mark.parametrize("name", ["small-plain", "extended-risk"])
+@pytest.mark.parametrize("name", ["four-counties", "chain-risk"])
 def test_our_own_creator(cases, name):
     case = panicum.load_case(cases / name)
     expected = json.loads((cases / name / "expected.json").read_text())
-    count = case.scenario_table["scenario"].nunique()
+    count = len(case.scenario_table)
     problem = scenario_creators.scenario_creator, names(count), {"case": case}
     run = certify(problem, expected["optimum_usd"])
-    assert ("value_at_risk_usd" in run.first_stage) == (name == "extended-risk")
+    assert ("value_at_risk_usd" in run.first_stage) == (name == "chain-risk")
 
 
 def newsvendor(name, demand, price=3.0, cost=1.0):

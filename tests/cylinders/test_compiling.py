@@ -35,7 +35,7 @@ def unscaled(problem, index):
     ]
 
 
-@pytest.mark.parametrize("name", ["small-technologies", "extended-risk", "chain-everything"])
+@pytest.mark.parametrize("name", ["chain-paper", "chain-risk", "chain-everything"])
 def test_the_form_equals_calling_the_creator(cases, name):
     creator, names, keywords = instance_of(cases / name).arguments()
     called = wraps(creator)(lambda *arguments, **more: creator(*arguments, **more))
@@ -52,7 +52,7 @@ def test_the_form_equals_calling_the_creator(cases, name):
 
 
 def test_linking_rows_and_the_class_to_count_are_read_from_the_matrix(cases):
-    problem = compile_in_full(instance_of(cases / "small-technologies").source()).problem
+    problem = compile_in_full(instance_of(cases / "chain-paper").source()).problem
     template, roles = problem.templates[0], {}
     for row, role in enumerate(problem.program(0).row_role):
         roles.setdefault(

@@ -15,7 +15,7 @@ from panicum.cylinders.solvers import highs
 from panicum.results import concluding
 from panicum.scenario_creators.drawing import draw_scenarios
 
-FORMAT_1 = Path(__file__).parents[1] / "format1"
+STORED = Path(__file__).parents[1] / "format2"
 NOTHING_BUILT_USD = 514_116_000
 
 
@@ -45,13 +45,13 @@ def failing(monkeypatch):
 
 @pytest.fixture
 def resume(tmp_path):
-    out = shutil.copytree(FORMAT_1 / "checkpoint", tmp_path / "run")
-    return lambda: (panicum.solve(FORMAT_1 / "case", out=out, resume=True, gap=0), out)
+    out = shutil.copytree(STORED / "result", tmp_path / "run")
+    return lambda: (panicum.solve(STORED / "case", out=out, resume=True, gap=0), out)
 
 
 def test_a_last_evaluation_that_fails_is_tried_by_other_means(out_of_time, failing, cases):
     failing(5)
-    result = panicum.solve(cases / "small-plain", time_limit=np.float64(30), gap=np.float32(0.5))
+    result = panicum.solve(cases / "four-counties", time_limit=np.float64(30), gap=np.float32(0.5))
     assert result.bounds[["cylinder", "side"]].to_numpy().tolist() == [["fallback", "upper"]]
     assert result.upper_bound_usd == pytest.approx(NOTHING_BUILT_USD)
     assert panicum.verify(result.case, result)
@@ -71,17 +71,17 @@ def test_without_flows_a_result_keeps_its_design_and_bounds(
         assert result.design == whole.design
         assert result.upper_bound_usd == pytest.approx(whole.upper_bound_usd)
         assert result.lower_bound_usd == pytest.approx(whole.lower_bound_usd)
-        assert result.rail_flows.empty
+        assert result.shipments.empty
         assert "flows could not be worked out" in " ".join(result.notes)
-    assert "the result holds none" in str(panicum.verify(FORMAT_1 / "case", out))
+    assert "the result holds none" in str(panicum.verify(STORED / "case", out))
 
 
 def must_process(model, case, scenario):
-    model.must_process = pyo.Constraint(expr=sum(model.processed_t.values()) >= 1e5)
+    model.must_process = pyo.Constraint(expr=sum(model.converted_t.values()) >= 1e5)
 
 
 def test_an_infeasible_fallback_leaves_no_design(out_of_time, cases):
-    result = panicum.solve(cases / "small-plain", extend=must_process)
+    result = panicum.solve(cases / "four-counties", extend=must_process)
     assert (result.design, result.status) == (None, "time_limit")
 
 
@@ -89,17 +89,16 @@ def test_building_ends_with_the_time_limit(monkeypatch, cases):
     monkeypatch.setattr(solve, "OVERRUN_SECONDS", 0)
     built = []
     result = panicum.solve(
-        cases / "small-plain", extend=lambda model, *_: built.append(model), time_limit=1e-6
+        cases / "four-counties", extend=lambda model, *_: built.append(model), time_limit=1e-6
     )
     assert (result.design, result.status, built) == (None, "time_limit", [])
 
 
 @pytest.mark.slow
-def test_the_command_fails_with_advice_when_there_is_no_design(cli, cases):
-    rule = f"{FORMAT_1 / 'rules.py'}:must_process"
-    run = cli("solve", cases / "small-rules", "--extend", rule, "--time-limit", 1e-6, "--out", "r")
-    assert run.returncode == 1
-    assert "no design was found" in run.stderr and "--time-limit" in run.stderr
+def test_the_command_fails_with_advice_when_there_is_no_design(out_of_time, run, cases):
+    done = run("solve", cases / "four-counties", "--extend", f"{__file__}:must_process")
+    assert done.status == 1
+    assert "no design was found" in done.err and "--time-limit" in done.err
 
 
 @pytest.mark.parametrize(
@@ -110,11 +109,11 @@ def test_the_command_fails_with_advice_when_there_is_no_design(cli, cases):
         panicum.value,
         lambda case: panicum.confidence(case, panicum.Design()),
         lambda case: panicum.evaluate(case, panicum.Design()),
-        lambda case: panicum.sweep(case, {"market.coal_price_usd_per_t": [1, 2]}),
+        lambda case: panicum.sweep(case, {"products.biochar.price_usd": [1, 2]}),
     ],
 )
 def test_a_case_that_was_edited_badly_is_refused(cases, call):
-    case = panicum.load_case(cases / "small-plain")
+    case = panicum.load_case(cases / "four-counties")
     case.depots.loc[case.depots.index[1], "capacity_t"] = np.nan
     with pytest.raises(panicum.CaseError, match="depots, row 3, column capacity_t"):
         call(case)
@@ -129,7 +128,7 @@ def test_a_case_that_was_edited_badly_is_refused(cases, call):
     ],
 )
 def test_scenarios_that_were_edited_badly_are_refused(cases, edit, message):
-    case = panicum.load_case(cases / "small-plain")
+    case = panicum.load_case(cases / "four-counties")
     scenarios = draw_scenarios(case)
     with pytest.raises(panicum.CaseError, match=message):
         panicum.solve(case, scenarios=replace(scenarios, **edit(scenarios)))
@@ -137,11 +136,11 @@ def test_scenarios_that_were_edited_badly_are_refused(cases, edit, message):
 
 @pytest.mark.slow
 def test_a_result_keeps_its_inputs_as_they_were_solved(cases, tmp_path):
-    case = panicum.load_case(cases / "small-plain")
+    case = panicum.load_case(cases / "four-counties")
     scenarios = draw_scenarios(case)
-    result = panicum.solve(case, scenarios=scenarios, method="ef")
+    result = panicum.solve(case, scenarios=scenarios, method="ef", ranks=1)
     case.depots["annual_cost_usd"] *= 2
     scenarios.dry_supply_t[:] = 1
     result.save(tmp_path / "out")
-    assert panicum.verify(cases / "small-plain", tmp_path / "out")
+    assert panicum.verify(cases / "four-counties", tmp_path / "out")
     assert panicum.load_result(tmp_path / "out").operations.checked_scenarios == scenarios.names

@@ -12,7 +12,7 @@ import pytest
 import panicum
 from panicum.results.files import checkpoint
 
-FORMAT_1 = Path(__file__).parents[1] / "format1"
+STORED = Path(__file__).parents[1] / "format2"
 
 
 def saved(folder):
@@ -45,13 +45,14 @@ def test_resuming_on_other_ranks_keeps_the_weights_cuts_and_bounds(cases, tmp_pa
 
 @pytest.fixture
 def old_run(tmp_path):
-    return Path(shutil.copytree(FORMAT_1 / "checkpoint", tmp_path / "run"))
+    return Path(shutil.copytree(STORED / "result", tmp_path / "run"))
 
 
 @pytest.mark.slow
-def test_a_checkpoint_of_format_1_resumes(old_run):
-    before = saved(old_run)
-    result = panicum.solve(FORMAT_1 / "case", gap=1e-7, out=old_run, resume=True)
+def test_a_checkpoint_of_format_1_resumes(tmp_path):
+    folder = STORED.with_name("format1")
+    before = saved(out := shutil.copytree(folder / "checkpoint", tmp_path / "run"))
+    result = panicum.solve(folder / "case", gap=1e-7, out=out, resume=True)
     assert result.bounds["value_usd"][: len(before["bounds"])].tolist() == [
         r[3] for r in before["bounds"]
     ]
@@ -60,7 +61,7 @@ def test_a_checkpoint_of_format_1_resumes(old_run):
 
 def test_a_checkpoint_from_other_inputs_is_refused_and_kept(old_run):
     before = saved(old_run)
-    case = panicum.load_case(FORMAT_1 / "case", {"transport.train_cost_usd": 1})
+    case = panicum.load_case(STORED / "case", {"modes.*.usd_per_t": 1})
     with pytest.raises(panicum.CaseError, match="other inputs: it differs in the case"):
         panicum.solve(case, out=old_run, resume=True)
     assert saved(old_run) == before
@@ -72,13 +73,13 @@ def test_a_checkpoint_from_other_inputs_is_refused_and_kept(old_run):
 def test_an_altered_checkpoint_is_refused(old_run, edit, message):
     (old_run / "checkpoint.json").write_text(json.dumps(saved(old_run) | edit))
     with pytest.raises(panicum.CaseError, match=message):
-        panicum.solve(FORMAT_1 / "case", out=old_run, resume=True)
+        panicum.solve(STORED / "case", out=old_run, resume=True)
 
 
 def test_pickled_objects_in_a_checkpoint_are_never_loaded(old_run):
     np.savez(old_run / "checkpoint.npz", inputs=np.array([print], object))
     with pytest.raises(panicum.CaseError, match="cannot be used"):
-        panicum.solve(FORMAT_1 / "case", out=old_run, resume=True)
+        panicum.solve(STORED / "case", out=old_run, resume=True)
 
 
 @pytest.mark.slow
@@ -88,6 +89,6 @@ def test_solving_goes_on_when_the_checkpoint_cannot_be_written(monkeypatch, tmp_
 
     monkeypatch.setattr(checkpoint, "write_atomically", full)
     heard = []
-    result = panicum.solve("example", method="ef", out=tmp_path, progress=heard.append)
+    result = panicum.solve("example", method="ef", ranks=1, out=tmp_path, progress=heard.append)
     assert result.status == "gap_reached"
     assert sum("No space left" in (news.notice or "") for news in heard) == 1

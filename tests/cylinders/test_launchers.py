@@ -86,7 +86,7 @@ def test_a_long_tmpdir_and_stale_variables_do_no_harm(inherit, cli, cases, tmp_p
     (temporary := tmp_path / ("я" * 57)).mkdir()
     inherit({"TMPDIR": temporary, "PMI_SIZE": 4, "PMI_RANK": 2})
     inherit({"SLURM_STEP_NUM_TASKS": 1, "SLURM_NODELIST": "localhost", "SLURM_JOBID": 1})
-    done = cli("solve", cases / "small-plain", *QUICK)
+    done = cli("solve", cases / "four-counties", *QUICK)
     assert "$456,025,501" in done.stdout, done.stderr
 
 

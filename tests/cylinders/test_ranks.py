@@ -49,13 +49,13 @@ def test_one_rank_starts_the_others(cli):
 @pytest.mark.slow
 def test_a_script_under_mpiexec_gets_the_result_on_every_rank(cases, tmp_path):
     script = (
-        f"import os, panicum; r = panicum.solve({str(cases / 'small-plain')!r}); r.save('r'); "
+        f"import os, panicum; r = panicum.solve({str(cases / 'four-counties')!r}); r.save('r'); "
         "os.write(1, b'%d ' % round(r.upper_bound_usd))"
     )
     command = [Path(sys.executable).with_name("mpiexec"), "-n", "3", sys.executable, "-c", script]
     run = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=300)
     assert run.stdout.split() == [str(PLAIN_USD)] * 3
-    assert panicum.verify(cases / "small-plain", tmp_path / "r").passed
+    assert panicum.verify(cases / "four-counties", tmp_path / "r").passed
 
 
 @pytest.mark.slow
@@ -70,19 +70,19 @@ def test_a_run_with_no_time_still_gives_a_design(cases):
 @pytest.mark.slow
 def test_a_problem_with_no_feasible_design_says_so(cases, method):
     def too_much(model, case, scenario):
-        model.too_much = pyo.Constraint(expr=sum(model.processed_t.values()) >= 1e8)
+        model.too_much = pyo.Constraint(expr=sum(model.converted_t.values()) >= 1e8)
 
     with pytest.raises(panicum.SolveError, match="no feasible design"):
-        panicum.solve(cases / "small-plain", method=method, extend=too_much)
+        panicum.solve(cases / "four-counties", method=method, extend=too_much)
 
 
 @pytest.mark.slow
 def test_a_rule_that_raises_in_one_scenario_gives_one_message(cli, cases, tmp_path):
     (tmp_path / "rules.py").write_text(
         "def add(model, case, scenario):\n"
-        "    assert scenario.moisture[0] == case.scenario_table.moisture[0], 'too wet'\n"
+        "    assert scenario.moisture['switchgrass'][0] < 0.2, 'too wet'\n"
     )
-    run = cli("solve", cases / "small-plain", "--extend", "rules.py:add", ranks=3)
+    run = cli("solve", cases / "four-counties", "--extend", "rules.py:add", ranks=3)
     assert run.returncode == 2
     assert run.stderr.count("too wet") == 1
     assert "Traceback" not in run.stderr

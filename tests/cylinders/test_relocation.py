@@ -64,6 +64,6 @@ def test_a_large_chain_with_trains_is_searched_by_sites_and_not_by_swaps(
     limits = {"_TREE_COLUMNS_EACH": 1e-9, "_TREE_COLUMNS": (0, 1e9)}
     for name, value in (limits | ({"_LARGE_COLUMNS": (0, 0)} if is_large else {})).items():
         monkeypatch.setattr(f"panicum.cylinders.matrix.problem.{name}", value)
-    case = panicum.load_case(cases / "small-plain")
+    case = panicum.load_case(cases / "four-counties")
     problem = compile_in_full(Instance(case, draw_scenarios(case)).source()).problem
     assert (problem.sites is not None, problem.suits_a_tree) == (is_large, not is_large)

@@ -38,7 +38,7 @@ def test_bounds_go_with_what_a_rule_does_and_not_with_its_text(solve, tmp_path):
     assert same.bounds.iloc[: len(tight.bounds)].equals(tight.bounds) and not same.notes
 
     before = (tmp_path / "checkpoint.json").read_text()
-    for other in ((), lambda model, *_: model.bought_coal_t.setlb(1)):
+    for other in ((), lambda model, *_: model.open_depot.setlb(1)):
         with pytest.raises(panicum.CaseError, match="differs in the rules"):
             solve(extend=other, resume=True)
     assert (tmp_path / "checkpoint.json").read_text() == before
@@ -63,7 +63,7 @@ def test_a_run_that_stops_early_neither_uses_nor_loses_unconfirmed_bounds(
 
 
 def test_a_sweep_solves_again_the_points_whose_rule_does_something_else(cases, tmp_path):
-    vary = {"market.coal_price_usd_per_t": [33.72]}
+    vary = {"risk.cvar_level": [0.9]}
     sweep = partial(panicum.sweep, cases / "small-rules", vary, method="ef", gap=1e-7, out=tmp_path)
     [tight] = sweep(extend=partial(budget, limit=130e6)).results
     [same] = sweep(extend=same_as_a_budget_of_130_million, resume=True).results

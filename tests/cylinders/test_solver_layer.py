@@ -151,7 +151,7 @@ def test_an_infeasible_mip_needs_a_second_opinion(misbehaving):
 
 
 def test_a_master_without_a_second_stage_or_cuts_gives_no_bound(cases):
-    case = panicum.load_case(cases / "small-plain")
+    case = panicum.load_case(cases / "four-counties")
     compiled = compile_in_full(Instance(case, draw_scenarios(case)).source()).problem
     master = Master(compiled, compiled.program(0), groups=[])
     assert mip_bound(master.program) == -INF

@@ -31,20 +31,6 @@ def test_a_figure_a_percentage_and_a_blank(clean2):
     assert clean2.products.loc["oil", "price_usd"] == 0.6
 
 
-def test_cells_of_format_1_include_those_that_follow_from_settings(folder):
-    case = folder.load({"counties.007.dry_supply_t": 5, "rails.*.train_cost_usd": "-50%"})
-    assert case.counties["dry_supply_t"].tolist() == [5, 1234, 1250000]
-    assert case.rails["train_cost_usd"].tolist() == [1533396, 1000000, 1533396]
-    assert len(case.overrides) == 2
-    moved = case.with_settings({"depots.d2.latitude": 40})
-    assert set(case.roads["depot"]) - set(moved.roads["depot"]) == {"d2"}
-
-
-def test_a_cell_that_the_scenarios_replace_gets_a_warning(cases):
-    case = panicum.load_case(cases / "small-drought", {"counties.*.dry_supply_t": "+5%"})
-    assert any("dry_supply_t has no effect" in warning for warning in case.warnings)
-
-
 @pytest.mark.parametrize(
     ("key", "value", "words"),
     [
@@ -82,15 +68,12 @@ def test_the_recorded_overrides_repeat_a_series_of_changes(clean2, changes, d1_t
         assert each.depots["capacity_t"][[0, 2]].tolist() == [d1_t, d2_t]
 
 
-@pytest.mark.parametrize(
-    ("fixture", "cell"), [("folder", "depots.d1"), ("folder2", "biorefineries.b1")]
-)
-def test_a_copy_holds_the_changed_cells_and_the_comments(request, tmp_path, fixture, cell):
-    source, settings = request.getfixturevalue(fixture), {f"{cell}.capacity_t": "+10%"}
-    copy = copy_case(source.path, tmp_path / "copy", settings=settings)
-    changed = source.load(settings).fingerprint()
-    assert panicum.load_case(copy).fingerprint() == changed != source.load().fingerprint()
-    assert re.search("a comment|on the equator", (copy / "case.toml").read_text())
+def test_a_copy_holds_the_changed_cells_and_the_comments(folder2, tmp_path):
+    settings = {"biorefineries.b1.capacity_t": "+10%"}
+    copy = copy_case(folder2.path, tmp_path / "copy", settings=settings)
+    changed = folder2.load(settings).fingerprint()
+    assert panicum.load_case(copy).fingerprint() == changed != folder2.load().fingerprint()
+    assert "on the equator" in (copy / "case.toml").read_text()
 
 
 @pytest.fixture
@@ -104,11 +87,6 @@ def test_make_case_gives_what_the_files_give(folder2, clean2, frames):
     assert panicum.make_case(settings, **frames).fingerprint() == clean2.fingerprint()
     again = panicum.make_case(clean2.stated_settings(), **clean2.tables())
     assert again.fingerprint() == clean2.fingerprint()
-
-
-def test_make_case_takes_format_1_too(clean):
-    made = panicum.make_case({"format": 1, **clean.stated_settings()}, **clean.stated_tables())
-    assert made.fingerprint() == clean.fingerprint()
 
 
 def test_make_case_lists_every_fault(frames):

@@ -19,7 +19,7 @@ def test_every_interface_proves_an_optimum_and_nothing_else(commercial):
 @pytest.mark.parametrize("method", ["ef", "lshaped"])
 def test_a_small_case_is_certified(commercial, cases, method, solver):
     flags = ("--solver", solver, "--method", method, "--gap", 1e-7, "--out", "r")
-    status, printed = commercial.run("panicum", "solve", cases / "small-plain", *flags)
+    status, printed = commercial.run("panicum", "solve", cases / "four-counties", *flags)
     assert status == 0, printed
     summary = commercial.record("r/summary.json")
     assert summary["status"] == "gap_reached"

@@ -9,7 +9,7 @@ TESTS = Path(__file__).parents[1]
 
 @pytest.mark.parametrize("method", ["lshaped", "ph", "ef"])
 def test_each_method_solves(floors, cases, method):
-    case = cases / "small-plain"
+    case = cases / "four-counties"
     status, printed = floors.run("panicum", "solve", case, "--method", method, "--out", "r")
     assert (status, "$456,025,501" in printed) == (0, True), printed
     assert floors.run("panicum", "verify", case, "r")[0] == 0

@@ -18,14 +18,14 @@ def test_61_scenarios_on_21_ranks(wheel, cases):
 def test_open_mpi_starts_more_ranks_than_cores(open_mpi, cases, tmp_path, method):
     assert "Open MPI" in open_mpi.run("python", "-m", "mpi4py", "--mpi-lib-version")[1]
     (temporary := tmp_path / ("я" * 57)).mkdir()
-    words = ("solve", cases / "small-plain", "--method", method, "--ranks", 6)
+    words = ("solve", cases / "four-counties", "--method", method, "--ranks", 6)
     status, printed = open_mpi.run("panicum", *words, TMPDIR=str(temporary))
     assert (status, "$456,025,501" in printed) == (0, True), printed
 
 
 @pytest.mark.parametrize("ranks", [1, 3])
 def test_open_mpi_counts_its_ranks_whatever_was_inherited(open_mpi, cases, ranks):
-    words = (*MPIEXEC[:-1], ranks, "panicum", "solve", cases / "small-plain")
+    words = (*MPIEXEC[:-1], ranks, "panicum", "solve", cases / "four-counties")
     status, printed = open_mpi.run(*words, PMI_SIZE=str(4 - ranks), PMI_RANK="0")
     assert (status, printed.count("Saved in")) == (0, 1), printed
     assert "$456,025,501" in printed

@@ -26,7 +26,7 @@ def machine(request):
 
 @pytest.fixture
 def solve(cases):
-    return "panicum", "solve", str(cases / "small-plain")
+    return "panicum", "solve", str(cases / "four-counties")
 
 
 def is_solved_once(ending):

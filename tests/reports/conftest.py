@@ -1,24 +1,32 @@
 import os
 import shutil
+from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
 import pytest
 
-from panicum import Result, load_result, make_case
+from panicum import Result, load_result, make_case, solve
 from panicum.cli import main
 from panicum.scenario_creators.drawing import draw_scenarios
 
 
 @pytest.fixture(scope="session")
-def worked():
+def worked(cases, keeping_ranks):
     """The result worked out in tests/results/conftest.py, whose names are all markup."""
-    return load_result(Path(__file__).parents[1] / "format1" / "result")
+    with keeping_ranks():
+        solved = solve(cases / "worked", method="ef", gap=0, ranks=1)
+    upper_usd = solved.upper_bound_usd
+    rows = [(0.5, "lagrangian", "lower", 150_000), (1, "xhat", "upper", upper_usd)]
+    rows.append((2, "lshaped", "lower", upper_usd - 100))
+    run = {"method": "lshaped", "seconds": 2.5, "settings": {"gap": 0.001, "extend": []}}
+    bounds = pd.DataFrame(rows, columns=solved.bounds.columns)
+    return replace(solved, bounds=bounds, lower_bound_usd=upper_usd - 100, **run)
 
 
 @pytest.fixture(scope="session")
 def everything():
-    """A result of format 2 with seasons, storage, direct hauls and products of no known mass."""
+    """A result with seasons, storage, direct hauls and products of no known mass."""
     return load_result(Path(__file__).parents[1] / "format2" / "result")
 
 

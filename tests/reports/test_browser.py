@@ -21,7 +21,7 @@ def layer(page, name):
 @pytest.fixture(scope="module")
 def solved(cases, tmp_path_factory):
     folder = tmp_path_factory.mktemp("report") / "out"
-    panicum.solve(cases / "extended-risk", method="ef").save(folder)
+    panicum.solve(cases / "chain-risk", method="ef", ranks=1).save(folder)
     return folder
 
 
@@ -45,7 +45,7 @@ def test_the_report_agrees_with_the_summary(visit, solved):
     assert sorted(layer(page, "biorefinery")["customdata"]) == sites
     drawn = page.locator("#map .scatterlayer .trace").last.locator(".point")
     assert drawn.count() == len(design["depots"])
-    rails = [trace["x"] for trace in traces(page, "map") if trace.get("meta") == "rail"]
+    rails = [trace["x"] for trace in traces(page, "map") if trace.get("meta") == "train"]
     assert sum(len(points) // 4 for points in rails) == len(design["trains"])
 
     millions = pytest.approx(summary["upper_bound_usd"] / 1e6)

@@ -9,9 +9,8 @@ from panicum import CaseError, load_case
 from panicum.common import wording
 from panicum.reports.bounds import bounds_figure, gap_figure
 from panicum.reports.geojson import write_network
-from panicum.results.format1 import LAYOUTS
 
-PLACES = ("counties", "depots", "biorefineries", "cities", "power_plants")
+PLACES = ("counties", "depots", "biorefineries", "markets")
 
 
 def moved(result, tables=PLACES, **columns):
@@ -28,7 +27,7 @@ def rings(traces):
 
 
 @pytest.mark.parametrize(
-    "name", ["map", "flows", "costs", "cost_per_litre", "bounds", "gap", "scenarios", "capacity"]
+    "name", ["map", "flows", "costs", "cost_per_unit", "bounds", "gap", "scenarios", "capacity"]
 )
 def test_each_figure_is_a_plotly_figure(worked, name):
     assert json.loads(worked.plot(name).to_json())["data"]
@@ -79,7 +78,7 @@ def test_places_without_coordinates_are_counted(worked, tmp_path):
 def test_many_scenarios_do_not_swell_the_map(worked, tmp_path):
     names = [f"s{number}" for number in range(200)]
     tables = {}
-    for table in LAYOUTS:
+    for table in worked.operations.tables:
         rows = getattr(worked, table).query("scenario == 'dry'").drop(columns="scenario")
         tables[table] = pd.DataFrame({"scenario": names}).merge(rows, how="cross")
     tables["scenario_costs"]["probability"] = 1 / 200
@@ -93,9 +92,15 @@ def test_many_scenarios_do_not_swell_the_map(worked, tmp_path):
 def test_geojson_has_longitude_first_and_mean_flows(worked, tmp_path):
     worked.save(tmp_path)
     features = json.loads((tmp_path / "network.geojson").read_text("utf-8"))["features"]
-    rail = next(feature for feature in features if feature["properties"]["kind"] == "rail")
+    rail = next(feature for feature in features if feature["properties"].get("mode") == "rail")
     assert rail["geometry"] == {"type": "LineString", "coordinates": [[-97.1, 31.1], [-96.8, 31.5]]}
-    assert rail["properties"] == {"kind": "rail", "from": "=1+1", "to": "a,b", "mean_dry_t": 650}
+    assert rail["properties"] == {
+        "kind": "shipment",
+        "mode": "rail",
+        "from": "=1+1",
+        "to": "a,b",
+        "mean_dry_t": 650,
+    }
     built = [f["properties"]["id"] for f in features if f["properties"].get("built")]
     assert built == ["=1+1", "a,b"]
 
@@ -120,7 +125,7 @@ def lines_in_geojson(result, folder):
 def test_a_line_never_goes_round_the_globe(worked, tmp_path, depot, site, coordinates):
     result = moved(worked, longitude=depot, latitude=10)
     result = moved(result, ["biorefineries"], longitude=site, latitude=14)
-    [rail] = [f for f in lines_in_geojson(result, tmp_path) if f["properties"]["kind"] == "rail"]
+    [rail] = [f for f in lines_in_geojson(result, tmp_path) if f["properties"]["mode"] == "rail"]
     shape = "MultiLineString" if np.ndim(coordinates) == 3 else "LineString"
     assert rail["geometry"] == {"type": shape, "coordinates": coordinates}
     [drawn] = [trace for trace in layers(result.plot("map"), "rail") if len(trace.x) > 1]
@@ -128,11 +133,15 @@ def test_a_line_never_goes_round_the_globe(worked, tmp_path, depot, site, coordi
 
 
 def test_no_zero_flow_is_drawn(worked, tmp_path):
-    design = replace(worked.design, trains=(*worked.design.trains, ("NA", "spare")))
-    only_dry = worked.rail_flows.assign(dry_t=[700, 0])
-    tables = {**worked.operations.tables, "rail_flows": only_dry}
+    design = replace(
+        worked.design,
+        trains=(*worked.design.trains, ("NA", "spare")),
+        train_modes=(*worked.design.train_modes, ("NA", "spare", "rail")),
+    )
+    only_dry = worked.shipments.assign(dry_t=[700, 0])
+    tables = {**worked.operations.tables, "shipments": only_dry}
     result = replace(worked, design=design, operations=replace(worked.operations, tables=tables))
-    rails = [f for f in lines_in_geojson(result, tmp_path) if f["properties"]["kind"] == "rail"]
+    rails = [f for f in lines_in_geojson(result, tmp_path) if f["properties"]["mode"] == "rail"]
     assert [rail["properties"]["mean_dry_t"] for rail in rails] == [525]
     for scenario, lines in [(None, 1), ("dry", 1), ("wet<b>", 0)]:
         assert rings(layers(result.plot("map", scenario), "rail")) == lines

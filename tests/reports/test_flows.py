@@ -24,8 +24,8 @@ def test_the_papers_chain(worked, scenario, dry_t):
     figure = worked.plot("flows", scenario)
     assert bands(figure) == pytest.approx(
         {
-            ("Switchgrass", "Truck"): dry_t,
-            ("Truck", "Rail"): dry_t,
+            ("Switchgrass", "Road"): dry_t,
+            ("Road", "Rail"): dry_t,
             ("Rail", "Pyrolysis"): dry_t,
             ("Pyrolysis", "Biochar"): 0.2 * dry_t,
             ("Pyrolysis", "Ethanol"): 0.08 * dry_t,
@@ -60,8 +60,8 @@ def test_storage_loses_what_the_stock_and_its_rate_imply(everything):
 
 
 def test_products_that_outweigh_their_feedstock_show_the_mass_added(worked):
-    wet = worked.case.technologies.assign(ethanol_l_per_t_oil=2500)  # 1 t for each dry tonne
-    drawn = bands(replace(worked, case=replace(worked.case, technologies=wet)).plot("flows"))
+    wet = worked.case.yields.replace({"per_dry_t": {100: 1250}})  # 1 t for each dry tonne
+    drawn = bands(replace(worked, case=replace(worked.case, yields=wet)).plot("flows"))
     assert drawn["Added in conversion", "Pyrolysis"] == pytest.approx(0.2 * 650)
     assert drawn["Pyrolysis", "Biodiesel and losses"] == pytest.approx(0, abs=1e-3)
 

@@ -59,8 +59,10 @@ def test_the_first_to_report_a_bound_found_it():
     assert (best_bound_of(bounds, "ph", "upper"), best_bound_of(bounds, "ph", "lower")) == (7, None)
 
 
-def test_an_old_result_names_its_finders(worked):
-    assert {worked.lower_bound_by, worked.upper_bound_by} <= set(worked.bounds["cylinder"])
+def test_an_old_result_names_its_finders(everything):
+    assert {everything.lower_bound_by, everything.upper_bound_by} <= set(
+        everything.bounds["cylinder"]
+    )
 
 
 def test_the_gap_leads_as_a_share_of_the_saving(worked):
@@ -80,10 +82,10 @@ def test_a_chain_that_saves_nothing_has_a_share_of_its_extra_cost(worked):
 
 
 def test_only_what_is_bought_is_said_to_be(worked):
-    costs = worked.scenario_costs.assign(bought_coal_t=0.0)
-    tables = worked.operations.tables | {"scenario_costs": costs}
+    shortfalls = worked.shortfalls.query("product == 'ethanol'")
+    tables = worked.operations.tables | {"shortfalls": shortfalls}
     result = replace(worked, operations=replace(worked.operations, tables=tables))
-    assert "Buying ethanol and coal from" in story.cost_by_group(worked)
+    assert "Buying ethanol and biochar from" in story.cost_by_group(worked)
     assert "Buying ethanol from" in story.cost_by_group(result)
 
 

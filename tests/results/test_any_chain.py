@@ -1,4 +1,4 @@
-"""A forestry case of format 2, small enough to work out on paper, from solve to report."""
+"""A forestry case, small enough to work out on paper, from solve to report."""
 
 import html
 import json
@@ -170,15 +170,6 @@ def test_the_words_are_those_of_the_case(solved, folder):
         (1 - LEFT) * KEPT_T
     )
     assert emissions[0].x[-1] == pytest.approx(NET_CO2E_T)
-
-
-def test_a_result_of_the_other_format_is_replaced_whole(solved, saved):
-    (saved / "products.csv").write_text("someone else's")
-    with pytest.raises(CaseError, match="did not write"):
-        solved.save(saved, overwrite=True)
-    (saved / "products.csv").unlink()
-    solved.save(saved, overwrite=True)
-    assert not {"road_flows.csv", "cities.csv"} & {path.name for path in saved.rglob("*.csv")}
 
 
 def test_a_percentage_is_applied_once_by_verify(tmp_path):

@@ -18,7 +18,7 @@ def test_every_source_gives_the_same_design(case, result, saved, tmp_path):
 
 @pytest.mark.parametrize(("cost", "is_chosen"), [(1000, True), (300000, False)])
 def test_a_later_checkpoint_counts_if_it_is_better(case, result, saved, cost, is_chosen):
-    checkpoint = {"format": 1, "design": NOTHING, "upper_bound_usd": cost}
+    checkpoint = {"format": 2, "design": NOTHING, "upper_bound_usd": cost}
     (saved / "checkpoint.json").write_text(json.dumps(checkpoint))
     os.utime(saved / "summary.json", (0, 0))
     assert read_design(saved, case) == (Design() if is_chosen else result.design)

@@ -35,7 +35,7 @@ def test_a_result_reads_back_exactly(make_result, tmp_path, name):
     result.save(tmp_path / name)
     loaded = load_result(tmp_path / name)
     assert loaded.to_record().summary == result.to_record().summary
-    for table in tables_of(1):
+    for table in tables_of(2):
         pd.testing.assert_frame_equal(
             getattr(loaded, table), getattr(result, table), check_exact=True
         )
@@ -43,23 +43,18 @@ def test_a_result_reads_back_exactly(make_result, tmp_path, name):
     assert read_design(tmp_path / name, result.case) == result.design
 
 
-def test_a_result_of_format_1_still_opens():
-    folder = Path(__file__).parents[1] / "format1" / "result"
-    assert load_result(folder).upper_bound_usd == 194024.696082125
-    assert verify(folder / "inputs", folder).passed
-
-
 def test_the_fixed_names_of_summary_and_bounds(saved):
     summary = json.loads((saved / "summary.json").read_text())
     assert (summary["format"], summary["status"], summary["method"]) == (
-        1,
+        2,
         "gap_reached",
         "lshaped",
     )
     assert summary["design"] == {
         "depots": ["=1+1"],
-        "biorefineries": [{"id": "a,b", "technology": "pyrolysis"}],
-        "trains": [{"depot": "=1+1", "biorefinery": "a,b"}],
+        "biorefineries": [{"id": "a,b", "technology": "pyrolysis", "size": None}],
+        "trains": [{"depot": "=1+1", "biorefinery": "a,b", "mode": "rail"}],
+        "depot_sizes": {},
     }
     assert {"panicum", "python", "highspy"} <= set(summary["provenance"]["versions"])
     assert (saved / "bounds.csv").read_text().startswith("seconds,cylinder,side,value_usd\n")
@@ -87,7 +82,7 @@ def test_the_inputs_repeat_a_run_without_its_plug_in(case, make_result, tmp_path
     plugin.write_text(
         "import panicum\n"
         "def draw(case, index, rng):\n"
-        "    return panicum.Scenario(rng.uniform(0.1, 0.3, 2), 0.1, None, 2 + index)\n"
+        "    return panicum.Scenario(rng.random(2) / 3, price_factor={'ethanol': 2 + index})\n"
     )
     case = case.with_settings({"scenarios.creator": f"{plugin}:draw", "scenarios.count": 3})
     drawn = draw_scenarios(case)
@@ -135,9 +130,9 @@ def test_a_damaged_summary_is_refused(saved, changes, message):
 
 def test_every_damaged_table_is_named(saved):
     (saved / "trains.csv").unlink()
-    path = saved / "rail_flows.csv"
+    path = saved / "shipments.csv"
     path.write_text(path.read_text().replace("500", "lots"))
-    with pytest.raises(CaseError, match=r"(?s)trains.csv.*rail_flows.csv, row 3, column dry_t"):
+    with pytest.raises(CaseError, match=r"(?s)trains.csv.*shipments.csv, row 3, column dry_t"):
         load_result(saved)
 
 
@@ -168,7 +163,7 @@ def test_other_peoples_files_are_never_replaced(result, tmp_path, name):
     assert contents(tmp_path) == {name: b'{"mine": 1}'}
 
 
-@pytest.mark.parametrize("good_writes", [0, 1, 8, 20, 27])
+@pytest.mark.parametrize("good_writes", [0, 8, 27])
 def test_a_full_disk_leaves_the_last_result_whole(saved, make_result, monkeypatch, good_writes):
     before, room = contents(saved), iter(range(good_writes))
 

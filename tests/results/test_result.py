@@ -3,7 +3,7 @@ from dataclasses import replace
 
 import pytest
 
-from panicum import Design, load_case
+from panicum import Design
 from panicum.data.risk import objective_usd
 from panicum.data.schema.sections import Risk
 
@@ -18,14 +18,16 @@ def test_headline_figures(result):
     assert result.dry_tonnes == 650
 
 
-def test_costs_fall_into_the_groups_of_figure_4(result):
+def test_costs_fall_into_groups(result):
     assert result.costs.groupby("group")["cost_usd"].sum().to_dict() == pytest.approx(
         {
             "biorefineries": 10000,
             "depots": 2000,
-            "transport and handling": 36644.696082,
+            "biomass": 17254.696082,
+            "transport": 6390,
+            "processing": 13000,
             "third parties": 148500,
-            "other": -3120,
+            "sales": -3120,
         }
     )
     assert result.costs["share"].sum() == pytest.approx(1)
@@ -49,7 +51,7 @@ def test_cvar_splits_a_scenario_at_the_edge_of_the_tail(level, cvar):
 
 
 def test_a_litre_saves_what_the_design_saves(result):
-    assert (3 - result.cost_per_litre["usd_per_l"].sum()) * 65000 == pytest.approx(155975.303918)
+    assert (3 - result.cost_per_unit["usd_per_unit"].sum()) * 65000 == pytest.approx(155975.303918)
 
 
 def test_design_tables_have_places_and_use(result):
@@ -118,26 +120,26 @@ def test_summary_never_steers_the_terminal(case, make_result):
 def test_a_run_with_no_design_keeps_its_bound(make_result):
     result = make_result(**NO_DESIGN)
     assert (result.upper_bound_usd, result.gap, result.saving_usd) == (None, None, None)
-    assert result.depots.empty and result.costs.empty and result.road_flows.empty
+    assert result.depots.empty and result.costs.empty and result.collections.empty
     assert "before it had a design" in result.summary()
     assert "$193,925" in result.summary()
 
 
 @pytest.mark.parametrize(
-    ("edits", "reason"),
+    ("settings", "reason"),
     [
-        ([("case.toml", "[transport]", "[transport]\nmax_truck_km = 1")], "road (up to 1 km)"),
-        ([("case.toml", "capacity_t = 700", "capacity_t = 0")], "No rail joins"),
-        ([("case.toml", "demand_t = 1000", "demand_t = 0")], "no demand for biochar"),
-        ([("counties.csv", ",400,", ",0,")], "No county has any biomass"),
-        ([("case.toml", "per_l = 3", "per_l = 0.2")], "products worth $35.00"),
-        ([("case.toml", "dry_t = 10", "dry_t = 400")], "$400.00 of it for the biomass"),
-        ([("counties.csv", ",400,", ",10,")], "the supply in reach allows only 20."),
-        ([("case.toml", "demand_l = 100000", "demand_l = 900")], "ethanol demand allows only 9."),
+        ({"modes.road.max_km": 1}, "road (up to 1 km)"),
+        ({"modes.rail.capacity_t": 0}, "No rail joins"),
+        ({"products.biochar.demand": 0}, "no demand for biochar"),
+        ({"supply.*.dry_supply_t": 0}, "No county has any biomass"),
+        ({"products.ethanol.price_usd": 0.2}, "products worth $35.00"),
+        ({"supply.*.price_usd_per_dry_t": 400}, "$400.00 of it for the biomass"),
+        ({"supply.*.dry_supply_t": 10}, "the supply in reach allows only 20."),
+        ({"products.ethanol.demand": 900}, "ethanol demand allows only 9."),
     ],
 )
-def test_summary_says_why_nothing_is_built(write_case, buy_everything, tmp_path, edits, reason):
-    result = buy_everything(load_case(write_case(tmp_path / "case", *edits)))
+def test_summary_says_why_nothing_is_built(case, buy_everything, settings, reason):
+    result = buy_everything(case.with_settings(settings))
     assert reason in " ".join(result.summary().split())
 
 

@@ -8,7 +8,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from panicum import CaseError, load_case, load_result
+from panicum import CaseError, load_result, solve
+
+pytestmark = pytest.mark.usefixtures("one_pool")
 
 RULE = {"gap": 0.001, "extend": [{"label": "rules.py:levy", "sha256": None}]}
 
@@ -24,11 +26,6 @@ def words(tmp_path):
         return " ".join(f"{html.unescape(text)} {result.summary()}".split())
 
     return read
-
-
-@pytest.fixture
-def edited(write_case, tmp_path):
-    return lambda *edits: load_case(write_case(tmp_path / "case", *edits))
 
 
 def charged(result, rules_usd, gap_usd=0):
@@ -57,7 +54,7 @@ def test_the_sums_named_add_up_with_a_rules_cost(result, words):
     assert "Added rules $6,500" in text
     assert "over buying everything for $350,000 without the added rules" in text
     assert "no design that meets the added rules costs less" in text
-    # $200,525, less $148,500 bought and $6,500 of coal replaced, over 65,000 litres
+    # $200,525, less $148,500 bought and $6,500 for the biochar, over 65,000 litres
     assert re.search(r"One litre of ethanol costs \$0\.70 [^.]* the added rules", text)
 
 
@@ -75,30 +72,28 @@ def test_a_cost_of_zero_has_a_gap_in_dollars_alone(result, words):
 
 
 def test_biomass_is_called_free_only_if_nothing_can_charge_for_it(
-    edited, make_result, buy_everything, words
+    case, make_result, buy_everything, words
 ):
-    case = edited(("case.toml", "dry_t = 10", "dry_t = 0"))
+    case = case.with_settings({"supply.*.price_usd_per_dry_t": 0})
     assert "costs nothing at the farm gate, which flatters" in words(make_result(case))
     assert "costs nothing" not in words(charged(make_result(case), 6500))
     assert "flatters" not in words(buy_everything(case))
 
 
 @pytest.mark.slow
-def test_no_credit_is_claimed_for_coal_that_is_free(edited, make_result, result, words):
-    assert "credit for the coal" in words(result)
-    free = make_result(
-        edited(("case.toml", "coal_price_usd_per_t = 50", "coal_price_usd_per_t = 0"))
-    )
-    assert "credit for the coal" not in words(free)
+def test_no_credit_is_claimed_for_a_product_that_is_worthless(case, result, words):
+    assert "after a credit for biochar" in words(result)
+    free = case.with_settings({"products.biochar.price_usd": 0})
+    free = solve(free, method="ef", ranks=1)
+    assert "credit for biochar" not in words(free)
 
 
 @pytest.mark.slow
 def test_prices_that_scenarios_replace_are_not_given_as_the_price(result, words):
-    scenarios = replace(result.scenarios, ethanol_price_usd_per_l=np.array([2.0, 6.0]))
+    scenarios = replace(result.scenarios, price_factor=np.array([[2 / 3, 1, 1], [2, 1, 1]]))
     text = words(replace(result, scenarios=scenarios))
     assert "values it at $3.00 on average" in text
-    assert "Scenarios have their own: 2 to 6" in text
-    assert "have their own" not in words(result)
+    assert "$3.00 on average" not in words(result)
 
 
 def test_with_risk_the_proof_is_not_of_the_expected_cost(case, make_result, result, words):
@@ -119,14 +114,14 @@ def test_a_site_that_must_be_built_is_not_passed_off_as_a_choice(case, result, w
 
 def test_a_rule_is_not_overlooked_when_nothing_is_built(case, buy_everything, words):
     text = words(charged(buy_everything(case), 5000))
-    assert "All ethanol and coal is bought, for $355,000 a year with a cost of $5,000" in text
+    assert "All ethanol and biochar is bought, for $355,000 a year with a cost of $5,000" in text
     assert "No design that meets the added rules does better" in text
     for untrue in ("longer hauls", "flows in a year"):
         assert untrue not in text
 
 
-def test_a_credit_may_pay_for_what_the_case_alone_does_not(edited, buy_everything):
-    nothing = buy_everything(edited(("case.toml", "per_l = 3", "per_l = 0.2")))
+def test_a_credit_may_pay_for_what_the_case_alone_does_not(case, buy_everything):
+    nothing = buy_everything(case.with_settings({"products.ethanol.price_usd": 0.2}))
     assert "saves up to $900.00 may" in charged(nothing, 5000, gap_usd=900).why_nothing_is_built
     assert "leaving the added rules aside" in charged(nothing, 5000).why_nothing_is_built
 
@@ -153,7 +148,7 @@ def test_a_design_without_flows_is_reported_with_what_is_missing(flowless, words
         assert untrue not in text
     [depot] = [trace for trace in flowless.plot("map").data if trace.meta == "depot"]
     assert "Receives" not in depot.hovertext[0]
-    for name in ("costs", "cost_per_litre", "scenarios", "capacity"):
+    for name in ("costs", "cost_per_unit", "scenarios", "capacity"):
         with pytest.raises(CaseError, match="its flows are missing"):
             flowless.plot(name)
 

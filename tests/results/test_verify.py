@@ -8,7 +8,7 @@ import pytest
 
 from panicum import Design, load_case, verify
 from panicum.results.files.layout import tables_of
-from panicum.results.format1 import LAYOUTS
+from panicum.results.operations import GENERAL
 
 BALANCE = "(7), (8), (11) product balance"
 
@@ -28,19 +28,22 @@ def test_no_model_or_solver_is_loaded(saved):
     script = (
         "import sys, panicum\n"
         "assert panicum.verify(sys.argv[1] + '/inputs', sys.argv[1])\n"
-        "heavy = ('pyomo', 'highspy', 'mpi4py', 'mpisppy', 'plotly', 'panicum.models.builder')\n"
+        "heavy = ('pyomo', 'highspy', 'mpi4py', 'mpisppy', 'plotly', 'panicum.models.model')\n"
         "print(*(name for name in sys.modules if name.startswith(heavy)))"
     )
     run = subprocess.run([sys.executable, "-c", script, saved], capture_output=True, text=True)
     assert run.stdout.split() == [] and not run.returncode, run.stderr
 
 
+# The worked result has no rows in these, or claims nothing from them. test_format2_files.py alters
+# the flows that it lacks.
+UNUSED = {"direct_hauls", "county_stock", "depot_stock", "disposal", "emissions", "iterations"}
 # Every number of the flows and their costs, and one of each other table.
 NUMBERS = [
     (table, column)
-    for table, (_, numbers) in tables_of(1).items()
-    for column in (numbers if table in LAYOUTS else numbers[-1:])
-    if table != "iterations"  # a log of the run, from which nothing is claimed
+    for table, (_, numbers) in tables_of(2).items()
+    for column in (numbers if table in GENERAL else numbers[-1:])
+    if table not in UNUSED
 ]
 
 
@@ -61,24 +64,21 @@ def test_any_altered_number_fails(case, saved, table, column):
         ("depots", "'=1+1", "NA", "depots"),
         ("biorefineries", '"a,b"', "spare", "biorefineries"),
         ("trains", '"a,b"', "spare", "trains"),
-        ("road_flows", "dry,007,'=1+1", "dry,007,NA", "road_flows"),
-        ("road_flows", "dry,007", "wet<b>,007", "road_flows"),
-        ("road_flows", "375,300", "-375,-300", "(14)-(23) no negative flow"),
-        ("rail_flows", "pyrolysis,700", "other,700", "rail_flows"),
-        ("rail_flows", ",700", ",690", "(6) depot balance, dry t"),
-        ("biochar_flows", ",140,", ",150,", BALANCE),
-        ("ethanol_flows", ",70000,", ",70100,", BALANCE),
-        ("scenario_costs", ",860,", ",850,", "(9), (10) demand"),
-        ("scenario_costs", ",30000,", ",29000,", "(9), (10) demand"),
-        ("biodiesel_sales", "33600", "33700", BALANCE),
-        ("biochar_flows", ",840,", ",800,", "(12) biochar trucking, $"),
-        ("ethanol_flows", ",560,", ",500,", "(13) ethanol trucking, $"),
+        ("collections", "dry,007,'=1+1", "dry,007,NA", "collections"),
+        ("collections", "dry,007", "wet<b>,007", "collections"),
+        ("collections", "375,300", "-375,-300", "(14)-(23) no negative flow"),
+        ("conversion", "pyrolysis", "other", "conversion"),
+        ("shipments", ",700", ",690", "(6) depot balance, dry t"),
+        ("deliveries", ",140", ",150", BALANCE),
+        ("shortfalls", ",860", ",850", "(9), (10) demand"),
+        ("gate_sales", "33600", "33700", BALANCE),
+        ("fuel_use", ",1400", ",1500", "(12), (13) fuel burnt, in money"),
         ("scenario_costs", "dry,", "damp,", "scenario_costs"),
         ("bounds", "150000", "200000", "bounds, a lower bound above the design's cost"),
         (
-            "inputs/scenarios",
-            "dry,007,0.2",
-            "dry,007,0.21",
+            "inputs/scenario_supply",
+            "dry,007,switchgrass,0.2",
+            "dry,007,switchgrass,0.21",
             "not the scenarios of scenarios.csv, moisture",
         ),
     ],
@@ -103,7 +103,7 @@ def test_a_breach_names_its_rule(case, saved, table, old, new, rule):
         ({"design": {"depots": []}}, "(3) depot capacity, wet t"),
         ({"design": {"biorefineries": []}}, "(4) biorefinery capacity, dry t"),
         ({"design": {"trains": []}}, "(5) train capacity, dry t"),
-        ({"design": {"depots": ["=1+1", "NA"]}}, "(1) cost, depots_usd"),
+        ({"design": {"depots": ["=1+1", "NA"]}}, "(1) cost"),
         ({"design": {"depots": ["=1+1", "unheard of"]}}, "(24)-(26) design"),
     ],
 )
@@ -132,16 +132,17 @@ def status(file, first, second):
 @pytest.mark.parametrize(
     ("edits", "rule", "count"),
     [
-        ([("counties.csv", "007,400", "007,399")], "(2) supply, dry t", 2),
+        ([("supply.csv", "007,switchgrass,400", "007,switchgrass,399")], "(2) supply, dry t", 2),
         ([("depots.csv", "2000,1000", "2000,999")], "(3) depot capacity, wet t", 1),
         ([("biorefineries.csv", "10000,900", "10000,699")], "(4) biorefinery capacity, dry t", 1),
-        ([("case.toml", "capacity_t = 700", "capacity_t = 499")], "(5) train capacity, dry t", 2),
+        ([("modes.csv", "1000,700", "1000,499")], "(5) train capacity, dry t", 2),
         (status("depots.csv", "closed", "open"), "status", 2),
         (status("biorefineries.csv", "open", "open"), "status", 1),
         (
             [
-                ("cities.csv", "longitude", "longitude,ethanol_demand_l"),
-                ("cities.csv", "-96.7", "-96.7,60000\nvillage,,31,-97,40000"),
+                ("markets.csv", "longitude", "longitude,demand"),
+                ("markets.csv", "-96.7", "-96.7,50000"),
+                ("markets.csv", "-96.6", "-96.6,"),
             ],
             "(9), (10) demand",
             1,
@@ -157,16 +158,18 @@ def test_limits_hold_even_where_all_sums_agree(
 
 
 def test_a_flood_of_breaches_is_counted_and_summed_up(case, saved):
-    with (saved / "biodiesel_sales.csv").open("a") as file:
-        file.writelines(f"dry,site{number},1\n" for number in range(100))
+    with (saved / "purchases.csv").open("a") as file:
+        file.writelines(f"dry,county{number},switchgrass,1,year,1\n" for number in range(100))
     verification = verify(case, saved)
     assert verification.breach_count == 100
-    assert verification.breaches[5:] == ("biodiesel_sales: 95 more",)
+    assert verification.breaches[5:] == ("purchases: 95 more",)
 
 
 def test_a_solvers_noise_passes(case, result):
-    noisy = result.road_flows.assign(wet_t=result.road_flows["wet_t"] + 1e-4)
-    operations = replace(result.operations, tables=result.operations.tables | {"road_flows": noisy})
+    noisy = result.collections.assign(wet_t=result.collections["wet_t"] + 1e-4)
+    operations = replace(
+        result.operations, tables=result.operations.tables | {"collections": noisy}
+    )
     assert verify(case, replace(result, operations=operations)).breaches == ()
 
 
@@ -174,11 +177,11 @@ def test_a_solvers_noise_passes(case, result):
     "edit",
     [
         ("depots.csv", "90000", "100"),  # an unused site, so every equation still holds
-        ("rails.csv", "NA,spare,40\n", ""),
-        ("case.toml", "[transport]", "[transport]\nmax_truck_km = 30"),
+        ("links.csv", "rail,NA,spare,40\n", ""),
+        ("modes.csv", ",170,", ",30,"),
         ("case.toml", '"table"', '"paper"'),
-        ("scenarios.csv", "wet<b>", "humid"),
-        ("scenarios.csv", "0.5,0.2", "0.5,0.3"),
+        ("scenarios.csv", "0.75\nwet<b>,0.25", "0.7\nwet<b>,0.3"),
+        ("scenario_supply.csv", "0.5,0.2", "0.5,0.3"),
     ],
 )
 def test_another_case_fails(write_case, saved_once, tmp_path, edit):
@@ -187,19 +190,19 @@ def test_another_case_fails(write_case, saved_once, tmp_path, edit):
 
 
 def test_a_wholly_different_case_fails(cases, saved_once):
-    assert not verify(cases / "small-plain", saved_once).passed
+    assert not verify(cases / "four-counties", saved_once).passed
 
 
 def test_names_and_the_order_of_rows_do_not_matter(write_case, saved_once, tmp_path):
-    first = "007,400,31,-97\n"
+    first = "007,31.05,-97.05\n"
     edits = [("counties.csv", first, ""), ("counties.csv", "-97.2\n", f"-97.2\n{first}")]
-    assert verify(write_case(tmp_path / "c", *edits, ("cities.csv", "Town", "Ville")), saved_once)
+    assert verify(write_case(tmp_path / "c", *edits, ("markets.csv", "Town", "Ville")), saved_once)
 
 
 @pytest.mark.slow
 def test_recorded_settings_are_applied_and_mentioned(write_case, make_result, tmp_path):
-    folder = write_case(tmp_path / "case", ("case.toml", "per_l = 3", "per_l = 9"))
-    price = "market.ethanol_price_usd_per_l"
+    folder = write_case(tmp_path / "case", ("products.csv", "l,3,", "l,9,"))
+    price = "products.ethanol.price_usd"
     make_result(load_case(folder, {price: "3"})).save(tmp_path / "out")
     verification = verify(folder, tmp_path / "out")
     assert verification.passed
@@ -209,7 +212,7 @@ def test_recorded_settings_are_applied_and_mentioned(write_case, make_result, tm
 
 @pytest.mark.slow
 def test_another_creator_is_mentioned_and_its_draws_accepted(write_case, result, tmp_path):
-    case = load_case(write_case(tmp_path / "case", ("scenarios.csv", "0.5,0.2", "0.4,0.2")))
+    case = load_case(write_case(tmp_path / "case", ("scenario_supply.csv", "0.5,0.2", "0.4,0.2")))
     drawn = replace(result.scenarios, origin={"creator": "wet.py:draw", "seed": 3})
     result = replace(result, case=case, scenarios=drawn)
     assert verify(case, result).passed

@@ -3,7 +3,7 @@ import pytest
 from scipy import stats
 
 from panicum import CaseError
-from panicum.scenario_creators.drawing import draw_scenarios
+from panicum.scenario_creators import drawing
 
 MOISTURE = stats.triang(c=0.25, loc=0.145, scale=0.12)
 ASH = stats.triang(c=0.5, loc=0.05, scale=0.10)
@@ -14,6 +14,13 @@ RAIN_MM = {
     "d": [0, 0, 0, 0],
 }
 DRAWS = 2000
+
+
+def draw_scenarios(*arguments):
+    """Without the axis of feedstocks, as the case has only one."""
+    drawn = drawing.draw_scenarios(*arguments)
+    fields = ("moisture", "ash", "dry_supply_t")
+    return drawn.replaced(**{name: getattr(drawn, name)[:, :, 0] for name in fields})
 
 
 def fits(sample, cdf):
@@ -145,15 +152,15 @@ def test_historical_invents_no_rain(four_counties, rain_mm, keys, message):
 
 
 @pytest.mark.slow
-def test_prices_are_lognormal_around_the_market(four_counties):
-    case = four_counties(ethanol_price_cv=0.2, coal_price_cv=0.5, price_correlation=-0.6)
+def test_prices_are_lognormal_around_the_cases_own(four_counties):
+    case = four_counties(price_cv={"ethanol": 0.2, "biochar": 0.5}, price_correlation=-0.6)
     drawn = draw_scenarios(case, "paper", DRAWS)
-    ethanol, coal = drawn.ethanol_price_usd_per_l, drawn.coal_price_usd_per_t
-    for prices, mean, cv in [(ethanol, 2.80, 0.2), (coal, 33.72, 0.5)]:
-        law = stats.lognorm(s=np.sqrt(np.log(1 + cv**2)), scale=mean / np.sqrt(1 + cv**2))
-        assert (law.mean(), law.std()) == pytest.approx((mean, mean * cv))
-        assert fits(prices, law.cdf)
-    assert np.corrcoef(np.log(ethanol), np.log(coal))[0, 1] == pytest.approx(-0.6, abs=0.05)
+    ethanol, biochar = drawn.price_factor[:, :2].T
+    for factors, cv in [(ethanol, 0.2), (biochar, 0.5)]:
+        law = stats.lognorm(s=np.sqrt(np.log(1 + cv**2)), scale=1 / np.sqrt(1 + cv**2))
+        assert (law.mean(), law.std()) == pytest.approx((1, cv))
+        assert fits(factors, law.cdf)
+    assert np.corrcoef(np.log(ethanol), np.log(biochar))[0, 1] == pytest.approx(-0.6, abs=0.05)
     assert normal_correlation(ethanol, drawn.moisture[:, 0]) == pytest.approx(0, abs=0.07)
 
 

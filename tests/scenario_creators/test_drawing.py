@@ -5,7 +5,6 @@ import pandas as pd
 import pytest
 
 from panicum import CaseError, Scenario, load_case
-from panicum.data.format1.scenarios import Format1Scenarios
 from panicum.scenario_creators.drawing import can_draw_fresh, draw_scenarios
 
 RAIN_MM = {county: [50, 100, 150] for county in "abcd"}
@@ -18,7 +17,7 @@ def own(case, index, rng):
 
 @pytest.mark.parametrize("creator", [*RANDOM_CREATORS, own])
 def test_a_scenario_depends_on_the_seed_and_its_index_alone(four_counties, creator):
-    case = four_counties(RAIN_MM, ethanol_price_cv=0.1)
+    case = four_counties(RAIN_MM, price_cv=0.1)
     many = draw_scenarios(case, creator, 8, seed=1)
     alone = draw_scenarios(case, creator, 1, seed=1, start=5)
     assert alone.fingerprint() == many.subset([5]).fingerprint()
@@ -36,16 +35,18 @@ def test_the_order_of_counties_changes_no_countys_draw(four_counties, creator):
 
 
 def test_table_gives_the_files_numbers(cases):
-    case = load_case(cases / "extended-risk")
-    listed = pd.read_csv(cases / "extended-risk" / "scenarios.csv")
+    case = load_case(cases / "four-counties")
+    listed = pd.read_csv(cases / "four-counties" / "scenario_supply.csv")
     drawn = draw_scenarios(case)
-    pd.testing.assert_frame_equal(drawn.to_frame(case), listed, check_dtype=False)
+    assert drawn.names == ("s0", "s1", "s2")
+    for field in ("moisture", "ash"):
+        assert getattr(drawn, field).ravel().tolist() == listed[field].tolist()
     assert not can_draw_fresh(case)
     assert drawn.notices == ()
 
 
 def test_fewer_scenarios_than_a_table_has_are_its_first_with_a_notice(cases):
-    case = load_case(cases / "small-drought")
+    case = load_case(cases / "chain-risk")
     whole, part = draw_scenarios(case), draw_scenarios(case, count=2)
     assert part.names == whole.names[:2]
     assert part.probabilities == pytest.approx(
@@ -68,7 +69,7 @@ def test_fewer_scenarios_than_a_table_has_are_its_first_with_a_notice(cases):
 )
 def test_what_cannot_be_drawn_is_refused(cases, arguments, message):
     with pytest.raises(CaseError, match=message):
-        draw_scenarios(load_case(cases / "small-plain"), **arguments)
+        draw_scenarios(load_case(cases / "four-counties"), **arguments)
 
 
 def test_table_needs_its_file(four_counties):
@@ -77,7 +78,7 @@ def test_table_needs_its_file(four_counties):
 
 
 def test_another_creator_is_not_held_to_the_cases_own_count_and_keys(four_counties):
-    case = four_counties(RAIN_MM, toml='creator = "correlated"\ncount = 2\nsupply_cv = 0.1')
+    case = four_counties(RAIN_MM, creator="correlated", count=2, supply_cv=0.1)
     drawn = draw_scenarios(case, "historical")
     assert drawn.names == ("2001", "2002", "2003")
     assert "supply_cv is a key of correlated" in drawn.notices[0]
@@ -85,12 +86,12 @@ def test_another_creator_is_not_held_to_the_cases_own_count_and_keys(four_counti
 
 
 def test_a_creator_that_is_not_installed_can_be_replaced(four_counties):
-    case = four_counties(toml='creator = "monsoon"\nstrength = 2')
+    case = four_counties(creator="monsoon", strength=2)
     assert len(draw_scenarios(case, "paper")) == 20
 
 
 def test_all_faults_among_the_keys_are_listed(four_counties):
-    case = four_counties(corelation_km=3, supply_cv=-1, coal_price_cv="high", correlation_km=True)
+    case = four_counties(corelation_km=3, supply_cv=-1, price_cv="high", correlation_km=True)
     with pytest.raises(CaseError) as error:
         draw_scenarios(case, "correlated")
     for words in ("Did you mean correlation_km?", "found -1", "found 'high'", "found True"):
@@ -99,39 +100,23 @@ def test_all_faults_among_the_keys_are_listed(four_counties):
 
 @pytest.mark.parametrize("creator", ["table", "paper", "correlated", own])
 def test_uncertain_prices_leave_the_weather_as_it_was(cases, creator):
-    case = load_case(cases / "small-plain")
+    case = load_case(cases / "four-counties")
     before = draw_scenarios(case, creator)
-    after = draw_scenarios(case.with_settings({"scenarios.coal_price_cv": 0.3}), creator)
+    after = draw_scenarios(case.with_settings({"scenarios.price_cv": {"biochar": 0.3}}), creator)
     assert (before.moisture == after.moisture).all()
-    assert len(set(after.coal_price_usd_per_t)) == len(after)
-    assert (after.ethanol_price_usd_per_l == case.market.ethanol_price_usd_per_l).all()
+    assert len(set(after.price_factor[:, 1])) == len(after)
+    assert (after.price_factor[:, 0] == 1).all()
 
 
-def test_a_price_that_the_creator_gives_is_kept(cases):
-    case = load_case(cases / "extended-risk")
-    drawn = draw_scenarios(case.with_settings({"scenarios.coal_price_cv": 0.3}))
-    assert drawn.fingerprint() == draw_scenarios(case).fingerprint()
-    assert "not drawn again" in drawn.notices[0]
-
-
-def test_a_set_survives_its_table_and_records_its_origin(four_counties):
-    case = four_counties(coal_price_cv=0.3, supply_cv=0.1)
-    drawn = draw_scenarios(case, "correlated", 12, seed=4)
-    frame = drawn.to_frame(case)
-    assert "ethanol_price_usd_per_l" not in frame
-    shuffled = frame.sort_values("county", ascending=False, kind="stable")
-    assert Format1Scenarios.from_frame(case, shuffled).fingerprint() == drawn.fingerprint()
+def test_a_set_records_its_origin(four_counties):
+    drawn = draw_scenarios(four_counties(price_cv=0.3, supply_cv=0.1), "correlated", 12, seed=4)
     origin = json.loads(json.dumps(drawn.origin))
     assert (origin["creator"], origin["count"], origin["seed"]) == ("correlated", 12, 4)
-    assert origin["options"] == {"coal_price_cv": 0.3, "supply_cv": 0.1}
-    with pytest.raises(CaseError, match="one row for each"):
-        Format1Scenarios.from_frame(case, frame[1:])
+    assert origin["options"] == {"price_cv": 0.3, "supply_cv": 0.1}
 
 
-def test_the_mean_scenario_is_weighted(four_counties):
-    case = four_counties()
-    rows = [(s, c, m, 0.1, p) for s, m, p in [("x", 0.1, 0.75), ("y", 0.3, 0.25)] for c in "abcd"]
-    frame = pd.DataFrame(rows, columns=["scenario", "county", "moisture", "ash", "probability"])
-    (mean,) = Format1Scenarios.from_frame(case, frame).mean()
-    assert mean.moisture == pytest.approx([0.15] * 4)
-    assert (mean.dry_supply_t.tolist(), mean.coal_price_usd_per_t) == ([100, 200, 300, 400], 33.72)
+def test_the_mean_scenario_is_weighted(cases):
+    (mean,) = draw_scenarios(load_case(cases / "worked")).mean()
+    assert mean.moisture["switchgrass"] == pytest.approx([0.75 * 0.2 + 0.25 * 0.5] * 2)
+    assert mean.dry_supply_t["switchgrass"].tolist() == [400, 400]
+    assert set(mean.price_factor.values()) == {1}

@@ -1,7 +1,6 @@
 """Values that carry labels go to the counties that they name."""
 
 import re
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -9,20 +8,20 @@ import pytest
 
 from panicum import CaseError, Scenario
 from panicum.scenario_creators.drawing import draw_scenarios
-from panicum.scenario_creators.format1 import fields_of
 
 FIPS = ["48001", "48003", "01005", "48007"]
 HARVEST = pd.Series([4000, 3000, 2000, 1000], index=[48007, 1005, 48003, 48001])
 
 
-@pytest.fixture
+@pytest.fixture(scope="module")
 def supply_t(four_counties):
     """What each county gets, in the case's order, from a value that a creator returns."""
-    case = four_counties()
+    usual = four_counties(ids=FIPS)
 
-    def read(value, ids=FIPS):
-        renamed = replace(case, counties=case.counties.assign(id=ids).set_axis(ids))
-        return fields_of(renamed).complete(Scenario(0.2, 0.1, value))["dry_supply_t"].tolist()
+    def read(value, ids=None):
+        case = four_counties(ids=ids) if ids else usual
+        drawn = draw_scenarios(case, lambda case, index, rng: Scenario(dry_supply_t=value), 1)
+        return drawn.dry_supply_t.ravel().tolist()
 
     return read
 
@@ -53,7 +52,7 @@ def test_each_county_gets_its_own_value(supply_t, value):
         (HARVEST.rename({48003: np.nan}), "no county 'nan'"),
         (HARVEST.iloc[:3].to_dict(), "no value for '48001'"),
         ({**HARVEST, 40001: 5}, "no county '40001'"),
-        ({0: 1, 1: 2, 2: 3, 3: 4}, "no county '0'"),
+        ({0: 1, 1: 2, 2: 3, 3: 4}, "the key '0'"),
         (HARVEST.reset_index(drop=True).sort_values(), "Index it by county id"),
         (HARVEST.set_axis(["Anderson", "Andrews", "Barbour", "Aransas"]), "no county 'Anderson'"),
         (HARVEST.reset_index(), "a table of 2 columns"),
@@ -61,7 +60,7 @@ def test_each_county_gets_its_own_value(supply_t, value):
     ],
 )
 def test_labels_that_do_not_match_are_refused(supply_t, value, message):
-    with pytest.raises(ValueError, match=f"^dry_supply_t .*{re.escape(message)}"):
+    with pytest.raises(CaseError, match=f"dry_supply_t .*{re.escape(message)}"):
         supply_t(value)
 
 
@@ -69,7 +68,7 @@ def test_counties_numbered_from_zero_are_never_confused_with_positions(supply_t)
     ids, values = ["3", "2", "1", "0"], [10, 11, 12, 13]
     assert supply_t(pd.Series(values).rename_axis("id"), ids) == [13, 12, 11, 10]
     assert supply_t(pd.Series(values), ids[::-1]) == values
-    with pytest.raises(ValueError, match="If the numbers are ids"):
+    with pytest.raises(CaseError, match="If the numbers are ids"):
         supply_t(pd.Series(values), ids)
 
 

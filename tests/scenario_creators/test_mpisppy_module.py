@@ -4,7 +4,6 @@ import subprocess
 import sys
 from pathlib import Path
 
-import pandas as pd
 import pyomo.environ as pyo
 import pytest
 
@@ -31,8 +30,8 @@ def extensive_form_usd(folder, *flags):
 
 @pytest.mark.slow
 def test_the_extensive_form_reaches_the_known_optimum_with_risk(cases, tmp_path):
-    expected = json.loads((cases / "extended-risk" / "expected.json").read_text())
-    found_usd = extensive_form_usd(tmp_path, "--case", cases / "extended-risk")
+    expected = json.loads((cases / "chain-risk" / "expected.json").read_text())
+    found_usd = extensive_form_usd(tmp_path, "--case", cases / "chain-risk")
     assert found_usd == pytest.approx(expected["optimum_usd"], rel=1e-6)
 
 
@@ -58,9 +57,8 @@ def test_bad_input_gives_a_message_and_no_traceback(tmp_path):
 
 
 def test_a_model_carries_its_first_stage_and_probability(cases):
-    model = scenario_creators.scenario_creator("scen1", case=cases / "small-drought")
-    listed = pd.read_csv(cases / "small-drought" / "scenarios.csv", index_col="scenario")
-    assert model._mpisppy_probability == pytest.approx(listed.loc["s1", "probability"].iloc[0])
+    model = scenario_creators.scenario_creator("scen1", case=cases / "worked")
+    assert model._mpisppy_probability == 0.25
     (root,) = model._mpisppy_node_list
     names = {variable.parent_component().name for variable in root.nonant_vardata_list}
     assert names == {"open_depot", "open_biorefinery", "run_train"}

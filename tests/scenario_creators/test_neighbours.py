@@ -46,10 +46,10 @@ def write(folder, way, number):
     return f"{folder}/plug.py"
 
 
-@pytest.fixture
+@pytest.fixture(scope="module")
 def moisture(four_counties):
     case = four_counties()
-    return lambda creator: draw_scenarios(case, creator, 2).moisture[1, 0]
+    return lambda creator: draw_scenarios(case, creator, 2).moisture[1, 0, 0]
 
 
 @pytest.fixture
@@ -124,7 +124,7 @@ def test_each_rule_is_solved_with_its_own_neighbours(tmp_path, cases):
         ("b", "lazily", "1e6", NOTHING_BUILT_USD),
     ]:
         rule = write(tmp_path / folder, way, budget_usd) + ":budget"
-        result = panicum.solve(cases / "small-plain", extend=rule, method="ef", gap=0)
+        result = panicum.solve(cases / "four-counties", extend=rule, method="ef", gap=0, ranks=1)
         assert result.upper_bound_usd == pytest.approx(optimum_usd, abs=1)
 
 

@@ -46,7 +46,7 @@ def test_a_creator_loads_from_a_file_or_module_and_takes_its_keys(folder, four_c
 
 
 def test_a_case_may_name_an_installed_creator(installed, four_counties):
-    assert (draw_scenarios(four_counties(toml='creator = "soaked"')).moisture == 0.25).all()
+    assert (draw_scenarios(four_counties(creator="soaked")).moisture == 0.25).all()
 
 
 def test_the_list_shows_keys_and_survives_a_broken_package(installed):
@@ -66,7 +66,7 @@ def test_an_edited_file_is_read_again_and_recorded_as_changed(folder, four_count
     before = draw_scenarios(case, "wet.py:draw")
     (folder / "wet.py").write_text(WET.replace("0.25", "0.35"))
     after = draw_scenarios(case, "wet.py:draw")
-    assert (before.moisture[0, 0], after.moisture[0, 0]) == (0.25, 0.35)
+    assert (before.moisture[0, 0, 0], after.moisture[0, 0, 0]) == (0.25, 0.35)
     assert before.origin["sha256"] != after.origin["sha256"] == describe("wet.py:draw")["sha256"]
 
 
@@ -99,7 +99,11 @@ def test_a_creator_may_take_any_key_or_be_a_partial(four_counties):
         return Scenario(keys["anything"], ash)
 
     drawn = draw_scenarios(four_counties(anything=0.3), partial(draw, ash=0.2))
-    assert (drawn.moisture[0, 0], drawn.ash[0, 0], drawn.origin["creator"]) == (0.3, 0.2, "draw")
+    assert (drawn.moisture[0, 0, 0], drawn.ash[0, 0, 0], drawn.origin["creator"]) == (
+        0.3,
+        0.2,
+        "draw",
+    )
 
 
 @pytest.mark.parametrize(
@@ -112,10 +116,9 @@ def test_a_creator_may_take_any_key_or_be_a_partial(four_counties):
         (Scenario([0.2, np.nan, 0.2, 0.2], 0.1), "moisture is NaN for county b"),
         (Scenario(25, 0.1), "For 25%, write 0.25"),
         (Scenario(1.0, -0.1), "moisture is 1; .* ash is -0.1"),
-        (Scenario("0.2", None), "moisture is '0.2'; .* ash is None"),
+        (Scenario("0.2"), "moisture is '0.2'"),
         (Scenario(0.2, 0.1, np.inf), "dry_supply_t is inf"),
-        (Scenario(0.2, 0.1, coal_price_usd_per_t=[1] * 4), "4 values; expected one number."),
-        (Scenario(0.2, 0.1, ethanol_price_usd_per_l=-1), "ethanol_price_usd_per_l is -1"),
+        (Scenario(price_factor={"biochar": [1] * 4}), "4 values; expected one number."),
         (KeyError("rain"), r"raised KeyError: 'rain' \(test_plugins.py, line \d+\)"),
         (SystemExit(0), "raised SystemExit"),
     ],
@@ -134,21 +137,26 @@ def test_a_bad_scenario_names_the_creator_and_the_scenario(four_counties, return
 
 def test_values_labelled_by_county_go_to_that_county(four_counties):
     def draw(case, index, rng):
-        return Scenario(0.2, 0.1, case.counties["dry_supply_t"].sort_values(ascending=False))
+        return Scenario(0.2, 0.1, case.supply.set_index("county")["dry_supply_t"][::-1])
 
-    assert draw_scenarios(four_counties(), draw)[0].dry_supply_t.tolist() == [100, 200, 300, 400]
+    assert draw_scenarios(four_counties(), draw).dry_supply_t[0, :, 0].tolist() == [
+        100,
+        200,
+        300,
+        400,
+    ]
 
 
 def test_editing_in_place_reaches_neither_the_case_nor_other_scenarios(four_counties):
     moisture = np.zeros(4)
 
     def draw(case, index, rng):
-        case.counties["dry_supply_t"] *= 0.5
+        case.supply["dry_supply_t"] *= 0.5
         moisture[:] = index / 10
-        return Scenario(moisture, 0.1, case.counties["dry_supply_t"])
+        return Scenario(moisture, 0.1, case.supply["dry_supply_t"])
 
     case = four_counties()
     drawn = draw_scenarios(case, draw, 3)
-    assert drawn.dry_supply_t[:, 0].tolist() == [50, 50, 50]
-    assert drawn.moisture[:, 0].tolist() == [0, 0.1, 0.2]
-    assert case.counties["dry_supply_t"].iloc[0] == 100
+    assert drawn.dry_supply_t[:, 0, 0].tolist() == [50, 50, 50]
+    assert drawn.moisture[:, 0, 0].tolist() == [0, 0.1, 0.2]
+    assert case.supply["dry_supply_t"].iloc[0] == 100

@@ -1,6 +1,7 @@
 import json
 import re
 
+import pandas as pd
 import pytest
 
 import panicum
@@ -23,45 +24,40 @@ def expected(cases):
 
 
 @pytest.fixture(scope="session")
-def chain(tmp_path_factory):
+def chain():
     """One county and one depot, a small and a large biorefinery: simple enough to do on paper.
 
     A dry tonne makes 100 l of ethanol, worth $100, and costs nothing to move or process. The
     small site takes 100 t for $4,000 and the large one 300 t for $15,000. Buying all the ethanol
     costs $100,000.
     """
-    folder = tmp_path_factory.mktemp("chain")
-    free = "biomass_usd_per_t rail_usd_per_t biochar_usd_per_t ethanol_usd_per_t"
-    no_quality = (
-        "electricity_usd_per_kwh densification_usd_per_t cooling_usd_per_t boiler_usd_per_t"
+    sites, places = ["small", "large"], ["county", "depot", "biorefinery", "market"]
+    links = [("road", "farm", "yard"), *(("rail", "yard", site) for site in sites)]
+    links += [("truck", site, market) for site in sites for market in ("town", "plant")]
+    products = ["ethanol", "biochar"]
+    return panicum.make_case(
+        {"name": "Chain", "scenarios": {"creator": "paper", "count": 3}},
+        counties={"id": ["farm"]},
+        feedstocks={"id": ["grass"], "moisture": 0.175, "ash": 0.1},
+        supply={"county": ["farm"], "feedstock": "grass", "dry_supply_t": 300},
+        depots={"id": ["yard"], "annual_cost_usd": 0, "capacity_t": 1000},
+        biorefineries={"id": sites, "technology": "fire"}
+        | {"annual_cost_usd": [4000, 15_000], "capacity_t": [100, 300]},
+        technologies={"id": ["fire"], "processing_usd_per_t": 0},
+        yields={
+            "technology": "fire",
+            "feedstock": "*",
+            "product": products,
+            "per_dry_t": [100, 0.2],
+        },
+        products={"id": products, "unit": ["l", "t"], "price_usd": [1, 0]}
+        | {"demand": [100_000, 1000], "kg_per_unit": [0.789, 1000]},
+        markets={"id": ["town", "plant"], "product": products},
+        modes={"id": ["road", "rail", "truck"], "origin": places[:3], "destination": places[1:]}
+        | {"usd_per_t": 0, "usd_per_t_km": 0}
+        | {"annual_cost_usd": [None, 0, None], "capacity_t": [None, 1000, None]},
+        links=pd.DataFrame(links, columns=["mode", "origin", "destination"]).assign(distance_km=0),
     )
-    settings = [
-        'format = 1\nname = "Chain"\n[market]\nethanol_demand_l = 100000',
-        "ethanol_price_usd_per_l = 1\nbiochar_demand_t = 1000\ncoal_price_usd_per_t = 0",
-        "[transport]\ntrain_cost_usd = 0\ntrain_capacity_t = 1000",
-        *(f"{key} = 0" for key in free.split()),
-        "[quality]",
-        *(f"{key} = 0" for key in no_quality.split()),
-        "[scenarios]\ncount = 3",
-    ]
-    files = {
-        "case.toml": "\n".join(settings),
-        "counties.csv": "id,dry_supply_t\nfarm,300",
-        "depots.csv": "id,annual_cost_usd,capacity_t\nyard,0,1000",
-        "biorefineries.csv": "id,technology,annual_cost_usd,capacity_t\n"
-        "small,fire,4000,100\nlarge,fire,15000,300",
-        "technologies.csv": "id,processing_usd_per_t,biochar_share,oil_share,"
-        "ethanol_l_per_t_oil,biodiesel_l_per_t_oil\nfire,0,0.2,0.5,200,0",
-        "cities.csv": "id\ntown",
-        "power_plants.csv": "id\nplant",
-        "roads.csv": "county,depot,distance_km\nfarm,yard,0",
-        "rails.csv": "depot,biorefinery,distance_km\nyard,small,0\nyard,large,0",
-        "deliveries.csv": "biorefinery,destination,distance_km\n"
-        "small,town,0\nsmall,plant,0\nlarge,town,0\nlarge,plant,0",
-    }
-    for name, text in files.items():
-        (folder / name).write_text(text + "\n")
-    return panicum.load_case(folder)
 
 
 @pytest.fixture(scope="session")
@@ -88,7 +84,7 @@ def building():
 
 @pytest.fixture(scope="session")
 def mill():
-    """Makes a case of format 2 with the chain's numbers, but in euros, for profit, with no depot.
+    """Makes a case with the chain's numbers, but in euros, for profit, with no depot.
 
     A dry tonne makes a tonne of pellets, worth 100. The works is small (100 t for 4,000) or large
     (300 t for 15,000), so that on the typical 300 t it earns 6,000 or 15,000.

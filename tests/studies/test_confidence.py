@@ -33,7 +33,7 @@ def each_problem_solved_once(monkeypatch):
 
     def operate(instance, designs, ranks):
         totals, scenarios = [], instance.scenarios
-        for index, tonnes in enumerate(scenarios.dry_supply_t[:, 0]):
+        for index, tonnes in enumerate(scenarios.dry_supply_t[:, 0, 0]):
             if tonnes not in known:
                 one = replace(instance, scenarios=scenarios.subset([index]))
                 known[tonnes] = real_operate(one, designs, ranks)[0].objective_usd
@@ -43,7 +43,7 @@ def each_problem_solved_once(monkeypatch):
 
     def solve_each(instances, options, start, on_result):
         for index, instance in enumerate(instances):
-            batch = tuple(sorted(instance.scenarios.dry_supply_t[:, 0]))
+            batch = tuple(sorted(instance.scenarios.dry_supply_t[:, 0, 0]))
             if batch not in known:
                 real_solve_each(
                     [instance], options, start, lambda _, r, b=batch: known.update({b: r})
@@ -122,7 +122,7 @@ def test_no_scenario_is_one_that_the_design_was_solved_on(chain, exact):
 
 
 def test_tables_have_nothing_fresh(cases, mill):
-    for case in (cases / "small-plain", mill()):
+    for case in (cases / "four-counties", mill()):
         with pytest.raises(panicum.CaseError, match="--creator"):
             panicum.confidence(case, panicum.Design())
 

@@ -12,7 +12,9 @@ def test_evaluates_a_typed_design(chain, harvests):
     }
     result = panicum.evaluate(chain, {"design": typed}, creator=harvests(60, 300, 450), ranks=1)
     assert list(result.scenario_costs["total_usd"]) == pytest.approx([109_000, 85_000, 85_000])
-    assert list(result.scenario_costs["bought_ethanol_l"]) == pytest.approx([94e3, 70e3, 70e3])
+    assert list(result.shortfalls.query("product == 'ethanol'")["amount"]) == pytest.approx(
+        [94e3, 70e3, 70e3]
+    )
     assert result.upper_bound_usd == pytest.approx(93_000)
     assert result.biorefineries["mean_use"].item() == pytest.approx(220 / 300)
     assert result.lower_bound_usd is None

@@ -5,7 +5,6 @@ import pandas as pd
 import pytest
 
 import panicum
-from panicum.scenario_creators.upgrading import upgrade
 from panicum.studies.reproduce import published
 from panicum.studies.reproduce.break_even import find_break_even
 from panicum.studies.reproduce.litre import cost_of_a_litre
@@ -28,7 +27,7 @@ def test_break_even_is_bracketed_by_the_design_that_pays_first(reproduction):
 
 def test_break_even_is_found_above_a_price_at_which_nothing_pays(chain, exact):
     bench = Workbench(
-        chain.with_settings({"market.ethanol_price_usd_per_l": 0.22, "scenarios.count": 1}), exact
+        chain.with_settings({"products.ethanol.price_usd": 0.22, "scenarios.count": 1}), exact
     )
     idle = bench.solve(bench.case, bench.draw())
     price = find_break_even(bench, idle, {1.0: idle}, 60).price_usd_per_l
@@ -64,28 +63,16 @@ def test_a_litre_at_full_capacity(reproduction):
     assert litre.loc["biorefineries"].tolist() == pytest.approx([0.5, 0.5])
 
 
-def test_the_upgraded_case_has_the_same_findings(reproduction, chain, exact, tmp_path):
-    upgraded = panicum.reproduce(upgrade(chain), scenarios=1, out=tmp_path, **exact)
+def test_the_files_hold_the_findings(reproduction, tmp_path):
+    reproduction.save(tmp_path)
     columns = ["finding", "paper", "ours", "verdict"]
     findings = pd.read_csv(tmp_path / "findings.csv", dtype=str)[columns]
     assert findings.to_dict("list") == reproduction.findings[columns].to_dict("list")
     assert "$4,835,050,875" in set(findings["paper"])
     price = json.loads((tmp_path / "break_even.json").read_text())["ethanol_price_usd_per_l"]
     assert price == pytest.approx(reproduction.break_even_usd_per_l.to_dict())
-    for name in ("value", "saving_usd"):
-        assert list(upgraded.sensitivity[name]) == pytest.approx(
-            list(reproduction.sensitivity[name])
-        )
     report = (tmp_path / "report.html").read_text()
     assert all(f"Figure {number}" in report for number in (4, 5, 6))
-
-
-def test_both_formats_break_a_cost_down_alike(cases):
-    case = panicum.load_case(cases.parent / "released" / "case")
-    design = panicum.Design(["d1", "d2"], [("b1", "fast")], [("d1", "b1"), ("d2", "b1")])
-    old, new = (panicum.evaluate(each, design, ranks=1) for each in (case, upgrade(case)))
-    for table in (cost_of_a_litre, published.cost_groups):
-        pd.testing.assert_frame_equal(table(new), table(old), rtol=1e-6)
 
 
 @pytest.mark.parametrize(

@@ -12,7 +12,7 @@ from panicum.studies.sweep.effect import are_same, modelled_numbers
 
 pytestmark = pytest.mark.slow
 
-PRICE = "market.ethanol_price_usd_per_l"
+PRICE = "products.ethanol.price_usd"
 SUPPLY = "supply.*.dry_supply_t"
 
 
@@ -22,7 +22,7 @@ def optimum(price, biomass_price=0):
 
 
 def test_a_grid_of_percentages_and_values(chain, exact, tmp_path):
-    vary = {PRICE: ["-50%", "0%"], "market.biomass_price_usd_per_dry_t": [0, 48]}
+    vary = {PRICE: ["-50%", "0%"], "supply.*.price_usd_per_dry_t": [0, 48]}
     outcome = panicum.sweep(chain, vary, out=tmp_path, **exact)
     table = pd.read_csv(tmp_path / "sweep.csv")
     assert list(table["value"]) == [0.5, 0.5, 1, 1]
@@ -39,7 +39,7 @@ def test_a_design_found_later_mends_an_earlier_point(chain, exact, monkeypatch, 
     real_solve = workbench.solve
 
     def unlucky_at_first(case, **options):
-        if case.market.ethanol_price_usd_per_l == 1:
+        if case.products["price_usd"]["ethanol"] == 1:
             small = panicum.Design(["yard"], [("small", "fire")], [("yard", "small")])
             poor = panicum.evaluate(case, small, ranks=1)
             bounds = pd.DataFrame(
@@ -131,12 +131,12 @@ def test_a_limit_that_had_no_value_and_a_point_that_it_makes_infeasible(mill, ex
     assert "No design is feasible at 1 point" in outcome.summary()
 
 
-def test_a_cell_of_format_1_and_a_key_that_a_table_overrides(chain, exact):
-    vary = {"biorefineries.large.annual_cost_usd": ["+20%"], "transport.rail_circuity": [1, 3]}
+def test_a_percentage_of_one_cell_and_a_cell_that_has_no_effect(chain, exact):
+    vary = {"biorefineries.large.annual_cost_usd": ["+20%"], "modes.rail.circuity": [1, 3]}
     outcome = panicum.sweep(chain, vary, scenarios=1, **exact)
     assert list(outcome.table["value"]) == [18_000] * 2
     assert list(outcome.table["upper_bound_usd"]) == pytest.approx([88_000] * 2)
-    assert [note.split()[0] for note in outcome.notes] == ["transport.rail_circuity"]
+    assert [note.split()[0] for note in outcome.notes] == ["modes.rail.circuity"]
 
 
 @pytest.mark.parametrize(
@@ -164,14 +164,14 @@ def test_whether_a_key_reaches_the_model(key, value, has_effect, mill, harvests)
     [
         ({PRICE: ["7%"]}, r"Write \+7%"),
         ({PRICE: ["cheap"]}, "expected a number"),
-        ({PRICE: [1, -1]}, "at least 0"),
-        ({"market.ethanol_prize_usd_per_l": ["+1%"]}, "ethanol_price_usd_per_l"),
+        ({"products.ethanol.demand": [1, -1]}, "at least 0"),
+        ({"products.ethanol.prize_usd": ["+1%"]}, "price_usd"),
         ({"risk.cvar_weight": ["+10%"]}, "Give values"),
         ({"biorefineries.*.capacity_t": ["+10%", 200]}, "both values and percentages"),
         ({"biorefineries.huge.capacity_t": [1]}, 'no id "huge"'),
         ({"biorefineries.large.status": ["open"]}, "holds text"),
         ({"biorefineries.*.capacity_t": ["0%", "-120%"]}, "-120% gives"),
-        ({PRICE: range(40), "market.coal_price_usd_per_t": range(40)}, "1,600 points"),
+        ({PRICE: range(40), "products.biochar.price_usd": range(40)}, "1,600 points"),
     ],
 )
 def test_a_bad_value_is_refused_before_any_solve(vary, message, chain, tmp_path):
