@@ -22,7 +22,7 @@ from panicum.results.case_ledger import CaseLedger
 from panicum.results.concluding import conclude, in_terms_of
 from panicum.results.designs import read_design
 from panicum.results.files.folder import claim_folder
-from panicum.results.files.layout import names_for
+from panicum.results.files.layout import RUN_NAMES
 from panicum.results.result import Result
 from panicum.results.verify.unit_costs import buy_everything_usd
 from panicum.scenario_creators.drawing import draw_scenarios
@@ -100,7 +100,7 @@ def solve(
     claim = (
         nullcontext()
         if out is None
-        else claim_folder(out, names=names_for(case), overwrite=overwrite, resume=resume)
+        else claim_folder(out, names=RUN_NAMES, overwrite=overwrite, resume=resume)
     )
     with claim as folder, deferring_signals(), in_terms_of(case, instance):
         for notice in () if isinstance(scenarios, ScenarioSet) else drawn.notices:

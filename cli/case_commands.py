@@ -17,8 +17,7 @@ from panicum.data.scenario import ScenarioSet
 from panicum.data.writing import copy_case
 from panicum.results.files.folder import claim_folder
 from panicum.scenario_creators.drawing import draw_scenarios
-from panicum.scenario_creators.registry import list_creators
-from panicum.scenario_creators.upgrading import upgrade
+from panicum.scenario_creators.registry import BUILT_IN, list_creators
 
 
 def run_check(arguments: Namespace) -> int:
@@ -26,6 +25,8 @@ def run_check(arguments: Namespace) -> int:
     scenarios = _draw(case, arguments)  # only its creator can judge the keys of [scenarios]
     is_own = (arguments.creator, arguments.scenarios, arguments.seed) == (None, None, None)
     answer(describe_case(case, "" if is_own else _describe(scenarios)))
+    if case.migrated_from:
+        answer("Its files are in format 1. `panicum upgrade` writes them under the names above.")
     answer(f"No faults. Drew {_describe(scenarios)}.")
     return 0
 
@@ -48,11 +49,16 @@ def run_init(arguments: Namespace) -> int:
 
 def run_upgrade(arguments: Namespace) -> int:
     case = read_case(arguments)
-    if case.format != 1:
-        raise CaseError(
-            f"{arguments.case} is in format {case.format} already. `panicum init` copies a case."
-        )
-    restated = upgrade(case, arguments.creator, arguments.scenarios, arguments.seed)
+    if case.migrated_from is None:
+        raise CaseError(f"{arguments.case} is in format 2 already. `panicum init` copies a case.")
+    scenarios = draw_scenarios(case, arguments.creator, arguments.scenarios, arguments.seed)
+    if scenarios.origin["creator"] in BUILT_IN:
+        keys = all_settings(arguments)
+        if arguments.creator not in (None, case.scenarios.creator):
+            keys["scenarios.count"] = len(scenarios)  # The case's count was for its own creator.
+        restated = load_case(arguments.case, keys)
+    else:  # A case may not name code, so it lists what that drew.
+        restated = case.listing(scenarios)
     path = copy_case(arguments.case, arguments.folder, excel=arguments.excel, restated=restated)
     answer(
         f"Wrote {path}, the same problem in format 2. Run: panicum check {shlex.quote(str(path))}"

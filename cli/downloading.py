@@ -26,6 +26,7 @@ def download(arguments: Namespace) -> int:
         for name in (name for name in _FOR_STATES_ALONE if getattr(arguments, name)):
             raise CaseError(f"--{name.replace('_', '-')} does not apply here. {_OTHER_TEXAS}")
         case, notices = download_texas(folder, arguments.source, arguments.year), [_OTHER_TEXAS]
+        gap = ""
     else:
         wanted = arguments.feedstocks
         request = Request(
@@ -37,7 +38,7 @@ def download(arguments: Namespace) -> int:
             arguments.ethanol_demand,
         )
         case, notices = download_states(request, folder, arguments.source)
-    gap = "" if case.format == 1 else " --saving-gap 5%"  # The default may take far longer.
+        gap = " --saving-gap 5%"  # The default may take far longer.
     answer("\n".join([describe_case(case), *(f"Notice: {text}" for text in notices)]))
     answer(f"Saved in {folder}")
     answer(

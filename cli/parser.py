@@ -99,9 +99,9 @@ def _add_case_commands(commands: Any) -> None:
     flags.case_flags(init)
 
     upgrade = command(
-        "upgrade texas my-texas",
+        "upgrade old-case new-case",
         "restate a case of format 1 in format 2",
-        "It is the same problem, with the same scenarios, and can then take all that format 2 has.",
+        "It is the same problem, with the same scenarios, in the tables that you can add to.",
     )
     flags.case_argument(upgrade)
     upgrade.add_argument("folder", metavar="FOLDER", type=values.path, help="a new or empty folder")
@@ -200,7 +200,7 @@ def _add_solving_commands(commands: Any) -> None:
     flags.output_flags(confidence)
 
     sweep = command(
-        "sweep texas --vary market.ethanol_price_usd_per_l=-7%,0%,+40%",
+        "sweep texas --vary products.ethanol.price_usd=-7%,0%,+40%",
         "solve for each value of a key or a cell",
         "Every design found is priced at every point. Varying risk.cvar_weight draws the "
         "frontier of expected cost against risk.",

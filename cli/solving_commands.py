@@ -18,7 +18,7 @@ from panicum.reports.maps.regions import Regions, read_regions
 from panicum.reports.maps.shading import by_own_regions
 from panicum.reports.presenting import write_report
 from panicum.results.files.folder import claim_folder
-from panicum.results.files.layout import names_for
+from panicum.results.files.layout import RUN_NAMES
 
 _KEYWORDS = (
     *("creator", "scenarios", "seed"),
@@ -102,7 +102,7 @@ def _lacks_design(outcome: Any) -> bool:
 
 def _solve_to_workbook(case: Case, *, out: Path, **keywords: Any) -> Any:
     earlier = {key: keywords[key] for key in ("overwrite", "resume")}
-    with claim_folder(out, names=(*names_for(case), _WORKBOOK), **earlier) as folder:
+    with claim_folder(out, names=(*RUN_NAMES, _WORKBOOK), **earlier) as folder:
         result = panicum.solve(case, out=folder, **keywords)
         result.save(folder / _WORKBOOK, overwrite=True)
     return result

@@ -101,7 +101,7 @@ def path(text: str) -> str:
 def setting(text: str) -> tuple[str, str]:
     key, equals, value = (part.strip() for part in text.partition("="))
     if not (key and equals and value):
-        raise _refusal(text, "section.key=value, such as market.ethanol_price_usd_per_l=2.6")
+        raise _refusal(text, "section.key=value, such as products.ethanol.price_usd=2.6")
     return key, value
 
 
@@ -109,5 +109,5 @@ def variation(text: str) -> tuple[str, list[str]]:
     key, _, listed = text.partition("=")
     values = [value.strip() for value in listed.split(",")]
     if not (key.strip() and all(values)):
-        raise _refusal(text, "section.key=a,b,c, such as market.ethanol_price_usd_per_l=-7%,+40%")
+        raise _refusal(text, "section.key=a,b,c, such as products.ethanol.price_usd=-7%,+40%")
     return key.strip(), values

@@ -1,22 +1,32 @@
-"""A case of any format, in the general model's terms and with nothing left to work out."""
+"""A case in the general model's terms and with nothing left to work out."""
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from panicum.common.errors import CaseError, Fault
+from panicum.data import limits
+from panicum.data.distances import pairs_within
+from panicum.data.schema.fields import EVERY
 from panicum.data.schema.sections import Emissions, Limits, Quality, Risk, Storage
+from panicum.data.schema.tables import HOMES, QUALITY_KEYS
+
+if TYPE_CHECKING:
+    from panicum.data.case import Case
 
 WHOLE_YEAR = "year"  # the one season of a case that has none
+_INHERITED = ("usd_per_t", "annual_cost_usd", "capacity_t")  # by a link, from its mode
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Chain:
     """What the model, `verify` and the reports read. `case.chain` gives it.
 
-    Each table has every column that format 2 declares for it, with defaults filled in. An absent
+    Each table has every column that the schema declares for it, with defaults filled in. An absent
     number is NaN and absent text is "". Counties, feedstocks, technologies, products, modes and
     seasons are indexed by their ids, and the other tables by position.
     """
@@ -104,3 +114,122 @@ class Chain:
         """The links that are contracted in the first stage, as the paper's unit trains are."""
         links = self.leg("depot", "biorefinery")
         return links[links["annual_cost_usd"].notna()].reset_index(drop=True)
+
+
+def chain_of(case: "Case") -> Chain:
+    quality = {key: getattr(case.quality, key) for key in QUALITY_KEYS}
+    places = {
+        "counties": _places(case.counties),
+        "depots": _places(case.depots, *quality).fillna(quality),
+        "biorefineries": _places(case.biorefineries),
+        "markets": _places(case.markets),
+    }
+    plants = places["biorefineries"]
+    inherited_usd = plants["technology"].map(case.technologies["processing_usd_per_t"])
+    plants["processing_usd_per_t"] = plants["processing_usd_per_t"].fillna(inherited_usd)
+    year = pd.DataFrame({"id": [WHOLE_YEAR], "months": [12.0]}, index=[WHOLE_YEAR])
+    seasons = case.seasons if len(case.seasons) else year
+    return Chain(
+        name=case.name,
+        currency=case.currency,
+        limits=case.limits,
+        storage=case.storage,
+        emissions=case.emissions,
+        quality=Quality(**quality) if case.quality.model == "paper" else None,
+        risk=case.risk,
+        feedstocks=case.feedstocks,
+        supply=_steps(case),
+        technologies=case.technologies,
+        yields=_yields(case),
+        products=case.products,
+        modes=case.modes,
+        links=_all_links(case, places),
+        seasons=seasons,
+        harvests=_harvests(case, seasons),
+        precipitation=case.precipitation,
+        **places,
+    )
+
+
+def _places(table: pd.DataFrame, *more: str) -> pd.DataFrame:
+    """What belongs to a place need be on only one of its rows."""
+    table = table.assign(name=table["name"].mask(table["name"] == ""))
+    for column in (
+        ("name", "latitude", "longitude", *more) if table["id"].duplicated().any() else ()
+    ):
+        first = table[column].groupby(table["id"].to_numpy()).transform("first")
+        table[column] = table[column].fillna(first)
+    return table.assign(name=table["name"].fillna(table["id"]))
+
+
+def _steps(case: "Case") -> pd.DataFrame:
+    supply = case.supply
+    order = np.lexsort(
+        (
+            supply["dry_supply_t"],
+            supply["price_usd_per_dry_t"],
+            case.feedstocks.index.get_indexer(supply["feedstock"]),
+            case.counties.index.get_indexer(supply["county"]),
+        )
+    )
+    supply = supply.iloc[order].reset_index(drop=True)
+    return supply.assign(step=supply.groupby(["county", "feedstock"]).cumcount() + 1)
+
+
+def _yields(case: "Case") -> pd.DataFrame:
+    """A row that names a feedstock replaces the row for every feedstock, for that product."""
+    is_general = case.yields["feedstock"] == EVERY
+    feedstocks = pd.DataFrame({"feedstock": case.feedstocks["id"].array})
+    general = case.yields[is_general].drop(columns="feedstock").merge(feedstocks, how="cross")
+    rows = pd.concat([case.yields[~is_general], general])
+    return rows.drop_duplicates(["technology", "feedstock", "product"], ignore_index=True)
+
+
+def _harvests(case: "Case", seasons: pd.DataFrame) -> pd.DataFrame:
+    rows = pd.MultiIndex.from_product(
+        [case.feedstocks["id"], seasons["id"]], names=["feedstock", "season"]
+    )
+    rows = rows.to_frame(index=False).merge(case.harvests, how="left")
+    is_listed = rows["feedstock"].isin(case.harvests["feedstock"])
+    even = rows["season"].map(seasons["months"] / 12)
+    return rows.assign(share=rows["share"].fillna(even.mask(is_listed, 0.0)))
+
+
+def _all_links(case: "Case", places: dict[str, pd.DataFrame]) -> pd.DataFrame:
+    parts, count = [], 0
+    for _, mode in case.modes.iterrows():
+        parts.append(_links(case, mode, places))
+        if (count := count + len(parts[-1])) > limits.MAX_ARCS:
+            found = f"The modes have over {count:,} links in all; the limit is {limits.MAX_ARCS:,}."
+            advice = "Give them a max_km, or list the links that matter."
+            raise CaseError([Fault("modes.csv", message=f"{found} {advice}")])
+    return pd.concat(parts, ignore_index=True)
+
+
+def _links(case: "Case", mode: pd.Series, places: dict[str, pd.DataFrame]) -> pd.DataFrame:
+    """One mode's, in the order of their places whatever the order of the rows."""
+    origins, targets = (places[HOMES[mode[end]]] for end in ("origin", "destination"))
+    if mode["product"]:
+        targets = targets[targets["product"] == mode["product"]]
+    origins, targets = origins.drop_duplicates("id"), targets.drop_duplicates("id")
+    longest_km = np.inf if pd.isna(mode["max_km"]) else mode["max_km"]
+    listed = case.links[case.links["mode"] == mode["id"]]
+    if len(listed):
+        starts = pd.Index(origins["id"]).get_indexer(listed["origin"])
+        ends = pd.Index(targets["id"]).get_indexer(listed["destination"])
+        links = listed.assign(start=starts, end=ends).sort_values(["start", "end"])
+        links = links.loc[
+            (links["end"] >= 0) & (links["distance_km"] <= longest_km), listed.columns
+        ]
+    else:
+        why = f"Without links of the mode {mode['id']}"
+        starts, ends, distances_km = pairs_within(
+            origins, targets, mode["circuity"], longest_km, "links", why
+        )
+        columns = {
+            "origin": origins["id"].array.take(starts),
+            "destination": targets["id"].array.take(ends),
+        }
+        links = pd.DataFrame({"mode": mode["id"], **columns, "distance_km": distances_km})
+        links = links.reindex(columns=listed.columns).astype({"mode": str})
+    return links.fillna({column: mode[column] for column in _INHERITED})

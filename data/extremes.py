@@ -28,6 +28,7 @@ def _candidates(case: Case) -> list[tuple[float, Fault]]:
                 found.append(
                     (ratio, Fault(key=f"{section}.{key}", value=f"{value:g}", message=_ADVICE))
                 )
+    where = " (as `panicum upgrade` writes it)" if case.migrated_from else ""
     for name, table in case.stated_tables().items():
         for field in case.schema.tables[name].fields:
             if field.kind == "number" and field.name in table and field.unit != "degrees":
@@ -36,6 +37,8 @@ def _candidates(case: Case) -> list[tuple[float, Fault]]:
                     is_tiny = np.median(positive) > 1 > positive.min() * positive.max()
                     extreme = positive.min() if is_tiny else positive.max()
                     row = int(np.flatnonzero(values == extreme)[0]) + 2
-                    cell = Fault(f"{name}.csv", row, field.name, f"{extreme:g}", message=_ADVICE)
+                    cell = Fault(
+                        f"{name}.csv{where}", row, field.name, f"{extreme:g}", message=_ADVICE
+                    )
                     found.append((positive.max() / positive.min(), cell))
     return found

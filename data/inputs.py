@@ -1,6 +1,7 @@
 """The case and scenarios of a run: checked, and copied so that later edits cannot reach them."""
 
 import copy
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -26,8 +27,6 @@ def own_case(case: Case | PathLike) -> Case:
 
 def own_scenarios(case: Case, scenarios: ScenarioSet) -> ScenarioSet:
     """Held to the rules of the tables in which a result will save them."""
-    if not isinstance(scenarios, case.scenario_type):
-        raise CaseError("scenarios: these were drawn for a case of another format.")
     fields = {field.name: field for table in case.schema.tables.values() for field in table.fields}
     arrays: dict[str, Any] = {}
     for name, each in ({"probabilities": ()} | scenarios.shapes(case.chain)).items():
@@ -46,4 +45,4 @@ def own_scenarios(case: Case, scenarios: ScenarioSet) -> ScenarioSet:
         raise CaseError("scenarios: these were drawn for a case with other ids or other supply.")
     if len(set(scenarios.names)) < len(scenarios):
         raise CaseError("scenarios.names: found a name twice; expected each once.")
-    return scenarios.replaced(origin=copy.deepcopy(scenarios.origin), **arrays)
+    return replace(scenarios, origin=copy.deepcopy(scenarios.origin), **arrays)

@@ -10,11 +10,11 @@ import pandas as pd
 
 from panicum.common.errors import CaseError, Fault, Findings
 from panicum.common.text import printable, some_of
-from panicum.data.case import Case, Draft, Tables
+from panicum.data.case import Case, ParsedCase, Tables
 from panicum.data.files import PathLike
-from panicum.data.format1.case import Format1Case
-from panicum.data.format2.case import Format2Case
 from panicum.data.formats import check_format_number
+from panicum.data.migration.cases import migrated
+from panicum.data.migration.schema import SCHEMA as FORMAT_1
 from panicum.data.overrides import Overrides
 from panicum.data.reading.grids import Grid
 from panicum.data.reading.settings_files import sheet_entries, toml_entries
@@ -31,15 +31,16 @@ from panicum.data.reading.spelling import plain
 from panicum.data.reading.tables import most_rows, parse_table, read_grid, within_memory
 from panicum.data.reading.workbooks import Workbook
 from panicum.data.schema.schema import Schema
+from panicum.data.schema.tables import SCHEMA
 from panicum.data.settings import Entry, check_settings, format_entry, with_currency
 
-FORMATS: dict[int, type[Case]] = {1: Format1Case, 2: Format2Case}
-TABLE_NAMES = {name for kind in FORMATS.values() for name in kind.schema.tables}
+SCHEMAS = {schema.format: schema for schema in (FORMAT_1, SCHEMA)}
+TABLE_NAMES = {name for schema in SCHEMAS.values() for name in schema.tables}
 
 
 @dataclass(frozen=True)
 class _Source:
-    kind: type[Case]
+    schema: Schema
     name: str  # for a case that gives none
     settings_label: str
     entries: Callable[[], list[Entry]]
@@ -48,7 +49,7 @@ class _Source:
     labels: Mapping[str, str]  # of each table
 
 
-def _kind_of(entries: Callable[[], list[Entry]], tables: Collection[str]) -> type[Case]:
+def _schema_of(entries: Callable[[], list[Entry]], tables: Collection[str]) -> Schema:
     """Stop at once on a later format, whose other faults would only mislead.
 
     Where the settings do not say, the tables tell which format's faults will help.
@@ -57,28 +58,30 @@ def _kind_of(entries: Callable[[], list[Entry]], tables: Collection[str]) -> typ
         stated = format_entry(entries())
     except CaseError:
         stated = None
+    is_like = {n: bool(_own_tables(schema) & set(tables)) for n, schema in SCHEMAS.items()}
     if stated is None:
-        return Format2Case if _marks(Format2Case, Format1Case) & set(tables) else Format1Case
-    check_format_number(stated[1], max(FORMATS), stated[0].fault(""))
-    kind = FORMATS[int(stated[1])]
-    for number, other in FORMATS.items():
-        needed = {name for name, table in other.schema.tables.items() if table.required}
-        if other is not kind and needed <= set(tables) and not _marks(kind, other) & set(tables):
+        return SCHEMAS[1] if is_like[1] and not is_like[2] else SCHEMA
+    check_format_number(stated[1], SCHEMA.format, stated[0].fault(""))
+    for number, other in SCHEMAS.items():
+        needed = {name for name, table in other.tables.items() if table.required}
+        if needed <= set(tables) and not is_like[int(stated[1])]:
             advice = "Its tables are those of that format."
             advice += " `panicum upgrade` then restates it." * (number < stated[1])
             raise CaseError([stated[0].fault(f"format {number}", advice)])
-    return kind
+    return SCHEMAS[int(stated[1])]
 
 
-def _marks(kind: type[Case], other: type[Case]) -> set[str]:
-    """The tables that a case of one format must have, and that the other format does not know."""
-    tables = kind.schema.tables
-    return {name for name in tables if tables[name].required and name not in other.schema.tables}
+def _own_tables(schema: Schema) -> set[str]:
+    """The tables that a case of this format must have, and that no other format knows."""
+    known = {name for other in SCHEMAS.values() if other is not schema for name in other.tables}
+    return {name for name, table in schema.tables.items() if table.required} - known
 
 
 def _folder(path: Path, findings: Findings) -> _Source:
-    kind = _kind_of(partial(toml_entries, path, Findings()), table_files(path.parent, TABLE_NAMES))
-    tables = kind.schema.tables
+    schema = _schema_of(
+        partial(toml_entries, path, Findings()), table_files(path.parent, TABLE_NAMES)
+    )
+    tables = schema.tables
     found = table_files(path.parent, tables)
     claimed = [file for files in found.values() for file in files]
     others = unclaimed_files(path.parent, claimed, findings)
@@ -88,7 +91,7 @@ def _folder(path: Path, findings: Findings) -> _Source:
     faulty = check_names(names, others, "{}.csv", tables, findings)
     findings.as_written |= is_as_written(path, [files[0] for files in found.values()])
     entries, labels = partial(toml_entries, path, findings), {n: f[0] for n, f in names.items()}
-    return _Source(kind, path.resolve().parent.name, path.name, entries, grids, faulty, labels)
+    return _Source(schema, path.resolve().parent.name, path.name, entries, grids, faulty, labels)
 
 
 def _workbook(path: Path, prefix: str, findings: Findings) -> _Source:
@@ -103,8 +106,8 @@ def _workbook(path: Path, prefix: str, findings: Findings) -> _Source:
     def entries(schema: Schema, findings: Findings) -> list[Entry]:
         return sheet_entries(book.grid(settings[0]), schema, findings)
 
-    kind = _kind_of(partial(entries, Format1Case.schema, Findings()), sheets.values())
-    tables = kind.schema.tables
+    schema = _schema_of(partial(entries, SCHEMA, Findings()), sheets.values())
+    tables = schema.tables
     found = {name: [sheet for sheet in sheets if sheets[sheet] == name] for name in tables}
     found = {name: titles for name, titles in found.items() if titles}
     others = {s: w for s, w in sheets.items() if w not in (*tables, "settings", "case", "readme")}
@@ -122,10 +125,10 @@ def _workbook(path: Path, prefix: str, findings: Findings) -> _Source:
     tell_unread(path.parent, [path], findings)
     form = path.name.replace("{", "{{").replace("}", "}}") + ", sheet {}"
     return _Source(
-        kind,
+        schema,
         path.stem,
         form.format(settings[0]),
-        partial(entries, kind.schema, findings),
+        partial(entries, schema, findings),
         {name: partial(book.grid, titles[0]) for name, titles in found.items()},
         check_names(found, others, form, tables, findings),
         {name: form.format(titles[0]) for name, titles in found.items()},
@@ -146,7 +149,7 @@ def _tables(source: _Source, schema: Schema, findings: Findings) -> Tables:
 
 
 def _read(source: _Source, settings: Mapping[str, Any], findings: Findings) -> Case:
-    own, schema = {"name": printable(source.name) or "case"}, source.kind.schema
+    own, schema = {"name": printable(source.name) or "case"}, source.schema
     try:
         entries = source.entries()
     except CaseError as error:
@@ -157,18 +160,22 @@ def _read(source: _Source, settings: Mapping[str, Any], findings: Findings) -> C
             findings.add(Fault(source.settings_label, key="format", message=message))
         schema = with_currency(schema, {entry.key: entry.value for entry in entries}, settings)
         own |= check_settings(entries, schema, findings)
-    new = Overrides.of(settings, schema, findings)
+    new = Overrides.of(settings, SCHEMA.in_currency(schema.currency), findings)
     tables = _tables(source, schema, findings)
     unreadable = source.faulty | (source.grids.keys() - tables.keys())
 
-    def finish() -> Case:
-        draft = Draft(
-            own | new.keys, tables, findings, new.cells, new.after({}), frozenset(unreadable)
-        )
-        return source.kind.assemble(draft)
-
+    parsed = ParsedCase(
+        own | new.keys, tables, findings, new.cells, new.after({}), frozenset(unreadable)
+    )
     longest = max(tables, key=lambda name: len(tables[name]), default="")
-    return within_memory(source.labels.get(longest, source.settings_label), finish)
+    return within_memory(
+        source.labels.get(longest, source.settings_label), partial(assembled, parsed, schema)
+    )
+
+
+def assembled(parsed: ParsedCase, schema: Schema) -> Case:
+    """The case, whichever format it was read in."""
+    return Case.assemble(migrated(parsed) if schema.format == FORMAT_1.format else parsed)
 
 
 def load_case(source: PathLike, settings: Mapping[str, Any] | None = None) -> Case:

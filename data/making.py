@@ -7,9 +7,9 @@ import pandas as pd
 
 from panicum.common.errors import CaseError, Fault, Findings, nearest
 from panicum.common.text import trim
-from panicum.data.case import Case, Draft
+from panicum.data.case import Case, ParsedCase
 from panicum.data.formats import check_format_number
-from panicum.data.loading import FORMATS
+from panicum.data.loading import SCHEMAS, assembled
 from panicum.data.overrides import Overrides
 from panicum.data.reading.grids import Grid
 from panicum.data.reading.tables import parse_table
@@ -31,10 +31,10 @@ def make_case(settings: Mapping[str, Any], **tables: Any) -> Case:
         flat |= (
             {f"{name}.{key}": each for key, each in value.items()} if is_section else {name: value}
         )
-    number = python_number(flat.pop("format", max(FORMATS)))
-    check_format_number(number, max(FORMATS), Fault(key="format", value=str(number)))
-    kind, findings = FORMATS[number], Findings(as_written=True, is_new_input=True)
-    schema = with_currency(kind.schema, flat)
+    number = python_number(flat.pop("format", Case.format))
+    check_format_number(number, Case.format, Fault(key="format", value=str(number)))
+    findings = Findings(as_written=True, is_new_input=True)
+    schema = with_currency(SCHEMAS[number], flat)
     own, declared = Overrides.of(flat, schema, findings), schema.tables
 
     given = {name: table for name, table in tables.items() if not _is_nothing(table)}
@@ -52,7 +52,7 @@ def make_case(settings: Mapping[str, Any], **tables: Any) -> Case:
     for name in missing:
         findings.add(Fault(name, message="This table is missing."))
     unreadable = frozenset({*given, *missing} - set(frames))
-    return kind.assemble(Draft(own.keys, frames, findings, own.cells, {}, unreadable))
+    return assembled(ParsedCase(own.keys, frames, findings, own.cells, {}, unreadable), schema)
 
 
 def _is_nothing(table: Any) -> bool:

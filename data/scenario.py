@@ -2,7 +2,6 @@
 
 import hashlib
 import json
-from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
 from typing import Any, ClassVar, Self
@@ -28,15 +27,13 @@ class Scenario:
 
     `moisture` (wet basis), `ash` (both fractions), `dry_supply_t` and `supply_factor` are each one
     number, or one value for each county: in the case's order, or in a Series or dict by county id.
-    In a case of format 2, each may be a dict of those by feedstock; the other factors are dicts by
-    product, and the shares of capacity available are dicts by id. The two prices are format 1's.
+    Each may also be a dict of those by feedstock. The other factors are dicts by product, and the
+    shares of capacity available are dicts by id.
     """
 
     moisture: Any = None
     ash: Any = None
     dry_supply_t: Any = None
-    ethanol_price_usd_per_l: Any = None
-    coal_price_usd_per_t: Any = None
     _: KW_ONLY
     supply_factor: Any = None
     price_factor: Any = None
@@ -45,85 +42,13 @@ class Scenario:
     biorefinery_available: Any = None
 
 
-class ScenarioSet(ABC):
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class ScenarioSet:
     """Complete scenarios, as arrays with a row for each.
 
-    `origin` says how they were drawn, and is safe to write as JSON.
+    The last axis of an array follows its entry in `ids`. `origin` says how they were drawn, and is
+    safe to write as JSON.
     """
-
-    ARRAYS: ClassVar[tuple[str, ...]]
-    names: tuple[str, ...]
-    probabilities: Floats
-    moisture: Floats
-    ash: Floats
-    dry_supply_t: Floats
-    origin: dict[str, Any]
-
-    @abstractmethod
-    def __getitem__(self, index: int) -> Scenario:
-        """One of them, with every field of its case's format filled in."""
-
-    @abstractmethod
-    def on(self, chain: Chain) -> "ChainScenarios":
-        """The same scenarios in the terms of their case's chain."""
-
-    @classmethod
-    @abstractmethod
-    def shapes(cls, chain: Chain) -> dict[str, tuple[int, ...]]:
-        """Of one scenario's part of each array."""
-
-    def fits(self, chain: Chain) -> bool:
-        """Whether they mean the same for this chain, given that their shapes are right."""
-        return True
-
-    def __len__(self) -> int:
-        return len(self.names)
-
-    def __iter__(self) -> Iterator[Scenario]:
-        return (self[index] for index in range(len(self)))
-
-    def __repr__(self) -> str:
-        return f"ScenarioSet({len(self)} scenarios, {self.moisture.shape[1]} counties)"
-
-    @property
-    def notices(self) -> tuple[str, ...]:
-        """What the user should be told about this draw, such as a setting that went unused."""
-        return tuple(self.origin.get("notices", ()))
-
-    def subset(self, indices: Iterable[int]) -> Self:
-        """These scenarios alone, with probabilities that add up to 1 again."""
-        rows = list(indices)
-        weights = self.probabilities[rows]
-        return self.replaced(
-            names=tuple(self.names[row] for row in rows),
-            probabilities=weights / weights.sum(),
-            **{name: getattr(self, name)[rows] for name in self.ARRAYS},
-        )
-
-    def mean(self) -> Self:
-        """The one scenario that holds the expected value of every field."""
-
-        def expected(values: Floats) -> Floats:
-            # Averaging the differences leaves a field that never varies exactly as it is.
-            return values[:1] + np.average(values - values[0], axis=0, weights=self.probabilities)
-
-        means = {name: expected(getattr(self, name)) for name in self.ARRAYS}
-        return self.replaced(names=("mean",), probabilities=np.ones(1), **means)
-
-    def replaced(self, **changes: Any) -> Self:
-        return replace(self, **changes)  # type: ignore[type-var]
-
-    def fingerprint(self) -> str:
-        """A hash of the names and numbers, by their positions in the arrays."""
-        digest = hashlib.sha256(json.dumps(self.names).encode())
-        for name in ("probabilities", *self.ARRAYS):
-            digest.update(np.ascontiguousarray(getattr(self, name), dtype="<f8").tobytes())
-        return digest.hexdigest()
-
-
-@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class ChainScenarios(ScenarioSet):
-    """The scenarios that the model reads. The last axis of an array follows its entry in `ids`."""
 
     ARRAYS: ClassVar = tuple(_LAST_AXES)
 
@@ -149,7 +74,7 @@ class ChainScenarios(ScenarioSet):
         origin: dict[str, Any] | None = None,
         **arrays: Floats,
     ) -> Self:
-        """An array that is not given, and a crop that is not on offer, take the tables' values."""
+        """What is not given, or not on offer, takes the tables' values."""
         typical = typical_values(chain)
         for name, (_, values) in typical.items():
             given = arrays.get(name, np.repeat(values[None], len(names), axis=0))
@@ -166,6 +91,7 @@ class ChainScenarios(ScenarioSet):
 
     @classmethod
     def shapes(cls, chain: Chain) -> dict[str, tuple[int, ...]]:
+        """Of one scenario's part of each array."""
         return {name: values.shape for name, (_, values) in typical_values(chain).items()}
 
     def __getitem__(self, index: int) -> Scenario:
@@ -198,13 +124,53 @@ class ChainScenarios(ScenarioSet):
         )
 
     def fits(self, chain: Chain) -> bool:
+        """Whether they mean the same for this chain, given that their shapes are right."""
         same_ids = self.counties.equals(chain.counties.index) and all(
             self.ids[name].equals(ids) for name, (ids, _) in typical_values(chain).items()
         )
         return same_ids and not self.dry_supply_t[:, chain.dry_supply_t == 0].any()
 
-    def on(self, chain: Chain) -> Self:
-        return self
+    def __len__(self) -> int:
+        return len(self.names)
+
+    def __iter__(self) -> Iterator[Scenario]:
+        return (self[index] for index in range(len(self)))
+
+    def __repr__(self) -> str:
+        return f"ScenarioSet({len(self)} scenarios, {self.moisture.shape[1]} counties)"
+
+    @property
+    def notices(self) -> tuple[str, ...]:
+        """What the user should be told about this draw, such as a setting that went unused."""
+        return tuple(self.origin.get("notices", ()))
+
+    def subset(self, indices: Iterable[int]) -> Self:
+        """These scenarios alone, with probabilities that add up to 1 again."""
+        rows = list(indices)
+        weights = self.probabilities[rows]
+        return replace(
+            self,
+            names=tuple(self.names[row] for row in rows),
+            probabilities=weights / weights.sum(),
+            **{name: getattr(self, name)[rows] for name in self.ARRAYS},
+        )
+
+    def mean(self) -> Self:
+        """The one scenario that holds the expected value of every field."""
+
+        def expected(values: Floats) -> Floats:
+            # Averaging the differences leaves a field that never varies exactly as it is.
+            return values[:1] + np.average(values - values[0], axis=0, weights=self.probabilities)
+
+        means: dict[str, Any] = {name: expected(getattr(self, name)) for name in self.ARRAYS}
+        return replace(self, names=("mean",), probabilities=np.ones(1), **means)
+
+    def fingerprint(self) -> str:
+        """A hash of the names and numbers, by their positions in the arrays."""
+        digest = hashlib.sha256(json.dumps(self.names).encode())
+        for name in ("probabilities", *self.ARRAYS):
+            digest.update(np.ascontiguousarray(getattr(self, name), dtype="<f8").tobytes())
+        return digest.hexdigest()
 
     def fingerprint_by_id(self) -> str:
         """A hash of which number belongs to which id, whatever the order of the case's rows."""

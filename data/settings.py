@@ -15,6 +15,7 @@ import tomli_w
 from panicum.common.errors import CaseError, Fault, Findings, nearest
 from panicum.common.text import printable, trim
 from panicum.data import limits
+from panicum.data.migration.schema import CELLS
 from panicum.data.origins import is_origin, read_origins
 from panicum.data.reading.numbers import (
     POINT,
@@ -66,7 +67,9 @@ def _unknown_key(entry: Entry, schema: Schema) -> Fault | None:
             return None
     else:
         meant = nearest(key, homes)
-    if meant == key:
+    if cells := CELLS.get(_dotted(entry.key)):
+        advice = f"No such key. In its place, set the cell {' and '.join(cells)}."
+    elif meant == key:
         home = homes[key].rpartition(".")[0]
         where = f"under [{home}], as {homes[key]}" if home else "at the top, above every section"
         advice = f"This key belongs {where}."
@@ -78,7 +81,7 @@ def _unknown_key(entry: Entry, schema: Schema) -> Fault | None:
         advice = f"No such key. Write section.key; the sections are {', '.join(schema.keys)}."
     if not entry.file and section in schema.tables and section != "scenarios":
         advice = f"To change a cell of {section}, write {section}.ID.COLUMN, with * for every id."
-    elif entry.file and not meant:
+    elif entry.file and not (meant or cells):
         advice += " If this is a note, start it with #."
     return Fault(entry.file, entry.row, key=entry.key, message=advice)
 

@@ -64,7 +64,7 @@ def write_case(case: Case, target: PathLike) -> None:
     for name, content in files.items():
         write_atomically(path / name, content)
     for name in {f"{table}.csv" for table in case.schema.tables} - set(files):
-        (path / name).unlink(missing_ok=True)  # An earlier case's roads would become this one's.
+        (path / name).unlink(missing_ok=True)  # An earlier case's links would become this one's.
 
 
 def _comments(origin: Path) -> list[str]:
@@ -97,13 +97,14 @@ def copy_case(
 ) -> Path:
     """Copy a case with its README and comments, overwriting nothing. Returns what to load.
 
-    A case that is `restated` in another format is written in its place.
+    A case of format 1 is written in format 2. One that is `restated` is written in its place.
     """
     case, origin, path = (
         restated or load_case(source, settings),
         find_case(source),
         user_path(target),
     )
+    is_rewritten = bool(restated or case.migrated_from)
     if not is_creator_name(case.scenarios.creator):
         raise CaseError("A case cannot name a file or a module: pass --creator when you solve it.")
     has_folder = origin.stem.strip().lower() == "case"
@@ -115,7 +116,7 @@ def copy_case(
     stands_alone = is_workbook(path)
     if excel or stands_alone:
         sheets = case_sheets(case)
-        notes = [] if restated else _comments(origin)
+        notes = [] if is_rewritten else _comments(origin)
         if stands_alone:
             notes[:0] = (line for n, c in readmes.items() for line in decode(c, n).splitlines())
         if notes:
@@ -123,7 +124,7 @@ def copy_case(
         content = workbook_bytes(sheets)
         files = {path.name: content} if stands_alone else readmes | {"case.xlsx": content}
     else:
-        files = readmes | (case_files(case) if restated else _copied_files(case, origin))
+        files = readmes | (case_files(case) if is_rewritten else _copied_files(case, origin))
     folder = path.parent if stands_alone else path
     try:
         if path.exists() and (stands_alone or not path.is_dir() or any(path.iterdir())):

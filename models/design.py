@@ -37,7 +37,6 @@ class Design:
     train_modes: tuple[tuple[str, str, str], ...] = ()  # (depot, site, mode)
     # (variable, index, value) for each decision of any other kind that the schema lists
     amounts: tuple[tuple[str, Row, float], ...] = field(default=(), repr=False)
-    format: int = field(default=1, compare=False, repr=False)  # format 1 is written without them
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "depots", tuple(sorted(set(self.depots))))
@@ -55,7 +54,7 @@ class Design:
         return built | {(name, row): value for name, row, value in self.amounts}
 
     @classmethod
-    def of_decisions(cls, decisions: Decisions, format: int) -> Self:
+    def of_decisions(cls, decisions: Decisions) -> Self:
         """The inverse of `decisions`."""
         names = [kind.name for kind in SITES_AND_LINKS]
         depots, plants, trains = ([row for of, row in decisions if of == name] for name in names)
@@ -66,9 +65,8 @@ class Design:
             tuple((row[0], row[1]) for row in trains),
             depot_sizes=tuple((depot, size) for depot, size in depots if size),
             biorefinery_sizes=tuple((k, t, size) for k, t, size in plants if size),
-            train_modes=tuple((d, k, mode) for d, k, mode in trains if mode and format > 1),
+            train_modes=tuple((d, k, mode) for d, k, mode in trains if mode),
             amounts=amounts,
-            format=format,
         )
 
     @classmethod
@@ -77,12 +75,11 @@ class Design:
         depots: Iterable[Row],
         biorefineries: Iterable[Row],
         trains: Iterable[Row],
-        format: int,
     ) -> Self:
         """From (depot, size), (site, technology, size) and (depot, site, mode); "" is none."""
         kinds = zip(SITES_AND_LINKS, (depots, biorefineries, trains), strict=True)
         built = {(kind.name, tuple(row)): 1.0 for kind, rows in kinds for row in rows}
-        return cls.of_decisions(built, format)
+        return cls.of_decisions(built)
 
     def rows(self, chain: Chain | None = None) -> tuple[list[Row], list[Row], list[Row]]:
         """The inverse of `of_rows`. With a chain, a train gets its mode where it has only one."""
@@ -99,9 +96,7 @@ class Design:
 
     def as_in(self, case: Case) -> Self:
         """As the results of this case state it, so that equal designs compare equal."""
-        return self.of_decisions(
-            self.decisions(case.chain if case.format > 1 else None), case.format
-        )
+        return self.of_decisions(self.decisions(case.chain))
 
     def to_dict(self) -> dict[str, Any]:
         """The form that summary.json holds."""
@@ -116,17 +111,12 @@ class Design:
                 plants[plant_rows.index(row)][name] = value
             else:
                 design.setdefault(name, []).append(dict(zip(index, row, strict=True), value=value))
-        if self.format > 1 or self.depot_sizes or self.biorefinery_sizes or self.train_modes:
-            return design | {"depot_sizes": dict(self.depot_sizes)}
-        for entry in (*plants, *trains):
-            entry.popitem()
-        return design
+        return design | {"depot_sizes": dict(self.depot_sizes)}
 
     @classmethod
     def from_dict(cls, design: Mapping[str, Any]) -> Self:
         """The inverse of `to_dict`."""
         sizes, plants, trains = design.get("depot_sizes"), design["biorefineries"], design["trains"]
-        is_general = sizes is not None or any(row.get("mode") for row in trains)
         plant_rows = [(row["id"], row["technology"], row.get("size") or "") for row in plants]
         amounts = []
         for kind in DECISIONS[len(SITES_AND_LINKS) :]:
@@ -139,7 +129,6 @@ class Design:
             [(depot, (sizes or {}).get(depot) or "") for depot in design["depots"]],
             plant_rows,
             [(row["depot"], row["biorefinery"], row.get("mode") or "") for row in trains],
-            format=2 if is_general else 1,
         )
         return replace(built, amounts=tuple(amounts))
 
@@ -152,7 +141,6 @@ class Design:
             depots[["id", "size"]].itertuples(index=False),
             plants[["id", "technology", "size"]].itertuples(index=False),
             (),
-            case.format,
         )
 
 
@@ -174,7 +162,7 @@ def _full_index(name: str, key: Any) -> Row:
 def design_of(case: Case, chosen: Mapping[tuple[str, Any], float]) -> Design:
     """From the first-stage variables that are not 0, by their names and indices in the model."""
     decisions = {(name, _full_index(name, key)): value for (name, key), value in chosen.items()}
-    return Design.of_decisions(decisions, case.format).as_in(case)
+    return Design.of_decisions(decisions).as_in(case)
 
 
 def vector_of(case: Case, problem: "Problem", design: Design) -> Floats | None:

@@ -13,13 +13,13 @@ from panicum.common.errors import CaseError
 from panicum.cylinders.matrix.hints import Hints, Links
 from panicum.data.case import Case
 from panicum.data.scenario import ScenarioSet
-from panicum.models import format1, inequalities, reductions
+from panicum.models import inequalities, reductions
 from panicum.models.blocks import conversion, depots, limits, markets, supply, transport
 from panicum.models.network import Network
 from panicum.models.parameters import Loads, Parameters, Values
 from panicum.models.rule_effect import RuleTerms
 from panicum.models.rules import Rule, apply_rules
-from panicum.models.schema import COSTS, DECISIONS, VARIABLES, Variable
+from panicum.models.schema import COSTS, DECISIONS, VARIABLES
 from panicum.models.sparse import Model, Sums, indexed
 
 BLOCKS = (transport, supply, depots, conversion, markets)
@@ -33,13 +33,11 @@ class Formulation:
     ) -> None:
         self.case, self.scenarios, self.rules, self.tighten = case, scenarios, tuple(rules), tighten
         self.network = network = Network(case.chain)
-        if case.format == 1:
-            network.fuels = format1.FUELS
         if tighten and not rules:
             network.deliveries = reductions.useful_deliveries(network)
-        self._parameters = Parameters(network, scenarios.on(case.chain))
+        self._parameters = Parameters(network, scenarios)
         self._loads = Loads(network) if tighten else None
-        expressions = (each.name for each in reported_variables(case) if each.is_expression)
+        expressions = (each.name for each in VARIABLES if each.is_expression)
         self.reported = ("cost_part_usd", "emission_part_t", *expressions)
 
     def parameter_values(self, index: int) -> Values:
@@ -72,12 +70,10 @@ class Formulation:
         return UnreducedModel(model, self, list(values))
 
     def _algebra(self) -> Model:
-        m, network, is_format1 = pyo.ConcreteModel("panicum"), self.network, self.case.format == 1
+        m, network = pyo.ConcreteModel("panicum"), self.network
         m._floors = []  # each row that is a floor, with its `Floor`
         for block in BLOCKS:
             block.add_variables(m, network)
-        if is_format1:
-            format1.split_flows(m, network)
         for block in BLOCKS:
             block.add_constraints(m, network)
             if block is transport and self.tighten:
@@ -87,8 +83,6 @@ class Formulation:
         limits.add_constraints(m, network)
         if self.tighten:
             inequalities.add(m, network)
-        if is_format1:
-            format1.add_papers_components(m, network)
 
         # A feature that the case does not use leaves the names of its constraints to the rules.
         for constraint in list(m.component_objects(pyo.Constraint)):
@@ -155,11 +149,7 @@ class UnreducedModel:
         self.link_contracts(
             terms.allow_shift(trains) if terms and for_all else np.zeros(len(trains), bool)
         )
-        if terms is None:
-            return []
-        needless = reductions.needless_deliveries(model, formulation.network, terms)
-        is_format1 = formulation.case.format == 1
-        return format1.with_their_fuel(model, terms, needless) if is_format1 else needless
+        return reductions.needless_deliveries(model, formulation.network, terms) if terms else []
 
     def link_contracts(self, can_be_dropped: np.ndarray) -> None:
         if not self._formulation.tighten:
@@ -170,10 +160,6 @@ class UnreducedModel:
             network = self._formulation.network
             self._contract_rows = reductions.link_contracts(self.model, network, can_be_dropped)
         _release_rules(self._contract_rows)
-
-
-def reported_variables(case: Case) -> Sequence[Variable]:
-    return format1.REPORTED if case.format == 1 else VARIABLES
 
 
 def first_stage_variables(model: Model) -> list[Any]:

@@ -97,7 +97,7 @@ class Network:
         step_share = steps["dry_supply_t"] / steps.groupby(source)["dry_supply_t"].transform("sum")
         rows = self.in_counties[self.in_counties["harvest_share"] > 0]
         rows = rows.merge(steps.assign(step_share=step_share), on=source)
-        # Scenarios of format 1 may give a county a supply where its table has none.
+        # The steps of a source with no supply are 0 / 0 of it.
         rows["offered_share"] = rows["step_share"].fillna(1 / rows["steps"]) * rows["harvest_share"]
         rows["has_variable"] = (rows["steps"] > 1) | rows["may_be_kept"]
         is_hauled = rows["source"].isin(self._hauled_sources["source"])
@@ -293,7 +293,7 @@ def columns_of(case: Case, has_rules: bool) -> int:
     chain = case.chain
     modes = chain.modes.assign(links=chain.links["mode"].value_counts()).fillna({"links": 0})
     links = modes.groupby("origin")["links"].sum()
-    cargoes = len(chain.technologies if case.format == 1 else chain.feedstocks) * len(chain.seasons)
+    cargoes = len(chain.feedstocks) * len(chain.seasons)
     share_on_offer = chain.is_offered.mean()
     flows = (links.get("county", 0) * share_on_offer + links.get("depot", 0)) * cargoes
     has_every_route = has_rules or chain.markets["demand"].notna().any()

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from panicum.data.scenario import ChainScenarios, Floats
+from panicum.data.scenario import Floats, ScenarioSet
 from panicum.models.network import Network
 
 Values = dict[str, Floats]  # by a parameter's name, in the order of its index
@@ -15,7 +15,7 @@ _MOST_LOADS = 1e6  # After that many, the last load is mostly round-off.
 class Parameters:
     """Those of the blocks."""
 
-    def __init__(self, network: Network, scenarios: ChainScenarios) -> None:
+    def __init__(self, network: Network, scenarios: ScenarioSet) -> None:
         sources, handled = network.sources, network.handled_sources
         self._scenarios = scenarios
         self._cells = sources["county_row"].to_numpy(), sources["feedstock_column"].to_numpy()

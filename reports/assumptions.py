@@ -8,7 +8,6 @@ import pandas as pd
 
 from panicum.common.wording import amount, count, listed, rule_names
 from panicum.reports import products, story
-from panicum.reports.names import names_in
 from panicum.reports.origins import PAPER
 from panicum.reports.page import Section, Table
 from panicum.results.result import Result
@@ -59,16 +58,13 @@ def assumptions(result: Result) -> Section:
 
 
 def _sizes(result: Result) -> str:
-    chain, kinds = result.case.chain, names_in(result.case).markets
-    markets = chain.markets["id"].groupby(
-        chain.markets["product"].map(lambda p: kinds.get(p, "market"))
-    )
+    chain = result.case.chain
     numbers = {
         "county": len(chain.counties),
         "depot site": len(chain.depot_ids),
         "biorefinery site": len(chain.site_ids),
         f"possible {chain.link_noun}": len(chain.contracts),
-        **{str(kind).replace("_", " "): number for kind, number in markets.nunique().items()},
+        "market": chain.markets["id"].nunique(),
     }
     return f"The case has {listed([count(n, noun) for noun, n in numbers.items() if n])}."
 

@@ -20,7 +20,7 @@ def supply_table(result: Result) -> pd.DataFrame:
     """For each feedstock, the mean dry tonnes on offer, bought and processed."""
     assert result.operations is not None
     chain, means = result.case.chain, result.operations.means
-    offered_t = result.scenarios.on(chain).mean().dry_supply_t[0].sum(axis=0)
+    offered_t = result.scenarios.mean().dry_supply_t[0].sum(axis=0)
     table = pd.DataFrame({"On offer": offered_t}, chain.feedstocks.index)
     table["Bought"] = means("purchases", "dry_t", "feedstock")
     table["Processed"] = means("conversion", "dry_t", "feedstock")

@@ -17,7 +17,6 @@ _GROUP_COLOURS = {
     "storage": "#F0E442",
     "transport": theme.GREEN,
     "processing": theme.VERMILION,
-    "transport and handling": theme.GREEN,
     "third parties": theme.GREY,
     "sales": theme.SKY,
     "other": theme.INK,

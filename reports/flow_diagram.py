@@ -5,7 +5,6 @@ from collections import defaultdict
 from panicum.common.wording import amount, capitalised, listed
 from panicum.reports import theme
 from panicum.reports.mass_balance import MassBalance, Node, mass_balance
-from panicum.reports.names import names_in
 from panicum.reports.theme import Figure, plain
 from panicum.results.result import Result
 
@@ -57,7 +56,7 @@ def flow_diagram(result: Result, scenario: str | None = None) -> Figure | None:
         node: modes[node.id] if node.stage in _LEGS else _COLOURS.get(node.stage, theme.GREY)
         for node in nodes
     }
-    names = {node: plain(_name(result, node)) for node in nodes}
+    names = {node: plain(_name(node)) for node in nodes}
 
     def band_colour(source: Node, target: Node) -> str:
         is_last = target.stage in (*_LOSSES, "product")
@@ -141,11 +140,10 @@ def _stacked(
     return {node: max(middle / height, 0.001) for node, middle in middles.items()}, round(height)
 
 
-def _name(result: Result, node: Node) -> str:
+def _name(node: Node) -> str:
     if node.unweighed:
         return capitalised(listed([*node.unweighed, "losses"]))
-    modes = names_in(result.case).modes if node.stage in _LEGS else {}
-    return _NAMES.get(node.stage) or capitalised(modes.get(node.id, node.id))
+    return _NAMES.get(node.stage) or capitalised(node.id)
 
 
 def _amounts(result: Result, balance: MassBalance, node: Node, tonnes: float) -> str:

@@ -7,7 +7,6 @@ from typing import Any
 
 from panicum.data.files import write_atomically
 from panicum.reports import network
-from panicum.reports.names import names_in
 from panicum.results.result import Result
 
 
@@ -23,18 +22,18 @@ def write_network(result: Result, path: Path) -> None:
                 located[kind, place] = point
                 features.append(_feature("Point", point, {"kind": kind, "id": place, **row}))
     for flows in network.flows(result):
-        label, column = {"kind": flows.leg, "mode": flows.mode}, flows.column
-        if names_in(result.case).names_layers:
-            label, column = (
-                {"kind": flows.name},
-                f"{flows.product}_{flows.unit}" if flows.product else column,
-            )
-        elif flows.product:
+        label = {"kind": flows.leg, "mode": flows.mode}
+        if flows.product:
             label |= {"product": flows.product, "unit": flows.unit}
         for *ends, mean in zip(flows.origins, flows.targets, flows.amounts[0], strict=True):
             start, end = map(located.get, zip(flows.ends, ends, strict=True))
             if start and end:
-                details = {**label, "from": ends[0], "to": ends[1], f"mean_{column}": float(mean)}
+                details = {
+                    **label,
+                    "from": ends[0],
+                    "to": ends[1],
+                    f"mean_{flows.column}": float(mean),
+                }
                 features.append(_feature(*_line(start, end), details))
     lines = ",\n".join(json.dumps(feature, ensure_ascii=False) for feature in features)
     write_atomically(path, f'{{"type": "FeatureCollection", "features": [\n{lines}\n]}}\n')

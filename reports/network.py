@@ -6,7 +6,6 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from panicum.reports.names import names_in
 from panicum.results.result import Result
 
 DEGREES = ["longitude", "latitude"]
@@ -23,11 +22,9 @@ _LEGS = {
 
 def places(result: Result) -> dict[str, pd.DataFrame]:
     """Each kind of place by id. Sites have `built`, and the capacity that is built or on offer."""
-    chain, kinds = result.case.chain, names_in(result.case).markets
+    chain = result.case.chain
     tables = {"county": chain.counties, "depot": chain.depots, "biorefinery": chain.biorefineries}
-    tables |= {kind: chain.markets[chain.markets["product"] == p] for p, kind in kinds.items()} or {
-        MARKET: chain.markets
-    }
+    tables[MARKET] = chain.markets
     found = {
         kind: table.drop_duplicates("id").set_index("id")[["name", *DEGREES]]
         for kind, table in tables.items()
@@ -43,8 +40,7 @@ def places(result: Result) -> dict[str, pd.DataFrame]:
         if (tables[kind]["size"] != "").any():
             found[kind]["size"] = listed(kind, built, "size")
     found["biorefinery"]["technology"] = listed("biorefinery", result.biorefineries, "technology")
-    if MARKET in found:
-        found[MARKET]["products"] = listed(MARKET, chain.markets, "product")
+    found[MARKET]["products"] = listed(MARKET, chain.markets, "product")
     return found
 
 
@@ -69,7 +65,7 @@ class Flows:
 
 def flows(result: Result, scenarios: Sequence[str] = ()) -> list[Flows]:
     """For each mode in use."""
-    names, found = names_in(result.case), []
+    found = []
     for table, (leg, origin, target, column, unit) in _LEGS.items():
         every = getattr(result, table)
         every = every.assign(product=every.get("product", ""))
@@ -84,10 +80,9 @@ def flows(result: Result, scenarios: Sequence[str] = ()) -> list[Flows]:
                 np.bincount(link, rows[column].to_numpy() * weight, len(links))
                 for weight in weights
             ]
-            name = product or names.modes.get(mode, mode)
+            name = product or mode
             if product and every.loc[every["product"] == product, "mode"].nunique() > 1:
                 name += f" by {mode}"
-            ends = origin, names.markets.get(product, target)
             own_unit = unit or result.case.chain.products["unit"][product]
             origins, targets = links[origin].tolist(), links[target].tolist()
             found.append(
@@ -96,7 +91,7 @@ def flows(result: Result, scenarios: Sequence[str] = ()) -> list[Flows]:
                     leg,
                     mode,
                     product,
-                    ends,
+                    (origin, target),
                     column,
                     own_unit,
                     origins,
@@ -109,6 +104,6 @@ def flows(result: Result, scenarios: Sequence[str] = ()) -> list[Flows]:
 
 def supply_t(result: Result, scenarios: Sequence[str] = ()) -> np.ndarray:
     """Dry supply by county: the mean, then each scenario asked."""
-    drawn = result.scenarios.on(result.case.chain)
+    drawn = result.scenarios
     rows = [drawn.dry_supply_t[drawn.names.index(name)] for name in scenarios]
     return np.array([drawn.mean().dry_supply_t[0], *rows]).sum(axis=2)

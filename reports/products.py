@@ -28,16 +28,13 @@ def prices_usd(result: Result, product: str) -> np.ndarray:
     if operations is not None and own_usd.notna().any():
         delivered = operations.means("deliveries", "amount", "product", "market")[product]
         price_usd = np.average(own_usd[delivered.index].fillna(price_usd), weights=delivered)
-    return (
-        price_usd
-        * result.scenarios.on(chain).price_factor[:, chain.products.index.get_loc(product)]
-    )
+    return price_usd * result.scenarios.price_factor[:, chain.products.index.get_loc(product)]
 
 
 def mean_demand(result: Result, product: str) -> float:
     chain = result.case.chain
     valued = demands(chain).dropna(subset="price_usd")
-    factors = result.scenarios.on(chain).mean().demand_factor[0]
+    factors = result.scenarios.mean().demand_factor[0]
     return (
         valued.loc[valued["product"] == product, "demand"].sum()
         * factors[chain.products.index.get_loc(product)]

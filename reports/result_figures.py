@@ -51,7 +51,7 @@ FIGURES: dict[str, tuple[Callable[[Result], Figure | None], str]] = {
     "scenarios": (charts.scenarios_figure, "it takes two scenarios or more"),
     "capacity": (charts.capacity_figure, "nothing is built"),
 }
-_OTHER_NAMES = {"cost_per_litre": "cost_per_unit"}  # as in the first release
+_OTHER_NAMES = {"cost_per_litre": "cost_per_unit"}  # the figure's name where the unit is a litre
 _WITHOUT_FLOWS = ("map", "bounds", "gap")
 
 

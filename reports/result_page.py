@@ -14,7 +14,6 @@ from panicum.reports.assumptions import assumptions
 from panicum.reports.flow_diagram import flow_diagram
 from panicum.reports.maps.network_map import NetworkMap, has_coordinates
 from panicum.reports.maps.regions import Regions
-from panicum.reports.names import names_in
 from panicum.reports.origins import caveats, with_cautions
 from panicum.reports.page import Block, Chart, Fact, Note, Page, Section, Table, write_page
 from panicum.results.result import Result
@@ -263,9 +262,9 @@ def _spread(result: Result) -> Section | None:
         measure.capitalize(): sign * costs["total_usd"],
     }
     formats: dict[str, Any] = {"Probability": percent, measure.capitalize(): usd}
-    names, units = names_in(result.case).bought, result.case.chain.products["unit"]
+    units = result.case.chain.products["unit"]
     amounts = {
-        f"{capitalised(names.get(product, product))} bought, {units[product]}": unmet.to_numpy()
+        f"{capitalised(product)} bought, {units[product]}": unmet.to_numpy()
         for product, unmet in products.unmet(result).items()
     }
     amounts |= {"Net CO2e, t": costs["net_co2e_t"]} if len(result.emissions) else {}

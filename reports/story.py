@@ -1,7 +1,5 @@
 """A result in plain sentences, for the report and for the printed summary."""
 
-from collections.abc import Iterable
-
 import numpy as np
 import pandas as pd
 
@@ -19,7 +17,6 @@ from panicum.common.wording import (
 )
 from panicum.reports import products
 from panicum.reports.bounds import cylinder_name
-from panicum.reports.names import names_in
 from panicum.results.result import Result
 from panicum.results.tables import OWN_GROUPS
 from panicum.results.verify.unit_costs import demands
@@ -41,16 +38,10 @@ def measure(result: Result) -> tuple[str, int]:
     return ("cost", 1) if result.case.chain.has_demand else ("profit", -1)
 
 
-def goods(result: Result, ids: Iterable[str]) -> str:
-    """What is bought in place of these products."""
-    names = names_in(result.case).bought
-    return listed([names.get(product, product) for product in ids])
-
-
 def goods_in_demand(result: Result) -> str:
     """What would be bought if nothing were built."""
     ids = demands(result.case.chain)["product"].unique()
-    return goods(result, [p for p in ids if products.mean_demand(result, p)] or ids)
+    return listed([p for p in ids if products.mean_demand(result, p)] or ids)
 
 
 def builds_nothing(result: Result) -> bool:
@@ -229,7 +220,7 @@ def cost_by_group(result: Result) -> str:
         )
         detail = f": {', '.join(shares)}" if min(own.values()) >= 0 else ""
         sentences.append(f"Investment and operation cost {usd_short(total)} a year{detail}.")
-    if bought := goods(result, products.unmet(result).columns):
+    if bought := listed(products.unmet(result).columns):
         bought_usd = group_usd(result, "third parties")
         sentences.append(f"Buying {bought} from third parties costs {usd_short(bought_usd)}.")
     elif result.case.chain.has_demand:

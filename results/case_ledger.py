@@ -11,11 +11,12 @@ from panicum.common.plugins import describe
 from panicum.cylinders.bracket import BOUND_TOLERANCE, bounds_cross
 from panicum.cylinders.ledger import Ledger, Row
 from panicum.cylinders.messages import Bound, Start, State
-from panicum.data.scenario import ChainScenarios
+from panicum.data.scenario import ScenarioSet
 from panicum.models.design import Design, design_of, vectors_of
 from panicum.results.files.checkpoint import PROOF_VERSION, Checkpoint, identify, read_checkpoint
 from panicum.results.files.folder import remove_stale, replaces_a_run
 from panicum.results.files.layout import CHECKPOINT_NAMES
+from panicum.results.migration import migrated_checkpoint
 from panicum.scenario_creators.instance import Instance
 from panicum.scenario_creators.registry import BUILT_IN
 
@@ -44,10 +45,13 @@ class CaseLedger(Ledger):
         if folder is None:
             return
         rules = [describe(rule) for rule in instance.rules]
-        self._checkpoint = Checkpoint(
-            identify(instance.case, instance.scenarios, rules), format=instance.case.format
-        )
+        inputs = identify(instance.case, instance.scenarios, rules)
+        self._checkpoint = Checkpoint(inputs)
         if resume and (saved := read_checkpoint(folder)) is not None:
+            if saved.format == 1:
+                saved = migrated_checkpoint(
+                    saved, folder, instance.case, instance.scenarios, inputs
+                )
             self._take_up(saved)
         elif resume:
             self.notice(f"{folder} holds no checkpoint, so the run starts afresh.")
@@ -96,8 +100,10 @@ class CaseLedger(Ledger):
     def _doubt_of_old_proofs(self, saved: Checkpoint) -> str | None:
         """Why a bound of proof version 1 may be false for this problem, if it may."""
         assert self.compiled is not None
-        scenarios = self.instance.scenarios.on(self.instance.case.chain)
+        scenarios = self.instance.scenarios
         unreliable = "the release that wrote it was not reliable"
+        if saved.doubt:
+            return saved.doubt
         if self.instance.rules:
             return f"{unreliable} with rules"
         problem = self.compiled.problem
@@ -225,7 +231,7 @@ class CaseLedger(Ledger):
             self._disk_failed = True
 
 
-def _are_of_like_size(scenarios: ChainScenarios) -> bool:
+def _are_of_like_size(scenarios: ScenarioSet) -> bool:
     """In the supply of each feedstock, each price and demand, and the capacity that is at work."""
     sizes = np.column_stack(
         [

@@ -61,7 +61,7 @@ def _as_the_case_spells_it(design: Design, case: Case) -> Design:
         return id_ if id_ in ids else composed.get(unicodedata.normalize("NFC", trim(id_)), id_)
 
     spelt = {(name, tuple(map(own, row))): v for (name, row), v in design.decisions().items()}
-    return Design.of_decisions(spelt, design.format)
+    return Design.of_decisions(spelt)
 
 
 def parse_design(document: Any, file: str | None) -> Design:

@@ -7,7 +7,7 @@ import pandas as pd
 
 from panicum.common.wording import amount, listed, rule_names, usd, usd_short
 from panicum.data.chain import Chain
-from panicum.data.scenario import ChainScenarios
+from panicum.data.scenario import ScenarioSet
 from panicum.results.verify.unit_costs import freight_usd_per_t, handling_usd_per_wet_t
 
 if TYPE_CHECKING:
@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 def why_nothing_is_built(result: "Result") -> str:
     """The first obstacle met on the way from the field to the market."""
     chain = result.case.chain
-    mean = result.scenarios.on(chain).mean()
+    mean = result.scenarios.mean()
     sources = chain.supply.drop_duplicates(["county", "feedstock"]).assign(scenario="mean")
     sources["mean_t"] = mean.at("dry_supply_t", sources, chain)
     sources = sources[sources["mean_t"] > 0]
@@ -72,7 +72,7 @@ def _usable(sites: pd.DataFrame, kind: str) -> pd.DataFrame:
     return sites[[kind, "technology", "annual_cost_usd", "fixed_usd_per_t", "processing_usd_per_t"]]
 
 
-def _hauls(chain: Chain, mean: ChainScenarios, sources: pd.DataFrame, end: str) -> pd.DataFrame:
+def _hauls(chain: Chain, mean: ScenarioSet, sources: pd.DataFrame, end: str) -> pd.DataFrame:
     """With `usd_per_t`, the cost of a dry tonne on arrival."""
     rows = (
         chain.leg("county", end)
@@ -102,7 +102,7 @@ def _shipments(chain: Chain, hauls: pd.DataFrame) -> pd.DataFrame:
     return rows[["biorefinery", "feedstock", "price_usd_per_dry_t", "usd_per_t"]]
 
 
-def _outlets(chain: Chain, mean: ChainScenarios) -> pd.Series:
+def _outlets(chain: Chain, mean: ScenarioSet) -> pd.Series:
     """The most that a unit is worth, for each site and each product that can leave it."""
     products = chain.products.rename(columns={"id": "product"}).assign(factor=mean.price_factor[0])
     at_sites = pd.DataFrame({"biorefinery": chain.site_ids}).merge(products, how="cross")
@@ -146,7 +146,7 @@ def _economics(
         f"a dry tonne makes products worth {usd(worth[best])} and costs about {usd(cost[best])} "
         "on the best route with everything at full capacity"
     )
-    if np.ptp(result.scenarios.on(chain).price_factor, axis=0).any():
+    if np.ptp(result.scenarios.price_factor, axis=0).any():
         balance = f"at mean prices {balance}"
     # These sums know nothing of a rule or of carbon, whose credit may outweigh them.
     has_rules, has_carbon = (

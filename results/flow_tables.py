@@ -12,9 +12,7 @@ from panicum.cylinders.matrix.problem import Problem
 from panicum.cylinders.matrix.program import Floats
 from panicum.cylinders.matrix.template import Template
 from panicum.cylinders.messages import Solution
-from panicum.models.model import reported_variables
-from panicum.models.schema import WET_T
-from panicum.results.format1 import operations_type
+from panicum.models.schema import VARIABLES, WET_T
 from panicum.results.operations import GENERAL, Operations, Tables
 from panicum.scenario_creators.instance import Instance
 
@@ -29,8 +27,8 @@ def operations_of(
     instance: Instance, problem: Problem, solution: Solution, checked: Sequence[int]
 ) -> Operations:
     """`checked` are the scenarios in which it passed the last check."""
-    case, scenarios = instance.case, instance.scenarios.on(instance.case.chain)
-    variables = [variable for variable in reported_variables(case) if variable.table]
+    case, scenarios = instance.case, instance.scenarios
+    variables = [variable for variable in VARIABLES if variable.table]
     # For each table, the component that fills it, and its columns.
     sources = {str(v.table): (v.name, (*v.index, v.column)) for v in variables}
     for table, name in (("cost_items", "cost_part_usd"), ("emissions", "emission_part_t")):
@@ -52,15 +50,13 @@ def operations_of(
     }
 
     for wet in (tables[str(v.table)] for v in variables if v.unit == WET_T):
-        cells = wet.assign(feedstock=case.chain.feedstocks.index[0]) if case.format == 1 else wet
-        wet["dry_t"] = wet["wet_t"] * (1 - scenarios.at("moisture", cells, case.chain))
+        wet["dry_t"] = wet["wet_t"] * (1 - scenarios.at("moisture", wet, case.chain))
     totals_usd = solution.costs * problem.money_unit
     tables["scenario_costs"] = _totals(tables, scenarios.names, totals_usd).assign(
         probability=scenarios.probabilities
     )
-    kind = operations_type(case)
-    return kind(
-        tables=kind.restated(tables, case.chain),
+    return Operations(
+        tables=tables,
         objective_usd=problem.risk.objective(totals_usd),
         checked_scenarios=tuple(scenarios.names[index] for index in checked),
     )

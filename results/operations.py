@@ -2,11 +2,9 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import ClassVar
 
 import pandas as pd
 
-from panicum.data.chain import Chain
 from panicum.models.schema import COSTS, VARIABLES, WET_T
 
 # For each table, the text columns that identify a row, then its numbers.
@@ -28,37 +26,26 @@ RULES = ("added rules", "other")
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Operations:
-    """Tables laid out as in `LAYOUTS`, without zeros, and the objective with risk included.
+    """Tables laid out as in `GENERAL`, without zeros, and the objective with risk included.
 
     Each table is an attribute too.
     """
-
-    LAYOUTS: ClassVar[Layouts] = GENERAL
 
     tables: Mapping[str, pd.DataFrame]
     objective_usd: float
     checked_scenarios: tuple[str, ...] = ()  # whose flows were tried in the unscaled Pyomo model
 
     def __post_init__(self) -> None:
-        tidy = {name: laid_out(name, self.tables.get(name), self.LAYOUTS) for name in self.LAYOUTS}
+        tidy = {name: laid_out(name, self.tables.get(name)) for name in GENERAL}
         vars(self).update(tables=tidy, objective_usd=float(self.objective_usd))
 
     def __getattr__(self, name: str) -> pd.DataFrame:
-        if name not in self.LAYOUTS:
+        if name not in GENERAL:
             raise AttributeError(f"Operations has no attribute {name!r}")
         return self.tables[name]
 
     def __repr__(self) -> str:
         return f"Operations({len(self.scenario_costs)} scenarios, {self.objective_usd:,.0f})"
-
-    @classmethod
-    def restated(cls, solved: Tables, chain: Chain) -> Tables:
-        """From the tables that a solution of the model fills, those of `LAYOUTS`."""
-        return solved
-
-    def flows(self, name: str) -> pd.DataFrame:
-        """A table of `GENERAL`, whatever the format."""
-        return self.tables[name]
 
     def expected(self, table: str, column: str) -> float:
         """The mean over scenarios of a column's sum."""
@@ -66,13 +53,13 @@ class Operations:
 
     def weighted(self, table: str, column: str) -> pd.Series:
         """A column, with each row multiplied by its scenario's probability."""
-        frame = self.tables[table] if table in self.tables else self.flows(table)
+        frame = self.tables[table]
         probabilities = self.scenario_costs.set_index("scenario")["probability"]
         return frame[column] * frame["scenario"].map(probabilities).astype(float)
 
     def means(self, table: str, column: str, *by: str) -> pd.Series:
         """The mean over scenarios of a column's sum, for each group of rows."""
-        frame = self.flows(table)
+        frame = self.tables[table]
         return (
             self.weighted(table, column)
             .groupby([frame[key] for key in by], sort=False)
@@ -96,8 +83,8 @@ class Operations:
         return pd.DataFrame(parts | {RULES: totals["rules_usd"].to_numpy()})
 
 
-def laid_out(name: str, frame: pd.DataFrame | None, layouts: Layouts) -> pd.DataFrame:
-    keys, numbers = layouts[name]
+def laid_out(name: str, frame: pd.DataFrame | None) -> pd.DataFrame:
+    keys, numbers = GENERAL[name]
     kinds = dict.fromkeys(keys, str) | dict.fromkeys(numbers, float)
     frame = pd.DataFrame() if frame is None else frame
     if len(frame) and (missing := [column for column in kinds if column not in frame]):

@@ -15,12 +15,11 @@ from panicum.cylinders.bracket import BOUND_TOLERANCE, bounds_cross, relative_ga
 from panicum.cylinders.result import best_bound_of, finder_of
 from panicum.data.case import Case
 from panicum.data.files import PathLike, user_path
-from panicum.data.format1.scenarios import Format1Scenarios
 from panicum.data.reading.sources import is_workbook
 from panicum.data.risk import objective_usd
 from panicum.data.scenario import ScenarioSet
 from panicum.models.design import Design
-from panicum.results import diagnosis, format1, tables
+from panicum.results import diagnosis, tables
 from panicum.results.designs import parse_design, unknown_parts
 from panicum.results.files import layout, saving
 from panicum.results.files.folder import claim_folder, drafting
@@ -73,10 +72,8 @@ class Result:
     evaluated_usd: float | None = None  # as evaluated earlier in the run, for want of operations
 
     def __getattr__(self, name: str) -> pd.DataFrame:
-        if name in format1.LAYOUTS and name in self._operations.LAYOUTS:
-            return self._operations.tables[name]
         if name in GENERAL:
-            return self._operations.flows(name)
+            return self._operations.tables[name]
         return object.__getattribute__(self, name)
 
     def __post_init__(self) -> None:
@@ -116,7 +113,7 @@ class Result:
             raise ValueError("A gap cannot be reached without both bounds.")
 
     def _refuse_impossible_operations(self, operations: Operations) -> None:
-        for name, (_, numbers) in operations.LAYOUTS.items():
+        for name, (_, numbers) in GENERAL.items():
             if not np.isfinite(getattr(operations, name)[list(numbers)].to_numpy()).all():
                 raise ValueError(f"{name} holds a number that is not finite.")
         costs = operations.scenario_costs
@@ -248,25 +245,13 @@ class Result:
     @cached_property
     def cost_per_unit(self) -> pd.DataFrame:
         """The cost of the product that earns most, by item; empty if none is marketed."""
-        if isinstance(self._operations, format1.Format1Operations):
-            return self.cost_per_litre.set_axis(["item", "usd_per_unit"], axis=1).assign(
-                product="ethanol"
-            )
         chain = self.case.chain
-        worth_usd = tables.worth_usd(self.scenarios.on(chain), chain, self._operations)
+        worth_usd = tables.worth_usd(self.scenarios, chain, self._operations)
         return tables.cost_per_unit(self.costs, tables.products(chain, self._operations), worth_usd)
 
     @cached_property
-    def cost_per_litre(self) -> pd.DataFrame:
-        """In format 1, the cost of the ethanol that the design makes; empty if it makes none."""
-        if not isinstance(self.scenarios, Format1Scenarios):
-            raise AttributeError("A result of format 2 has cost_per_unit, not cost_per_litre.")
-        prices = pd.Series(self.scenarios.coal_price_usd_per_t, index=list(self.scenarios.names))
-        return format1.cost_per_litre(self.costs, self._operations, prices)
-
-    @cached_property
     def _operations(self) -> Operations:
-        return self.operations or format1.operations_type(self.case)(tables={}, objective_usd=0.0)
+        return self.operations or Operations(tables={}, objective_usd=0.0)
 
     @cached_property
     def _built(self) -> dict[str, tuple[pd.DataFrame, pd.DataFrame]]:
@@ -289,7 +274,7 @@ class Result:
     def plot(self, name: str = "map", scenario: str | None = None, *, regions: Any = None) -> Any:
         """One figure of the report, as a plotly Figure.
 
-        `name` is map, flows, costs, cost_per_unit (or cost_per_litre), supply, stock, emissions,
+        `name` is map, flows, costs, cost_per_unit, supply, stock, emissions,
         bounds, gap, scenarios or capacity. The first two show the mean, or the `scenario` named.
         The map shades `regions`: a GeoJSON file, a dict of GeoJSON, or a GeoDataFrame.
         """
@@ -322,7 +307,7 @@ class Result:
         if is_workbook(user_path(folder)):
             saving.write_as_workbook(self.to_record(), user_path(folder), overwrite)
             return
-        names = layout.names_for(self.case)
+        names = layout.RUN_NAMES
         with (
             claim_folder(folder, names=names, overwrite=overwrite) as claimed,
             drafting(claimed) as draft,
@@ -335,7 +320,7 @@ class Result:
         """All that is saved."""
         first = ("status", "method", "seconds", "upper_bound_usd", "lower_bound_usd", "gap")
         summary = {
-            "format": self.case.format,
+            "format": layout.FORMAT,
             "case": self.case.name,
             "currency": self.currency,
             **{name: getattr(self, name) for name in first + _CREDITS + HEADLINES},
@@ -354,7 +339,7 @@ class Result:
             "statistics": self.statistics,
             "provenance": self.provenance,
         }
-        saved = {name: getattr(self, name) for name in layout.tables_of(self.case.format)}
+        saved = {name: getattr(self, name) for name in layout.TABLES}
         return Record(summary, saved, self.case, self.scenarios)
 
     @classmethod
@@ -369,7 +354,7 @@ class Result:
             case=record.case,
             scenarios=record.scenarios,
             design=None if design is None else parse_design(design, layout.SUMMARY),
-            operations=format1.operations_type(record.case)(
+            operations=Operations(
                 tables=record.tables, objective_usd=upper, checked_scenarios=checked
             )
             if has_flows

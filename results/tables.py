@@ -4,7 +4,7 @@ import pandas as pd
 
 from panicum.common.text import natural_order
 from panicum.data.chain import Chain
-from panicum.data.scenario import ChainScenarios
+from panicum.data.scenario import ScenarioSet
 from panicum.models.design import Design
 from panicum.models.schema import SITES_AND_LINKS
 from panicum.results.operations import Operations
@@ -12,8 +12,7 @@ from panicum.results.verify.unit_costs import demand_value_usd
 
 KINDS = ("depot", "biorefinery", "train")
 OPERATING_GROUPS = ("biomass", "storage", "transport", "processing")
-# Format 1 has one group for those four, as the paper does.
-OWN_GROUPS = ("biorefineries", "depots", *OPERATING_GROUPS, "transport and handling")
+OWN_GROUPS = ("biorefineries", "depots", *OPERATING_GROUPS)
 GROUPS = (*OWN_GROUPS, "third parties", "sales", "other")
 USE_KEYS = ("scenario", "kind", "id", "technology", "to_biorefinery", "size", "mode")
 OUTLETS = {
@@ -58,7 +57,7 @@ def built(chain: Chain, design: Design) -> dict[str, pd.DataFrame]:
 def flows_through(rows: pd.DataFrame, kind: str, operations: Operations) -> pd.DataFrame:
     """Each of the `built` rows in each scenario, with `flow_t` and `use`, its share of capacity."""
     table, keys, tonnes = _FLOWS[kind]
-    flows = operations.flows(table).groupby(["scenario", *keys])[tonnes].sum()
+    flows = operations.tables[table].groupby(["scenario", *keys])[tonnes].sum()
     scenarios = operations.scenario_costs[["scenario", "probability"]]
     grid = scenarios.merge(rows[[*_INDEX[kind], "capacity_t"]], how="cross")
     grid = grid.merge(flows.reset_index(name="flow_t"), how="left").fillna({"flow_t": 0.0})
@@ -74,7 +73,7 @@ def with_mean_use(rows: pd.DataFrame, flows: pd.DataFrame, kind: str) -> pd.Data
     rows["mean_use"] = _share(rows["mean_flow_t"], rows["capacity_t"]).where(
         rows["mean_flow_t"].notna()
     )
-    rows[keys[-1]] = rows.pop(keys[-1])  # The size or mode goes last, after the released columns.
+    rows[keys[-1]] = rows.pop(keys[-1])  # The size or mode goes last.
     return rows.rename(columns={kind: "id"})
 
 
@@ -126,7 +125,7 @@ def products(chain: Chain, operations: Operations) -> pd.DataFrame:
     return frame.rename_axis("product").reset_index()
 
 
-def worth_usd(scenarios: ChainScenarios, chain: Chain, operations: Operations) -> pd.Series:
+def worth_usd(scenarios: ScenarioSet, chain: Chain, operations: Operations) -> pd.Series:
     """What each product earns on average, by sales and by purchases that it makes needless."""
     items_usd = operations.means("cost_items", "cost_usd", "item", "subject").reset_index()
     paid_usd = (

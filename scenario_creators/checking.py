@@ -1,6 +1,6 @@
 """Check what a creator returned, and complete it from the case's tables."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -35,7 +35,7 @@ BY_ID = {
 
 
 def complete(chain: Chain, scenario: Scenario) -> dict[str, Floats]:
-    """Each array of `ChainScenarios`, for this one scenario. ValueError lists the faults."""
+    """Each array of `ScenarioSet`, for this one scenario. ValueError lists the faults."""
     typical = typical_values(chain)
     arrays = {name: values for name, (_, values) in typical.items()}
     supplied: set[int] = set()
@@ -52,27 +52,15 @@ def complete(chain: Chain, scenario: Scenario) -> dict[str, Floats]:
                 supplied.add(place)
             arrays["dry_supply_t" if name == "supply_factor" else name][:, place] = values
 
-    given = {name: value for name, value in vars(scenario).items() if value is not None}
-    faults = [
-        f"{name} is a field of format 1. Give price_factor, a dict by product."
-        for name in given
-        if name not in RANGES
-    ]
-    read_each({name: given[name] for name in RANGES if name in given}, read, faults)
-    return arrays
-
-
-def read_each(
-    fields: Mapping[str, Any], read: Callable[[str, Any], None], faults: list[str]
-) -> None:
-    """Raise one ValueError for these faults and those that `read` raises."""
-    for name, value in fields.items():
+    faults = []
+    for name in (name for name in RANGES if getattr(scenario, name) is not None):
         try:
-            read(name, value)
+            read(name, getattr(scenario, name))
         except ValueError as error:
             faults.append(str(error))
     if faults:
         raise ValueError(" ".join(faults))
+    return arrays
 
 
 def _by_id(name: str, value: Any, ids: pd.Index, kind: str) -> list[tuple[int, str, Any]]:

@@ -10,12 +10,14 @@ import numpy as np
 
 from panicum.common import plugins
 from panicum.common.errors import CaseError
+from panicum.common.text import printable
 from panicum.data import limits
 from panicum.data.case import Case
+from panicum.data.checks.advice import alike_scenarios, buyers_risk
 from panicum.data.scalars import python_number
 from panicum.data.scenario import Scenario, ScenarioSet
-from panicum.scenario_creators.fields import stacked
-from panicum.scenario_creators.format1 import fields_of
+from panicum.scenario_creators import prices
+from panicum.scenario_creators.checking import complete
 from panicum.scenario_creators.keys import Key, keys_of, read_keys
 from panicum.scenario_creators.registry import BUILT_IN, Creator, find_creator
 from panicum.scenario_creators.source import Source
@@ -33,18 +35,15 @@ def draw_scenarios(
     `creator` is a name, "file.py:function", "module:function" or a function.
     """
     case = copy.copy(case)  # Its tables may have been edited since its chain was worked out.
-    fields = fields_of(case)
     chosen = find_creator(case.scenarios.creator if creator is None else creator)
     seed = _whole("seed", case.scenarios.seed if seed is None else seed, least=0)
     start = _whole("start", start, least=0)
     notices: list[str] = []
-    values, price_values = _read_options(
-        case, chosen, keys_of(fields.prepare_prices, 1)[0], notices
-    )
+    values, price_values = _read_options(case, chosen, keys_of(prices.prepare, 1)[0], notices)
     source = chosen.prepare(case, **values)
     source, count = _choose_count(case, chosen, source, count, start, notices)
     _check_size(case, count)
-    draw_prices = fields.prepare_prices(case, **price_values)
+    draw_prices = prices.prepare(case, **price_values)
 
     indices = range(start, start + count)
     names = tuple(source.names[:count] if source.names else (f"s{index}" for index in indices))
@@ -60,12 +59,14 @@ def draw_scenarios(
             raise CaseError(f"{where}: it returned {found}; expected a panicum.Scenario.")
         # Prices have their own stream, so making them uncertain leaves the weather as it was.
         factors = draw_prices(_generator(seed, index, stream=1))
-        scenario, given = fields.with_prices(scenario, factors)
+        scenario, given = prices.with_factors(scenario, factors)
         notices += (
-            f"The creator gives {n} itself, so that price is not drawn again." for n in given
+            f"The creator gives the price_factor of {product} itself, "
+            "so that price is not drawn again."
+            for product in given
         )
         try:
-            drawn.append(fields.complete(scenario))
+            drawn.append(complete(case.chain, scenario))
         except ValueError as error:
             raise CaseError(f"{where}: {error}") from None
 
@@ -78,7 +79,12 @@ def draw_scenarios(
         "options": json.loads(json.dumps(values | price_values, default=str)),
         "notices": list(dict.fromkeys(notices)),
     }
-    return fields.gather(names, _probabilities(source, count), origin, stacked(drawn))
+    arrays = {name: np.array([each[name] for each in drawn]) for name in ScenarioSet.ARRAYS}
+    scenarios = ScenarioSet.of(case.chain, names, _probabilities(source, count), origin, **arrays)
+    found = [*buyers_risk(case.chain, scenarios.varying_products()), *alike_scenarios(scenarios)]
+    told = (*case.notices, *case.warnings)
+    scenarios.origin["notices"] += [text for text in map(printable, found) if text not in told]
+    return scenarios
 
 
 def can_draw_fresh(case: Case, creator: plugins.Plugin | None = None) -> bool:
@@ -101,7 +107,7 @@ def _whole(name: str, value: Any, least: int) -> int:
 def _check_size(case: Case, count: int) -> None:
     # A result lists its scenarios in one table, which must stay small enough to be read back.
     rows = case.chain.is_offered.sum()
-    cells = max(map(math.prod, case.scenario_type.shapes(case.chain).values()))
+    cells = max(map(math.prod, ScenarioSet.shapes(case.chain).values()))
     most = min(limits.MAX_SCENARIOS, limits.MAX_ROWS // rows, limits.MAX_CELLS // cells)
     if count > most:
         raise CaseError(

@@ -5,7 +5,6 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field
 
-from panicum.common.errors import CaseError
 from panicum.data.case import Case
 from panicum.data.scenario import Scenario
 from panicum.scenario_creators.source import Source
@@ -23,9 +22,7 @@ def prepare(
         Literal["all", "depots", "biorefineries"], Field(description="all, depots or biorefineries")
     ] = "all",
 ) -> Source:
-    """The typical harvest, with depots and biorefineries taken out at random; format 2 only."""
-    if "outages" not in case.schema.tables:
-        raise CaseError("creator outages needs a case of format 2; `panicum upgrade` makes one.")
+    """The typical harvest, with depots and biorefineries taken out at random."""
     sites = {"depots": sorted(case.chain.depot_ids), "biorefineries": sorted(case.chain.site_ids)}
 
     def draw(index: int, rng: np.random.Generator) -> Scenario:

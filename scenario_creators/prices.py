@@ -1,6 +1,7 @@
 """Uncertain prices, for the scenarios of any creator."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
+from dataclasses import replace
 from typing import Annotated
 
 import numpy as np
@@ -9,6 +10,7 @@ from pydantic import Field
 from panicum.common.errors import CaseError
 from panicum.common.plugins import suggest
 from panicum.data.case import Case
+from panicum.data.scenario import Scenario
 
 Draw = Callable[[np.random.Generator], dict[str, float]]  # a factor on each price that varies
 Correlation = Annotated[
@@ -32,17 +34,25 @@ def prepare(
         raise CaseError(
             f'scenarios.price_cv: the case has no product "{name}".{suggest(name, products)}'
         )
-    return drawing(spreads, price_correlation)
 
-
-def drawing(spreads: Mapping[str, float], correlation: float) -> Draw:
     def draw(rng: np.random.Generator) -> dict[str, float]:
         normals = rng.standard_normal(len(spreads))
-        normals[1:] = correlation * normals[:1] + np.sqrt(1 - correlation**2) * normals[1:]
+        normals[1:] = (
+            price_correlation * normals[:1] + np.sqrt(1 - price_correlation**2) * normals[1:]
+        )
         shocks = zip(spreads.items(), normals, strict=True)
         return {name: float(lognormal_factor(normal, cv)) for (name, cv), normal in shocks if cv}
 
     return draw
+
+
+def with_factors(scenario: Scenario, factors: dict[str, float]) -> tuple[Scenario, list[str]]:
+    """With the drawn factors of the prices that its creator left open, and the other products."""
+    own = {} if scenario.price_factor is None else scenario.price_factor
+    if not factors or not hasattr(own, "items"):
+        return scenario, []
+    given = [product for product in factors if product in own]
+    return replace(scenario, price_factor=factors | dict(own.items())), given
 
 
 def lognormal_factor(normal: np.ndarray, cv: float) -> np.ndarray:

@@ -13,7 +13,6 @@ from panicum.data.case import Case
 from panicum.scenario_creators import (
     correlated,
     drought,
-    format1,
     historical,
     outages,
     paper,
@@ -92,11 +91,9 @@ def list_creators() -> list[dict[str, Any]]:
             entries.append(entry(name, creator.provider, creator.summary, creator.keys))
         except CaseError as error:  # One broken package must not hide the rest.
             entries.append(entry(name, "broken", str(error), {}))
-    for name, prepare in (
-        ("(any)", format1.prepare_prices),
-        ("(any, in format 2)", prices.prepare),
-    ):
-        entries.append(entry(name, "built in", _summary(prepare), keys_of(prepare, 1)[0]))
+    entries.append(
+        entry("(any)", "built in", _summary(prices.prepare), keys_of(prices.prepare, 1)[0])
+    )
     return entries
 
 

@@ -12,7 +12,7 @@ from panicum.data.case import Case
 from panicum.data.files import PathLike
 from panicum.results.designs import read_design
 from panicum.results.files.folder import claim_folder
-from panicum.results.files.layout import names_for
+from panicum.results.files.layout import RUN_NAMES
 from panicum.results.result import Result
 from panicum.studies.output import despite_a_signal
 from panicum.studies.workbench import EvaluationOptions, Workbench
@@ -35,7 +35,7 @@ def evaluate(
     """
     bench = Workbench(case, options, EvaluationOptions)
     design = read_design(design, bench.case)
-    names = names_for(bench.case)
+    names = RUN_NAMES
     with (
         nullcontext()
         if out is None

@@ -1,4 +1,4 @@
-"""The columns and tables that both formats have."""
+"""The columns that several tables share."""
 
 from dataclasses import replace
 from typing import Any
@@ -33,7 +33,6 @@ STATUS = optional(
     kind="text",
     default="candidate",
     choices=("candidate", "open", "closed"),
-    extension=True,
 )
 COUNTY = id_of("county", "a county's id", "counties")
 MOISTURE = Field(

@@ -26,7 +26,6 @@ class Field:
     blank_allowed: bool = False
     refers_to: tuple[str, ...] = ()  # the tables whose ids it holds
     takes_wildcard: bool = False  # as well as those ids
-    extension: bool = False  # goes beyond the paper's model
     total: float | None = None  # what its column must add up to
     currency: str = "USD"  # of a sum of money
 

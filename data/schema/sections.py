@@ -53,8 +53,17 @@ class Quality:
 
 
 @dataclass(frozen=True)
+class QualitySettings(Quality):
+    model: str = setting(
+        "none", "", "`paper` charges for moisture and ash", kind="text", choices=("none", "paper")
+    )
+
+
+@dataclass(frozen=True)
 class ScenarioSettings:
-    creator: str = setting("paper", "", "a built-in or installed scenario creator", kind="text")
+    creator: str = setting(
+        "typical", "", "a scenario creator; `table` if there is a table of scenarios", kind="text"
+    )
     count: int = setting(20, "", "scenarios to draw", kind="integer", low=1, high=MAX_SCENARIOS)
     seed: int = setting(0, "", "seed of the draws", kind="integer", high=float("inf"))
     options: dict[str, Any] = dataclasses.field(default_factory=dict)  # the creator's own keys
@@ -62,15 +71,13 @@ class ScenarioSettings:
 
     @property
     def has_uncertain_prices(self) -> bool:
-        spreads = (value for key, value in self.options.items() if key.endswith("price_cv"))
-        return any(any(each.values()) if isinstance(each, dict) else each for each in spreads)
+        cv = self.options.get("price_cv")
+        return any(cv.values()) if isinstance(cv, dict) else bool(cv)
 
 
 @dataclass(frozen=True)
 class Risk:
-    cvar_weight: float = setting(
-        0.0, "fraction", "weight of CVaR in the objective", high=1, extension=True
-    )
+    cvar_weight: float = setting(0.0, "fraction", "weight of CVaR in the objective", high=1)
     cvar_level: float = setting(
-        0.9, "fraction", "probability outside CVaR's tail", high=1, below_high=True, extension=True
+        0.9, "fraction", "probability outside CVaR's tail", high=1, below_high=True
     )

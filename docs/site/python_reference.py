@@ -16,7 +16,7 @@ This page is generated from the docstrings of `panicum.__all__` and `panicum.cyl
 
 # Members that the package's own modules use on each other.
 _INTERNAL = {
-    "Case": "chain with_chain listing stated_tables assemble stated_settings fingerprint contents "
+    "Case": "chain with_chain listing stated_tables assemble stated_settings fingerprint "
     "listed_scenarios scenario_tables",
     "Design": "of_rows rows as_in forced_by",
     "Result": "to_record from_record",

@@ -26,8 +26,6 @@ _UNCROWDED_PLACES = 30  # of one kind; with more, the markers shrink
 _WHITE_EDGE, _THIN_EDGE = {"color": "white", "width": 1}, {"color": "white", "width": 0.6}
 # For each kind of place: its name, rank in the legend, symbol, size, colour and edge.
 _MARKERS = {
-    "power_plant": ("Power plant", 40, "triangle-up", 12, "#93306B", _WHITE_EDGE),
-    "city": ("City", 30, "star", 12, theme.INK, _THIN_EDGE),
     network.MARKET: ("Market", 30, "star", 12, theme.INK, _THIN_EDGE),
     "biorefinery": ("Biorefinery", 10, "square", 14, "#00456E", _WHITE_EDGE),
     "depot": ("Depot", 20, "circle", 8, theme.ORANGE, {"color": theme.INK, "width": 1}),
@@ -200,7 +198,7 @@ class NetworkMap:
     def _labels(self) -> dict[str, dict[str, Any]]:
         """By kind of place. The biorefineries built come first, if all of them can be named."""
         kinds = ["biorefinery"] * (len(self._in_use("biorefinery")) <= _MOST_LABELS)
-        kinds.append("city" if "city" in self._places else network.MARKET)
+        kinds.append(network.MARKET)
         named: dict[tuple[str, str], str] = {}
         for kind in kinds:
             earlier = set(named.values())  # A town with a plant and a market is named once.

@@ -54,8 +54,9 @@ class Checkpoint:
     bounds: list[BoundRow] = field(default_factory=list)
     arrays: Arrays = field(default_factory=dict)
     rules_effect: str | None = ""  # None in a file of the first release
-    format: int = 1  # its case's
+    format: int = FORMAT
     proof_version: int = PROOF_VERSION
+    doubt: str | None = None  # why its bounds may be those of another problem
 
     @property
     def had_rules(self) -> bool:
@@ -100,19 +101,15 @@ def identify(case: Case, scenarios: ScenarioSet, rules: list[dict[str, Any]]) ->
     return {
         "case": case.fingerprint(),
         "scenarios": scenarios.fingerprint(),  # all that checkpoints of proof version 1 have
-        "scenarios_by_id": scenarios_digest(case, scenarios),
+        "scenarios_by_id": scenarios.fingerprint_by_id(),
         "rules": _digest([(r["label"].rpartition(":")[2], r["sha256"]) for r in rules]),
     }
-
-
-def scenarios_digest(case: Case, scenarios: ScenarioSet) -> str:
-    return scenarios.on(case.chain).fingerprint_by_id()
 
 
 def has_current_proofs(folder: Path) -> bool:
     """Whether the folder's checkpoint shows that its bounds were proved as they are today."""
     saved = read_checkpoint(folder)
-    return saved is not None and saved.proof_version >= PROOF_VERSION
+    return saved is not None and saved.format == FORMAT and saved.proof_version >= PROOF_VERSION
 
 
 def keep_checkpoint_of(case: Case, scenarios: ScenarioSet, folder: Path) -> None:

@@ -21,10 +21,13 @@ from panicum.data.loading import TABLE_NAMES
 from panicum.results.files.layout import (
     CHECKPOINT_NAMES,
     FIGURE_FOLDERS,
+    FORMAT_1_TABLES,
     INPUTS,
     REPORT,
     RESULT_NAMES,
+    RUN_NAMES,
     SUMMARY,
+    TABLES,
     WORKBOOK,
     result_names,
 )
@@ -59,7 +62,7 @@ def claim_folder(
     *,
     overwrite: bool = False,
     resume: bool = False,
-    names: Iterable[str] = RESULT_NAMES + CHECKPOINT_NAMES,
+    names: Iterable[str] = RUN_NAMES,
 ) -> Iterator[Path]:
     """Hold a folder in order to write the files and subfolders called `names` in it.
 
@@ -296,7 +299,7 @@ def _ours(folder: Path) -> set[str]:
             record = _json_or_none(folder / name)
             if isinstance(record, dict) and {"format", "design", "lower_bound_usd"} <= set(record):
                 listed += (
-                    result_names(1 + (record["format"] != 1))
+                    result_names(FORMAT_1_TABLES if record["format"] == 1 else TABLES)
                     if name == SUMMARY
                     else CHECKPOINT_NAMES
                 )

@@ -1,11 +1,9 @@
 """A result's files, and the columns that are read back from each table."""
 
-from panicum.data.case import Case
-from panicum.results import format1
 from panicum.results.operations import GENERAL, Layouts
 from panicum.results.tables import OUTLETS, USE_KEYS
 
-FORMAT = 2  # the latest. A result and a checkpoint have the format of their case.
+FORMAT = 2
 SUMMARY = "summary.json"
 INPUTS = "inputs"
 REPORT = "report.html"
@@ -25,13 +23,27 @@ LOGS: Layouts = {
     "bounds": (("cylinder", "side"), ("seconds", "value_usd")),
     "iterations": ((), ("iteration", "seconds", "bound_usd", "distance", "cuts")),
 }
-_OF_FORMAT: dict[int, Layouts] = {
-    1: {"cost_per_litre": (("item",), ("usd_per_l",)), **format1.LAYOUTS},
-    2: {
-        "cost_per_unit": (("product", "item"), ("usd_per_unit",)),
-        "products": (("product",), ("made", *OUTLETS, "unmet", "disposed_share")),
-        **GENERAL,
-    },
+TABLES: Layouts = {
+    **_DERIVED,
+    "cost_per_unit": (("product", "item"), ("usd_per_unit",)),
+    "products": (("product",), ("made", *OUTLETS, "unmet", "disposed_share")),
+    **GENERAL,
+    **LOGS,
+}
+# What migration.py reads of a result of format 1.
+FORMAT_1_TABLES: Layouts = {
+    **_DERIVED,
+    "cost_per_litre": (("item",), ("usd_per_l",)),
+    "road_flows": (("scenario", "county", "depot", "technology"), ("wet_t", "dry_t")),
+    "rail_flows": (("scenario", "depot", "biorefinery", "technology"), ("dry_t",)),
+    "ethanol_flows": (("scenario", "biorefinery", "city"), ("ethanol_l", "biodiesel_l")),
+    "biochar_flows": (("scenario", "biorefinery", "power_plant"), ("biochar_t", "biodiesel_l")),
+    "biodiesel_sales": (("scenario", "biorefinery"), ("biodiesel_l",)),
+    "scenario_costs": (
+        ("scenario",),
+        ("probability", "bought_coal_t", "bought_ethanol_l", "rules_usd", "total_usd"),
+    ),
+    **LOGS,
 }
 MAY_BE_BLANK = (
     "size",
@@ -48,17 +60,9 @@ ITERATIONS_COLUMNS = dict.fromkeys(LOGS["iterations"][1], float) | {"iteration":
 CHECKPOINT_NAMES = ("checkpoint.json", "checkpoint.npz")
 
 
-def tables_of(format: int) -> Layouts:
-    return _DERIVED | _OF_FORMAT[format] | LOGS
+def result_names(tables: Layouts) -> tuple[str, ...]:
+    return (SUMMARY, INPUTS, REPORT, NETWORK, *(f"{table}.csv" for table in tables))
 
 
-def result_names(format: int) -> tuple[str, ...]:
-    return (SUMMARY, INPUTS, REPORT, NETWORK, *(f"{table}.csv" for table in tables_of(format)))
-
-
-def names_for(case: Case) -> tuple[str, ...]:
-    """All that a solve of this case writes."""
-    return result_names(case.format) + CHECKPOINT_NAMES
-
-
-RESULT_NAMES = tuple(dict.fromkeys(name for format in _OF_FORMAT for name in result_names(format)))
+RUN_NAMES = result_names(TABLES) + CHECKPOINT_NAMES  # all that a solve writes
+RESULT_NAMES = result_names(TABLES | FORMAT_1_TABLES)  # all that an earlier result may hold

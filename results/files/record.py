@@ -55,9 +55,7 @@ def describe_provenance(case: Case, scenario_notices: Iterable[str] = ()) -> dic
     return {
         "overrides": dict(case.overrides),
         "scenarios": keys | dict(case.scenarios.options),
-        "listed_scenarios": 0
-        if table is None
-        else table[case.schema.tables["scenarios"].key[0]].nunique(),
+        "listed_scenarios": 0 if table is None else len(table),
         "warnings": list(case.warnings),
         "notices": [*case.notices, *scenario_notices],
         "versions": dict(_versions()),

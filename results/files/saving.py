@@ -1,6 +1,7 @@
 """A record as a folder of files or as one workbook, and back."""
 
 import json
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +13,14 @@ from panicum.data.loading import TABLE_NAMES, load_saved_case
 from panicum.data.reading.sources import is_workbook
 from panicum.data.reading.tables import read_table, write_table, write_workbook
 from panicum.data.writing import case_sheets, write_case
-from panicum.results.files.layout import CHECKPOINT_NAMES, INPUTS, MAY_BE_BLANK, SUMMARY, tables_of
+from panicum.results.files.layout import (
+    CHECKPOINT_NAMES,
+    FORMAT_1_TABLES,
+    INPUTS,
+    MAY_BE_BLANK,
+    SUMMARY,
+    TABLES,
+)
 from panicum.results.files.record import Record, check_summary
 
 _SHEET_PREFIX = f"{INPUTS}."
@@ -92,7 +100,8 @@ def read_record(source: Path) -> Record:
         raise CaseError(f"{source} is not a result: {problem}")
     summary, findings, tables = read_summary(source), Findings(), {}
     unknown = () if summary.get("has_flows", True) else ("mean_flow_t", "mean_use")
-    for name, (keys, numbers) in tables_of(int(summary["format"])).items():
+    is_old = summary["format"] == 1
+    for name, (keys, numbers) in (FORMAT_1_TABLES if is_old else TABLES).items():
         columns = dict.fromkeys(keys, str) | dict.fromkeys(numbers, float)
         path, sheet = (source, name) if in_workbook else (source / f"{name}.csv", None)
         # The first release wrote no iterations.
@@ -114,7 +123,13 @@ def read_record(source: Path) -> Record:
         raise CaseError([heading, *error.faults]) from None
     if case.scenario_table is None:
         raise CaseError(f"{source}: its {INPUTS} lack the table of scenarios.")
-    if case.format != summary["format"]:
+    if is_old != (case.migrated_from is not None):
         raise CaseError(f"{source}: its {INPUTS} have another format than its {SUMMARY}.")
-    scenarios = case.listed_scenarios().replaced(origin=summary["scenarios"])
-    return Record(summary, tables, case, scenarios)
+    record = Record(
+        summary, tables, case, replace(case.listed_scenarios(), origin=summary["scenarios"])
+    )
+    if is_old:
+        from panicum.results.migration import migrated_record  # which imports this module
+
+        return migrated_record(record)
+    return record

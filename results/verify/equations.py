@@ -3,13 +3,13 @@
 No row and no cost comes from models/, so that a slip in the model cannot hide itself.
 """
 
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 
 import pandas as pd
 
 from panicum.data.chain import Chain
 from panicum.data.risk import objective_usd
-from panicum.data.scenario import ChainScenarios
+from panicum.data.scenario import ScenarioSet
 from panicum.models.design import Design
 from panicum.results.operations import FLOWS, GENERAL
 from panicum.results.verify.audit import ROUNDING, Audit
@@ -26,11 +26,7 @@ _OUTPUT = ["scenario", "biorefinery", "product"]
 class Restatement:
     """One design and its flows, set against a case."""
 
-    may_go_unused: Collection[str] = ()  # products
-
-    def __init__(
-        self, audit: Audit, chain: Chain, scenarios: ChainScenarios, design: Design
-    ) -> None:
+    def __init__(self, audit: Audit, chain: Chain, scenarios: ScenarioSet, design: Design) -> None:
         self.audit, self.chain, self.scenarios = audit, chain, scenarios
         self.reader = Flows(audit, chain, scenarios)
         self.names, self.slack_t, self.at = self.reader.names, self.reader.slack_t, self.reader.at
@@ -38,7 +34,7 @@ class Restatement:
 
     def check(self, tables: Mapping[str, pd.DataFrame]) -> float:
         """Check every equation, and return the objective (1) that the flows come to."""
-        self.flows = self.read(tables)
+        self.flows = self.reader.read(tables)
         self._dry_out()
         self._check_supply()
         self._check_depots()
@@ -57,7 +53,7 @@ class Restatement:
         costs_usd, size_usd = (
             self._by_scenario(items, v) for v in ("cost_usd", items["cost_usd"].abs())
         )
-        stated_usd = self.check_items(
+        stated_usd = self._check_items(
             tables, totals, items, emissions, COST_TOLERANCE * size_usd + self.slack_t
         )
         slack_usd = ROUNDING * (size_usd + totals["rules_usd"].abs())
@@ -69,10 +65,7 @@ class Restatement:
         # Only the user's own code could work out the cost of a rule.
         return objective_usd(costs_usd + totals["rules_usd"], probabilities, self.chain.risk)
 
-    def read(self, tables: Mapping[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
-        return self.reader.read(tables)
-
-    def check_items(
+    def _check_items(
         self,
         tables: Mapping[str, pd.DataFrame],
         totals: pd.DataFrame,
@@ -208,7 +201,6 @@ class Restatement:
             *(summed(self.flows[name], _OUTPUT, "amount") for name in outlets)
         ).align(made, fill_value=0.0)
         products = used.index.get_level_values("product")
-        made = made.mask(products.isin(self.may_go_unused) & (used < made), used)
         slack = self.reader.slack_of[products].to_numpy()
         self.audit.equal("(7), (8), (11) product balance", used, made, slack)
 
@@ -234,12 +226,7 @@ class Restatement:
         )
         short = summed(flows["shortfalls"], keys, "amount").reindex(demand.index, fill_value=0.0)
         slack = self.reader.slack_of[wanted["product"]].to_numpy()
-        self.audit.equal(
-            "(9), (10) demand", met + self.shortfalls(short, demand - met), demand, slack
-        )
+        self.audit.equal("(9), (10) demand", met + short, demand, slack)
         self.audit.at_least(
             "min_demand_share", met, demand * wanted["min_demand_share"].to_numpy(), slack
         )
-
-    def shortfalls(self, stated: pd.Series, implied: pd.Series) -> pd.Series:
-        return stated

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from panicum.data.chain import Chain
-from panicum.data.scenario import ChainScenarios
+from panicum.data.scenario import ScenarioSet
 from panicum.results.operations import FLOWS, Layouts
 from panicum.results.verify.audit import Audit
 from panicum.results.verify.unit_costs import demands
@@ -26,7 +26,7 @@ _LEGS = {
 class Flows:
     """Reads tables of flows. A row that has no place in the case is a breach, and left out."""
 
-    def __init__(self, audit: Audit, chain: Chain, scenarios: ChainScenarios) -> None:
+    def __init__(self, audit: Audit, chain: Chain, scenarios: ScenarioSet) -> None:
         self.audit, self.chain, self.scenarios = audit, chain, scenarios
         self.names = pd.Index(scenarios.names, name="scenario")
         wet_supply_t = (scenarios.dry_supply_t / (1 - scenarios.moisture)).sum(axis=(1, 2)).max()

@@ -1,12 +1,15 @@
 """Whether a result answers the case that is given, and not some other."""
 
+from dataclasses import replace
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
 from panicum.common.errors import CaseError
 from panicum.common.text import some_of
 from panicum.data.case import Case
-from panicum.data.scenario import ChainScenarios
+from panicum.data.scenario import ScenarioSet
 from panicum.results.files.record import Record, describe_provenance
 from panicum.results.verify.audit import ROUNDING, Audit
 from panicum.scenario_creators.registry import BUILT_IN
@@ -17,11 +20,14 @@ _FOR_SHOW = ["name", "latitude", "longitude"]  # distances are compared on the l
 
 def apply_overrides(audit: Audit, case: Case, record: Record) -> Case:
     """The case with the settings that the solve changed, unless the caller changes them too."""
+    case = _with_changed_tables(audit, case, record)
     recorded = record.summary["provenance"]["overrides"]
     overrides = {key: value for key, value in recorded.items() if key not in case.overrides}
-    if any(map(case.schema.is_cell, overrides)):
+    if overrides:
         check_inputs(trial := Audit(), case, record.case)
         if not trial.counts:  # It has them already, and a percentage must not count twice.
+            if _lists_exactly(case, record.case, record.scenarios):
+                return case
             overrides = {
                 key: value
                 for key, value in overrides.items()
@@ -38,10 +44,25 @@ def apply_overrides(audit: Audit, case: Case, record: Record) -> Case:
         return case
 
 
+def _with_changed_tables(audit: Audit, case: Case, record: Record) -> Case:
+    """A migrated result lists the tables that it changed by settings which no longer exist."""
+    listed, solved = record.summary["provenance"].get("changed_tables"), record.case.tables()
+    names = [name for name in solved if isinstance(listed, list) and name in listed]
+    if not names:
+        return case
+    audit.notes.append(
+        f"The solve changed {some_of(names)}, by settings of format 1. They are taken as the "
+        "result records them."
+    )
+    tables: dict[str, Any] = {case.schema.tables[name].attribute: solved[name] for name in names}
+    try:
+        return replace(case, **tables).with_settings({})
+    except CaseError as error:
+        audit.require(_RULE, False, f"the recorded tables do not fit it: {error}")
+        return case
+
+
 def check_inputs(audit: Audit, case: Case, solved: Case) -> None:
-    detail = f"it has format {case.format}, and had format {solved.format}"
-    if not audit.require(_RULE, case.format == solved.format, detail):
-        return
     for section, keys in case.schema.keys.items():
         for key in keys if section != "scenarios" else ():
             value, before = (getattr(getattr(each, section), key) for each in (case, solved))
@@ -65,9 +86,8 @@ def _inputs(case: Case) -> dict[str, pd.DataFrame]:
         for name, table in case.tables().items()
         if name not in case.schema.scenario_tables
     }
-    if "links" in tables:
-        seasons = case.chain.seasons.assign(place=range(len(case.chain.seasons)))
-        tables |= {"links": case.chain.links, "supply": case.chain.supply, "seasons": seasons}
+    seasons = case.chain.seasons.assign(place=range(len(case.chain.seasons)))
+    tables |= {"links": case.chain.links, "supply": case.chain.supply, "seasons": seasons}
     return {name: table.drop(columns=_FOR_SHOW, errors="ignore") for name, table in tables.items()}
 
 
@@ -101,7 +121,7 @@ def compare_tables(
 
 
 def check_scenarios(audit: Audit, case: Case, record: Record) -> None:
-    scenarios = record.scenarios.on(record.case.chain)
+    scenarios = record.scenarios
     origin, provenance = record.summary["scenarios"], record.summary["provenance"]
     given = describe_provenance(case)
     if _lists_exactly(case, record.case, scenarios):
@@ -143,32 +163,30 @@ def _reordered_tables(case: Case, solved: Case) -> list[str]:
 
 
 def _check_against_table(
-    audit: Audit, case: Case, solved: Case, scenarios: ChainScenarios, listed: object
+    audit: Audit, case: Case, solved: Case, scenarios: ScenarioSet, listed: object
 ) -> None:
     rule = "not the scenarios of scenarios.csv"
     if not audit.require(rule, case.scenario_table is not None, "the case has no such table"):
         return
-    table = case.listed_scenarios().on(case.chain)
+    table = case.listed_scenarios()
     audit.require(rule, len(table) == listed, f"it lists {len(table)}, and listed {listed}")
     if scenarios.names == ("mean",) and "mean" not in table.names:
         audit.notes.append("The result is for the mean of the case's scenarios.")
         table = table.mean()
     elif len(scenarios) < len(table):
         audit.notes.append(f"The result is for {len(scenarios)} of the {len(table)} scenarios.")
-    draws_prices = any(
-        value for key, value in case.scenarios.options.items() if key.endswith("price_cv")
-    )
+    draws_prices = case.scenarios.has_uncertain_prices
     if draws_prices:
         audit.notes.append("Uncertain prices are taken as the result records them.")
     _compare_scenarios(audit, rule, (solved, scenarios), (case, table), draws_prices)
 
 
-def _lists_exactly(case: Case, solved: Case, scenarios: ChainScenarios) -> bool:
+def _lists_exactly(case: Case, solved: Case, scenarios: ScenarioSet) -> bool:
     """Whether the case asks for its whole table and nothing more, and these are that table."""
     keys = case.scenarios
     if keys.creator != "table" or keys.options or case.scenario_table is None:
         return False
-    table, trial = case.listed_scenarios().on(case.chain), Audit()
+    table, trial = case.listed_scenarios(), Audit()
     _compare_scenarios(trial, "", (solved, scenarios), (case, table), False)
     asked = keys.count if "count" in keys.given else len(table)
     return asked == len(table) == len(scenarios) and not trial.counts
@@ -177,8 +195,8 @@ def _lists_exactly(case: Case, solved: Case, scenarios: ChainScenarios) -> bool:
 def _compare_scenarios(
     audit: Audit,
     rule: str,
-    recorded: tuple[Case, ChainScenarios],
-    listed: tuple[Case, ChainScenarios],
+    recorded: tuple[Case, ScenarioSet],
+    listed: tuple[Case, ScenarioSet],
     draws_prices: bool,
 ) -> None:
     (solved, scenarios), (case, table) = recorded, listed

@@ -9,7 +9,7 @@ import pandas as pd
 from panicum.data.case import Case
 from panicum.data.chain import Chain
 from panicum.data.risk import objective_usd
-from panicum.data.scenario import ChainScenarios, ScenarioSet
+from panicum.data.scenario import ScenarioSet
 
 
 def quality_usd_per_wet_t(depots: pd.DataFrame, moisture: np.ndarray, ash: np.ndarray) -> pd.Series:
@@ -59,7 +59,7 @@ def demands(chain: Chain) -> pd.DataFrame:
     return rows.dropna(subset="demand")
 
 
-def demand_value_usd(chain: Chain, scenarios: ChainScenarios) -> pd.DataFrame:
+def demand_value_usd(chain: Chain, scenarios: ScenarioSet) -> pd.DataFrame:
     """By scenario and product, what it costs to buy all of the demand."""
     rows = demands(chain)
     usual_usd = (rows["demand"] * rows["price_usd"]).groupby(rows["product"]).sum()
@@ -70,5 +70,5 @@ def demand_value_usd(chain: Chain, scenarios: ChainScenarios) -> pd.DataFrame:
 
 def buy_everything_usd(case: Case, scenarios: ScenarioSet) -> float:
     """The objective when nothing is built and all demand is bought."""
-    costs_usd = demand_value_usd(case.chain, scenarios.on(case.chain)).sum(axis=1)
+    costs_usd = demand_value_usd(case.chain, scenarios).sum(axis=1)
     return objective_usd(costs_usd, scenarios.probabilities, case.risk)

@@ -14,15 +14,14 @@ from panicum.data.case import Case
 from panicum.data.files import PathLike, user_path
 from panicum.data.loading import load_case
 from panicum.results.designs import parse_design, unknown_parts
-from panicum.results.files.layout import LOGS, SUMMARY, tables_of
+from panicum.results.files.layout import LOGS, SUMMARY, TABLES
 from panicum.results.files.record import Record, is_number
 from panicum.results.files.saving import read_record
-from panicum.results.format1 import operations_type
+from panicum.results.operations import GENERAL
 from panicum.results.result import HEADLINES, Result
 from panicum.results.verify import same_case
 from panicum.results.verify.audit import ROUNDING, SHOWN_OF_A_KIND, Audit
-from panicum.results.verify.equations import COST_TOLERANCE
-from panicum.results.verify.format1 import restatement_type
+from panicum.results.verify.equations import COST_TOLERANCE, Restatement
 
 
 @dataclass(frozen=True)
@@ -70,8 +69,7 @@ def verify(case: Case | PathLike, result: Result | PathLike) -> Verification:
     audit = Audit()
     case = same_case.apply_overrides(audit, case, record)
     same_case.check_inputs(audit, case, record.case)
-    if case.format == record.case.format:
-        same_case.check_scenarios(audit, case, record)
+    same_case.check_scenarios(audit, case, record)
     with in_currency(record.case.chain.currency):
         objective = _check_design(audit, record)
         earns = not record.case.chain.has_demand and (objective or 0) < 0
@@ -102,9 +100,7 @@ def _check_design(audit: Audit, record: Record) -> float | None:
     advice = "the result holds none, so its cost cannot be checked; `panicum evaluate` gives them"
     if not audit.require("flows", bool(summary.get("has_flows", True)), advice):
         return None
-    objective = restatement_type(case)(
-        audit, case.chain, record.scenarios.on(case.chain), design
-    ).check(record.tables)
+    objective = Restatement(audit, case.chain, record.scenarios, design).check(record.tables)
 
     costs = record.tables["scenario_costs"]
     size = max(abs(objective), _largest_cost_usd(record))
@@ -168,18 +164,14 @@ def _check_derived(audit: Audit, record: Record) -> None:
         audit.require("the result contradicts itself", False, str(error))
         return
     size = max(_largest_cost_usd(record), abs(expected.summary["buy_everything_usd"]))
-    for name, (keys, numbers) in tables_of(record.case.format).items():
-        if name not in (*operations_type(record.case).LAYOUTS, *LOGS):
-            # The first release wrote no mode, as there was only one.
-            keys = tuple(key for key in keys if key != "mode" or record.case.format > 1)
+    for name, (keys, numbers) in TABLES.items():
+        if name in record.tables and name not in GENERAL | LOGS:
             found, derived = (each.tables[name][[*keys, *numbers]] for each in (record, expected))
             slacks = dict.fromkeys(numbers, 1e-7) | {"cost_usd": ROUNDING * size}
             same_case.compare_tables(audit, name, found, derived, list(keys), slacks)
     stated, implied = _figures(record.summary), _figures(expected.summary)
-    for key in {**implied, **stated}:
+    for key in {**implied, **stated} if "costs" in record.tables else HEADLINES:
         found, value = stated.get(key), implied.get(key)
-        if key == "net_co2e_t" and key not in record.summary and record.case.format == 1:
-            continue  # nor any emissions
         slack = 10 * ROUNDING * size if "_usd" in key else 1e-4 * abs(value or 0) + ROUNDING
         audit.require(key, _close(found, value, slack), f"found {found}; the tables give {value}")
 

@@ -79,7 +79,7 @@ def _at_full_capacity(result: Result) -> dict[str, float]:
     }
     if not (litres := made.get("ethanol")):
         return {}
-    scenarios, tonnes_each = result.scenarios.on(chain), chain.products["kg_per_unit"] / 1000
+    scenarios, tonnes_each = result.scenarios, chain.products["kg_per_unit"] / 1000
     wet_t = 1 / (1 - float(scenarios.probabilities @ scenarios.moisture.mean(axis=(1, 2))))
     processing = chain.biorefineries.groupby("technology")["processing_usd_per_t"].mean()
     usd_per_dry_t = {

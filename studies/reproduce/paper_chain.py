@@ -46,7 +46,7 @@ def require_paper_chain(chain: Chain) -> None:
 def _prices_usd(case: Case, scenarios: ScenarioSet, key: str) -> Floats:
     """The price of ethanol or of coal in each scenario."""
     products = case.chain.products
-    factors = scenarios.on(case.chain).price_factor[:, products.index.get_loc(_PRODUCTS[key])]
+    factors = scenarios.price_factor[:, products.index.get_loc(_PRODUCTS[key])]
     return factors * products.at[_PRODUCTS[key], "price_usd"]
 
 

@@ -14,7 +14,7 @@ _MAP_ONLY = ["latitude", "longitude"]  # The distances that follow from them are
 
 def modelled_numbers(case: Case, scenarios: ScenarioSet) -> Floats:
     """The numbers that the model reads, without those that others replace."""
-    chain, drawn = case.chain, scenarios.on(case.chain)
+    chain, drawn = case.chain, scenarios
     legs = chain.modes[["origin", "destination"]].drop_duplicates().to_numpy().tolist()
     sections: list[Any] = [chain.limits, chain.storage, chain.emissions, chain.risk]
     if chain.quality and ["county", "biorefinery"] in legs:  # Each depot has its own keys.
@@ -23,7 +23,7 @@ def modelled_numbers(case: Case, scenarios: ScenarioSet) -> Floats:
     # A scenario gives the supply, and the table only how that is shared among the steps.
     offered_t = chain.supply.groupby(["county", "feedstock"])["dry_supply_t"]
     step_shares = (chain.supply["dry_supply_t"] / offered_t.transform("sum")).fillna(1)
-    # A price and its factor are one number: a scenario of format 1 states their product.
+    # A price and its factor reach the model as one number.
     factors = pd.DataFrame(drawn.price_factor, columns=chain.products.index)
     prices_usd = [
         factors[table[product]] * table["price_usd"].to_numpy()

@@ -17,7 +17,7 @@ from panicum.data.reading.numbers import could_be_thousands
 from panicum.data.scalars import python_number
 from panicum.data.schema.fields import EVERY
 from panicum.reports.studies.sweep_figures import Axis
-from panicum.scenario_creators.format1 import fields_of
+from panicum.scenario_creators import prices
 from panicum.scenario_creators.keys import keys_of
 from panicum.scenario_creators.registry import find_creator
 
@@ -182,7 +182,7 @@ def _own_value(case: Case, key: str, creator: Plugin | None) -> tuple[float | No
         own = getattr(getattr(case, section), name)
     elif section == "scenarios":
         keys = {
-            **keys_of(fields_of(case).prepare_prices, 1)[0],
+            **keys_of(prices.prepare, 1)[0],
             **find_creator(creator or case.scenarios.creator).keys,
         }
         own = case.scenarios.options.get(name, keys[name].default if name in keys else None)

@@ -11,7 +11,7 @@ from panicum.data.case import Case
 from panicum.data.files import PathLike
 from panicum.data.scenario import ScenarioSet
 from panicum.models.design import Design
-from panicum.results.files.checkpoint import has_current_proofs, scenarios_digest
+from panicum.results.files.checkpoint import has_current_proofs
 from panicum.results.files.layout import CHECKPOINT_NAMES, SUMMARY
 from panicum.results.result import Result, load_result
 from panicum.studies.output import study_output
@@ -119,11 +119,12 @@ class _Run:
             if place is None or not (place / SUMMARY).exists():
                 continue
             saved, (case, scenarios) = load_result(place), self._problem(point)
+            if saved.case.migrated_from and (place / CHECKPOINT_NAMES[0]).exists():
+                continue  # `solve` compares it with this problem, and carries on from it.
             # A saved case lists its scenarios, however they were drawn.
             if (
                 saved.case.fingerprint() != case.listing(scenarios).fingerprint()
-                or scenarios_digest(saved.case, saved.scenarios)
-                != scenarios_digest(case, scenarios)
+                or saved.scenarios.fingerprint_by_id() != scenarios.fingerprint_by_id()
                 or bool(saved.settings["extend"]) != bool(self.bench.rules)
             ):
                 raise CaseError(

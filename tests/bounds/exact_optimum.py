@@ -140,10 +140,8 @@ class Reference:
         return (1 - self.cvar_weight) * mean + self.cvar_weight * cvar
 
     def decisions_of(self, design):
-        built = design.biorefineries, design.depots, design.trains
-        if design.format > 1:
-            depots, plants, trains = design.rows()
-            built = plants, depots, trains
+        depots, plants, trains = design.rows()
+        built = plants, depots, trains
         return [int(k in b) for ks, b in zip(self.keys, built, strict=True) for k in ks]
 
     def cost_of(self, design):

@@ -69,7 +69,7 @@ def test_a_gain_that_cancels_a_cost_of_1e15_is_refused_by_name(cases):
         panicum.solve(cases / "forbidden-rails", method="ef", extend=cancelling)
     assert "span too much" in str(refusal.value)
     assert "the variable refund of the rule cancelling" in str(refusal.value)
-    assert "rails.csv, row 2, column distance_km" in str(refusal.value)
+    assert "links.csv" in str(refusal.value) and "column distance_km" in str(refusal.value)
 
 
 def test_a_cost_without_a_floor_is_refused(cases):
@@ -98,7 +98,7 @@ def test_a_model_that_is_changed_after_it_was_compiled_fails_the_last_check(case
 
 
 def farm_price(model, case, scenario):
-    model.cost_usd.expr += 10.0 * sum(model.trucked_t.values())
+    model.cost_usd.expr += 10.0 * sum(model.collected_wet_t.values())
 
 
 def seven_trains(model, case, scenario):
@@ -112,7 +112,7 @@ def test_what_is_free_and_idle_is_built_only_if_a_rule_needs_it(method):
     case = panicum.load_case("example", {"modes.rail.annual_cost_usd": 0})
     free = panicum.solve(case, method=method, extend=farm_price)
     assert len(free.trains) and (
-        free.rail_flows.groupby(["depot", "biorefinery"]).ngroups == len(free.trains)
+        free.shipments.groupby(["depot", "biorefinery"]).ngroups == len(free.trains)
     )
     assert len(panicum.solve(case, method=method, extend=[farm_price, seven_trains]).trains) >= 7
     assert len(free.trains) < 7

@@ -60,7 +60,7 @@ def some_designs(reference, rng):
         )
         sites = {site for site, *_ in plants}
         trains = [key for key in reference.keys[2] if key[1] in sites and rng.random() < 0.6]
-        yield Design.of_rows(depots, plants, trains, format=2)
+        yield Design.of_rows(depots, plants, trains)
 
 
 def verdict(drawn, case, tighten, costs_usd):

@@ -6,9 +6,9 @@ import pytest
 
 import panicum
 from panicum.data.describing import describe_case
-from panicum.data.format2.schema import SCHEMA
 from panicum.data.loading import load_saved_case
 from panicum.data.reading.numbers import readings
+from panicum.data.schema.tables import SCHEMA
 from panicum.data.writing import write_case
 
 DEGREE_KM = 111.19508

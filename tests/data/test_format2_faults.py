@@ -6,7 +6,7 @@ import pytest
 
 from panicum import CaseError
 from panicum.data import limits
-from panicum.data.format2.schema import SCHEMA
+from panicum.data.schema.tables import SCHEMA
 
 # The table that is edited, the old text and the new; then the fault's table, row, column and words.
 FAULTS = [

@@ -9,7 +9,7 @@ import pytest
 from panicum import load_case
 from panicum.cli import main
 from panicum.data import limits
-from panicum.data.loading import FORMATS
+from panicum.data.schema.tables import SCHEMA
 
 DOCS = Path(__file__).parents[2] / "docs"
 GUIDE, REFERENCE = DOCS / "case-format.md", DOCS / "case-reference.md"
@@ -67,7 +67,7 @@ def limit_table():
 
 
 def up_to_date(text):
-    schema = FORMATS[2].schema
+    schema = SCHEMA
     parts = {"settings": settings(schema), "tables": tables(schema), "limits": limit_table()}
     for name, blocks in parts.items():
         before, rest = text.split(f"<!-- {name} -->")

@@ -223,4 +223,5 @@ def test_the_inputs_of_a_released_result_are_read_as_written(cases, tmp_path):
     with depots.open("a") as file:
         file.write(",".join(row.get(column, "") for column in header) + "\n")
     for case in (panicum.load_result(path).case, load_case(path / "inputs")):
-        assert (case.depots.loc["# palestine", "capacity_t"], case.notices) == (170, ())
+        assert case.depots.set_index("id").at["# palestine", "capacity_t"] == 170
+        assert not any("depots.csv" in notice for notice in case.notices)

@@ -82,7 +82,7 @@ def test_bad_words_are_refused_before_any_request(server, run, words, said):
 
 def test_the_single_word_texas_is_still_the_papers_case(built):
     assert "panicum download TX" in built("Texas").out
-    assert load_case("case").format == 1
+    assert list(load_case("case").feedstocks["id"]) == ["switchgrass"]
 
 
 def test_supply_is_summed_converted_and_sets_the_demand(built):

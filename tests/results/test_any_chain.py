@@ -10,7 +10,7 @@ import pytest
 import panicum
 from panicum import CaseError, Design
 from panicum.results.designs import read_design
-from panicum.results.files.layout import tables_of
+from panicum.results.files import layout
 from panicum.results.infeasibility import why_design_fails, why_infeasible
 from panicum.scenario_creators.drawing import draw_scenarios
 from panicum.scenario_creators.instance import Instance
@@ -142,7 +142,7 @@ def test_the_files(solved, folder):
 def test_a_workbook_reads_back_whole_and_verifies(solved, tmp_path):
     solved.save(tmp_path / "out.xlsx")
     opened = panicum.load_result(tmp_path / "out.xlsx")
-    for table in tables_of(2):
+    for table in layout.TABLES:
         pd.testing.assert_frame_equal(getattr(opened, table), getattr(solved, table), obj=table)
     verification = panicum.verify(solved.case, opened)
     assert "earns 16,146 SEK a year" in str(verification), verification

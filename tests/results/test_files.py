@@ -14,7 +14,7 @@ import pytest
 from panicum import CaseError, load_case, load_result, verify
 from panicum.results.designs import read_design
 from panicum.results.files.folder import claim_folder
-from panicum.results.files.layout import tables_of
+from panicum.results.files.layout import TABLES
 from panicum.scenario_creators.drawing import draw_scenarios
 
 
@@ -35,7 +35,7 @@ def test_a_result_reads_back_exactly(make_result, tmp_path, name):
     result.save(tmp_path / name)
     loaded = load_result(tmp_path / name)
     assert loaded.to_record().summary == result.to_record().summary
-    for table in tables_of(2):
+    for table in TABLES:
         pd.testing.assert_frame_equal(
             getattr(loaded, table), getattr(result, table), check_exact=True
         )

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import panicum
-from panicum.results.files.layout import tables_of
+from panicum.results.files.layout import TABLES
 from panicum.results.operations import GENERAL
 from panicum.results.verify.audit import Audit
 from panicum.results.verify.equations import Restatement
@@ -26,7 +26,7 @@ def test_a_result_holds_every_cell_of_its_files(opened):
     assert (opened.upper_bound_usd, opened.net_co2e_t) == pytest.approx(
         (OPTIMUM_USD, NET_CO2E_T), abs=1
     )
-    for name, (keys, numbers) in tables_of(2).items():
+    for name, (keys, numbers) in TABLES.items():
         written = pd.read_csv(FORMAT_2 / "result" / f"{name}.csv", dtype=dict.fromkeys(keys, str))
         found = getattr(opened, name)
         assert (
@@ -98,5 +98,5 @@ def test_what_the_case_does_not_allow_is_a_breach(opened):
     chain = with_column(chain, "feedstocks", storage_loss_per_month=float("nan"))
     assert breaches(opened, chain) >= {"disposal", "fuel_use", "county_stock"}
     scenarios = opened.scenarios
-    outage = scenarios.replaced(depot_available=0.5 * scenarios.depot_available)
+    outage = replace(scenarios, depot_available=0.5 * scenarios.depot_available)
     assert breaches(replace(opened, scenarios=outage)) == {"(3) depot capacity, wet t"}

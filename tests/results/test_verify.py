@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from panicum import Design, load_case, verify
-from panicum.results.files.layout import tables_of
+from panicum.results.files.layout import TABLES
 from panicum.results.operations import GENERAL
 
 BALANCE = "(7), (8), (11) product balance"
@@ -41,7 +41,7 @@ UNUSED = {"direct_hauls", "county_stock", "depot_stock", "disposal", "emissions"
 # Every number of the flows and their costs, and one of each other table.
 NUMBERS = [
     (table, column)
-    for table, (_, numbers) in tables_of(2).items()
+    for table, (_, numbers) in TABLES.items()
     for column in (numbers if table in GENERAL else numbers[-1:])
     if table not in UNUSED
 ]

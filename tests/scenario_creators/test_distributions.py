@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy import stats
@@ -20,7 +22,7 @@ def draw_scenarios(*arguments):
     """Without the axis of feedstocks, as the case has only one."""
     drawn = drawing.draw_scenarios(*arguments)
     fields = ("moisture", "ash", "dry_supply_t")
-    return drawn.replaced(**{name: getattr(drawn, name)[:, :, 0] for name in fields})
+    return replace(drawn, **{name: getattr(drawn, name)[:, :, 0] for name in fields})
 
 
 def fits(sample, cdf):

@@ -9,15 +9,15 @@ from panicum.common.text import some_of
 from panicum.data.chain import Chain
 from panicum.data.checks.links import odd_links
 from panicum.data.checks.places import odd_places
-from panicum.data.format2.schema import HOMES, QUALITY_KEYS, SCHEMA
 from panicum.data.reading.spelling import plain
 from panicum.data.scenario import ScenarioSet
+from panicum.data.schema.tables import HOMES, QUALITY_KEYS, SCHEMA
 
 if TYPE_CHECKING:
-    from panicum.data.format2.case import Format2Case
+    from panicum.data.case import Case
 
 
-def notices(case: "Format2Case") -> Iterator[str]:
+def notices(case: "Case") -> Iterator[str]:
     chain = case.chain
     markets, routes = chain.markets, _routes(chain)
     is_reached = pd.MultiIndex.from_frame(markets[["id", "product"]]).isin(
@@ -79,7 +79,7 @@ def buyers_risk(chain: Chain, varying: Collection[str]) -> Iterator[str]:
         )
 
 
-def warnings(case: "Format2Case") -> Iterator[str]:
+def warnings(case: "Case") -> Iterator[str]:
     chain = case.chain
     yield from _stranded(chain)
     yield from _stuck_products(chain)
@@ -108,13 +108,18 @@ def _capped_by_products(chain: Chain) -> list[str]:
     products, made = chain.products, chain.yields[chain.yields["per_dry_t"] > 0]
     worth_usd = made["per_dry_t"] * made["product"].map(products["price_usd"])
     most_usd = worth_usd.groupby([made["technology"], made["feedstock"]]).transform("max")
-    all_capped = chain.markets["demand"].notna().groupby(chain.markets["product"]).all()
-    is_capped = products["demand"].notna() | all_capped.reindex(products.index, fill_value=False)
+    by_product = chain.markets["demand"].fillna(float("inf")).groupby(chain.markets["product"])
+    caps = pd.concat([products["demand"], by_product.sum()], axis=1).min(axis=1)
+    best_yields = made.groupby(["product", "feedstock"])["per_dry_t"].max().reset_index()
+    supply_t = chain.supply.groupby("feedstock")["dry_supply_t"].sum()
+    most = best_yields["per_dry_t"] * best_yields["feedstock"].map(supply_t)
+    most = most.groupby(best_yields["product"]).sum()
+    is_capped = products["id"].map(caps) < products["id"].map(most)
     is_by_product = products["id"].isin(made.loc[worth_usd < most_usd, "product"])
     return products.loc[is_by_product & is_capped & products["disposal_usd"].isna(), "id"].tolist()
 
 
-def _varying_products(case: "Format2Case") -> set[str]:
+def _varying_products(case: "Case") -> set[str]:
     """As far as the settings and tables tell. Only its draws tell for a user's creator."""
     spreads = case.scenarios.options.get("price_cv")
     spreads = spreads if isinstance(spreads, dict) else dict.fromkeys(case.products["id"], spreads)
@@ -177,7 +182,7 @@ def _stuck_products(chain: Chain) -> Iterator[str]:
             )
 
 
-def _repeats(case: "Format2Case") -> Iterator[str]:
+def _repeats(case: "Case") -> Iterator[str]:
     """In the tables where rows may share an id, a slip makes no duplicate for the checks to see."""
     supply = case.supply
     if len(twice := supply[supply.duplicated() & (supply["dry_supply_t"] > 0)]):
@@ -189,7 +194,7 @@ def _repeats(case: "Format2Case") -> Iterator[str]:
             yield f"These {name} are different places, with ids that look alike: {some_of(alike)}."
 
 
-def _without_effect(case: "Format2Case") -> Iterator[str]:
+def _without_effect(case: "Case") -> Iterator[str]:
     has_keys = any(
         getattr(case.quality, key) != declared.default for key, declared in QUALITY_KEYS.items()
     )

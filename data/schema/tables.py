@@ -1,9 +1,9 @@
-"""Format 2 of a case. Each key and column is declared here and nowhere else.
+"""The tables of a case. Each column is declared here and nowhere else.
 
 Money is in the case's currency, for which `_usd` stands in a name.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 from panicum.data.schema import sections
@@ -38,20 +38,6 @@ HOMES = {
     "market": "markets",
 }
 QUALITY_KEYS = keys_of(sections.Quality)
-
-
-@dataclass(frozen=True)
-class QualitySettings(sections.Quality):
-    model: str = sections.setting(
-        "none", "", "`paper` charges for moisture and ash", kind="text", choices=("none", "paper")
-    )
-
-
-@dataclass(frozen=True)
-class ScenarioSettings(sections.ScenarioSettings):
-    creator: str = sections.setting(
-        "typical", "", "a scenario creator; `table` if there is a table of scenarios", kind="text"
-    )
 
 
 _SIGNED: dict[str, Any] = {"low": -LARGEST_NUMBER}
@@ -322,8 +308,8 @@ SCHEMA = Schema(
         "limits": sections.Limits,
         "storage": sections.Storage,
         "emissions": sections.Emissions,
-        "quality": QualitySettings,
-        "scenarios": ScenarioSettings,
+        "quality": sections.QualitySettings,
+        "scenarios": sections.ScenarioSettings,
         "risk": sections.Risk,
     },
     tables={table.name: table for table in _TABLES},

@@ -1,4 +1,4 @@
-"""Format 1 of a case. Each key and column is declared here and nowhere else."""
+"""The keys and columns of format 1, which are frozen, and where each of its keys has gone."""
 
 from dataclasses import dataclass, replace
 from typing import Any
@@ -21,7 +21,7 @@ class Market:
     )
     biomass_price_usd_per_dry_t: float = setting(0.0, "USD/dry t", "price at the farm gate")
     biodiesel_sale_usd_per_l: float = setting(
-        0.0, "USD/l", "price of biodiesel that offsets no trucking", extension=True
+        0.0, "USD/l", "price of biodiesel that offsets no trucking"
     )
 
 
@@ -107,14 +107,14 @@ _TABLES = (
     Table(
         "cities",
         "where ethanol goes",
-        (ID, _optional("ethanol_demand_l", "most it takes", "l/year", extension=True), *PLACE),
+        (ID, _optional("ethanol_demand_l", "most it takes", "l/year"), *PLACE),
         key=("id",),
         may_be_empty=True,
     ),
     Table(
         "power_plants",
         "where biochar goes",
-        (ID, _optional("biochar_demand_t", "most it takes", "t/year", extension=True), *PLACE),
+        (ID, _optional("biochar_demand_t", "most it takes", "t/year"), *PLACE),
         key=("id",),
         may_be_empty=True,
     ),
@@ -165,8 +165,8 @@ _TABLES = (
             ASH,
             _optional("dry_supply_t", "replaces the county's supply", "dry t/year"),
             columns.PROBABILITY,
-            _optional("ethanol_price_usd_per_l", "in this scenario", "USD/l", extension=True),
-            _optional("coal_price_usd_per_t", "in this scenario", "USD/t", extension=True),
+            _optional("ethanol_price_usd_per_l", "in this scenario", "USD/l"),
+            _optional("coal_price_usd_per_t", "in this scenario", "USD/t"),
         ),
         key=("scenario", "county"),
         required=False,
@@ -185,7 +185,31 @@ SCHEMA = Schema(
     },
     tables={table.name: table for table in _TABLES},
 )
-KEYS, TABLES, PLACE_TABLES = SCHEMA.keys, SCHEMA.tables, SCHEMA.places
-ARC_TABLES = ("roads", "rails", "deliveries")
-SCENARIO_WIDE_COLUMNS = ("probability", "ethanol_price_usd_per_l", "coal_price_usd_per_t")
-DEMAND_COLUMNS = {"cities": "ethanol_demand_l", "power_plants": "biochar_demand_t"}
+
+FEEDSTOCK, ROAD, RAIL = "switchgrass", "road", "rail"
+TRUCKS = {"ethanol": "ethanol-truck", "biochar": "biochar-truck"}
+# For each product that is delivered: its table of markets, and its keys.
+OUTLETS = {"ethanol": "cities", "biochar": "power_plants"}
+DEMANDS = {"ethanol": "ethanol_demand_l", "biochar": "biochar_demand_t"}
+PRICES = {"ethanol": "ethanol_price_usd_per_l", "biochar": "coal_price_usd_per_t"}
+PRICE_CVS = {"ethanol": "ethanol_price_cv", "biochar": "coal_price_cv"}
+# The cells of format 2 that each key of [market] and [transport] fills.
+CELLS = {
+    **{f"market.{key}": [f"products.{product}.demand"] for product, key in DEMANDS.items()},
+    **{f"market.{key}": [f"products.{product}.price_usd"] for product, key in PRICES.items()},
+    "market.biodiesel_value_usd_per_l": ["products.biodiesel.fuel_value_usd"],
+    "market.biodiesel_sale_usd_per_l": ["products.biodiesel.price_usd"],
+    "market.biomass_price_usd_per_dry_t": ["supply.*.price_usd_per_dry_t"],
+    "transport.ethanol_kg_per_l": ["products.ethanol.kg_per_unit"],
+    **{
+        f"transport.{cargo}_{rate}": [f"modes.{mode}.{rate}"]
+        for cargo, mode in {"biomass": ROAD, "rail": RAIL, **TRUCKS}.items()
+        for rate in ("usd_per_t", "usd_per_t_km")
+    },
+    "transport.max_truck_km": [f"modes.{ROAD}.max_km"],
+    "transport.road_circuity": [f"modes.{mode}.circuity" for mode in (ROAD, *TRUCKS.values())],
+    "transport.rail_circuity": [f"modes.{RAIL}.circuity"],
+    "transport.train_cost_usd": [f"modes.{RAIL}.annual_cost_usd"],
+    "transport.train_capacity_t": [f"modes.{RAIL}.capacity_t"],
+}
+DEFAULTS = {key: SCHEMA.fields[key].default for key in CELLS}

@@ -1,4 +1,4 @@
-"""The faults of a case of format 2 that span rows and tables.
+"""The faults of a case that span rows and tables.
 
 A cell that was refused, and a column or table that is missing, has its own fault. Nothing that
 merely follows from it is reported.
@@ -6,14 +6,13 @@ merely follows from it is reported.
 
 import math
 from collections.abc import Callable, Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
 from panicum.common.errors import Fault
 from panicum.common.text import rows_named, some_of
 from panicum.data import limits
-from panicum.data.case import Draft
 from panicum.data.checks.columns import check_ignored_columns
 from panicum.data.checks.links import odd_links
 from panicum.data.checks.places import (
@@ -32,17 +31,20 @@ from panicum.data.checks.tables import (
     misses,
     report,
 )
-from panicum.data.format2.schema import HOMES, LEGS, QUALITY_KEYS, SCHEMA
 from panicum.data.schema.fields import EVERY
+from panicum.data.schema.tables import HOMES, LEGS, QUALITY_KEYS, SCHEMA
+
+if TYPE_CHECKING:
+    from panicum.data.case import ParsedCase
 
 _CONTRACT = ("annual_cost_usd", "capacity_t")
 _SOURCE = ["county", "feedstock"]
 _IN_COUNTIES = ("storage_loss_per_month", "storage_usd_per_t_month")
 
 
-def check_tables(tables: Tables, draft: Draft, sections: Mapping[str, Any]) -> None:
-    """`tables` has every table and column, though the draft may lack some."""
-    checker = _Checker(tables, draft, sections)
+def check_tables(tables: Tables, parsed: "ParsedCase", sections: Mapping[str, Any]) -> None:
+    """`tables` has every table and column, though the parsed case may lack some."""
+    checker = _Checker(tables, parsed, sections)
     checker.check_ids()
     checker.check_sizes()
     checker.check_modes()
@@ -52,24 +54,24 @@ def check_tables(tables: Tables, draft: Draft, sections: Mapping[str, Any]) -> N
     checker.check_open_sites()
     checker.check_rotting()
     checker.check_scenarios()
-    if draft.findings.is_new_input:
-        check_ignored_columns(draft.tables, SCHEMA, draft.findings)
-        checker.tell_free_blanks(draft.tables)
+    if parsed.findings.is_new_input:
+        check_ignored_columns(parsed.tables, SCHEMA, parsed.findings)
+        checker.tell_free_blanks(parsed.tables)
         # Distances that a setting or a program gave are meant, and get only a notice.
-        if not (draft.findings.as_written or any(c.startswith("links.") for c in draft.cells)):
+        if not (parsed.findings.as_written or any(c.startswith("links.") for c in parsed.cells)):
             checker.check_distances()
 
 
 class _Checker:
-    def __init__(self, tables: Tables, draft: Draft, sections: Mapping[str, Any]) -> None:
-        self.tables, self.sections, self.findings = tables, sections, draft.findings
-        self.absent = set(tables) - set(draft.tables) - draft.unreadable
+    def __init__(self, tables: Tables, parsed: "ParsedCase", sections: Mapping[str, Any]) -> None:
+        self.tables, self.sections, self.findings = tables, sections, parsed.findings
+        self.absent = set(tables) - set(parsed.tables) - parsed.unreadable
         self.read = {
             name: frame
             for name, frame in tables.items()
-            if name in draft.tables and ("id" in draft.tables[name] or "id" not in frame)
+            if name in parsed.tables and ("id" in parsed.tables[name] or "id" not in frame)
         }
-        self.given_columns = {name: set(frame) for name, frame in draft.tables.items()}
+        self.given_columns = {name: set(frame) for name, frame in parsed.tables.items()}
 
     def report(
         self,

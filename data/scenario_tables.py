@@ -1,4 +1,4 @@
-"""Scenarios in the tables of format 2, and back."""
+"""Scenarios in a case's tables, and back."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -8,14 +8,14 @@ import pandas as pd
 
 from panicum.common.text import natural_order
 from panicum.data.chain import Chain
-from panicum.data.scenario import ChainScenarios, Floats, typical_values
+from panicum.data.scenario import Floats, ScenarioSet, typical_values
 from panicum.data.schema.fields import EVERY
 
 _FACTORS = ("price_factor", "demand_factor")
 _SITES = ("depot", "biorefinery")
 
 
-def from_tables(tables: Mapping[str, pd.DataFrame], chain: Chain) -> ChainScenarios:
+def from_tables(tables: Mapping[str, pd.DataFrame], chain: Chain) -> ScenarioSet:
     listed = tables["scenarios"]
     names = pd.Index(sorted(listed["id"], key=natural_order))
     probabilities = listed.set_index("id")["probability"].reindex(names).fillna(1 / len(names))
@@ -32,7 +32,7 @@ def from_tables(tables: Mapping[str, pd.DataFrame], chain: Chain) -> ChainScenar
         rows, name = tables["outages"][tables["outages"]["kind"] == kind], f"{kind}_available"
         cells = names.get_indexer(rows["scenario"]), typical[name][0].get_indexer(rows["id"])
         arrays[name][cells] = rows["available"]
-    return ChainScenarios.of(chain, names.tolist(), probabilities.to_numpy(float), None, **arrays)
+    return ScenarioSet.of(chain, names.tolist(), probabilities.to_numpy(float), None, **arrays)
 
 
 def _apply_supply(
@@ -57,7 +57,7 @@ def _apply_supply(
                 arrays[column][tuple(cells)] = values
 
 
-def to_tables(scenarios: ChainScenarios, chain: Chain) -> dict[str, pd.DataFrame]:
+def to_tables(scenarios: ScenarioSet, chain: Chain) -> dict[str, pd.DataFrame]:
     """Only what differs from the chain's own tables gets a cell."""
     names, typical = np.array(scenarios.names, object), typical_values(chain)
 

@@ -1,1 +1,0 @@
-"""Format 2 of a case: any chain, with its feedstocks, modes, sizes and products as data."""
