@@ -29,13 +29,13 @@ test: .venv/installed-tools
 test-quick: .venv/installed-tools
 	$(BIN)/pytest --numprocesses 2 --dist loadfile -m 'not slow' $(FLAGS)
 
-# Drawn cases and models against their optima. See docs/reliability.md.
+# Drawn cases and models against their optima. See CONTRIBUTING.md.
 test-bounds: .venv/installed-tools
 	$(BIN)/python tests/bounds/try_formulations.py 0 2000
 	$(BIN)/python tests/bounds/try_chains.py 0 1000
 	$(BIN)/python tests/bounds/try_models.py 0 2000 5
 
-# The lowest versions, Open MPI, Slurm, three hosts, Gurobi and CPLEX. See docs/parallel.md.
+# The lowest versions, Open MPI, Slurm, three hosts, Gurobi and CPLEX. See CONTRIBUTING.md.
 test-machines: .venv/installed-tools
 	$(BIN)/pytest tests/machines $(FLAGS)
 
