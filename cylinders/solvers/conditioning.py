@@ -37,9 +37,10 @@ class ToleranceCheck:
     def __init__(self, program: Program, absolute_gap: float, relative_gap: float) -> None:
         self.program, self._gaps = program, (absolute_gap, relative_gap)
         self._sizes: Floats | None = None
+        self._activity = 0.0  # of all rows, whose slacks are columns to the solver
 
     def see(self, solution: Floats) -> None:
-        self._sizes = abs(solution)
+        self._sizes, self._activity = abs(solution), abs(self.program.matrix @ solution).sum()
 
     @cached_property
     def _ranges(self) -> Floats:
@@ -55,7 +56,7 @@ class ToleranceCheck:
     def _passes(self, sizes: Floats, bound: float) -> bool:
         if bound == -math.inf or sizes.max() > _LARGEST_MIP_NUMBER:
             return False
-        return self.is_negligible(MIP_TOLERANCE * (1 + sizes.sum()), bound)
+        return self.is_negligible(MIP_TOLERANCE * (1 + sizes.sum() + self._activity), bound)
 
     def is_within_gap(self, distance: float, bound: float) -> bool:
         return self.is_negligible(distance, bound, share_of_gap=2)
@@ -78,7 +79,9 @@ def units_of_solution(program: Program, values: Floats) -> tuple[Floats, float]:
     is_far &= (abs(values) > MIP_TOLERANCE) & ~program.integer_columns()
     units, costs = np.where(is_far, power_of_two(abs(values)), 1), abs(program.cost)
     gross = float(costs @ abs(values)) or float(costs[costs > 0].min(initial=1))
-    return units, float(power_of_two(gross / (_COSTS_PER_VALUE * (1 + abs(values / units).sum()))))
+    activity = in_units(program, units, 1).matrix @ (values / units)
+    total = 1 + abs(values / units).sum() + abs(activity).sum()
+    return units, float(power_of_two(gross / (_COSTS_PER_VALUE * total)))
 
 
 def in_units(program: Program, units: Floats, money: float) -> Program:
@@ -127,7 +130,7 @@ def is_well_conditioned(program: Program) -> bool:
     return bool(
         on_flows.min(initial=1) >= 2.0**-15
         and max(entries.max(initial=0), _largest_limit(program)) <= 2.0**14
-        and abs(program.cost).max() <= 2.0**20
+        and abs(program.cost).max(initial=0) <= 2.0**20
     )
 
 

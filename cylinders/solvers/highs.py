@@ -35,7 +35,8 @@ _OTHER_MEANS: tuple[Options, ...] = (
 _MIP_TOLERANCES = dict.fromkeys(
     ("mip_feasibility_tolerance", "dual_feasibility_tolerance"), conditioning.MIP_TOLERANCE
 )
-STRICT: Options = {"primal_feasibility_tolerance": 1e-10, "presolve": "off"}
+THOROUGH: Options = {"dual_feasibility_tolerance": 1e-10}  # Large rows have small duals.
+STRICT: Options = THOROUGH | {"primal_feasibility_tolerance": 1e-10, "presolve": "off"}
 
 
 @dataclass(frozen=True)

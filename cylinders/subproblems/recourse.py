@@ -15,7 +15,7 @@ from panicum.cylinders.matrix.program import Floats, Indices, Program
 from panicum.cylinders.matrix.scaling import power_of_two
 from panicum.cylinders.matrix.solution_check import NOISE, ROW_TOLERANCE
 from panicum.cylinders.matrix.template import Template
-from panicum.cylinders.solvers import highs
+from panicum.cylinders.solvers import conditioning, highs
 from panicum.cylinders.solvers.watch import Watch
 
 _MARGIN = 0.1  # of the final check's tolerances, so that what passes here passes there
@@ -85,8 +85,8 @@ class RecourseSolver:
 
     def _solutions(self, program: Program, basis: Any) -> Iterator[Floats]:
         """Ever more precise ones. A nearly empty scenario's flows are below any tolerance."""
-        values = None
-        for start, options in ((basis, None), (None, highs.STRICT)):
+        values, is_plain = None, conditioning.is_well_conditioned(program)
+        for start, options in ((basis, None if is_plain else highs.THOROUGH), (None, highs.STRICT)):
             if (optimum := highs.solve_lp(program, self._watch, start, options)) is not None:
                 self._warm, values = (program.matrix.shape, optimum), optimum.values
                 yield values

@@ -63,6 +63,7 @@ class Drawn:
         has_slack = not (self.has["no slack"] or self.has["fixed"])
         if len(self.names) > 1 and rng.random() < 0.5:
             s, share = rng.choice(self.scenarios), rng.choice([0, 1e-9, 1e-4]) * has_slack
+            share *= share > 1e-6 or np.isinf(s.row_upper[demands]).all()  # or SciPy cannot judge
             for limits in (s.row_lower[demands], s.row_upper[demands]):
                 limits[np.isfinite(limits)] *= share
         if len(self.names) > 1 and not self.risk and rng.random() < 0.4:
