@@ -93,18 +93,12 @@ def _farm_gate(result: Result) -> str:
 
 
 def _in_use(result: Result, key: str, value: float) -> str:
-    """What the model uses in place of a setting, where scenarios or rows have their own."""
-    tables = result.case.tables()
-    owners = {
-        "Scenarios": vars(result.scenarios),
-        "Depots": tables["depots"],
-        "Rails": tables.get("rails", {}),
-    }
-    for owner, table in owners.items():
-        if key in table and ((table[key] != value) & pd.notna(table[key])).any():
-            ends = dict.fromkeys(f"{end:,.6g}" for end in (table[key].min(), table[key].max()))
-            return f". {owner} have their own: {' to '.join(ends)}"
-    return ""
+    """What the model uses in place of a setting, where depots have their own."""
+    own = result.case.depots.get(key, pd.Series()).dropna()
+    if (own == value).all():
+        return ""
+    ends = dict.fromkeys(f"{end:,.6g}" for end in (own.min(), own.max()))
+    return f". Depots have their own: {' to '.join(ends)}"
 
 
 def _settings(result: Result) -> pd.DataFrame:

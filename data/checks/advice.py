@@ -1,4 +1,4 @@
-"""What is legal in a case of format 2, but may not be meant."""
+"""What is legal in a case, but may not be meant."""
 
 from collections.abc import Collection, Iterator
 from typing import TYPE_CHECKING
@@ -11,6 +11,7 @@ from panicum.data.checks.links import odd_links
 from panicum.data.checks.places import odd_places
 from panicum.data.reading.spelling import plain
 from panicum.data.scenario import ScenarioSet
+from panicum.data.schema.fields import EVERY
 from panicum.data.schema.tables import HOMES, QUALITY_KEYS, SCHEMA
 
 if TYPE_CHECKING:
@@ -83,7 +84,9 @@ def warnings(case: "Case") -> Iterator[str]:
     chain = case.chain
     yield from _stranded(chain)
     yield from _stuck_products(chain)
+    yield from _nothing_pays(case)
     yield from _without_effect(case)
+    yield from _replaced_overrides(case)
     yield from _repeats(case)
     if case.scenarios.creator == "table" and not case.scenarios.has_uncertain_prices:
         yield from alike_scenarios(case.listed_scenarios())
@@ -180,6 +183,60 @@ def _stuck_products(chain: Chain) -> Iterator[str]:
                 f"These biorefineries cannot make {product}, as no link leads from them to one of "
                 f"its markets and it cannot be thrown away: {some_of(stuck.unique())}."
             )
+    has_no_outlet = (products["demand"] == 0) & products["disposal_usd"].isna()
+    blocked = made[made["product"].isin(products.loc[has_no_outlet, "id"])]
+    process = ["technology", "feedstock"]
+    if len(made) and len(blocked[process].drop_duplicates()) == len(
+        made[process].drop_duplicates()
+    ):
+        yield (
+            f"Nothing can be produced: the demand for {some_of(blocked['product'].unique())} is 0, "
+            "and with no disposal_usd none can be thrown away."
+        )
+
+
+def _nothing_pays(case: "Case") -> Iterator[str]:
+    """Set the most that a dry tonne earns against what it costs in a full plant, before freight."""
+    chain = case.chain
+    if (
+        chain.has_floors
+        or chain.emissions.carbon_price_usd_per_t
+        or case.scenarios.has_uncertain_prices
+    ):
+        return
+    at_markets_usd = chain.markets.groupby("product")["price_usd"].max()
+    prices_usd = pd.concat([chain.products["price_usd"], at_markets_usd], axis=1).max(axis=1)
+    factors = case.scenario_markets.groupby("product")["price_factor"].max().clip(lower=1)
+    prices_usd = prices_usd.clip(lower=0).mul(factors, fill_value=1)
+    yields = chain.yields
+    earned = yields.assign(earned_usd=yields["per_dry_t"] * yields["product"].map(prices_usd))
+    earned = earned.groupby(["technology", "feedstock"], as_index=False)["earned_usd"].sum()
+    rows = _usable(chain.biorefineries).merge(earned)
+    cost_usd = (
+        rows["feedstock"].map(chain.supply.groupby("feedstock")["price_usd_per_dry_t"].min())
+        + rows["processing_usd_per_t"]
+        + rows["annual_cost_usd"].where(rows["status"] != "open", 0) / rows["capacity_t"]
+    )
+    margin_usd = (rows["earned_usd"] - cost_usd).dropna()
+    if len(margin_usd) and margin_usd[best := margin_usd.idxmax()] < 0:
+        yield (
+            "At these prices nothing can pay: at the best site a dry tonne earns at most "
+            f"{rows['earned_usd'][best]:,.2f} {chain.currency}, and costs {cost_usd[best]:,.2f} "
+            "before any freight."
+        )
+
+
+def _replaced_overrides(case: "Case") -> Iterator[str]:
+    """Cells that the user has just set, and that another table replaces."""
+    is_listed = case.scenarios.creator == "table" and case.scenario_supply["dry_supply_t"].count()
+    for key in filter(SCHEMA.is_cell, case.overrides):
+        (name, _, rest), column = key.partition("."), key.rpartition(".")[2]
+        if (name, column) == ("modes", "circuity"):
+            id_ = rest.rpartition(".")[0]
+            if set(case.modes["id"] if id_ == EVERY else [id_]) <= set(case.links["mode"]):
+                yield f"{key} has no effect: the distances are listed in links."
+        elif (name, column) == ("supply", "dry_supply_t") and is_listed:
+            yield f"{key} has no effect where scenario_supply gives dry_supply_t."
 
 
 def _repeats(case: "Case") -> Iterator[str]:

@@ -72,10 +72,6 @@ def migrated(old: ParsedCase) -> ParsedCase:
     if "scenarios" in old.tables:
         is_used = settings["scenarios.creator"] == "table"
         tables |= _scenarios(old.tables["scenarios"], tables, is_used, old.findings)
-        if "scenarios.creator" not in old.settings:
-            old.findings.notice(
-                'The table of scenarios is not used unless scenarios.creator is set to "table".'
-            )
 
     small = {name: old.tables[name] for name in ("counties", "technologies", *OUTLETS.values())}
     return replace(
