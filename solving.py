@@ -6,7 +6,7 @@ from numbers import Integral
 
 from panicum.common.errors import CaseError, SolveError
 from panicum.common.plugins import Plugin, load_rules
-from panicum.common.ranks import launched_ranks
+from panicum.common.process import launched_ranks
 from panicum.cylinders.options import Options, Plugins
 from panicum.cylinders.progress import Progress
 from panicum.cylinders.ranks.pool import collective, start_ranks
@@ -19,13 +19,13 @@ from panicum.data.inputs import own_case, own_scenarios
 from panicum.data.scenario import ScenarioSet
 from panicum.models.design import Design
 from panicum.results.case_ledger import CaseLedger
-from panicum.results.concluding import conclude, in_terms_of
+from panicum.results.conclusion import conclude, in_terms_of
 from panicum.results.designs import read_design
 from panicum.results.files.folder import claim_folder
 from panicum.results.files.layout import RUN_NAMES
 from panicum.results.result import Result
 from panicum.results.verify.unit_costs import buy_everything_usd
-from panicum.scenario_creators.drawing import draw_scenarios
+from panicum.scenario_creators.draws import draw_scenarios
 from panicum.scenario_creators.instance import Instance, workload_of
 
 

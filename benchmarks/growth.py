@@ -5,10 +5,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from panicum.data.loading import load_case
-from panicum.data.making import make_case
-from panicum.data.writing import write_case
-from panicum.scenario_creators.drawing import draw_scenarios
+from panicum.data.inputs import make_case
+from panicum.data.reader import load_case
+from panicum.data.writer import write_case
+from panicum.scenario_creators.draws import draw_scenarios
 
 _JITTER_DEGREES = 0.2  # about half the width of a Texas county
 

@@ -25,8 +25,8 @@ def source_of(name: str, tighten: bool) -> Source:
     """A case of either format, or a network design instance."""
     if name.endswith(".dat"):
         return Source(*arguments_for(Path(name)))
-    from panicum.data.loading import load_case
-    from panicum.scenario_creators.drawing import draw_scenarios
+    from panicum.data.reader import load_case
+    from panicum.scenario_creators.draws import draw_scenarios
     from panicum.scenario_creators.instance import Instance
 
     case = load_case(name)

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from panicum.data.distances import great_circle_km
-from panicum.data.loading import load_case
+from panicum.data.reader import load_case
 from panicum.data.reading.tables import write_workbook
 
 REPEATS = 3

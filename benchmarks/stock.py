@@ -6,9 +6,9 @@ from typing import Any
 import pyomo.environ as pyo
 from measuring import tell
 
-from panicum.data.loading import load_case
+from panicum.data.reader import load_case
 from panicum.scenario_creators import scenario_creator, scenario_names_creator
-from panicum.scenario_creators.drawing import draw_scenarios
+from panicum.scenario_creators.draws import draw_scenarios
 
 USD_UNIT = 1e6  # the stock L-shaped cuts fail on costs counted in dollars
 

@@ -16,11 +16,11 @@ def main(argv: "Sequence[str] | None" = None) -> int:
         from panicum.cli.interrupts import holding_signals
 
         with holding_signals() as signals:
-            from panicum.common.imports import collect_garbage_seldom
+            from panicum.common.process import collect_garbage_seldom
 
             if argv is None:
                 collect_garbage_seldom()
-            from panicum.cli.running import run_command
+            from panicum.cli.dispatch import run_command
 
             return run_command(argv, signals)
     except KeyboardInterrupt:

@@ -4,19 +4,18 @@ import shlex
 from argparse import Namespace
 from textwrap import fill
 
-from panicum.cli.folders import output_folder
-from panicum.cli.reading import all_settings, read_case, tell_notices
+from panicum.cli.arguments import all_settings, output_folder, read_case, tell_notices
 from panicum.cli.terminal import answer
 from panicum.common.errors import CaseError
-from panicum.common.wording import count
+from panicum.common.text import count
 from panicum.data.case import Case
-from panicum.data.describing import describe_case
-from panicum.data.loading import load_case
+from panicum.data.description import describe_case
+from panicum.data.reader import load_case
 from panicum.data.reading.tables import write_table
 from panicum.data.scenario import ScenarioSet
-from panicum.data.writing import copy_case
+from panicum.data.writer import copy_case
 from panicum.results.files.folder import claim_folder
-from panicum.scenario_creators.drawing import draw_scenarios
+from panicum.scenario_creators.draws import draw_scenarios
 from panicum.scenario_creators.registry import BUILT_IN, list_creators
 
 
@@ -67,7 +66,7 @@ def run_upgrade(arguments: Namespace) -> int:
 
 
 def run_download(arguments: Namespace) -> int:
-    from panicum.cli.downloading import download
+    from panicum.cli.download_command import download
 
     return download(arguments)
 

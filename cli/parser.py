@@ -6,7 +6,7 @@ from textwrap import fill
 from typing import Any, NoReturn
 
 import panicum
-from panicum.cli import download_flags, figure_flags, flags, values
+from panicum.cli import flags
 from panicum.cli.terminal import answer, tell
 
 _DESIGN = "a folder that solve wrote, or a JSON file with a design"
@@ -87,12 +87,12 @@ def _add_case_commands(commands: Any) -> None:
         return _command(commands, "case_commands", *words)
 
     init = command("init mine --from texas", "copy a case to edit")
-    init.add_argument("folder", metavar="FOLDER", type=values.path, help="a new or empty folder")
+    init.add_argument("folder", metavar="FOLDER", type=flags.path, help="a new or empty folder")
     init.add_argument(
         "--from",
         dest="case",
         default="example",
-        type=values.path,
+        type=flags.path,
         help=f"{flags.CASE} (default example)",
     )
     init.add_argument("--excel", action="store_true", help="write one workbook, FOLDER/case.xlsx")
@@ -104,7 +104,7 @@ def _add_case_commands(commands: Any) -> None:
         "It is the same problem, with the same scenarios, in the tables that you can add to.",
     )
     flags.case_argument(upgrade)
-    upgrade.add_argument("folder", metavar="FOLDER", type=values.path, help="a new or empty folder")
+    upgrade.add_argument("folder", metavar="FOLDER", type=flags.path, help="a new or empty folder")
     upgrade.add_argument(
         "--excel", action="store_true", help="write one workbook, FOLDER/case.xlsx"
     )
@@ -115,7 +115,7 @@ def _add_case_commands(commands: Any) -> None:
         "The files are checked against their hashes and cached; their origins and terms are "
         "written into the case.",
     )
-    download_flags.add_arguments(download)
+    flags.add_download_arguments(download)
 
     flags.case_argument(command("check mine", "list every fault in a case, or say what it holds"))
     command("creators", "list the scenario creators and their keys")
@@ -139,12 +139,12 @@ def _add_solving_commands(commands: Any) -> None:
     solve.add_argument(
         "--start",
         metavar="DESIGN",
-        type=values.path,
+        type=flags.path,
         action="append",
         help=f"a design to try first: {_DESIGN}; repeatable",
     )
     solve.add_argument("--excel", action="store_true", help="also save the result as result.xlsx")
-    figure_flags.regions_flag(solve)
+    flags.regions_flag(solve)
 
     compare = command(
         "compare texas-droughts --time-limit 90",
@@ -169,10 +169,10 @@ def _add_solving_commands(commands: Any) -> None:
         "Gives its expected cost, spread, worst case, unmet demand and use of capacity.",
     )
     flags.case_argument(evaluate)
-    evaluate.add_argument("design", metavar="DESIGN", type=values.path, help=_DESIGN)
+    evaluate.add_argument("design", metavar="DESIGN", type=flags.path, help=_DESIGN)
     flags.pricing_flags(evaluate.add_argument_group("pricing"))
     flags.output_flags(evaluate)
-    figure_flags.regions_flag(evaluate)
+    flags.regions_flag(evaluate)
 
     value = command(
         "value texas --creator correlated",
@@ -189,12 +189,12 @@ def _add_solving_commands(commands: Any) -> None:
         "Solves each batch of fresh scenarios; --scenarios is the size of a batch.",
     )
     flags.case_argument(confidence)
-    confidence.add_argument("design", metavar="DESIGN", type=values.path, help=_DESIGN)
+    confidence.add_argument("design", metavar="DESIGN", type=flags.path, help=_DESIGN)
     confidence.add_argument(
-        "--batches", metavar="N", type=values.whole(2), help="how many batches (default 10)"
+        "--batches", metavar="N", type=flags.whole(2), help="how many batches (default 10)"
     )
     confidence.add_argument(
-        "--level", metavar="FRACTION", type=values.level, help="confidence level (default 0.95)"
+        "--level", metavar="FRACTION", type=flags.level, help="confidence level (default 0.95)"
     )
     flags.solver_flags(confidence)
     flags.output_flags(confidence)
@@ -209,7 +209,7 @@ def _add_solving_commands(commands: Any) -> None:
     sweep.add_argument(
         "--vary",
         metavar="KEY=A,B,C",
-        type=values.variation,
+        type=flags.variation,
         action="append",
         required=True,
         help="SECTION.KEY or TABLE.ID.COLUMN, and values or changes such as -7%%,+40%%; "
@@ -228,7 +228,7 @@ def _add_solving_commands(commands: Any) -> None:
         metavar="CASE",
         nargs="?",
         default="texas",
-        type=values.path,
+        type=flags.path,
         help=f"{flags.CASE} (default texas)",
     )
     flags.case_flags(reproduce)
@@ -244,18 +244,18 @@ def _add_result_commands(commands: Any) -> None:
         "recompute a result's feasibility and cost, without the solver",
     )
     flags.case_argument(verify)
-    verify.add_argument("result", metavar="RESULT", type=values.path, help=_RESULT)
+    verify.add_argument("result", metavar="RESULT", type=flags.path, help=_RESULT)
 
     report = _command(commands, "result_commands", "report first", "draw a result's report again")
-    report.add_argument("result", metavar="RESULT", type=values.path, help=_RESULT)
-    figure_flags.regions_flag(report)
+    report.add_argument("result", metavar="RESULT", type=flags.path, help=_RESULT)
+    flags.regions_flag(report)
     flags.output_flags(report, default="RESULT itself")
 
     figures = _command(
         commands,
-        "figure_commands",
+        "result_commands",
         "figures first map flows --format pdf --width single",
         "save the figures of a result or a study as PDF, SVG and PNG",
         "They are drawn at a journal's column width, and need no browser.",
     )
-    figure_flags.add_arguments(figures)
+    flags.add_figure_arguments(figures)

@@ -9,10 +9,9 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from panicum.cli.terminal import tell
-from panicum.common.text import printable
-from panicum.common.wording import in_currency, usd
+from panicum.common.text import in_currency, printable, usd
 from panicum.cylinders.progress import Progress
-from panicum.studies.steps import Listener, Step
+from panicum.studies.workbench import Listener, Step
 
 if TYPE_CHECKING:
     from rich.console import Console, RenderableType

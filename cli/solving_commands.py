@@ -6,17 +6,15 @@ from pathlib import Path
 from typing import Any
 
 import panicum
-from panicum.cli.folders import output_folder
+from panicum.cli.arguments import output_folder, read_case, tell_notices
 from panicum.cli.progress import showing_progress
-from panicum.cli.reading import read_case, tell_notices
 from panicum.cli.terminal import answer, tell
 from panicum.common.errors import CaseError
 from panicum.cylinders.options import Options
 from panicum.cylinders.ranks.pool import collective, received_signal
 from panicum.data.case import Case
-from panicum.reports.maps.regions import Regions, read_regions
-from panicum.reports.maps.shading import by_own_regions
-from panicum.reports.presenting import write_report
+from panicum.reports.maps.regions import Regions, by_own_regions, read_regions
+from panicum.reports.views import write_report
 from panicum.results.files.folder import claim_folder
 from panicum.results.files.layout import RUN_NAMES
 

@@ -19,10 +19,8 @@ from panicum.data.checks.case import check_tables
 from panicum.data.origins import Origins, current_origins, is_origin
 from panicum.data.overrides import Overrides, with_cells
 from panicum.data.reading.columns import checked_frame
-from panicum.data.scenario import ScenarioSet
-from panicum.data.scenario_tables import from_tables, to_tables
-from panicum.data.schema.fields import Table
-from panicum.data.schema.schema import Schema
+from panicum.data.scenario import ScenarioSet, from_tables, to_tables
+from panicum.data.schema.fields import Schema, Table
 from panicum.data.schema.sections import (
     Emissions,
     Limits,

@@ -13,8 +13,7 @@ import tomli_w
 from panicum.common.errors import CaseError, Fault, nearest
 from panicum.common.text import trim
 from panicum.data.reading.spelling import plain
-from panicum.data.schema.fields import EVERY, LARGEST_NUMBER
-from panicum.data.schema.schema import Schema
+from panicum.data.schema.fields import EVERY, LARGEST_NUMBER, Schema
 
 if TYPE_CHECKING:
     from panicum.data.case import Case

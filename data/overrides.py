@@ -13,10 +13,15 @@ from panicum.common.text import printable, trim
 from panicum.data.checks.tables import Tables, id_hint
 from panicum.data.origins import is_origin
 from panicum.data.reading.spelling import plain
-from panicum.data.scalars import python_number
-from panicum.data.schema.fields import EVERY, Field, Table
-from panicum.data.schema.schema import Schema
-from panicum.data.settings import Entry, check_overrides, is_nothing, read_number, read_text
+from panicum.data.schema.fields import EVERY, Field, Schema, Table
+from panicum.data.settings import (
+    Entry,
+    check_overrides,
+    is_nothing,
+    python_number,
+    read_number,
+    read_text,
+)
 
 _CHANGE = re.compile(r"([+-][0-9]*\.?[0-9]+(?:e[+-]?[0-9]+)?) ?%")
 

@@ -10,6 +10,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
 import tomli_w
 
 from panicum.common.errors import CaseError, Fault, Findings, nearest
@@ -28,9 +29,23 @@ from panicum.data.reading.numbers import (
     spelling_hint,
 )
 from panicum.data.reading.spelling import is_typo, plain
-from panicum.data.scalars import as_lists, python_number
-from panicum.data.schema.fields import Field
-from panicum.data.schema.schema import Schema
+from panicum.data.schema.fields import Field, Schema
+
+
+def python_number(value: Any) -> Any:
+    """A NumPy scalar or an array of no dimensions as a Python one; anything else as it is."""
+    if isinstance(value, np.ndarray) and value.ndim == 0:
+        value = value[()]
+    if isinstance(value, np.floating):
+        return float(value)  # `item` leaves a long double as it is
+    return value.item() if isinstance(value, np.generic) else value
+
+
+def as_lists(value: Any) -> Any:
+    """The `default` of `json.dumps`, for NumPy's numbers and arrays within other values."""
+    if not isinstance(value, np.ndarray | np.generic):
+        raise TypeError(f"{type(value).__name__} is not a number or an array")
+    return value.tolist() if value.ndim else python_number(value)
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,7 @@ from panicum.common.errors import CaseError
 from panicum.cylinders.matrix.hints import Hints, Links
 from panicum.data.case import Case
 from panicum.data.scenario import ScenarioSet
-from panicum.models import inequalities, reductions
+from panicum.models import tightenings
 from panicum.models.blocks import conversion, depots, limits, markets, supply, transport
 from panicum.models.network import Network
 from panicum.models.parameters import Loads, Parameters, Values
@@ -34,7 +34,7 @@ class Formulation:
         self.case, self.scenarios, self.rules, self.tighten = case, scenarios, tuple(rules), tighten
         self.network = network = Network(case.chain)
         if tighten and not rules:
-            network.deliveries = reductions.useful_deliveries(network)
+            network.deliveries = tightenings.useful_deliveries(network)
         self._parameters = Parameters(network, scenarios)
         self._loads = Loads(network) if tighten else None
         expressions = (each.name for each in VARIABLES if each.is_expression)
@@ -77,12 +77,12 @@ class Formulation:
         for block in BLOCKS:
             block.add_constraints(m, network)
             if block is transport and self.tighten:
-                inequalities.cap_loads(m, network)
+                tightenings.cap_loads(m, network)
             _release_rules(m.component_objects(pyo.Constraint))  # now, to keep the peak low
         _add_objective(m, network)
         limits.add_constraints(m, network)
         if self.tighten:
-            inequalities.add(m, network)
+            tightenings.add(m, network)
 
         # A feature that the case does not use leaves the names of its constraints to the rules.
         for constraint in list(m.component_objects(pyo.Constraint)):
@@ -91,7 +91,7 @@ class Formulation:
         _release_rules(m.component_objects((pyo.Constraint, pyo.Expression)))
         distance_km = indexed(m.run_train, network.trains["distance_km"])
         links = Links("run_train", "open_depot", "open_biorefinery", distance_km)
-        m.panicum_hints = Hints(links, inequalities.LAZY_ROWS)
+        m.panicum_hints = Hints(links, tightenings.LAZY_ROWS)
         return m
 
 
@@ -149,7 +149,7 @@ class UnreducedModel:
         self.link_contracts(
             terms.allow_shift(trains) if terms and for_all else np.zeros(len(trains), bool)
         )
-        return reductions.needless_deliveries(model, formulation.network, terms) if terms else []
+        return tightenings.needless_deliveries(model, formulation.network, terms) if terms else []
 
     def link_contracts(self, can_be_dropped: np.ndarray) -> None:
         if not self._formulation.tighten:
@@ -158,7 +158,7 @@ class UnreducedModel:
             self.model.del_component(rows)
         with PauseGC():
             network = self._formulation.network
-            self._contract_rows = reductions.link_contracts(self.model, network, can_be_dropped)
+            self._contract_rows = tightenings.link_contracts(self.model, network, can_be_dropped)
         _release_rules(self._contract_rows)
 
 

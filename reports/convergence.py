@@ -1,20 +1,214 @@
-"""How several methods converge: own bounds against time and iterations, consensus and cuts.
+"""Bounds and gaps against time and iterations, for one run or for several side by side.
 
 Each figure takes the runs by their labels, and a run keeps its colour from figure to figure.
 """
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from panicum.common.wording import count, duration, percent, usd
+from panicum.common.text import capitalised, count, duration, percent, usd
 from panicum.reports import theme
-from panicum.reports.bounds import gap_axis, gap_heights, run_colour
 from panicum.reports.theme import Figure, Trace
 
+_CYLINDERS = {
+    "ph": ("the PH hub", theme.PURPLE),
+    "lshaped": ("the L-shaped hub", theme.BLUE),
+    "lagrangian": ("the Lagrangian spoke", theme.GREEN),
+    "xhat": ("the incumbent spoke", theme.VERMILION),
+    "stock-ph": ("mpi-sppy's PH hub", theme.PURPLE),
+    "stock-lshaped": ("mpi-sppy's L-shaped hub", theme.BLUE),
+    "stock-lagrangian": ("mpi-sppy's Lagrangian spoke", theme.GREEN),
+    "stock-subgradient": ("mpi-sppy's subgradient spoke", theme.ORANGE),
+    "stock-xhatshuffle": ("mpi-sppy's xhatshuffle spoke", theme.VERMILION),
+    "ef": ("the extensive form", theme.BLUE),
+    "fallback": ("the evaluation after the run", theme.ORANGE),
+    "study": ("the study's other solve", theme.ORANGE),
+}
+_SMALLEST_GAP = 1e-7  # a closed gap has no place on a logarithmic axis, and is drawn here
 _TITLES = {"lower": "Bound below best design", "upper": "Design above best bound"}
 _SYMBOLS = ("circle", "square", "triangle-up", "diamond")  # runs differ in more than colour
 _HEIGHT, _LEGEND_ROW_PIXELS = 320, 18
+
+
+def cylinder_name(cylinder: str) -> str:
+    """As it stands inside a sentence."""
+    return _CYLINDERS[cylinder][0] if cylinder in _CYLINDERS else f"the spoke {cylinder}"
+
+
+def bounds_figure(
+    runs: Mapping[str, pd.DataFrame], ends: Mapping[str, float] | None = None
+) -> Figure:
+    """A panel for each run, with a line for the best bound so far of each cylinder and side."""
+    stops = _stops(runs, ends)
+    low, high = _window(list(runs.values()))
+    divisor, unit = theme.money_unit([low, high])
+    traces: list[Trace] = []
+    layout: dict[str, Any] = {}
+    for panel, (label, bounds) in enumerate(runs.items()):
+        suffix = str(panel + 1) if panel else ""
+        drawn = _bracket(bounds, stops[label], divisor)
+        for (cylinder, side), rows in bounds.groupby(["cylinder", "side"]):
+            drawn.append(_line(rows, str(cylinder), str(side), stops[label], divisor))
+        listed = {trace.get("name") for trace in traces}
+        for trace in drawn:
+            is_new = "name" in trace and trace["name"] not in listed
+            traces.append({**trace, "xaxis": f"x{suffix}", "showlegend": is_new})
+        title = f"<b>{theme.plain(label)}</b>: seconds" if len(runs) > 1 else "Seconds"
+        width = 1.04 / len(runs)
+        layout[f"xaxis{suffix}"] = {
+            **theme.merged(theme.AXIS, {"title": {"text": title}}),
+            "domain": [panel * width, min(1, (panel + 1) * width - 0.04)],
+            "range": [0, 1.02 * max(stops.values())],
+            "anchor": "y",
+            "showline": True,
+            "fixedrange": False,
+        }
+    yaxis = {"range": [low / divisor, high / divisor], "tickformat": ",~f", "fixedrange": False}
+    layout["meta"] = {"narrow": {"dragmode": False}}
+    return theme.figure(traces, y=f"Cost, {unit} a year", height=400, yaxis=yaxis, **layout)
+
+
+def gap_figure(runs: Mapping[str, pd.DataFrame], ends: Mapping[str, float] | None = None) -> Figure:
+    """The certified gap of each run against time, on a logarithmic axis."""
+    stops = _stops(runs, ends)
+    traces, shown = [], []
+    for position, (label, bounds) in enumerate(runs.items()):
+        best = _best_so_far(bounds, stops[label])
+        gaps = ((best["upper"] - best["lower"]) / best["upper"].abs()).clip(lower=0).fillna(0)
+        heights = gap_heights(gaps)
+        shown += list(heights)
+        traces.append(
+            {
+                "name": theme.plain(label),
+                "x": best["seconds"],
+                "y": heights,
+                "mode": "lines",
+                "line": {
+                    "shape": "hv",
+                    "width": 2.5,
+                    "color": run_colour(position) if len(runs) > 1 else theme.BLUE,
+                    "dash": "dash" if position % 2 else "solid",
+                },
+                "hovertext": [
+                    f"{percent(gap)} at {duration(seconds)}"
+                    for gap, seconds in zip(gaps, best["seconds"], strict=True)
+                ],
+                "hoverinfo": "text+name",
+            }
+        )
+    xaxis = {"range": [0, 1.02 * max(stops.values())], "showline": True}
+    return theme.figure(traces, "Seconds", "Certified gap", 300, xaxis=xaxis, yaxis=gap_axis(shown))
+
+
+def run_colour(position: int) -> str:
+    """The colour of one of several runs. The first two are those of the PH and L-shaped hubs."""
+    colours = theme.PURPLE, *theme.PALETTE
+    return colours[position % len(colours)]
+
+
+def gap_heights(gaps: pd.Series) -> pd.Series:
+    """Where gaps are drawn on a `gap_axis`."""
+    return 100 * gaps.clip(_SMALLEST_GAP, 1e3)
+
+
+def gap_axis(heights: Sequence[float]) -> dict[str, Any]:
+    """A logarithmic axis of percentages that takes in these heights."""
+    least, most = np.log10([min(heights, default=0.1), max(heights, default=10)])
+    decades = range(int(np.floor(least - 0.1)), int(np.ceil(most + 0.01)) + 1)
+    steps = (1, 2, 5) if len(decades) <= 4 else (1,)
+    ticks = [step * 10.0**decade for decade in decades for step in steps]
+    bottom = max(tick for tick in ticks if np.log10(tick) <= least - 0.1)
+    top = min(tick for tick in ticks if np.log10(tick) >= most + 0.01)
+    return {
+        "type": "log",
+        "range": [np.log10(bottom) - 0.05, np.log10(top) + 0.05],
+        "tickvals": ticks,
+        "ticktext": [percent(tick / 100) for tick in ticks],
+    }
+
+
+def _stops(runs: Mapping[str, pd.DataFrame], ends: Mapping[str, float] | None) -> dict[str, float]:
+    return {
+        label: max([(ends or {}).get(label, 0.0), 1e-3, *bounds["seconds"]])
+        for label, bounds in runs.items()
+    }
+
+
+def _window(runs: list[pd.DataFrame]) -> tuple[float, float]:
+    """The costs to show: where the runs end, since a first bound may be off by orders."""
+    bounds = pd.concat(runs)
+    if bounds.empty:
+        return 0.0, 1.0
+    lowers, uppers = ([_best(run, side) for run in runs] for side in ("lower", "upper"))
+    finals = [value for value in lowers + uppers if not np.isnan(value)]
+    low, high = min(finals), max(finals)
+    reach = max(4 * (high - low), 0.005 * abs(high))
+    near = bounds["value_usd"][bounds["value_usd"].between(low - reach, high + reach)]
+    margin = max(0.08 * (near.max() - near.min()), 1e-4 * abs(high)) or 1.0
+    return near.min() - margin, near.max() + margin
+
+
+def _best(bounds: pd.DataFrame, side: str) -> float:
+    values = bounds.loc[bounds["side"] == side, "value_usd"]
+    return float(values.max() if side == "lower" else values.min())
+
+
+def _best_so_far(bounds: pd.DataFrame, stop: float) -> pd.DataFrame:
+    """Both best bounds at each change, from when both are known until `stop`."""
+    rows = bounds.sort_values("seconds", kind="stable")
+    values, is_lower = rows["value_usd"].astype(float), rows["side"] == "lower"
+    best = pd.DataFrame(
+        {
+            "seconds": rows["seconds"],
+            "lower": values.where(is_lower).cummax().ffill(),
+            "upper": values.where(~is_lower).cummin().ffill(),
+        }
+    )
+    best = best.dropna().drop_duplicates(["lower", "upper"])
+    return pd.concat([best, best.tail(1).assign(seconds=stop)])
+
+
+def _bracket(bounds: pd.DataFrame, stop: float, divisor: float) -> list[Trace]:
+    best = _best_so_far(bounds, stop)
+    edge = {"x": best["seconds"], "mode": "lines", "hoverinfo": "skip", "legendgroup": "bracket"}
+    edge["line"] = {"shape": "hv", "width": 0}
+    band = {"fill": "tonexty", "fillcolor": theme.translucent(theme.GREY, 0.18)}
+    return [
+        {**edge, "y": best["lower"] / divisor},
+        {**edge, **band, "y": best["upper"] / divisor, "name": "Where the optimum lies"},
+    ]
+
+
+def _line(rows: pd.DataFrame, cylinder: str, side: str, stop: float, divisor: float) -> Trace:
+    rows = rows.sort_values("seconds", kind="stable")
+    best = rows["value_usd"].cummax() if side == "lower" else rows["value_usd"].cummin()
+    steps = rows.assign(value_usd=best).drop_duplicates("value_usd")
+    seconds, values = [*steps["seconds"], stop], [*steps["value_usd"], best.iloc[-1]]
+    label, colour = _CYLINDERS.get(cylinder, (theme.plain(cylinder), theme.ORANGE))
+    label = capitalised(label.removeprefix("the ")) if label.startswith("the ") else label
+    name = f"{label}, {'lower bound' if side == 'lower' else 'best design'}"
+    return {
+        "name": name,
+        "legendgroup": name,
+        "x": seconds,
+        "y": [value / divisor for value in values],
+        "mode": "lines+markers",
+        "line": {"shape": "hv", "color": colour, "dash": "solid" if side == "upper" else "dot"},
+        "marker": {
+            "symbol": "triangle-up" if side == "lower" else "triangle-down",
+            "size": [8] * len(steps) + [0],
+            "opacity": 1,
+            "line": {"width": 0},
+        },
+        "hovertext": [
+            f"{name}<br>{usd(value)} at {duration(time)}"
+            for value, time in zip(values, seconds, strict=True)
+        ],
+        "hoverinfo": "text",
+    }
 
 
 def own_bounds_figure(
@@ -41,7 +235,7 @@ def own_bounds_figure(
                     steps["value_usd"], gaps, steps["seconds"], strict=True
                 )
             )
-            trace = _line(name, position, steps["seconds"], gap_heights(gaps), hover, "hv")
+            trace = _run_line(name, position, steps["seconds"], gap_heights(gaps), hover, "hv")
             look = {"line": {"dash": "dot", "width": 2}, "mode": "lines"}
             marks = {"marker": {"size": [6] * (len(steps) - 1) + [0]}}
             traces.append(theme.merged(trace, marks if own else look))
@@ -102,7 +296,7 @@ def _by_iteration(
         )
         if len(rows):
             traces.append(
-                _line(theme.plain(label), position, rows["iteration"], rows[column], hover)
+                _run_line(theme.plain(label), position, rows["iteration"], rows[column], hover)
             )
     return traces
 
@@ -119,7 +313,7 @@ def _iteration_figure(traces: list[Trace], title: str, yaxis: Mapping[str, objec
     )
 
 
-def _line(
+def _run_line(
     name: str,
     position: int,
     x: pd.Series,

@@ -4,8 +4,8 @@ from collections.abc import Callable
 
 from panicum.common.errors import CaseError
 from panicum.common.text import some_of
-from panicum.reports import chain_charts, charts, story
-from panicum.reports.bounds import bounds_figure, gap_figure
+from panicum.reports import charts, story
+from panicum.reports.convergence import bounds_figure, gap_figure
 from panicum.reports.flow_diagram import flow_diagram
 from panicum.reports.maps.network_map import NetworkMap, has_coordinates, network_map
 from panicum.reports.maps.regions import Regions
@@ -41,11 +41,11 @@ FIGURES: dict[str, tuple[Callable[[Result], Figure | None], str]] = {
         "it markets no product, or none that has a cost",
     ),
     "supply": (
-        chain_charts.supply_figure,
+        charts.supply_figure,
         "it takes two feedstocks or more, and one that is processed",
     ),
-    "stock": (chain_charts.stock_figure, "nothing is stored"),
-    "emissions": (chain_charts.emissions_figure, "nothing is emitted or avoided"),
+    "stock": (charts.stock_figure, "nothing is stored"),
+    "emissions": (charts.emissions_figure, "nothing is emitted or avoided"),
     "bounds": (bounds, "no bound was recorded"),
     "gap": (gap, "a gap needs both bounds"),
     "scenarios": (charts.scenarios_figure, "it takes two scenarios or more"),

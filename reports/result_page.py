@@ -1,25 +1,165 @@
 """The report of one result."""
 
+import re
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from panicum.common.text import shorten
-from panicum.common.wording import amount, capitalised, count, percent, usd, usd_short
+from panicum.common.text import (
+    amount,
+    capitalised,
+    count,
+    listed,
+    percent,
+    rule_names,
+    shorten,
+    usd,
+    usd_short,
+)
 from panicum.data.origins import overridden
-from panicum.reports import chain_charts, charts, products, result_figures, story
-from panicum.reports.assumptions import assumptions
+from panicum.reports import charts, result_figures, story
 from panicum.reports.flow_diagram import flow_diagram
 from panicum.reports.maps.network_map import NetworkMap, has_coordinates
 from panicum.reports.maps.regions import Regions
-from panicum.reports.origins import caveats, with_cautions
-from panicum.reports.page import Block, Chart, Fact, Note, Page, Section, Table, write_page
+from panicum.reports.page import (
+    PAPER,
+    Block,
+    Chart,
+    Fact,
+    Note,
+    Page,
+    Section,
+    Table,
+    caveats,
+    with_cautions,
+    write_page,
+)
 from panicum.results.result import Result
 
+_TABLES_SHOWN = ("feedstocks", "technologies", "yields", "products", "modes", "seasons", "harvests")
 MOST_MAP_SCENARIOS = 25  # keeps the report small however many scenarios were solved
 _MOST_MAP_SOURCES = 10_000  # over all the scenarios in its menu
+
+
+def assumptions(result: Result) -> Section:
+    case, chain = result.case, result.case.chain
+    origin = result.scenarios.origin
+    source = f' from the creator "{origin["creator"]}"' if "creator" in origin else ""
+    decided = (
+        ["depots"] * bool(len(chain.depots))
+        + ["biorefineries"]
+        + [f"{chain.link_noun}s"] * bool(len(chain.contracts))
+    )
+    model = (
+        f"The model follows {PAPER}. The "
+        f"{listed(decided)} are chosen first; flows are chosen once the year's harvest is "
+        f"known. Costs and bounds hold for {count(len(result.scenarios), 'scenario')}{source}, "
+        "and other years may differ from them."
+    )
+    if case.risk.cvar_weight:
+        model += f" Unlike the paper's, its objective is {story.objective(result)}."
+    if rules := rule_names(result.settings):
+        model += f" It includes the rules added by {rules}."
+
+    def heading(column: str) -> str:
+        return column.replace("_", " ").replace("usd", result.currency)
+
+    tables = [
+        Table(
+            table.dropna(axis="columns", how="all").rename(columns=heading),
+            name.capitalize(),
+            folded=True,
+        )
+        for name, table in case.tables().items()
+        if name in _TABLES_SHOWN and len(table)
+    ]
+    return Section(
+        "Assumptions",
+        model,
+        " ".join([_sizes(result), *_markets(result)]) + _farm_gate(result),
+        Table(_settings(result), "Settings", folded=True),
+        *tables,
+        Table(_run(result), "The run and its software", folded=True),
+    )
+
+
+def _sizes(result: Result) -> str:
+    chain = result.case.chain
+    numbers = {
+        "county": len(chain.counties),
+        "depot site": len(chain.depot_ids),
+        "biorefinery site": len(chain.site_ids),
+        f"possible {chain.link_noun}": len(chain.contracts),
+        "market": chain.markets["id"].nunique(),
+    }
+    return f"The case has {listed([count(n, noun) for noun, n in numbers.items() if n])}."
+
+
+def _markets(result: Result) -> Iterator[str]:
+    disposal_usd = result.case.chain.products["disposal_usd"]
+    wanted = {p: demand for p in disposal_usd.index if (demand := story.mean_demand(result, p))}
+    needs = [f"{amount(n)} {story.unit_of(result, p, True)} of {p}" for p, n in wanted.items()]
+    if needs:
+        yield f"Demand is {listed(needs)} a year; what is not made is bought."
+    elif not result.case.chain.has_demand:
+        yield "No demand is stated, so all that is made can be sold at its price."
+    if kept := [product for product in wanted if pd.isna(disposal_usd[product])]:
+        yield f"No {' or '.join(kept)} can be thrown away, so no more is made than has an outlet."
+
+
+def _farm_gate(result: Result) -> str:
+    if result.case.chain.supply["price_usd_per_dry_t"].any():
+        return ""
+    if rule_names(result.settings):
+        return " The case sets no price at the farm gate, beyond any that the added rules charge."
+    flatters = result.dry_tonnes and (result.saving_usd or 0) > 0
+    return (
+        f" Biomass costs nothing at the farm gate{', which flatters the result' * bool(flatters)}."
+    )
+
+
+def _in_use(result: Result, key: str, value: float) -> str:
+    """What the model uses in place of a setting, where depots have their own."""
+    own = result.case.depots.get(key, pd.Series()).dropna()
+    if (own == value).all():
+        return ""
+    ends = dict.fromkeys(f"{end:,.6g}" for end in (own.min(), own.max()))
+    return f". Depots have their own: {' to '.join(ends)}"
+
+
+def _settings(result: Result) -> pd.DataFrame:
+    case, rows = result.case, []
+    for section, keys in case.schema.keys.items():
+        if section == "scenarios" or (section == "quality" and case.chain.quality is None):
+            continue
+        for key, declared in keys.items():
+            # A demand is asked of the case itself, since its outlets' own may replace it.
+            if (value := getattr(case, key, getattr(getattr(case, section), key))) is not None:
+                default = "" if declared.default in (value, None) else _shown(declared.default)
+                meaning = declared.meaning + _in_use(result, key, value)
+                unit = re.sub("money|USD", lambda _: result.currency, declared.unit)
+                rows.append((f"{section}.{key}", _shown(value), unit, default, meaning))
+    return pd.DataFrame(rows, columns=["Key", "Value", "Unit", "Default, if different", "Meaning"])
+
+
+def _shown(value: float | str) -> str:
+    return value if isinstance(value, str) else f"{value:,.10g}"
+
+
+def _run(result: Result) -> pd.DataFrame:
+    origin = result.scenarios.origin
+    items: dict[str, Any] = {"method": result.method, "status": result.status}
+    items |= {**result.settings, "extend": rule_names(result.settings)}
+    items |= {key: origin.get(key) for key in ("creator", "seed")}
+    if isinstance(origin.get("options"), dict):
+        items |= {f"scenarios.{key}": value for key, value in origin["options"].items()}
+    items |= {f"--set {key}": value for key, value in result.provenance["overrides"].items()}
+    items |= result.provenance["versions"]
+    rows = [(key, str(value)) for key, value in items.items() if value not in (None, "")]
+    return pd.DataFrame(rows, columns=["Item", "Value"])
 
 
 def write_report(result: Result, path: Path, regions: Regions | None = None) -> list[str]:
@@ -195,19 +335,19 @@ def _costs(result: Result) -> Section | None:
 def _cost_per_unit(result: Result) -> Section | None:
     if (figure := charts.cost_per_unit_figure(result)) is None:
         return None
-    unit = products.unit_of(result, result.cost_per_unit["product"].iloc[0])
+    unit = story.unit_of(result, result.cost_per_unit["product"].iloc[0])
     caption = "Expected costs over the expected amount, at the design's actual use of capacity."
     chart = Chart(figure, caption, "cost_per_litre" if unit == "litre" else "cost_per_unit")
-    text = " ".join([products.unit_cost(result), *caveats(result.case)])
+    text = " ".join([story.unit_cost(result), *caveats(result.case)])
     return Section(f"Cost per {unit}", text, chart)
 
 
 def _biomass(result: Result) -> Section | None:
     blocks: list[Block] = []
-    if (figure := chain_charts.supply_figure(result)) is not None:
+    if (figure := charts.supply_figure(result)) is not None:
         blocks.append(Chart(figure, "What becomes of each feedstock, on average.", "supply"))
-    if (figure := chain_charts.stock_figure(result)) is not None:
-        totals_t = chain_charts.supply_table(result).sum()
+    if (figure := charts.stock_figure(result)) is not None:
+        totals_t = charts.supply_table(result).sum()
         if (lost_t := totals_t["Bought"] - totals_t["Processed"]) > 0.5:
             lost, share = amount(lost_t), percent(lost_t / totals_t["Bought"])
             blocks.append(f"Storage loses {lost} dry tonnes a year, {share} of all bought.")
@@ -217,14 +357,14 @@ def _biomass(result: Result) -> Section | None:
 
 def _products(result: Result) -> Section | None:
     blocks: list[Block] = []
-    if made := products.fates(result):
+    if made := story.fates(result):
         blocks.append(
             Table(pd.DataFrame(made.items(), columns=["Product", "In a year, on average"]))
         )
-    if (figure := chain_charts.emissions_figure(result)) is None:
+    if (figure := charts.emissions_figure(result)) is None:
         return Section("Products", *blocks) if blocks else None
     chart = Chart(figure, "Expected emissions by source.", "emissions")
-    return Section("Products and emissions", *blocks, products.emissions(result), chart)
+    return Section("Products and emissions", *blocks, story.emissions(result), chart)
 
 
 def _certificate(result: Result) -> Section | None:
@@ -265,7 +405,7 @@ def _spread(result: Result) -> Section | None:
     units = result.case.chain.products["unit"]
     amounts = {
         f"{capitalised(product)} bought, {units[product]}": unmet.to_numpy()
-        for product, unmet in products.unmet(result).items()
+        for product, unmet in story.unmet(result).items()
     }
     amounts |= {"Net CO2e, t": costs["net_co2e_t"]} if len(result.emissions) else {}
     formats |= dict.fromkeys(amounts, lambda value: f"{round(value):,}")

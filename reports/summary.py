@@ -4,10 +4,18 @@ import textwrap
 
 import pandas as pd
 
-from panicum.common.text import printable, shorten, some_of
-from panicum.common.wording import amount, capitalised, count, percent, usd
-from panicum.reports import products, story
-from panicum.reports.origins import caveats
+from panicum.common.text import (
+    amount,
+    capitalised,
+    count,
+    percent,
+    printable,
+    shorten,
+    some_of,
+    usd,
+)
+from panicum.reports import story
+from panicum.reports.page import caveats
 from panicum.results.result import Result
 
 _WIDTH = 96
@@ -52,9 +60,9 @@ def _design(result: Result) -> list[str]:
 
 def _output(result: Result) -> list[str]:
     lines = []
-    for name, fate in products.fates(result).items():
+    for name, fate in story.fates(result).items():
         lines += _wrapped(fate, f"  {printable(shorten(capitalised(name), 30)):<14} ")
-    return lines + _wrapped(products.emissions(result))
+    return lines + _wrapped(story.emissions(result))
 
 
 def _certificate(result: Result) -> list[tuple[str, str, str]]:
@@ -89,10 +97,10 @@ def _performance(result: Result) -> list[tuple[str, str, str]]:
         ("Worst case", usd(sign * worst["total_usd"]), f"in scenario {worst['scenario']}"),
     ]
     ids = result.case.chain.products.index
-    for product, unmet in products.unmet(result).reindex(columns=ids, fill_value=0.0).items():
+    for product, unmet in story.unmet(result).reindex(columns=ids, fill_value=0.0).items():
         mean = costs["probability"].to_numpy() @ unmet.to_numpy()
-        if demand := products.mean_demand(result, str(product)):
-            unit = products.unit_of(result, str(product), plural=True)
+        if demand := story.mean_demand(result, str(product)):
+            unit = story.unit_of(result, str(product), plural=True)
             detail = f"{amount(mean)} {unit} bought on average, {amount(unmet.max())} at worst"
             rows.append((f"Unmet {product} demand", percent(round(mean / demand, 6)), detail))
     for label, built in story.things(result).items():

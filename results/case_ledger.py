@@ -128,7 +128,7 @@ class CaseLedger(Ledger):
             self._effects.append((effect_digest(model, additions), additions.had_effect))
 
     def open(self) -> Start:
-        from panicum.results.files.saved_state import restored
+        from panicum.results.files.checkpoint import restored
 
         assert self.compiled is not None
         problem = self.compiled.problem
@@ -181,7 +181,7 @@ class CaseLedger(Ledger):
         self._save_progress()
 
     def on_state(self, state: State) -> None:
-        from panicum.results.files.saved_state import saveable
+        from panicum.results.files.checkpoint import saveable
 
         assert self.compiled is not None
         names = self.instance.scenarios.names

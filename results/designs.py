@@ -11,14 +11,12 @@ import pandas as pd
 from panicum.common.errors import CaseError, Fault, Findings, nearest
 from panicum.common.text import some_of, trim
 from panicum.data.case import Case
-from panicum.data.files import read_json, user_path
-from panicum.data.formats import check_json_format
+from panicum.data.files import check_json_format, read_json, user_path
 from panicum.data.reading.sources import is_workbook
 from panicum.data.reading.spelling import plain
 from panicum.models.design import Design
 from panicum.results.files.layout import CHECKPOINT_NAMES, FORMAT, SUMMARY
-from panicum.results.files.record import is_number
-from panicum.results.files.saving import read_summary
+from panicum.results.files.record import is_number, read_summary
 
 _SHAPES = {
     "depots": ((), 'an id in quotes, such as "depot1"'),

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from panicum.common.wording import amount, listed, rule_names, usd, usd_short
+from panicum.common.text import amount, listed, rule_names, usd, usd_short
 from panicum.data.chain import Chain
 from panicum.data.scenario import ScenarioSet
 from panicum.results.verify.unit_costs import freight_usd_per_t, handling_usd_per_wet_t

@@ -13,7 +13,7 @@ from panicum.cylinders.matrix.program import Floats
 from panicum.cylinders.matrix.template import Template
 from panicum.cylinders.messages import Solution
 from panicum.models.schema import VARIABLES, WET_T
-from panicum.results.operations import GENERAL, Operations, Tables
+from panicum.results.tables import GENERAL, Operations, Tables
 from panicum.scenario_creators.instance import Instance
 
 _ROUND_OFF = 1e-9  # of the terms that an expression adds up

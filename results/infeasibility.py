@@ -14,8 +14,7 @@ import numpy as np
 import pyomo.environ as pyo
 
 from panicum.common.errors import CaseError
-from panicum.common.text import printable, some_of
-from panicum.common.wording import count
+from panicum.common.text import count, printable, some_of
 from panicum.cylinders.compiling import compile_scenarios
 from panicum.cylinders.matrix.extensive_form import extensive_form
 from panicum.cylinders.matrix.program import Floats
@@ -27,8 +26,7 @@ from panicum.cylinders.subproblems.recourse import RecourseSolver
 from panicum.models.design import Design, vector_of
 from panicum.models.model import first_stage_variables, replace_objective
 from panicum.models.schema import Floor
-from panicum.results.verify.audit import Audit
-from panicum.results.verify.design import check_design
+from panicum.results.verify.audit import Audit, check_design
 from panicum.scenario_creators.instance import Instance
 
 NO_DESIGN = "There is no feasible design: none meets every floor and rule in every scenario."

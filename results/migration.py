@@ -20,14 +20,11 @@ from panicum.models.design import Design
 from panicum.results.designs import parse_design, unknown_parts
 from panicum.results.files.checkpoint import Checkpoint
 from panicum.results.files.layout import FORMAT, LOGS, SUMMARY
-from panicum.results.files.record import Record
-from panicum.results.files.saving import read_record
-from panicum.results.operations import FLOWS, GENERAL, Tables, laid_out
-from panicum.results.verify.audit import Audit
-from panicum.results.verify.costs import costs_and_emissions
-from panicum.results.verify.design import check_design
+from panicum.results.files.record import Record, read_record
+from panicum.results.tables import FLOWS, GENERAL, Tables, laid_out
+from panicum.results.verify.audit import Audit, check_design
 from panicum.results.verify.equations import COST_TOLERANCE
-from panicum.results.verify.flows import Flows
+from panicum.results.verify.flows import Flows, costs_and_emissions
 from panicum.results.verify.same_case import check_inputs
 from panicum.results.verify.unit_costs import demands
 

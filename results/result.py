@@ -9,22 +9,28 @@ import numpy as np
 import pandas as pd
 
 from panicum.common.errors import CaseError
-from panicum.common.ranks import is_spare_rank
-from panicum.common.wording import in_currency
+from panicum.common.process import is_spare_rank
+from panicum.common.text import in_currency
 from panicum.cylinders.bracket import BOUND_TOLERANCE, bounds_cross, relative_gap
 from panicum.cylinders.result import best_bound_of, finder_of
 from panicum.data.case import Case
 from panicum.data.files import PathLike, user_path
 from panicum.data.reading.sources import is_workbook
-from panicum.data.risk import objective_usd
 from panicum.data.scenario import ScenarioSet
+from panicum.data.schema.sections import objective_usd
 from panicum.models.design import Design
 from panicum.results import diagnosis, tables
 from panicum.results.designs import parse_design, unknown_parts
-from panicum.results.files import layout, saving
+from panicum.results.files import layout
 from panicum.results.files.folder import claim_folder, drafting
-from panicum.results.files.record import Record, describe_provenance
-from panicum.results.operations import GENERAL, Operations
+from panicum.results.files.record import (
+    Record,
+    describe_provenance,
+    read_record,
+    write_as_workbook,
+    write_files,
+)
+from panicum.results.tables import GENERAL, Operations
 from panicum.results.verify.unit_costs import buy_everything_usd
 
 STATUSES = ("gap_reached", "time_limit", "iteration_limit", "stalled", "interrupted", "evaluated")
@@ -41,9 +47,9 @@ _CREDITS = ("lower_bound_by", "upper_bound_by", "hub_iterations", "hub_bound_usd
 
 def _reports() -> Any:
     """The one place where results/ reaches up, for the released methods that print and draw."""
-    from panicum.reports import presenting
+    from panicum.reports import views
 
-    return presenting
+    return views
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -305,14 +311,14 @@ class Result:
         if is_spare_rank():
             return
         if is_workbook(user_path(folder)):
-            saving.write_as_workbook(self.to_record(), user_path(folder), overwrite)
+            write_as_workbook(self.to_record(), user_path(folder), overwrite)
             return
         names = layout.RUN_NAMES
         with (
             claim_folder(folder, names=names, overwrite=overwrite) as claimed,
             drafting(claimed) as draft,
         ):
-            saving.write_files(self.to_record(), draft)
+            write_files(self.to_record(), draft)
             _reports().write_network(self, draft / layout.NETWORK)
             self.write_report(draft / layout.REPORT)
 
@@ -370,6 +376,6 @@ class Result:
 def load_result(folder: PathLike) -> Result:
     """Read a result's folder or workbook. Nothing in it is run, and no plug-in is loaded."""
     try:
-        return Result.from_record(saving.read_record(user_path(folder)))
+        return Result.from_record(read_record(user_path(folder)))
     except ValueError as error:
         raise CaseError(f"{folder} contradicts itself. {error}") from None

@@ -19,4 +19,4 @@ __all__ = [
 def __getattr__(name: str) -> Any:
     if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module("panicum.scenario_creators.mpisppy_module"), name)
+    return getattr(import_module("panicum.scenario_creators.creator"), name)

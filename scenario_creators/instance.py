@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
-from panicum.common.imports import import_pyomo
+from panicum.common.process import import_pyomo
 from panicum.cylinders.ranks.resources import Workload
 from panicum.cylinders.source import Source
 from panicum.data.case import Case
@@ -28,7 +28,7 @@ class Instance:
     def arguments(self) -> tuple[Callable[..., Any], list[str], dict[str, Any]]:
         """Our scenario creator, the names of the scenarios, and its keywords."""
         import_pyomo()
-        from panicum.scenario_creators.creating import scenario_creator, scenario_names_creator
+        from panicum.scenario_creators.creator import scenario_creator, scenario_names_creator
 
         keywords = {
             "case": self.case,

@@ -16,7 +16,7 @@ import shapely
 from shapely import Geometry
 
 from panicum.data.outlines import STEPS_PER_DEGREE
-from panicum.reports.maps.sphere import on_globe, polygons_of
+from panicum.reports.maps.projection import on_globe, polygons_of
 
 TARGET = Path(__file__).parents[1] / "data" / "geography" / "outlines.npz"
 _WORLD_TOLERANCE_DEGREES = 0.012  # about a pixel on a map 1,000 km wide

@@ -15,17 +15,17 @@ from panicum.data.case import Case
 from panicum.data.files import PathLike
 from panicum.data.limits import MAX_SCENARIOS
 from panicum.data.reading.tables import write_table
-from panicum.data.risk import objective_usd
-from panicum.data.scalars import python_number
 from panicum.data.scenario import ScenarioSet
+from panicum.data.schema.sections import objective_usd
+from panicum.data.settings import python_number
 from panicum.models.design import Design
 from panicum.reports.page import Page
 from panicum.reports.studies.confidence import ConfidenceReport
-from panicum.reports.studies.printing import Printed
+from panicum.reports.studies.parts import Printed
 from panicum.results.designs import read_design
 from panicum.results.result import Result
 from panicum.results.verify.unit_costs import buy_everything_usd
-from panicum.scenario_creators.drawing import can_draw_fresh, draw_scenarios
+from panicum.scenario_creators.draws import can_draw_fresh, draw_scenarios
 from panicum.studies.output import study_output
 from panicum.studies.study import (
     Interval,

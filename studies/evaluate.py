@@ -6,7 +6,7 @@ from functools import partial
 from typing import Any, Unpack
 
 from panicum.common.errors import InfeasibleError
-from panicum.common.wording import count
+from panicum.common.text import count
 from panicum.cylinders.ranks.pool import collective
 from panicum.data.case import Case
 from panicum.data.files import PathLike

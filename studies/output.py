@@ -12,8 +12,8 @@ from panicum.cylinders.ranks.signals import stop_signals
 from panicum.data.case import Case
 from panicum.data.files import PathLike
 from panicum.reports.page import Page
-from panicum.reports.studies import unfinished
-from panicum.reports.studies.printing import Printed
+from panicum.reports.studies import parts
+from panicum.reports.studies.parts import Printed
 from panicum.results.files.folder import claim_folder
 from panicum.studies.study import Study, write_json
 from panicum.studies.workbench import Solve, Workbench
@@ -49,7 +49,7 @@ class Unfinished(Study):
 
     def _page(self) -> Page:
         places = [place.relative_to(self.folder).as_posix() for place in self._places()]
-        return unfinished.page(self.case, dict(zip(places, self.solves, strict=True)))
+        return parts.page(self.case, dict(zip(places, self.solves, strict=True)))
 
 
 class Output:

@@ -8,17 +8,15 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar
 
 from panicum.common.errors import CaseError
-from panicum.common.ranks import is_spare_rank
-from panicum.common.wording import in_currency, usd_short
+from panicum.common.process import is_spare_rank
+from panicum.common.text import in_currency, usd_short
 from panicum.cylinders.bracket import relative_gap
 from panicum.cylinders.stopping import StoppingRule
 from panicum.data.case import Case
 from panicum.data.files import PathLike, write_atomically
-from panicum.reports.origins import caveats, with_case
-from panicum.reports.page import Chart, Page, write_page
-from panicum.reports.static import saving
-from panicum.reports.studies.printing import Printed, as_text
-from panicum.reports.studies.words import between
+from panicum.reports.page import Chart, Page, caveats, with_case, write_page
+from panicum.reports.static import export
+from panicum.reports.studies.parts import Printed, as_text, between
 from panicum.reports.theme import Figure, to_plotly
 from panicum.results.files.folder import claim_folder
 from panicum.results.result import Result
@@ -86,7 +84,7 @@ class Study(ABC):
 
         `width` is "single" (90 mm), "double" (180 mm), or a number of millimetres.
         """
-        saving.warn_of(saving.save_figure(self._figure(name), path, width), depth=1)
+        export.warn_of(export.save_figure(self._figure(name), path, width), depth=1)
 
     def _figure(self, name: str | None) -> Figure:
         with in_currency(self._case.chain.currency):

@@ -13,17 +13,16 @@ from panicum.cylinders.ranks.pool import collective
 from panicum.data.case import Case
 from panicum.data.files import PathLike
 from panicum.data.reading.tables import write_table
-from panicum.data.risk import objective_usd
 from panicum.data.scenario import ScenarioSet
+from panicum.data.schema.sections import objective_usd
 from panicum.models.design import Design
 from panicum.reports.page import Page
-from panicum.reports.studies.printing import Printed
+from panicum.reports.studies.parts import Printed
 from panicum.reports.studies.value import ValueReport
-from panicum.results.operations import Operations
 from panicum.results.result import Result
-from panicum.studies.differences import differences
+from panicum.results.tables import Operations
 from panicum.studies.output import study_output
-from panicum.studies.sharing import adopt
+from panicum.studies.sharing import adopt, differences
 from panicum.studies.study import Interval, Study, round_off_usd, write_json
 from panicum.studies.workbench import Options, Workbench, bounds_usd, costs_by_scenario, found
 

@@ -1,6 +1,7 @@
 """One study's case and options, applied alike to all its draws, solves and evaluations."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple, TypedDict
 
@@ -9,23 +10,83 @@ import numpy as np
 from panicum.common.errors import CaseError, SolveError
 from panicum.common.plugins import Plugin, describe, load_rules
 from panicum.cylinders.options import Options as SolveOptions
-from panicum.cylinders.options import Plugins
+from panicum.cylinders.options import Plugins, check_ranks
 from panicum.cylinders.progress import Progress
-from panicum.cylinders.ranks.pool import received_signal
+from panicum.cylinders.ranks.pool import collective, ranks_at_hand, received_signal, start_ranks
+from panicum.cylinders.ranks.resources import check_memory, default_ranks
 from panicum.data.case import Case
 from panicum.data.files import PathLike
 from panicum.data.inputs import own_case, own_scenarios
-from panicum.data.scalars import python_number
 from panicum.data.scenario import ScenarioSet
+from panicum.data.settings import python_number
 from panicum.models.design import Design
-from panicum.results.operations import Operations
+from panicum.results.conclusion import in_terms_of
 from panicum.results.result import Result
-from panicum.scenario_creators.drawing import draw_scenarios
-from panicum.scenario_creators.instance import Instance
+from panicum.results.tables import Operations
+from panicum.scenario_creators.draws import draw_scenarios
+from panicum.scenario_creators.instance import Instance, workload_of
 from panicum.scenario_creators.registry import pinned
 from panicum.solving import solve, solve_each
-from panicum.studies.operating import operate, rules_effect
-from panicum.studies.steps import Listener, Step
+
+_SOLVER_KEYWORDS = (*SolveOptions.KEYWORDS, "tighten", "extend")
+
+
+@dataclass(frozen=True)
+class Step:
+    """The start of one part of a study. `total` is None where it is not known in advance."""
+
+    title: str
+    number: int | None = None
+    total: int | None = None
+
+    def __str__(self) -> str:
+        return self.title if self.total is None else f"[{self.number}/{self.total}] {self.title}"
+
+
+Listener = Callable[[Progress | Step], None]
+
+
+@collective
+def operate(
+    instance: Instance, designs: Sequence[Design], ranks: int | None
+) -> list[Operations | None]:
+    """Each design's operations; None for one that is infeasible in any scenario."""
+    check_ranks(ranks)
+    literal, has_rules = instance.for_evaluating(designs), bool(instance.rules)
+    workload = workload_of(literal.case, len(literal.scenarios), has_rules)
+    size = int(ranks or ranks_at_hand() or default_ranks(workload, None))
+    check_memory(workload, None, 1 if ranks_at_hand() else size)
+    if not has_rules:
+        start_ranks(size)
+    source = literal.source()
+
+    # Only now is Pyomo needed.
+    from panicum.cylinders.compiling import compile_in_full
+    from panicum.cylinders.evaluate import evaluate_on_ranks
+    from panicum.models.design import vectors_of
+    from panicum.results.flow_tables import checked_operations
+
+    with in_terms_of(instance.case):
+        compiled = compile_in_full(source)
+        known = vectors_of(literal.case, compiled.problem, designs)
+        answers = evaluate_on_ranks(compiled.problem, list(known.values()), size)
+        found = {}
+        for design, answer in zip(known, answers, strict=True):
+            if answer.failure is not None:
+                raise answer.failure
+            if answer.solution is not None:
+                found[design] = checked_operations(instance, compiled, answer.solution)
+    return [found.get(design) for design in designs]
+
+
+def rules_effect(instance: Instance) -> str:
+    """A hash of what the rules do to the model of every scenario."""
+    form = instance.source().form
+    from panicum.models.rule_effect import combined_digest, effect_digest
+
+    assert form is not None
+    models = map(form.build, range(len(instance.scenarios)))
+    return combined_digest([effect_digest(model, model._added_by_rules) for model in models])
 
 
 class EvaluationOptions(TypedDict, total=False):
@@ -52,9 +113,6 @@ class Options(EvaluationOptions, total=False):
     time_limit: float
     solver: str
     tighten: bool
-
-
-_SOLVER_KEYWORDS = (*SolveOptions.KEYWORDS, "tighten", "extend")
 
 
 class Solve(NamedTuple):

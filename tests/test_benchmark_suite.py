@@ -15,7 +15,7 @@ import pytest
 
 import panicum
 from panicum.cylinders.compiling import compile_in_full
-from panicum.scenario_creators.drawing import draw_scenarios
+from panicum.scenario_creators.draws import draw_scenarios
 
 ROOT = Path(__file__).parents[1]
 MODULES = ("growth", "measuring", "page", "peers", "store", "targets", "verdicts")

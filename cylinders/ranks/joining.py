@@ -6,11 +6,11 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from importlib import import_module
 
-from panicum.common import ranks
+from panicum.common import process
 from panicum.common.errors import CaseError
 
 _SECONDS_BEFORE_NOTICE = 10
-_ON_ITS_OWN = f"To solve in this task on its own, put {ranks.ALONE}=1 before the command."
+_ON_ITS_OWN = f"To solve in this task on its own, put {process.ALONE}=1 before the command."
 _NOT_JOINED = {
     "mpiexec": "This mpiexec does not belong to the MPI library that mpi4py loads, so the ranks "
     "cannot reach each other. Use the mpiexec of panicum's environment.",
@@ -22,15 +22,15 @@ _NOT_JOINED = {
 
 def join_launched_ranks() -> None:
     """Start MPI if this process may be one of several, so that `launched_ranks` can count them."""
-    launcher = ranks.launcher_of_several()
+    launcher = process.launcher_of_several()
     if launcher is None:
         return
     if "mpi4py.MPI" not in sys.modules:
         if launcher == "srun" and _would_abort():
             raise CaseError(_NOT_JOINED[launcher])
-        with _notice_if_kept_waiting(launcher == "srun" and not ranks.is_slurm_task()):
+        with _notice_if_kept_waiting(launcher == "srun" and not process.is_slurm_task()):
             start_mpi()
-    if ranks.launched_ranks() == 1 and launcher in _NOT_JOINED:
+    if process.launched_ranks() == 1 and launcher in _NOT_JOINED:
         raise CaseError(_NOT_JOINED[launcher])
 
 
@@ -46,7 +46,7 @@ def start_mpi() -> None:
 
 def _would_abort() -> bool:
     """Open MPI ends a process that srun started with no --mpi, so ask another which MPI this is."""
-    if ranks.has_line_to_launcher():
+    if process.has_line_to_launcher():
         return False
     script = (
         "import mpi4py; mpi4py.rc.initialize = False; from mpi4py import MPI;"

@@ -14,7 +14,7 @@ import cloudpickle
 
 from panicum.common.errors import CaseError
 from panicum.common.plugins import pickled
-from panicum.common.ranks import is_spare_rank, launched_ranks
+from panicum.common.process import is_spare_rank, launched_ranks
 from panicum.cylinders.ranks.joining import join_launched_ranks
 from panicum.cylinders.ranks.launcher import StartedRanks
 from panicum.cylinders.ranks.signals import deferring_signals, received_signal

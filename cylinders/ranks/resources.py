@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 from panicum.common.errors import CaseError
 from panicum.common.machine import available_cores, available_memory_bytes
-from panicum.common.ranks import launched_ranks
+from panicum.common.process import launched_ranks
 from panicum.cylinders.options import Options
 from panicum.cylinders.ranks.pool import ranks_at_hand
 

@@ -13,7 +13,7 @@ from typing import Any, NoReturn
 
 from mpi4py import MPI
 
-from panicum.common.imports import collect_garbage_seldom, import_pyomo
+from panicum.common.process import collect_garbage_seldom, import_pyomo
 from panicum.cylinders.ranks.cleanup import unlink_shared_memory
 from panicum.cylinders.ranks.member import STARTED_BY_PANICUM, perform
 from panicum.cylinders.ranks.mpiexec import ENVIRONMENT_FILE

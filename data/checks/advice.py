@@ -7,8 +7,7 @@ import pandas as pd
 
 from panicum.common.text import some_of
 from panicum.data.chain import Chain
-from panicum.data.checks.links import odd_links
-from panicum.data.checks.places import odd_places
+from panicum.data.checks.places import odd_links, odd_places
 from panicum.data.reading.spelling import plain
 from panicum.data.scenario import ScenarioSet
 from panicum.data.schema.fields import EVERY

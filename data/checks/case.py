@@ -13,18 +13,18 @@ import pandas as pd
 from panicum.common.errors import Fault
 from panicum.common.text import rows_named, some_of
 from panicum.data import limits
-from panicum.data.checks.columns import check_ignored_columns
-from panicum.data.checks.links import odd_links
 from panicum.data.checks.places import (
     COORDINATES,
     check_coordinates,
     check_stray_totals,
     check_swaps,
+    odd_links,
 )
 from panicum.data.checks.tables import (
     Tables,
     check_duplicates,
     check_ids,
+    check_ignored_columns,
     check_probabilities,
     check_same_within,
     check_table,

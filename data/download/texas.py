@@ -6,14 +6,14 @@ import pandas as pd
 
 from panicum.data.case import Case
 from panicum.data.distances import great_circle_km
-from panicum.data.download import billion_ton, published, rain, saving
-from panicum.data.download.fetching import Copies
+from panicum.data.download import county_data, files, published
+from panicum.data.download.files import Copies
 from panicum.data.files import PathLike, user_path
-from panicum.data.loading import load_case
-from panicum.data.making import make_case
+from panicum.data.inputs import make_case
 from panicum.data.origins import Origins
+from panicum.data.reader import load_case
 from panicum.data.reading.sources import BUNDLED
-from panicum.data.writing import case_files
+from panicum.data.writer import case_files
 
 # The plant database has no state column. Its coal plants in Texas lie within 28 km of a county's
 # centroid, and the nearest outside Texas lies 45 km from one.
@@ -38,11 +38,11 @@ def download_texas(folder: PathLike, source: PathLike | None = None, year: int =
 
     `source` is a folder of local copies to read in place of the network.
     """
-    billion_ton.check_year(year)
+    county_data.check_year(year)
     target, copies = user_path(folder), Copies(source)
-    saving.refuse_if_used(target)
-    supply_file = billion_ton.file_name(year, "herb")
-    copies.fetch_all(supply_file, "iise/", "wri/", rain.MAP_FILE, "noaa/precips_41")
+    files.refuse_if_used(target)
+    supply_file = county_data.file_name(year, "herb")
+    copies.fetch_all(supply_file, "iise/", "wri/", county_data.MAP_FILE, "noaa/precips_41")
     bundled = load_case(BUNDLED / "texas")
     settings = bundled.stated_settings() | {
         "name": f"Texas, Billion-Ton {year} switchgrass",
@@ -51,7 +51,7 @@ def download_texas(folder: PathLike, source: PathLike | None = None, year: int =
     case = make_case(settings, **bundled.stated_tables() | _public_tables(copies, bundled, year))
     readme = Path(__file__).with_name("origins.md").read_text(encoding="utf-8")
     readme = readme.format(year=year, files=copies.table_rows())
-    saving.write_all_or_none(target, case_files(case) | {"README.md": readme.encode()})
+    files.write_all_or_none(target, case_files(case) | {"README.md": readme.encode()})
     return load_case(target)
 
 
@@ -65,7 +65,7 @@ def _origins(bundled: Case) -> Origins:
 
 def _public_tables(copies: Copies, bundled: Case, year: int) -> dict[str, pd.DataFrame]:
     own = bundled.stated_tables()
-    supply_t = billion_ton.supply(copies, year, [published.FEEDSTOCK]).set_index("county")
+    supply_t = county_data.supply(copies, year, [published.FEEDSTOCK]).set_index("county")
     cities = own["markets"][own["markets"]["product"] == "ethanol"]
     coal_plants = _coal_plants(copies, own["counties"]).assign(product="biochar")
     return {
@@ -74,7 +74,7 @@ def _public_tables(copies: Copies, bundled: Case, year: int) -> dict[str, pd.Dat
         ),
         **_network(copies),
         "markets": pd.concat([cities, coal_plants], ignore_index=True),
-        "precipitation": rain.precipitation(copies, own["counties"]),
+        "precipitation": county_data.precipitation(copies, own["counties"]),
     }
 
 

@@ -3,11 +3,10 @@
 from dataclasses import dataclass, replace
 from typing import Any
 
-from panicum.data.schema import columns
-from panicum.data.schema.columns import ASH, COUNTY, ID, MOISTURE, PLACE, STATUS, id_of, override
-from panicum.data.schema.fields import Field, Table
-from panicum.data.schema.schema import NAME, Schema, keys_of
+from panicum.data.schema import tables
+from panicum.data.schema.fields import NAME, Field, Schema, Table, keys_of
 from panicum.data.schema.sections import Quality, Risk, ScenarioSettings, setting
+from panicum.data.schema.tables import ASH, COUNTY, ID, MOISTURE, PLACE, STATUS, id_of, override
 
 
 @dataclass(frozen=True)
@@ -60,7 +59,7 @@ _TABLES = (
         (
             ID,
             Field("dry_supply_t", "biomass on offer", "dry t/year"),
-            replace(columns.HUMID, blank_allowed=False),
+            replace(tables.HUMID, blank_allowed=False),
             *PLACE,
         ),
         key=("id",),
@@ -164,14 +163,14 @@ _TABLES = (
             MOISTURE,
             ASH,
             _optional("dry_supply_t", "replaces the county's supply", "dry t/year"),
-            columns.PROBABILITY,
+            tables.PROBABILITY,
             _optional("ethanol_price_usd_per_l", "in this scenario", "USD/l"),
             _optional("coal_price_usd_per_t", "in this scenario", "USD/t"),
         ),
         key=("scenario", "county"),
         required=False,
     ),
-    columns.PRECIPITATION,
+    tables.PRECIPITATION,
 )
 SCHEMA = Schema(
     format=1,

@@ -17,7 +17,7 @@ from panicum.data.files import decode, read_bytes
 from panicum.data.reading.grids import Grid, find_header
 from panicum.data.reading.spelling import plain
 from panicum.data.reading.workbooks import Unusable
-from panicum.data.schema.schema import Schema
+from panicum.data.schema.fields import Schema
 from panicum.data.settings import Entry, parse_option, with_currency
 
 _SECTION_LINE = re.compile(r"\s*\[([^\]]*)\]")

@@ -4,6 +4,10 @@ import dataclasses
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+from numpy.typing import ArrayLike
+
+from panicum.common.risk import RiskMeasure
 from panicum.data.limits import MAX_SCENARIOS
 from panicum.data.schema.fields import Field
 
@@ -81,3 +85,9 @@ class Risk:
     cvar_level: float = setting(
         0.9, "fraction", "probability outside CVaR's tail", high=1, below_high=True
     )
+
+
+def objective_usd(costs_usd: ArrayLike, probabilities: ArrayLike, risk: Risk) -> float:
+    """Expected cost, blended with CVaR: the mean of the worst 1 - cvar_level of the probability."""
+    measure = RiskMeasure(np.asarray(probabilities, float), risk.cvar_weight, risk.cvar_level)
+    return measure.objective(np.asarray(costs_usd, float))

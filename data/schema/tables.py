@@ -7,23 +7,13 @@ from dataclasses import replace
 from typing import Any
 
 from panicum.data.schema import sections
-from panicum.data.schema.columns import (
-    ASH,
-    COUNTY,
-    HUMID,
-    ID,
-    MOISTURE,
-    PLACE,
-    PRECIPITATION,
-    PROBABILITY,
-    STATUS,
-    id_of,
-    optional,
-    override,
-)
-from panicum.data.schema.fields import LARGEST_NUMBER, Field, Table
-from panicum.data.schema.schema import NAME, Schema, keys_of
+from panicum.data.schema.fields import LARGEST_NUMBER, NAME, Field, Schema, Table, keys_of
 
+ID = Field("id", "an id", kind="text")
+MOISTURE = Field(
+    "moisture", "water in the biomass", "fraction of wet mass", high=1, below_high=True
+)
+ASH = Field("ash", "ash in the biomass", "fraction", high=1, below_high=True)
 # The legs of the chain, and the table of each kind of place.
 LEGS = (
     ("county", "depot"),
@@ -38,11 +28,57 @@ HOMES = {
     "market": "markets",
 }
 QUALITY_KEYS = keys_of(sections.Quality)
-
-
 _SIGNED: dict[str, Any] = {"low": -LARGEST_NUMBER}
 _SHARE: dict[str, Any] = {"unit": "fraction", "high": 1}
 _COST = Field("annual_cost_usd", "cost of having it", "money/year")
+_MAY_LACK: dict[str, Any] = {"required": False, "may_be_empty": True}
+
+
+def optional(name: str, meaning: str, unit: str = "", **rules: Any) -> Field:
+    rules.setdefault("blank_allowed", True)
+    return Field(name, meaning, unit, required=False, **rules)
+
+
+def id_of(name: str, meaning: str, *tables: str, **rules: Any) -> Field:
+    return Field(name, meaning, kind="text", refers_to=tables, **rules)
+
+
+def override(section: str, key: Field) -> Field:
+    """A column that replaces a setting on the rows where it is not blank."""
+    meaning = f"replaces `{section}.{key.name}`"
+    return replace(key, meaning=meaning, default=None, blank_allowed=True)
+
+
+PLACE = (
+    optional("name", "a name to show; the id if blank", kind="text"),
+    optional("latitude", "north is positive", "degrees", low=-90, high=90),
+    optional("longitude", "east is positive", "degrees", low=-180, high=180),
+)
+STATUS = optional(
+    "status",
+    "`open` must be built; `closed` may not be",
+    kind="text",
+    default="candidate",
+    choices=("candidate", "open", "closed"),
+)
+COUNTY = id_of("county", "a county's id", "counties")
+HUMID = optional("humid_probability", "chance of a humid year", "fraction", default=0.5, high=1)
+PROBABILITY = optional(
+    "probability", "of the scenario", "fraction", high=1, above_low=True, blank_allowed=False
+)
+PRECIPITATION = Table(
+    "precipitation",
+    "rainfall, from which the creator `paper` takes the chance of a humid year",
+    (
+        COUNTY,
+        Field("year", "calendar year", kind="integer", high=9999),
+        Field("precipitation_mm", "rainfall in that year", "mm"),
+    ),
+    key=("county", "year"),
+    required=False,
+)
+
+
 _SIZE = optional("size", "a name, where there is a choice of sizes", kind="text")
 _FEEDSTOCK = id_of("feedstock", "a feedstock's id", "feedstocks")
 _ANY_FEEDSTOCK = replace(_FEEDSTOCK, meaning="a feedstock's id, or `*`", takes_wildcard=True)
@@ -53,7 +89,6 @@ _DEMAND = optional("demand", "most that is taken", "units/year")
 _FLOOR = optional(
     "min_demand_share", "of the demand, to be met in every scenario", default=0.0, **_SHARE
 )
-_MAY_LACK: dict[str, Any] = {"required": False, "may_be_empty": True}
 
 
 def _emitted(when: str) -> Field:

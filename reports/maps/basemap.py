@@ -9,10 +9,8 @@ from shapely import Geometry
 
 from panicum.data.outlines import Outlines, outlines
 from panicum.reports import theme
-from panicum.reports.maps import shading
-from panicum.reports.maps.frame import Frame
-from panicum.reports.maps.regions import Regions
-from panicum.reports.maps.sphere import polygons_of
+from panicum.reports.maps.projection import Frame, polygons_of
+from panicum.reports.maps.regions import NONE, Regions, Shading, by_own_regions, by_us_county
 from panicum.reports.network import DEGREES
 from panicum.reports.theme import Trace
 
@@ -34,13 +32,13 @@ class Basemap:
         self._is_in_us = held.sum() > len(degrees) / 2
         self._has_own_regions = regions is not None
         if regions is not None:
-            self.shading = shading.by_own_regions(counties, regions)
+            self.shading = by_own_regions(counties, regions)
         elif self._is_in_us:
             real = outlines("counties")
             nearby = real.only(np.isin(real.codes.astype("U2"), states.codes[held > 0]))
-            self.shading = shading.by_us_county(counties, nearby)
+            self.shading = by_us_county(counties, nearby)
         else:
-            self.shading = shading.Shading(np.full(len(counties), shading.NONE))
+            self.shading = Shading(np.full(len(counties), NONE))
         shaded = self.shading.shapes[self.shading.used]
         extent = np.vstack([degrees, shapely.get_coordinates(shaded)])
         margin = 0.04 if len(shaded) else 0.09
@@ -75,7 +73,7 @@ class Basemap:
     def _county_points(self, counties: pd.DataFrame) -> np.ndarray:
         """A county with a region and no coordinates is put inside its region."""
         degrees, region_of = counties[DEGREES].to_numpy(float, copy=True), self.shading.region_of
-        lacking = np.isnan(degrees).any(axis=1) & (region_of != shading.NONE)
+        lacking = np.isnan(degrees).any(axis=1) & (region_of != NONE)
         inside = shapely.point_on_surface(self.shading.shapes[region_of[lacking]])
         degrees[lacking] = shapely.get_coordinates(inside)
         return self.frame.points(degrees)

@@ -8,16 +8,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from panicum.common.text import shorten
-from panicum.common.wording import count, listed, unit_name
+from panicum.common.text import count, listed, shorten, unit_name
 from panicum.reports import network, theme
-from panicum.reports.labels import box_around, place_labels
 from panicum.reports.maps.basemap import Basemap
-from panicum.reports.maps.legend import entry
+from panicum.reports.maps.layers import Routes, Supply, entry
 from panicum.reports.maps.regions import Regions
-from panicum.reports.maps.routes import Routes
-from panicum.reports.maps.supply import Supply
-from panicum.reports.theme import Figure, Trace, plain
+from panicum.reports.theme import Figure, Trace, box_around, place_labels, plain
 from panicum.results.result import Result
 
 _MOST_LABELS = 25
@@ -49,7 +45,7 @@ class NetworkMap:
     def __init__(
         self, result: Result, scenarios: Sequence[str] = (), regions: Regions | None = None
     ) -> None:
-        self._places = network.places(result)
+        self._places = network.places_of(result)
         self._has_flows = not result.scenario_costs.empty
         self._closed = {
             kind: table["status"].eq("closed").groupby(table["id"].to_numpy()).all()
@@ -72,7 +68,7 @@ class NetworkMap:
             kind: dict(zip(table.index, map(plain, table["name"]), strict=True))
             for kind, table in self._places.items()
         }
-        self._flows = network.flows(result, scenarios)
+        self._flows = network.flows_of(result, scenarios)
         products = result.case.chain.products.index
         self.routes = Routes(self._flows, self._points, self._names, products)
         counties = list(self._names["county"].values())

@@ -1,26 +1,138 @@
 """A chart for print: panels side by side on one y axis, under a legend."""
 
 import itertools
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any
 
+import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.layout_engine import ConstrainedLayoutEngine
+from matplotlib.text import Text
+from matplotlib.ticker import FuncFormatter, MaxNLocator, MultipleLocator, NullLocator
 
-from panicum.common.text import some_of
+from panicum.common.text import shorten, some_of
 from panicum.reports import theme
-from panicum.reports.static import lettering
-from panicum.reports.static.bars import Bars
-from panicum.reports.static.marks import Marks, is_seen
-from panicum.reports.static.point_labels import label_points
-from panicum.reports.static.scales import Scale
-from panicum.reports.static.sheet import MARGIN_PT, Sheet
-from panicum.reports.theme import Figure, Trace
+from panicum.reports.static import canvas
+from panicum.reports.static.canvas import MARGIN_PT, Sheet
+from panicum.reports.static.marks import Bars, Marks, is_seen, label_points
+from panicum.reports.theme import SOFT_INK, Figure, Trace
 
+_MOST_LETTERS = 24  # of a name along the bottom, which may have to stand upright
 _PT_PER_PIXEL = 0.5
 _MOST_PASSES = 8  # of laying out, and then thinning the ticks
+
+
+class Scale:
+    """One axis, `letter` x or y, with the traces that are drawn against it."""
+
+    def __init__(self, letter: str, spec: dict[str, Any], traces: Sequence[Trace]) -> None:
+        self._letter, self._spec = letter, spec
+        values = [value for trace in traces for value in trace.get(letter, ())]
+        names = dict.fromkeys(value for value in values if isinstance(value, str))
+        self.categories = {name: place for place, name in enumerate(names)}
+        self.title = canvas.words(spec.get("title", {}).get("text", ""))
+
+    def places(self, trace: Trace) -> np.ndarray:
+        values = trace.get(self._letter, ())
+        return np.array([self.categories.get(value, value) for value in values], dtype=float)
+
+    def names(self, sheet: Sheet) -> list[str]:
+        """The categories, as they are written down the side."""
+        room_pt = 0.36 * sheet.width_pt
+        return [
+            canvas.wrapped(canvas.words(name), room_pt, sheet.font_pt, canvas.weight(name), 2)
+            for name in self.categories
+        ]
+
+    def apply(self, sheet: Sheet, axis: Axis) -> None:
+        """After the traces are drawn."""
+        spec, axes, letter = self._spec, axis.axes, self._letter
+        if spec.get("type") == "log":
+            axes.set(**{f"{letter}scale": "log"})
+            axis.set_minor_locator(NullLocator())
+        if self.categories and letter == "y":
+            axis.set_ticks(range(len(self.categories)), self.names(sheet))
+            for label, name in zip(axis.get_ticklabels(), self.categories, strict=True):
+                label.set_fontweight(canvas.weight(name))
+            axis.set_tick_params(length=0, pad=3)
+        elif self.categories:
+            step = math.ceil(len(self.categories) * (sheet.font_pt + 2.5) / (0.8 * sheet.width_pt))
+            names = [shorten(canvas.words(name), _MOST_LETTERS) for name in self.categories]
+            axis.set_ticks(range(0, len(names), step), names[::step])
+        elif "tickvals" in spec:
+            axis.set_ticks(spec["tickvals"], list(map(canvas.words, spec["ticktext"])))
+        else:
+            if spec.get("dtick"):
+                axis.set_major_locator(MultipleLocator(spec["dtick"]))
+            axis.set_major_formatter(FuncFormatter(lambda value, _: self._number(value, axis)))
+        axes.set(**{f"{letter}lim": self._limits(axis)})
+        axis.grid(spec.get("showgrid", True) and not self.categories)
+        if spec.get("zeroline") and letter == "x":
+            axes.axvline(0, color=SOFT_INK, linewidth=0.5, zorder=3)
+            axes.spines["left"].set_visible(False)
+
+    def _limits(self, axis: Axis) -> tuple[float, float]:
+        spec = self._spec
+        if "range" in spec:
+            low, high = spec["range"]
+            return (10**low, 10**high) if spec.get("type") == "log" else (low, high)
+        low, high = axis.axes.get_xlim() if self._letter == "x" else axis.axes.get_ylim()
+        if self.categories:
+            low, high = -0.6, len(self.categories) - 0.4
+        elif spec.get("rangemode") == "tozero":
+            least, most = np.nan_to_num(axis.get_data_interval(), posinf=0, neginf=0)
+            high = 1.06 * most if most > 1e-9 else 1
+            low = low if least < -1e-6 * high else 0
+        return (high, low) if spec.get("autorange") == "reversed" else (low, high)
+
+    def _number(self, value: float, axis: Axis) -> str:
+        """With as many decimals as any tick of the axis needs."""
+        style, suffix = self._spec.get("tickformat", ""), self._spec.get("ticksuffix", "")
+        ticks = np.asarray(axis.get_majorticklocs())
+        if style.endswith("%"):
+            value, ticks, suffix = 100 * value, 100 * ticks, "%"
+        slack = 1e-4 * np.ptp(ticks) / len(ticks)
+        decimals = next((d for d in range(9) if abs(ticks.round(d) - ticks).max() <= slack), 9)
+        plus = "+" if style.startswith("+") and value > slack else ""
+        sign = "\N{MINUS SIGN}" if value < -slack else plus
+        return f"{sign}{abs(value):,.{decimals}f}{suffix}"
+
+    def relieve(self, sheet: Sheet, axis: Axis) -> bool:
+        """If tick labels collide, take one step against it, and return True."""
+        labels = _shown(axis)
+        boxes = [sheet.extent(label) for label in labels]
+        if self._letter == "x":
+            boxes = [box.padded(1 if labels[0].get_rotation() else 2, 0) for box in boxes]
+        else:
+            boxes = [box.padded(0, -0.4) for box in boxes]
+        if not any(one.overlaps(other) for one, other in pairwise(boxes)):
+            return False
+        places = [label.get_position()["xy".index(self._letter)] for label in labels]
+        texts = [label.get_text() for label in labels]
+        is_named = self.categories or ("tickvals" in self._spec and self._spec.get("type") != "log")
+        if is_named and self._letter == "x" and not labels[0].get_rotation():
+            axis.set_ticks(places, texts, rotation=90)
+        elif self.categories or "tickvals" in self._spec:
+            axis.set_ticks(places[::2], texts[::2])
+        else:
+            bins, is_whole = max(len(texts) - 2, 1), bool(self._spec.get("dtick"))
+            fewer = MaxNLocator(bins, steps=[1, 2, 5, 10], integer=is_whole, min_n_ticks=1)
+            axis.set_major_locator(fewer)
+        return True
+
+
+def _shown(axis: Axis) -> list[Text]:
+    low, high = sorted(axis.get_view_interval())
+    slack = 1e-9 * (high - low)
+    pairs = zip(axis.get_majorticklocs(), axis.get_majorticklabels(), strict=True)
+    return [
+        label for at, label in pairs if low - slack <= at <= high + slack and label.get_visible()
+    ]
 
 
 @dataclass(frozen=True)
@@ -86,7 +198,7 @@ def _draw_panel(
             draw = bars.draw if trace.get("type") == "bar" else marks.scatter
             sample = draw(trace, x.places(trace), y.places(trace), default)
         if trace.get("name") and trace.get("showlegend", True):
-            entries.append((lettering.words(trace["name"]), sample))
+            entries.append((canvas.words(trace["name"]), sample))
     entries += marks.shapes(layout.get("shapes", ()))
     axes.spines[["top", "right"]].set_visible(False)
     if any("text" in trace.get("mode", "") for trace in traces):
@@ -99,7 +211,7 @@ def _legend(sheet: Sheet, entries: list[tuple[str, Artist]]) -> Any:
     """In as many columns as fit."""
     room_pt = sheet.width_pt - 2 * MARGIN_PT
     names = [
-        lettering.wrapped(name, room_pt - 3 * sheet.font_pt, sheet.font_pt) for name, _ in entries
+        canvas.wrapped(name, room_pt - 3 * sheet.font_pt, sheet.font_pt) for name, _ in entries
     ]
     for columns in range(min(len(entries), 6), 0, -1):
         legend = sheet.figure.legend(
@@ -115,7 +227,7 @@ def _plot_height_pt(sheet: Sheet, layout: dict[str, Any], y: Scale, traces: list
     if not y.categories:
         return (95 + 0.24 * sheet.width_pt) * (layout.get("height", 360) / 360) ** 0.5
     lines = 1 + max(name.count("\n") for name in y.names(sheet))
-    row_pt = lines * sheet.font_pt * lettering.LINE_SPACING + (4 if lines == 1 else 1)
+    row_pt = lines * sheet.font_pt * canvas.LINE_SPACING + (4 if lines == 1 else 1)
     is_grouped = "barmode" not in layout and sum(t.get("type") == "bar" for t in traces) > 1
     least_pt = 18 if is_grouped or len(y.categories) < 5 else 0
     return max(row_pt, least_pt) * (len(y.categories) + 0.2) + 3.5 * sheet.font_pt
@@ -132,7 +244,7 @@ def _lay_out(sheet: Sheet, panels: list[_Panel], y: Scale, top: float) -> bool:
     titles: list[tuple[Axis, str, float]] = [(first.yaxis, y.title, sheet.extent(first).height)]
     titles += [(p.axes.xaxis, p.x.title, sheet.extent(p.axes).width) for p in panels]
     for axis, title, room_pt in titles:
-        text = lettering.wrapped(title, room_pt, sheet.font_pt)
+        text = canvas.wrapped(title, room_pt, sheet.font_pt)
         changed |= text != axis.get_label_text()
         axis.set_label_text(text)
     for panel in panels:

@@ -8,11 +8,10 @@ from matplotlib.axes import Axes
 from matplotlib.legend import Legend
 from matplotlib.lines import Line2D
 
-from panicum.reports.maps.frame import SCREEN_PIXELS
-from panicum.reports.static import lettering
-from panicum.reports.static.marks import Marks, is_seen
-from panicum.reports.static.point_labels import label_points
-from panicum.reports.static.sheet import MARGIN_PT, Sheet
+from panicum.reports.maps.projection import SCREEN_PIXELS
+from panicum.reports.static import canvas
+from panicum.reports.static.canvas import MARGIN_PT, Sheet
+from panicum.reports.static.marks import Marks, is_seen, label_points
 from panicum.reports.theme import SOFT_INK, Figure, Trace
 
 _LEAST_WIDTH_BESIDE_PT = 390  # about 140 mm
@@ -67,10 +66,10 @@ def _legend(sheet: Sheet, heading: str, entries: list[tuple[int, str, Any]]) -> 
     size_pt = 7 if sheet.font_pt > 7 else 6.5
     _, names, samples = zip(*sorted(entries, key=lambda entry: entry[0]), strict=True)
     marker_pt = max(s.get_markersize() if isinstance(s, Line2D) else 0 for s in samples)
-    title = lettering.wrapped(lettering.words(heading), _WIDEST_ENTRY_PT, size_pt, "bold")
+    title = canvas.wrapped(canvas.words(heading), _WIDEST_ENTRY_PT, size_pt, "bold")
     return sheet.figure.legend(
         samples,
-        list(map(lettering.words, names)),
+        list(map(canvas.words, names)),
         title=title,
         loc="upper left",
         alignment="left",
@@ -138,7 +137,7 @@ def _label_graticule(sheet: Sheet, axes: Axes, layout: dict[str, Any]) -> None:
         ticks = zip(layout[name].get("tickvals", ()), layout[name].get("ticktext", ()), strict=True)
         for value, text in sorted(ticks):
             at_pt = (value - low) / (high - low) * length_pt
-            half_pt = lettering.width_pt(text, _SMALL_PT) / 2
+            half_pt = canvas.width_pt(text, _SMALL_PT) / 2
             if free_pt <= at_pt - half_pt and at_pt + half_pt <= length_pt:
                 kept[value], free_pt = text, at_pt + half_pt + 3
         upright: dict[str, Any] = {"rotation": 90, "va": "center"} if name == "yaxis" else {}
@@ -153,12 +152,12 @@ def _name_areas(sheet: Sheet, axes: Axes, trace: Trace) -> list[Any]:
     names = zip(
         trace["x"],
         trace["y"],
-        map(lettering.words, trace["text"]),
+        map(canvas.words, trace["text"]),
         trace["customdata"],
         strict=True,
     )
     return [
         axes.text(x, y, name, size=_SMALL_PT, color=SOFT_INK, ha="center", va="center", zorder=4)
         for x, y, name, room_km in names
-        if lettering.width_pt(name, _SMALL_PT) < room_km * pt_per_km
+        if canvas.width_pt(name, _SMALL_PT) < room_km * pt_per_km
     ]

@@ -9,9 +9,9 @@ import numpy as np
 from matplotlib.patches import PathPatch, Rectangle
 from matplotlib.path import Path
 
-from panicum.reports.static import lettering
+from panicum.reports.static import canvas
+from panicum.reports.static.canvas import MARGIN_PT, Sheet
 from panicum.reports.static.marks import colour
-from panicum.reports.static.sheet import MARGIN_PT, Sheet
 from panicum.reports.theme import SOFT_INK, Figure
 
 _GAP_PT, _PAD_PT, _FINEST_PT = 7, 2, 0.4
@@ -44,9 +44,9 @@ def draw_sankey(sheet: Sheet, figure: Figure) -> None:
     for column, size_t, fill, label in zip(
         column_of, tonnes, nodes["color"], nodes["label"], strict=True
     ):
-        name, _, amount = lettering.words(label).partition("\n")
-        name = lettering.wrapped(name, room_pt, font_pt, "bold")
-        amount = lettering.wrapped(amount, room_pt, font_pt)
+        name, _, amount = canvas.words(label).partition("\n")
+        name = canvas.wrapped(name, room_pt, font_pt, "bold")
+        amount = canvas.wrapped(amount, room_pt, font_pt)
         slots.append(_Slot(column, size_t * pt_per_t, fill, name, amount))
 
     columns: list[list[_Slot]] = [[] for _ in places]
@@ -61,9 +61,9 @@ def draw_sankey(sheet: Sheet, figure: Figure) -> None:
         routes.append(([slots[source], *passing, slots[target]], value * pt_per_t, fill))
     for node in np.argsort(nodes["y"], kind="stable"):
         columns[column_of[node]].append(slots[node])
-    line_pt = font_pt * lettering.LINE_SPACING
-    note = lettering.words(figure["layout"]["annotations"][0]["text"])
-    note = lettering.wrapped(note, sheet.width_pt - 2 * MARGIN_PT, font_pt)
+    line_pt = font_pt * canvas.LINE_SPACING
+    note = canvas.words(figure["layout"]["annotations"][0]["text"])
+    note = canvas.wrapped(note, sheet.width_pt - 2 * MARGIN_PT, font_pt)
     note_top_pt = _stack(columns, line_pt) + _GAP_PT
     sheet.set_height(note_top_pt + len(note.splitlines()) * line_pt + 2 * MARGIN_PT)
     axes = sheet.figure.add_axes((0, 0, 1, 1))

@@ -6,12 +6,11 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from panicum.common.wording import percent, rule_names, usd, usd_short
+from panicum.common.text import percent, rule_names, usd, usd_short
 from panicum.cylinders.stopping import StoppingRule
 from panicum.reports import theme
 from panicum.reports.page import Chart, Fact, Note, Page, Section, Table
-from panicum.reports.studies.printing import Printed
-from panicum.reports.studies.words import about_costs, about_risk, built
+from panicum.reports.studies.parts import Printed, about_costs, about_risk, built
 
 if TYPE_CHECKING:
     from panicum.studies.confidence import Estimate

@@ -5,18 +5,25 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from panicum.common.wording import amount, percent, usd, usd_short
+from panicum.common.text import amount, percent, usd, usd_short
 from panicum.models.design import Design
 from panicum.reports import theme
 from panicum.reports.page import Chart, Fact, Link, Note, Page, Section, Table
 from panicum.reports.story import baseline
-from panicum.reports.studies.figures import bars, line, markers
-from panicum.reports.studies.printing import Printed
-from panicum.reports.studies.words import about_costs, about_risk, built, gap_of
+from panicum.reports.studies.parts import (
+    Printed,
+    about_costs,
+    about_risk,
+    bars,
+    built,
+    gap_of,
+    line,
+    markers,
+)
 from panicum.results.result import Result
 
 if TYPE_CHECKING:
-    from panicum.studies.reproduce.break_even import BreakEven
+    from panicum.studies.reproduce.prices import BreakEven
     from panicum.studies.reproduce.reproduction import Reproduction
 
 

@@ -1,27 +1,147 @@
 """The report of the study `sweep`."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from panicum.common.wording import amount, count, usd, usd_short
+from panicum.common.text import amount, count, percent, things_built, usd, usd_short
+from panicum.reports import theme
 from panicum.reports.page import Chart, Fact, Link, Note, Page, Section, Table
 from panicum.reports.story import gap_share, lacks_flows
-from panicum.reports.studies import sweep_figures
-from panicum.reports.studies.printing import Printed
-from panicum.reports.studies.sweep_figures import Axis
-from panicum.reports.studies.words import about_costs, about_risk, between, gap_of
+from panicum.reports.studies.parts import Printed, about_costs, about_risk, between, gap_of, line
+from panicum.reports.theme import Figure, Trace
 from panicum.results.result import Result
 
 if TYPE_CHECKING:
     from panicum.studies.sweep.sensitivity import Sensitivity
 
-_RISK_WEIGHT = Axis("risk.cvar_weight")
 _MOST_LINKS = 50
+
+
+@dataclass(frozen=True)
+class Axis:
+    """A key that a sweep varies. With `is_change`, each value is a fraction added to its cells."""
+
+    key: str
+    is_change: bool = False
+
+    @property
+    def label(self) -> str:
+        """A setting goes by its own name. A cell needs its table and id."""
+        name = self.key if self.key.count(".") > 1 else self.key.rpartition(".")[2]
+        return f"Change in {name}" if self.is_change else name
+
+    def show(self, value: float) -> str:
+        if not self.is_change:
+            return f"{value:,.10g}"
+        return f"{100 * value:+.10g}%" if value else "0%"
+
+
+def cost(table: pd.DataFrame, axes: Sequence[Axis]) -> Figure:
+    divisor, unit = theme.money_unit(table["upper_bound_usd"])
+    traces = []
+    for position, name, rows in _series(table, axes, axes[0]):
+        upper, lower = rows["upper_bound_usd"], rows["lower_bound_usd"]
+        hover = [
+            f"{usd(u)}<br>gap {percent(g)} of the cost"
+            for u, g in zip(upper, rows["gap"], strict=True)
+        ]
+        whiskers = {
+            "symmetric": False,
+            "array": [0] * len(rows),
+            "arrayminus": (upper - lower) / divisor,
+            "thickness": 1,
+            "color": theme.GREY,
+        }
+        traces.append(line(name, rows[axes[0].key], upper / divisor, hover, position))
+        traces[-1]["error_y"] = whiskers
+    y = f"Cost, {unit} a year"
+    return _along(axes[0], traces, y, yaxis={"tickformat": ",~f"})
+
+
+def tonnage(table: pd.DataFrame, axes: Sequence[Axis]) -> Figure:
+    traces = [
+        line(name, rows[axes[0].key], rows["dry_tonnes"], list(map(amount, rows["dry_tonnes"])), n)
+        for n, name, rows in _series(table, axes, axes[0])
+    ]
+    y = "Dry tonnes a year"
+    return _along(axes[0], traces, y, height=300, yaxis={"rangemode": "tozero"})
+
+
+def biorefineries(table: pd.DataFrame, axes: Sequence[Axis]) -> Figure:
+    traces = []
+    for position, name, rows in _series(table, axes, axes[0]):
+        hover = list(map(things_built, rows["depots"], rows["biorefineries"], [0] * len(rows)))
+        traces.append(
+            line(name, rows[axes[0].key], rows["biorefineries"].astype(int), hover, position)
+        )
+    step = 1 + int(table["biorefineries"].fillna(0).max()) // 8
+    yaxis = {"rangemode": "tozero", "dtick": step}
+    return _along(axes[0], traces, "Biorefineries", height=260, yaxis=yaxis)
+
+
+def regret_figure(cross_prices: pd.DataFrame, axis: Axis) -> Figure:
+    key = axis.key
+    divisor, unit = theme.money_unit(cross_prices["regret_usd"])
+    traces = []
+    for position, (number, rows) in enumerate(cross_prices.sort_values(key).groupby("design")):
+        name, regrets = f"Design {number}", rows["regret_usd"]
+        hover = [f"{name}: {usd(value)}" for value in regrets]
+        traces.append(line(name, rows[key], regrets / divisor, hover, position))
+    return _along(axis, traces, f"Regret, {unit} a year")
+
+
+def frontier_figure(table: pd.DataFrame, axes: Sequence[Axis], weight: Axis) -> Figure:
+    divisor, unit = theme.money_unit(table["cvar_usd"])
+    traces = []
+    for position, name, rows in _series(table, axes, weight):
+        # Weights that choose the same design share a dot.
+        dots = rows.groupby("design", sort=False).agg(
+            mean=("expected_cost_usd", "first"),
+            cvar=("cvar_usd", "first"),
+            weights=(weight.key, lambda weights: ", ".join(f"{w:g}" for w in weights)),
+        )
+        hover = [
+            f"expected {usd(mean)}<br>CVaR {usd(cvar)}"
+            for mean, cvar in zip(dots["mean"], dots["cvar"], strict=True)
+        ]
+        trace = line(name, dots["mean"] / divisor, dots["cvar"] / divisor, hover, position)
+        labels = {
+            "mode": "lines+markers+text",
+            "text": dots["weights"],
+            "textposition": "top right",
+        }
+        traces.append(trace | labels)
+    ticks = {"tickformat": ",~f"}
+    titles = f"Expected cost, {unit} a year", f"CVaR, {unit} a year"
+    return theme.figure(traces, *titles, xaxis=ticks, yaxis=ticks, margin={"r": 60})
+
+
+def _along(axis: Axis, traces: list[Trace], y: str, **layout: Any) -> Figure:
+    if axis.is_change:
+        layout["xaxis"] = {"tickformat": "+~%"}
+    return theme.figure(
+        traces, theme.plain(axis.label if axis.is_change else axis.key), y, **layout
+    )
+
+
+def _series(
+    table: pd.DataFrame, axes: Sequence[Axis], along: Axis
+) -> Iterator[tuple[int, str, pd.DataFrame]]:
+    rows = table.dropna(subset="upper_bound_usd").sort_values(along.key)
+    others = [axis for axis in axes if axis != along]
+    groups = rows.groupby([axis.key for axis in others]) if others else [((), rows)]
+    for position, (values, group) in enumerate(groups):
+        settings = zip(others, values, strict=True)
+        name = ", ".join(f"{axis.label} {axis.show(value)}" for axis, value in settings)
+        yield position, theme.plain(name), group
+
+
+_RISK_WEIGHT = Axis("risk.cvar_weight")
 
 
 @dataclass(frozen=True)
@@ -55,20 +175,20 @@ class SweepReport:
         sections = [Section("The points", *self._notes(), self._display())]
         if _RISK_WEIGHT in axes:
             caption = "Each label is a weight on CVaR. Down and to the left is better."
-            frontier = Chart(sweep_figures.frontier(table, axes, _RISK_WEIGHT), caption, "frontier")
+            frontier = Chart(frontier_figure(table, axes, _RISK_WEIGHT), caption, "frontier")
             sections.append(Section("Expected cost against risk", frontier))
         caption = "A whisker reaches down to the point's lower bound. Lines only join the points."
         sections += [
-            Section("Cost", Chart(sweep_figures.cost(table, axes), caption, "cost")),
+            Section("Cost", Chart(cost(table, axes), caption, "cost")),
             Section(
                 "What is built",
-                Chart(sweep_figures.tonnage(table, axes), name="dry_tonnes"),
-                Chart(sweep_figures.biorefineries(table, axes), name="biorefineries"),
+                Chart(tonnage(table, axes), name="dry_tonnes"),
+                Chart(biorefineries(table, axes), name="biorefineries"),
             ),
         ]
         if len(axes) == 1 and regrets["design"].nunique() > 1:
             caption = "What each design costs above the best one found for that point."
-            regret = Chart(sweep_figures.regret(regrets, axes[0]), caption, "designs")
+            regret = Chart(regret_figure(regrets, axes[0]), caption, "designs")
             sections.append(Section("If the value turns out otherwise", *self._steadiest(), regret))
         links = [Link(title, f"{folder}/report.html") for title, folder in self.folders.items()]
         rest = ["The others are in the folder points."] if len(links) > _MOST_LINKS else []

@@ -6,12 +6,19 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from panicum.common.wording import count, percent, usd
+from panicum.common.text import count, percent, usd
 from panicum.reports import theme
 from panicum.reports.page import Chart, Fact, Note, Page, Section, Table
-from panicum.reports.studies.figures import differences_table, intervals_figure, markers
-from panicum.reports.studies.printing import Printed
-from panicum.reports.studies.words import about_costs, about_risk, built, gap_of
+from panicum.reports.studies.parts import (
+    Printed,
+    about_costs,
+    about_risk,
+    built,
+    differences_table,
+    gap_of,
+    intervals_figure,
+    markers,
+)
 
 if TYPE_CHECKING:
     from panicum.studies.study import Interval

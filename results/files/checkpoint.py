@@ -1,9 +1,14 @@
-"""The files from which a run that was cut short carries on. Neither can hold code."""
+"""The files from which a run that was cut short carries on. Neither can hold code.
+
+Their key names those columns and the unit of money. A key of the first release may also name a last
+column, for the number of biorefineries, and a unit that is any power of two.
+"""
 
 import hashlib
 import io
 import json
 import zipfile
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -14,12 +19,14 @@ from pydantic import BaseModel, ConfigDict, ValidationError
 
 from panicum.common.errors import CaseError
 from panicum.common.machine import available_memory_bytes
+from panicum.cylinders.matrix.problem import Problem
+from panicum.cylinders.matrix.program import Floats, Indices
 from panicum.cylinders.messages import Arrays
 from panicum.data.case import Case
-from panicum.data.files import read_json, write_atomically
-from panicum.data.formats import check_json_format
+from panicum.data.files import check_json_format, read_json, write_atomically
 from panicum.data.scenario import ScenarioSet
 from panicum.models.design import Design
+from panicum.models.schema import DECISIONS, SITES_AND_LINKS
 from panicum.results.designs import parse_design
 from panicum.results.files.folder import keep, replaces_a_run
 from panicum.results.files.layout import CHECKPOINT_NAMES, FORMAT
@@ -29,6 +36,7 @@ _RECORD, _ARRAYS = CHECKPOINT_NAMES
 PROOF_VERSION = 2
 
 BoundRow = tuple[float, str, str, float]  # seconds, cylinder, side, value_usd
+_UNITS_USD = [2.0**power for power in sorted(range(-64, 65), key=abs)]
 
 
 class _Record(BaseModel):
@@ -173,3 +181,50 @@ def _read_arrays(folder: Path, inputs: dict[str, str]) -> Arrays:
 
 def _digest(content: Any) -> str:
     return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()
+
+
+def saveable(state: Arrays, problem: Problem, scenarios: Sequence[str]) -> Arrays:
+    order = _case_order(problem)
+    arrays = {name: array[:, order] if array.ndim == 2 else array for name, array in state.items()}
+    key = np.array(_key(_decisions(problem), problem.nonants, 1.0, scenarios))
+    return arrays | {f"{name.partition('.')[0]}.layout": key for name in state}
+
+
+def restored(saved: Arrays, problem: Problem, scenarios: Sequence[str]) -> Arrays:
+    """In dollars and the solver's order; without what was saved for other columns."""
+    state: Arrays = {}
+    for kind in {name.partition(".")[0] for name in saved}:
+        layout, decisions = str(saved.get(f"{kind}.layout", "")), _decisions(problem)
+        forms = ((n, unit) for unit in _UNITS_USD for n in (problem.nonants, problem.nonants + 1))
+        found = next((f for f in forms if _key(decisions, *f, scenarios) == layout), None)
+        for name, array in saved.items():
+            if found is not None and name.startswith(f"{kind}.") and array.dtype.kind in "fi":
+                in_usd = array.astype(float) * found[1] if array.dtype.kind == "f" else array
+                is_wide = array.ndim == 2 and array.shape[1] == found[0]
+                state[name] = _in_solver_order(in_usd, problem) if is_wide else in_usd
+    return state
+
+
+def _in_solver_order(slopes: Floats, problem: Problem) -> Floats:
+    ordered = np.zeros((len(slopes), problem.nonants))
+    ordered[:, _case_order(problem)] = slopes[:, : problem.nonants]
+    if slopes.shape[1] > problem.nonants:
+        ordered[:, problem.templates[0].columns_of["open_biorefinery"]] += slopes[:, -1:]
+    return ordered
+
+
+def _case_order(problem: Problem) -> Indices:
+    return np.concatenate([problem.templates[0].columns_of[each.name] for each in DECISIONS])
+
+
+def _decisions(problem: Problem) -> str:
+    """A further kind of decision counts only where the case has it, so older keys still match."""
+    keys_of = problem.templates[0].keys_of
+    kinds = (each for each in DECISIONS if each in SITES_AND_LINKS or keys_of[each.name])
+    return repr(tuple(keys_of[each.name] for each in kinds))
+
+
+def _key(decisions: str, columns: int, unit_usd: float, scenarios: Sequence[str]) -> str:
+    return hashlib.sha256(
+        f"({decisions}, {columns}, {unit_usd!r}, {scenarios!r})".encode()
+    ).hexdigest()

@@ -17,7 +17,7 @@ from filelock import FileLock, Timeout
 from panicum.common.errors import CaseError
 from panicum.common.text import some_of
 from panicum.data.files import PathLike, read_json, user_path, write_atomically
-from panicum.data.loading import TABLE_NAMES
+from panicum.data.reader import TABLE_NAMES
 from panicum.results.files.layout import (
     CHECKPOINT_NAMES,
     FIGURE_FOLDERS,

@@ -1,7 +1,6 @@
 """A result's files, and the columns that are read back from each table."""
 
-from panicum.results.operations import GENERAL, Layouts
-from panicum.results.tables import OUTLETS, USE_KEYS
+from panicum.results.tables import GENERAL, OUTLETS, USE_KEYS, Layouts
 
 FORMAT = 2
 SUMMARY = "summary.json"

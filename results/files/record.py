@@ -1,20 +1,34 @@
-"""A result as its files state it, before anything in it is believed."""
+"""A result as its files state it, in a folder or one workbook, before any of it is believed."""
 
+import json
 import math
 import platform
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from importlib import metadata
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from panicum.common.errors import CaseError, Fault
+from panicum.common.errors import CaseError, Fault, Findings
 from panicum.data.case import Case
-from panicum.data.formats import check_json_format
+from panicum.data.files import check_json_format, read_json, write_atomically
+from panicum.data.reader import TABLE_NAMES, load_saved_case
+from panicum.data.reading.sources import is_workbook
+from panicum.data.reading.tables import read_table, write_table, write_workbook
 from panicum.data.scenario import ScenarioSet
-from panicum.results.files.layout import FORMAT
+from panicum.data.writer import case_sheets, write_case
+from panicum.results.files.layout import (
+    CHECKPOINT_NAMES,
+    FORMAT,
+    FORMAT_1_TABLES,
+    INPUTS,
+    MAY_BE_BLANK,
+    SUMMARY,
+    TABLES,
+)
 
 _PACKAGES = ("panicum", "pyomo", "highspy", "mpi-sppy", "mpi4py", "numpy", "scipy", "pandas")
 _NUMBER, _NUMBER_OR_NULL = "a number", "a number or null"
@@ -38,6 +52,8 @@ _SUMMARY_KEYS = {
     "provenance.notices": "a list",
 }
 _ADDED_LATER = ("provenance.warnings", "provenance.notices")
+_SHEET_PREFIX = f"{INPUTS}."
+_CELL_LENGTH = 900  # under the reader's limit on text
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,3 +110,111 @@ def is_number(value: Any) -> bool:
     if isinstance(value, bool) or not isinstance(value, int | float):
         return False
     return abs(value) < 1e300 and not math.isnan(value)
+
+
+def write_files(record: Record, draft: Path) -> None:
+    """Write all but the report and the GeoJSON into the draft of a folder."""
+    from panicum.results.files.checkpoint import keep_checkpoint_of  # which imports this module
+
+    write_atomically(draft / SUMMARY, _json(record.summary, indent=2) + "\n")
+    for name, table in record.tables.items():
+        write_table(table, draft / f"{name}.csv")
+    write_case(record.case.listing(record.scenarios), draft / INPUTS)
+    for name in TABLE_NAMES:
+        # An empty file removes an earlier result's table, which would join this case.
+        (draft / INPUTS / f"{name}.csv").touch()
+    keep_checkpoint_of(record.case, record.scenarios, draft.parent)
+
+
+def write_as_workbook(record: Record, path: Path, overwrite: bool) -> None:
+    if path.exists():
+        try:
+            read_summary(path)
+        except CaseError:
+            raise CaseError(f"{path} is not a result, and will not be replaced.") from None
+        if not overwrite:
+            raise CaseError(f"{path} holds an earlier result. Ask to overwrite it, or rename it.")
+    rows = []
+    for key, value in record.summary.items():
+        text = _json(value, separators=(",", ":"))
+        for start in range(0, len(text), _CELL_LENGTH):
+            # The reader trims a cell, so a space at either end is spelt out.
+            piece = text[start : start + _CELL_LENGTH]
+            rows.append((key, piece if piece == piece.strip() else piece.replace(" ", "\\u0020")))
+    sheets = {"summary": pd.DataFrame(rows, columns=["key", "value"]), **record.tables}
+    sheets |= {
+        _SHEET_PREFIX + name: table
+        for name, table in case_sheets(record.case.listing(record.scenarios)).items()
+    }
+    path.parent.mkdir(parents=True, exist_ok=True)
+    write_workbook(sheets, path)
+
+
+def _json(value: Any, **layout: Any) -> str:
+    def convert(item: Any) -> Any:
+        return item.tolist() if hasattr(item, "tolist") else str(item)
+
+    # JSON has no infinity, which a time limit may be.
+    safe = json.loads(json.dumps(value, default=convert), parse_constant=lambda _: None)
+    return json.dumps(safe, **layout)
+
+
+def read_summary(source: Path) -> dict[str, Any]:
+    if not is_workbook(source):
+        summary, label = read_json(source / SUMMARY), str(source / SUMMARY)
+    else:
+        label = f"{source}, sheet summary"
+        rows = read_table(source, {"key": str, "value": str}, sheet="summary")
+        try:
+            texts = rows.groupby("key", sort=False)["value"].agg("".join)
+            summary = {key: json.loads(text) for key, text in texts.items()}
+        except (ValueError, RecursionError) as error:
+            raise CaseError([Fault(label, message=f"a value is not JSON: {error}.")]) from None
+    check_summary(summary, label)
+    return summary
+
+
+def read_record(source: Path) -> Record:
+    if source.name == SUMMARY:
+        source = source.parent
+    in_workbook = is_workbook(source)
+    if not in_workbook and not (source / SUMMARY).exists():
+        problem = f"it has no {SUMMARY}." if source.exists() else "it does not exist."
+        if (source / CHECKPOINT_NAMES[0]).exists():
+            problem = "its run was cut short. Finish it with `panicum solve --resume`."
+        raise CaseError(f"{source} is not a result: {problem}")
+    summary, findings, tables = read_summary(source), Findings(), {}
+    unknown = () if summary.get("has_flows", True) else ("mean_flow_t", "mean_use")
+    is_old = summary["format"] == 1
+    for name, (keys, numbers) in (FORMAT_1_TABLES if is_old else TABLES).items():
+        columns = dict.fromkeys(keys, str) | dict.fromkeys(numbers, float)
+        path, sheet = (source, name) if in_workbook else (source / f"{name}.csv", None)
+        # The first release wrote no iterations.
+        if name == "iterations" and not summary.get("has_iterations"):
+            tables[name] = pd.DataFrame(columns=list(columns))
+            continue
+        optional = (*MAY_BE_BLANK, *unknown, *["technology"] * (name == "capacity_use"))
+        try:
+            table = read_table(path, columns, optional, sheet)
+        except CaseError as error:
+            findings.add_error(error)
+        else:
+            tables[name] = table.reindex(columns=list(columns), fill_value="")
+    findings.raise_faults()
+    try:
+        case = load_saved_case(source if in_workbook else source / INPUTS, _SHEET_PREFIX)
+    except CaseError as error:
+        heading = Fault(str(source), message=f"its {INPUTS} cannot be read.")
+        raise CaseError([heading, *error.faults]) from None
+    if case.scenario_table is None:
+        raise CaseError(f"{source}: its {INPUTS} lack the table of scenarios.")
+    if is_old != (case.migrated_from is not None):
+        raise CaseError(f"{source}: its {INPUTS} have another format than its {SUMMARY}.")
+    record = Record(
+        summary, tables, case, replace(case.listed_scenarios(), origin=summary["scenarios"])
+    )
+    if is_old:
+        from panicum.results.migration import migrated_record  # which imports this module
+
+        return migrated_record(record)
+    return record

@@ -8,14 +8,12 @@ from collections.abc import Mapping
 import pandas as pd
 
 from panicum.data.chain import Chain
-from panicum.data.risk import objective_usd
 from panicum.data.scenario import ScenarioSet
+from panicum.data.schema.sections import objective_usd
 from panicum.models.design import Design
-from panicum.results.operations import FLOWS, GENERAL
-from panicum.results.verify.audit import ROUNDING, Audit
-from panicum.results.verify.costs import costs_and_emissions
-from panicum.results.verify.design import KEYS, check_design
-from panicum.results.verify.flows import Flows, added, summed
+from panicum.results.tables import FLOWS, GENERAL
+from panicum.results.verify.audit import KEYS, ROUNDING, Audit, check_design
+from panicum.results.verify.flows import Flows, added, costs_and_emissions, summed
 from panicum.results.verify.unit_costs import demands
 
 COST_TOLERANCE = 1e-7  # of a scenario's costs

@@ -8,8 +8,8 @@ import pandas as pd
 
 from panicum.data.case import Case
 from panicum.data.chain import Chain
-from panicum.data.risk import objective_usd
 from panicum.data.scenario import ScenarioSet
+from panicum.data.schema.sections import objective_usd
 
 
 def quality_usd_per_wet_t(depots: pd.DataFrame, moisture: np.ndarray, ash: np.ndarray) -> pd.Series:

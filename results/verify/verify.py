@@ -7,18 +7,16 @@ from typing import Any
 import pandas as pd
 
 from panicum.common.errors import CaseError
-from panicum.common.text import printable, some_of
-from panicum.common.wording import in_currency, usd
+from panicum.common.text import in_currency, printable, some_of, usd
 from panicum.cylinders.bracket import BOUND_TOLERANCE, relative_gap
 from panicum.data.case import Case
 from panicum.data.files import PathLike, user_path
-from panicum.data.loading import load_case
+from panicum.data.reader import load_case
 from panicum.results.designs import parse_design, unknown_parts
 from panicum.results.files.layout import LOGS, SUMMARY, TABLES
-from panicum.results.files.record import Record, is_number
-from panicum.results.files.saving import read_record
-from panicum.results.operations import GENERAL
+from panicum.results.files.record import Record, is_number, read_record
 from panicum.results.result import HEADLINES, Result
+from panicum.results.tables import GENERAL
 from panicum.results.verify import same_case
 from panicum.results.verify.audit import ROUNDING, SHOWN_OF_A_KIND, Audit
 from panicum.results.verify.equations import COST_TOLERANCE, Restatement

@@ -1,12 +1,13 @@
-"""The points of a sweep: each key's values, checked, in every combination."""
+"""The points of a sweep: each key's values, checked, in every combination; and their effect."""
 
 import itertools
 import math
 import re
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from panicum.common.errors import CaseError
@@ -14,15 +15,16 @@ from panicum.common.plugins import Plugin
 from panicum.data.case import Case
 from panicum.data.overrides import chosen_cells, find_cell
 from panicum.data.reading.numbers import could_be_thousands
-from panicum.data.scalars import python_number
+from panicum.data.scenario import Floats, ScenarioSet
 from panicum.data.schema.fields import EVERY
-from panicum.reports.studies.sweep_figures import Axis
+from panicum.data.settings import python_number
+from panicum.reports.studies.sweep import Axis
 from panicum.scenario_creators import prices
-from panicum.scenario_creators.keys import keys_of
-from panicum.scenario_creators.registry import find_creator
+from panicum.scenario_creators.registry import find_creator, keys_of
 
 MAX_POINTS = 1000
 RHO = "rho"  # the one key that is the solver's, not the case's
+_MAP_ONLY = ["latitude", "longitude"]  # The distances that follow from them are in the links.
 
 
 @dataclass(frozen=True)
@@ -189,3 +191,43 @@ def _own_value(case: Case, key: str, creator: Plugin | None) -> tuple[float | No
     elif key != RHO:
         case.with_settings({key: 1})  # refuses the key, and names the nearest
     return own if isinstance(own, int | float) and math.isfinite(own) else None, bool(is_several)
+
+
+def modelled_numbers(case: Case, scenarios: ScenarioSet) -> Floats:
+    """The numbers that the model reads, without those that others replace."""
+    chain, drawn = case.chain, scenarios
+    legs = chain.modes[["origin", "destination"]].drop_duplicates().to_numpy().tolist()
+    sections: list[Any] = [chain.limits, chain.storage, chain.emissions, chain.risk]
+    if chain.quality and ["county", "biorefinery"] in legs:  # Each depot has its own keys.
+        sections.append(chain.quality)
+
+    # A scenario gives the supply, and the table only how that is shared among the steps.
+    offered_t = chain.supply.groupby(["county", "feedstock"])["dry_supply_t"]
+    step_shares = (chain.supply["dry_supply_t"] / offered_t.transform("sum")).fillna(1)
+    # A price and its factor reach the model as one number.
+    factors = pd.DataFrame(drawn.price_factor, columns=chain.products.index)
+    prices_usd = [
+        factors[table[product]] * table["price_usd"].to_numpy()
+        for table, product in ((chain.products, "id"), (chain.markets, "product"))
+    ]
+    tables = [
+        chain.feedstocks.drop(columns=["moisture", "ash"]),
+        chain.supply.assign(dry_supply_t=step_shares),
+        chain.technologies.drop(columns="processing_usd_per_t"),  # Each plant has its own.
+        chain.products.drop(columns="price_usd"),
+        chain.markets.drop(columns=["price_usd", *_MAP_ONLY]),
+        *(sites.drop(columns=_MAP_ONLY) for sites in (chain.depots, chain.biorefineries)),
+        *(chain.leg(*ends) for ends in legs),
+        *(chain.yields, chain.seasons, chain.harvests),
+    ]
+    parts = [
+        *map(astuple, sections),
+        *(table.select_dtypes("number") for table in tables),
+        *prices_usd,
+        *(getattr(drawn, n) for n in ("probabilities", *drawn.ARRAYS) if n != "price_factor"),
+    ]
+    return np.concatenate([np.array(part, float).ravel() for part in parts])
+
+
+def are_same(first: Floats, second: Floats) -> bool:
+    return len(first) == len(second) and np.allclose(first, second, 1e-13, 0, equal_nan=True)

@@ -8,7 +8,7 @@ import pytest
 
 import panicum
 from panicum.models.model import Formulation
-from panicum.scenario_creators.drawing import draw_scenarios
+from panicum.scenario_creators.draws import draw_scenarios
 
 CHAINS = sorted(path.name for path in (Path(__file__).parents[1] / "cases").glob("chain-*"))
 # Of these, only the best design is evaluated.

@@ -18,7 +18,7 @@ from panicum.cylinders.solvers.integer import IntegerSolver
 from panicum.cylinders.solvers.watch import Watch
 from panicum.cylinders.subproblems.floor import cost_floor
 from panicum.models.design import Design, vector_of
-from panicum.scenario_creators.drawing import draw_scenarios
+from panicum.scenario_creators.draws import draw_scenarios
 from panicum.scenario_creators.instance import Instance
 
 TOLERANCE = 1e-6

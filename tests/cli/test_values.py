@@ -5,7 +5,7 @@ import pytest
 import panicum
 from panicum.cli.parser import parse
 from panicum.data.files import user_path
-from panicum.data.writing import write_case
+from panicum.data.writer import write_case
 from panicum.results.designs import read_design
 from panicum.studies.sweep.grid import make_grid
 

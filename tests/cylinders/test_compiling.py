@@ -9,9 +9,8 @@ import panicum
 from panicum.cylinders.compiling import compile_in_full
 from panicum.cylinders.matrix.program import HELD, LAZY, LINKS_DESIGN, LINKS_RECOURSE
 from panicum.cylinders.source import Source
-from panicum.results.files.checkpoint import read_checkpoint
-from panicum.results.files.saved_state import restored, saveable
-from panicum.scenario_creators.drawing import draw_scenarios
+from panicum.results.files.checkpoint import read_checkpoint, restored, saveable
+from panicum.scenario_creators.draws import draw_scenarios
 from panicum.scenario_creators.instance import Instance
 
 

@@ -12,8 +12,8 @@ import panicum
 from panicum.cylinders import solve
 from panicum.cylinders.messages import Outcome
 from panicum.cylinders.solvers import highs
-from panicum.results import concluding
-from panicum.scenario_creators.drawing import draw_scenarios
+from panicum.results import conclusion
+from panicum.scenario_creators.draws import draw_scenarios
 
 STORED = Path(__file__).parents[1] / "format2"
 NOTHING_BUILT_USD = 514_116_000
@@ -24,7 +24,7 @@ def out_of_time(monkeypatch):
     """The time limit falls before the ranks have done anything, whatever the machine's speed."""
     monkeypatch.setattr("panicum.solving.start_ranks", lambda _: None)
     monkeypatch.setattr(solve, "run_on_ranks", lambda *_: [Outcome("time_limit")])
-    monkeypatch.setattr(concluding, "FALLBACK_SECONDS", 600)
+    monkeypatch.setattr(conclusion, "FALLBACK_SECONDS", 600)
 
 
 @pytest.fixture
@@ -64,7 +64,7 @@ def test_without_flows_a_result_keeps_its_design_and_bounds(
 ):
     whole, _ = resume()
     failing(np.inf) if obstacle == "solver" else monkeypatch.setattr(
-        concluding, "FALLBACK_SECONDS", 0
+        conclusion, "FALLBACK_SECONDS", 0
     )
     returned, out = resume()
     for result in (returned, panicum.load_result(out)):

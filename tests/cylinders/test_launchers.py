@@ -11,7 +11,7 @@ import psutil
 import pytest
 
 import panicum
-from panicum.common.ranks import is_spare_rank, launcher_of_several
+from panicum.common.process import is_spare_rank, launcher_of_several
 from panicum.cylinders.options import Options
 from panicum.cylinders.ranks import resources
 from panicum.cylinders.ranks.cleanup import kill_with_descendants

@@ -12,7 +12,7 @@ from panicum.cylinders.options import Options
 from panicum.cylinders.ranks import resources
 from panicum.models.network import columns_of
 from panicum.results.case_ledger import CaseLedger
-from panicum.scenario_creators.drawing import draw_scenarios
+from panicum.scenario_creators.draws import draw_scenarios
 from panicum.scenario_creators.instance import Instance
 
 PLAIN_USD = 456_025_501

@@ -11,7 +11,7 @@ from panicum.cylinders.solvers.watch import Watch
 from panicum.cylinders.source import Source
 from panicum.cylinders.spokes.relocation import Relocation
 from panicum.cylinders.subproblems.recourse import RecourseSolver
-from panicum.scenario_creators.drawing import draw_scenarios
+from panicum.scenario_creators.draws import draw_scenarios
 from panicum.scenario_creators.instance import Instance
 
 PLACES = range(6)

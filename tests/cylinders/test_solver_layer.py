@@ -17,7 +17,7 @@ from panicum.cylinders.solvers.duality import dual_bound, proves_infeasible, pro
 from panicum.cylinders.solvers.integer import IntegerSolver
 from panicum.cylinders.solvers.restricted_lp import RestrictedLp
 from panicum.cylinders.solvers.watch import Watch
-from panicum.scenario_creators.drawing import draw_scenarios
+from panicum.scenario_creators.draws import draw_scenarios
 from panicum.scenario_creators.instance import Instance
 
 INF = math.inf

@@ -12,7 +12,7 @@ import pytest
 import panicum
 from panicum.models.model import first_stage_variables
 from panicum.scenario_creators import scenario_creator
-from panicum.scenario_creators.drawing import draw_scenarios
+from panicum.scenario_creators.draws import draw_scenarios
 
 DRIVER = Path(__file__).with_name("random_cases.py")
 RANDOM = runpy.run_path(str(DRIVER))

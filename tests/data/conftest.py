@@ -3,7 +3,7 @@ from pathlib import Path
 import pytest
 
 from panicum.common.errors import CaseError
-from panicum.data.loading import load_case
+from panicum.data.reader import load_case
 
 FILES = {
     "case.toml": """\

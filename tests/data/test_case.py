@@ -5,8 +5,8 @@ import sys
 import pytest
 
 from panicum.common.errors import CaseError
-from panicum.data.loading import load_case
-from panicum.data.writing import copy_case
+from panicum.data.reader import load_case
+from panicum.data.writer import copy_case
 
 
 def test_max_km_is_inclusive_and_can_be_raised_again(clean2):

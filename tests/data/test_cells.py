@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import panicum
-from panicum.data.writing import copy_case
+from panicum.data.writer import copy_case
 
 
 def test_a_figure_a_percentage_and_a_blank(clean2):

@@ -5,11 +5,11 @@ import pandas as pd
 import pytest
 
 import panicum
-from panicum.data.describing import describe_case
-from panicum.data.loading import load_saved_case
+from panicum.data.description import describe_case
+from panicum.data.reader import load_saved_case
 from panicum.data.reading.numbers import readings
 from panicum.data.schema.tables import SCHEMA
-from panicum.data.writing import write_case
+from panicum.data.writer import write_case
 
 DEGREE_KM = 111.19508
 

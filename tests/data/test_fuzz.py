@@ -9,9 +9,9 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from panicum.common.errors import CaseError
-from panicum.data.describing import describe_case
-from panicum.data.loading import load_case
-from panicum.data.writing import write_case
+from panicum.data.description import describe_case
+from panicum.data.reader import load_case
+from panicum.data.writer import write_case
 
 seeded = settings(
     derandomize=True,

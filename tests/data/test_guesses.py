@@ -5,8 +5,8 @@ import shutil
 import pytest
 
 import panicum
-from panicum.data.loading import load_case
-from panicum.data.writing import copy_case, write_case
+from panicum.data.reader import load_case
+from panicum.data.writer import copy_case, write_case
 
 PLANT = ",32.5,-86.7,press,5,5\n"
 

@@ -4,9 +4,9 @@ import pandas as pd
 import pytest
 
 import panicum
-from panicum.data.loading import load_saved_case
-from panicum.data.writing import write_case
-from panicum.scenario_creators.drawing import draw_scenarios
+from panicum.data.reader import load_saved_case
+from panicum.data.writer import write_case
+from panicum.scenario_creators.draws import draw_scenarios
 
 
 def with_steps(small, header, first, second, price=35):

@@ -4,7 +4,7 @@ import pytest
 
 from panicum import CaseError, load_case, make_case
 from panicum.data.reading.sources import BUNDLED
-from panicum.data.writing import copy_case, write_case
+from panicum.data.writer import copy_case, write_case
 
 PRICE = "products.pellets.price_usd"
 TEXT = 'a "quote", <b>, # and \\ on\ntwo lines: é'

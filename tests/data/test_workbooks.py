@@ -9,8 +9,8 @@ import pytest
 from openpyxl.styles import Font
 
 from panicum.common.errors import CaseError
-from panicum.data.loading import load_case
-from panicum.data.writing import write_case
+from panicum.data.reader import load_case
+from panicum.data.writer import write_case
 
 
 def as_workbook(folder2, table, change=lambda sheet: None):

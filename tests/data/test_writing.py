@@ -12,11 +12,11 @@ from hypothesis import strategies as st
 
 from panicum.common.errors import CaseError
 from panicum.common.text import trim
-from panicum.data.describing import describe_case
+from panicum.data.description import describe_case
 from panicum.data.files import read_json, write_atomically
-from panicum.data.loading import load_case, load_saved_case
+from panicum.data.reader import load_case, load_saved_case
 from panicum.data.reading.tables import read_table, write_table, write_workbook
-from panicum.data.writing import case_sheets, copy_case, write_case
+from panicum.data.writer import case_sheets, copy_case, write_case
 
 NAMES = ["=1+1", "+1", "-1", "@SUM(A1)", "'=1", "'a", '="007"', "007", "NA", "a,b", "a;b", 'a"b']
 NAMES += ["<script>", "\x1b[2J", "a\nb", "a\rb", "_x001B_", "#N/A", "TRUE", "1e5", "Total"]

@@ -10,7 +10,8 @@ import numpy as np
 import pytest
 
 from panicum import load_case
-from panicum.data.download import fetching
+from panicum.data.download import files as download_files
+from panicum.data.download.files import PublicFile, pooch
 
 SYNTHETIC = {
     "iise/TX_hubs.csv": "hub,latitude,longitude\n7,31.8,-95.6\n",
@@ -76,16 +77,16 @@ def server(tmp_path, monkeypatch):
 
     with ThreadingHTTPServer(("127.0.0.1", 0), partial(Handler, directory=root)) as http:
         files = [
-            fetching.PublicFile(
+            PublicFile(
                 name := path.relative_to(root).as_posix(),
                 f"http://127.0.0.1:{http.server_port}/{name}",
                 hashlib.sha256(path.read_bytes()).hexdigest(),
             )
             for path in sorted(root.glob("*/*"))
         ]
-        monkeypatch.setattr(fetching, "public_files", lambda: files)
-        monkeypatch.setattr(fetching.pooch, "os_cache", lambda name: tmp_path / "cache")
-        monkeypatch.setattr(fetching, "RETRY_PAUSES_SECONDS", (0, 0, 0))
+        monkeypatch.setattr(download_files, "public_files", lambda: files)
+        monkeypatch.setattr(pooch, "os_cache", lambda name: tmp_path / "cache")
+        monkeypatch.setattr(download_files, "RETRY_PAUSES_SECONDS", (0, 0, 0))
         for name in [name for name in os.environ if name.lower().endswith(("_proxy", "_bundle"))]:
             monkeypatch.delenv(name)
         monkeypatch.setenv("no_proxy", "127.0.0.1")

@@ -5,9 +5,9 @@ import pandas as pd
 import pytest
 
 from panicum import CaseError
-from panicum.data.download import fetching, saving
+from panicum.data.download import files
 from panicum.data.download.texas import download_texas
-from panicum.scenario_creators.drawing import draw_scenarios
+from panicum.scenario_creators.draws import draw_scenarios
 
 
 def test_a_download_becomes_a_case_with_its_origins(server, tmp_path):
@@ -77,8 +77,8 @@ def test_a_passing_fault_is_tried_again_a_few_times(server, answer, cause):
     wanted = server.files[0]
     server.mishaps += [answer] * 7
     with pytest.raises(CaseError, match=f"in 4 tries: {cause}"):
-        fetching.download([wanted])
-    cache = fetching.download([wanted])
+        files.download([wanted])
+    cache = files.download([wanted])
     assert (cache / wanted.file).read_bytes() == (server.root / wanted.file).read_bytes()
     assert len(server.requests) == 8
 
@@ -86,7 +86,7 @@ def test_a_passing_fault_is_tried_again_a_few_times(server, answer, cause):
 def test_a_file_that_is_not_there_is_asked_for_once(server):
     (server.root / server.files[0].file).unlink()
     with pytest.raises(CaseError, match="HTTP status 404"):
-        fetching.download(server.files)
+        files.download(server.files)
     assert len(server.requests) == 1
 
 
@@ -97,7 +97,7 @@ def test_a_malformed_proxy_is_named_and_its_password_is_not(server, monkeypatch,
     monkeypatch.delenv("no_proxy")
     monkeypatch.setenv("HTTP_PROXY", proxy.format(server.http.server_port))
     with pytest.raises(CaseError, match="HTTP_PROXY is malformed") as refusal:
-        fetching.download(server.files)
+        files.download(server.files)
     assert "secret" not in str(refusal.value)
 
 
@@ -107,7 +107,7 @@ def test_a_proxy_that_is_down_is_not_taken_for_the_server(server, monkeypatch):
     server.http.shutdown()
     server.http.server_close()
     with pytest.raises(CaseError, match="the proxy in all_proxy refused the connection"):
-        fetching.download(server.files)
+        files.download(server.files)
 
 
 @pytest.mark.parametrize(("content", "cause"), [(None, "does not exist"), ("junk", "is not valid")])
@@ -117,7 +117,7 @@ def test_a_bad_ca_bundle_is_named(server, tmp_path, monkeypatch, content, cause)
     monkeypatch.setenv("CURL_CA_BUNDLE", str(tmp_path / "ca.pem"))
     wanted = server.files[0]
     with pytest.raises(CaseError, match=rf"ca\.pem, named by CURL_CA_BUNDLE, {cause}"):
-        fetching.download([wanted._replace(url=wanted.url.replace("http:", "https:"))])
+        files.download([wanted._replace(url=wanted.url.replace("http:", "https:"))])
 
 
 @pytest.mark.parametrize(
@@ -130,7 +130,7 @@ def test_a_network_that_is_down_is_named(server, monkeypatch, error, cause):
 
     monkeypatch.setattr(socket, "getaddrinfo", look_up)
     with pytest.raises(CaseError, match=f"the server {cause}"):
-        fetching.download(server.files)
+        files.download(server.files)
 
 
 def test_bad_arguments_are_refused_before_any_request(server, tmp_path):
@@ -149,7 +149,7 @@ def test_a_full_disk_leaves_no_half_case(server, tmp_path, monkeypatch):
             raise OSError(28, os.strerror(28))
         path.write_bytes(content)
 
-    monkeypatch.setattr(saving, "write_atomically", write)
+    monkeypatch.setattr(files, "write_atomically", write)
     with pytest.raises(CaseError, match="No space left"):
         download_texas(tmp_path / "case", server.root)
     assert list((tmp_path / "case").iterdir()) == []

@@ -7,9 +7,9 @@ import pytest
 
 from panicum import load_case, load_result
 from panicum.data.distances import great_circle_km
-from panicum.data.download import fetching
-from panicum.data.download.states import building, names, places, siting
-from panicum.scenario_creators.drawing import draw_scenarios
+from panicum.data.download.files import public_files
+from panicum.data.download.states import builder, places, request
+from panicum.scenario_creators.draws import draw_scenarios
 
 TONNE = 0.90718474  # in a short ton
 
@@ -58,7 +58,7 @@ def supply_t(done):
     ],
 )
 def test_states_are_named_in_any_usual_way(text, codes):
-    assert names.states_in(text) == codes
+    assert request.states_in(text) == codes
 
 
 @pytest.mark.parametrize(
@@ -193,7 +193,7 @@ def test_a_state_with_nothing_is_told_so_and_gets_no_trains_or_sales_for_free(bu
 def test_candidates_go_to_supply_and_rail_and_keep_apart(count, has_rail, chosen):
     towns = pd.DataFrame({"latitude": [40, 40.1, 42, 44], "longitude": -95.0})
     counties = towns.assign(dry_supply_t=[30, 0, 20, 1])
-    assert siting.near_supply(towns, has_rail, counties, count).index.tolist() == chosen
+    assert builder.near_supply(towns, has_rail, counties, count).index.tolist() == chosen
 
 
 def test_a_changed_file_leaves_no_case(server, run):
@@ -226,18 +226,18 @@ def test_only_pinned_files_are_read(server, run, opened):
 
 @pytest.mark.slow
 def test_the_study_of_a_state_runs(server, follow, monkeypatch):
-    monkeypatch.setattr(siting, "SPARE_SITES", 0)
-    monkeypatch.setattr(building, "FIRST_SCENARIO_YEAR", 2021)
+    monkeypatch.setattr(builder, "SPARE_SITES", 0)
+    monkeypatch.setattr(builder, "FIRST_SCENARIO_YEAR", 2021)
     assert follow("tutorial-state.md") == []
     assert load_result("base").design.biorefineries
 
 
 @pytest.mark.slow
 def test_all_48_build_from_the_pinned_files_alone(shared, run, tmp_path):
-    for each in fetching.public_files():
+    for each in public_files():
         (tmp_path / "copies" / each.file).parent.mkdir(parents=True, exist_ok=True)
         shutil.copy(shared / "public" / each.file, tmp_path / "copies" / each.file)
-    states = sorted(set(names.state_names()) - {"AK", "DC", "HI"})
+    states = sorted(set(request.state_names()) - {"AK", "DC", "HI"})
     flags = ["--source", "copies", "--sites", "20", "--depots", "20", "--feedstocks", "all"]
     assert run("download", ",".join(states), "all", *flags).status == 0
     case, files = load_case("all"), (shared / "public" / "billion_ton").glob("*_2022.csv")

@@ -7,7 +7,7 @@ import panicum
 from panicum.cli import main
 from panicum.data.distances import great_circle_km
 from panicum.data.reading.sources import BUNDLED
-from panicum.scenario_creators.drawing import draw_scenarios
+from panicum.scenario_creators.draws import draw_scenarios
 
 
 @pytest.fixture(scope="module")

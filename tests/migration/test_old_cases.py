@@ -13,7 +13,7 @@ import tomli_w
 
 import panicum
 from panicum.data.migration import fingerprints
-from panicum.scenario_creators.drawing import draw_scenarios
+from panicum.scenario_creators.draws import draw_scenarios
 
 CASE = Path(__file__).parent / "case"
 DRAWN = json.loads((CASE.parent / "draws.json").read_text())

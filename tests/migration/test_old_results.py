@@ -12,7 +12,7 @@ import pytest
 import panicum
 from panicum.results.files.checkpoint import Checkpoint, identify
 from panicum.results.migration import migrated_checkpoint
-from panicum.scenario_creators.drawing import draw_scenarios
+from panicum.scenario_creators.draws import draw_scenarios
 
 FORMAT_1 = Path(__file__).parents[1] / "format1"
 PLAIN = Path(__file__).parents[1] / "cases" / "small-plain"

@@ -17,7 +17,7 @@ from panicum.models.design import design_of, vector_of
 from panicum.models.model import BLOCKS, Formulation
 from panicum.models.sparse import Sums
 from panicum.results.designs import read_design
-from panicum.scenario_creators.drawing import draw_scenarios
+from panicum.scenario_creators.draws import draw_scenarios
 from panicum.scenario_creators.instance import Instance
 
 ONE_CHAIN = {

@@ -16,7 +16,7 @@ from panicum.cylinders.solvers.watch import Watch
 from panicum.models.model import Formulation
 from panicum.models.rule_effect import effect_digest
 from panicum.scenario_creators import scenario_creator
-from panicum.scenario_creators.drawing import draw_scenarios
+from panicum.scenario_creators.draws import draw_scenarios
 from panicum.scenario_creators.instance import Instance
 
 # The mill costs 20,000. A tonne earns 77.5 from the near county, and 17.5 from the far one.

@@ -14,7 +14,7 @@ from panicum.cylinders.solvers.integer import IntegerSolver
 from panicum.cylinders.solvers.watch import Watch
 from panicum.models.model import Formulation
 from panicum.models.rule_effect import effect_digest
-from panicum.scenario_creators.drawing import draw_scenarios
+from panicum.scenario_creators.draws import draw_scenarios
 from panicum.scenario_creators.instance import Instance
 
 

@@ -8,7 +8,7 @@ import pytest
 
 from panicum import Result, load_result, make_case, solve
 from panicum.cli import main
-from panicum.scenario_creators.drawing import draw_scenarios
+from panicum.scenario_creators.draws import draw_scenarios
 
 
 @pytest.fixture(scope="session")

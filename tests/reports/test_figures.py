@@ -6,9 +6,9 @@ import pandas as pd
 import pytest
 
 from panicum import CaseError, load_case
-from panicum.common import wording
-from panicum.reports.bounds import bounds_figure, gap_figure
-from panicum.reports.geojson import write_network
+from panicum.common.text import percent, usd, usd_short
+from panicum.reports.convergence import bounds_figure, gap_figure
+from panicum.reports.network import write_network
 
 PLACES = ("counties", "depots", "biorefineries", "markets")
 
@@ -167,14 +167,14 @@ def test_bounds_show_each_cylinders_best_so_far():
 @pytest.mark.parametrize(
     ("show", "value", "text"),
     [
-        (wording.usd, -1e-9, "$0"),
-        (wording.usd, -1234.6, "-$1,235"),
-        (wording.usd_short, 4835050875, "$4.84 billion"),
-        (wording.usd_short, 999_900_000, "$1.00 billion"),
-        (wording.usd_short, -207e6, "-$207 million"),
-        (wording.percent, 0.0000123, "0.0012%"),
-        (wording.percent, 0.1, "10%"),
-        (wording.percent, 0.997, "99.7%"),
+        (usd, -1e-9, "$0"),
+        (usd, -1234.6, "-$1,235"),
+        (usd_short, 4835050875, "$4.84 billion"),
+        (usd_short, 999_900_000, "$1.00 billion"),
+        (usd_short, -207e6, "-$207 million"),
+        (percent, 0.0000123, "0.0012%"),
+        (percent, 0.1, "10%"),
+        (percent, 0.997, "99.7%"),
     ],
 )
 def test_numbers_read_well(show, value, text):

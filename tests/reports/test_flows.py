@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 from panicum import CaseError
-from panicum.results.operations import Operations
+from panicum.results.tables import Operations
 
 
 def bands(figure):

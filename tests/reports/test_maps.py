@@ -7,8 +7,8 @@ import shapely
 
 from panicum.data.distances import great_circle_km
 from panicum.data.outlines import outlines
+from panicum.reports.maps.layers import Routes
 from panicum.reports.maps.projection import Azimuthal, EqualEarth, projection_for
-from panicum.reports.maps.routes import Routes
 from panicum.reports.network import Flows
 
 RADIUS_KM = 6371.0088

@@ -9,8 +9,7 @@ import pytest
 import shapely
 
 from panicum import CaseError
-from panicum.reports.maps.regions import read_regions
-from panicum.reports.maps.shading import by_own_regions
+from panicum.reports.maps.regions import by_own_regions, read_regions
 
 NOWHERE = (np.nan, np.nan)
 

@@ -14,11 +14,11 @@ from matplotlib.text import Text
 from PIL import Image
 
 from panicum import CaseError
-from panicum.reports import presenting, theme
+from panicum.reports import theme, views
 from panicum.reports.result_figures import FIGURES
-from panicum.reports.static.drawing import drawing
+from panicum.reports.static.figure import drawing
 from panicum.reports.static.options import millimetres
-from panicum.reports.studies.figures import bars, intervals_figure, markers
+from panicum.reports.studies.parts import bars, intervals_figure, markers
 from panicum.studies.compare.comparison import Comparison
 from panicum.studies.study import Interval
 
@@ -47,7 +47,7 @@ def faults(figure, width_mm):
 
 @pytest.mark.parametrize("name", FIGURES)
 def test_nothing_is_clipped_or_covered_in_one_column(everything, name):
-    assert faults(presenting.draw(everything, name, None, None)[0], 90) == []
+    assert faults(views.draw(everything, name, None, None)[0], 90) == []
 
 
 @pytest.mark.parametrize(
@@ -81,7 +81,7 @@ def test_each_format_has_the_width_asked_for_and_keeps_its_text(worked, tmp_path
 
 
 def test_bars_are_as_long_as_the_costs(worked):
-    figure = json.loads(theme.as_json(presenting.draw(worked, "costs", None, None)[0]))
+    figure = json.loads(theme.as_json(views.draw(worked, "costs", None, None)[0]))
     with drawing(figure, 90) as sheet:
         lengths = [bar.get_width() for bar in sheet.figure.axes[0].patches]
     assert sum(lengths) == pytest.approx(worked.upper_bound_usd)

@@ -8,8 +8,8 @@ import pytest
 
 from panicum import Design, Result, load_case
 from panicum.results.designs import read_design
-from panicum.results.operations import GENERAL, Operations
-from panicum.scenario_creators.drawing import draw_scenarios
+from panicum.results.tables import GENERAL, Operations
+from panicum.scenario_creators.draws import draw_scenarios
 
 DESIGN = {
     "depots": ["=1+1"],

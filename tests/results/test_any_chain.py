@@ -12,7 +12,7 @@ from panicum import CaseError, Design
 from panicum.results.designs import read_design
 from panicum.results.files import layout
 from panicum.results.infeasibility import why_design_fails, why_infeasible
-from panicum.scenario_creators.drawing import draw_scenarios
+from panicum.scenario_creators.draws import draw_scenarios
 from panicum.scenario_creators.instance import Instance
 
 pytestmark = pytest.mark.usefixtures("one_pool")

@@ -15,7 +15,7 @@ from panicum import CaseError, load_case, load_result, verify
 from panicum.results.designs import read_design
 from panicum.results.files.folder import claim_folder
 from panicum.results.files.layout import TABLES
-from panicum.scenario_creators.drawing import draw_scenarios
+from panicum.scenario_creators.draws import draw_scenarios
 
 
 def contents(folder):

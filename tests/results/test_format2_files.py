@@ -9,7 +9,7 @@ import pytest
 
 import panicum
 from panicum.results.files.layout import TABLES
-from panicum.results.operations import GENERAL
+from panicum.results.tables import GENERAL
 from panicum.results.verify.audit import Audit
 from panicum.results.verify.equations import Restatement
 

@@ -14,7 +14,7 @@ import pytest
 import panicum
 from panicum.results.files import checkpoint
 from panicum.results.files.folder import claim_folder
-from panicum.scenario_creators.drawing import draw_scenarios
+from panicum.scenario_creators.draws import draw_scenarios
 
 pytestmark = pytest.mark.usefixtures("one_pool")
 TESTS = Path(__file__).parents[1]

@@ -4,8 +4,7 @@ from dataclasses import replace
 import pytest
 
 from panicum import Design
-from panicum.data.risk import objective_usd
-from panicum.data.schema.sections import Risk
+from panicum.data.schema.sections import Risk, objective_usd
 
 NO_DESIGN = {"design": None, "operations": None, "status": "time_limit"}
 

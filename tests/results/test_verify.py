@@ -8,7 +8,7 @@ import pytest
 
 from panicum import Design, load_case, verify
 from panicum.results.files.layout import TABLES
-from panicum.results.operations import GENERAL
+from panicum.results.tables import GENERAL
 
 BALANCE = "(7), (8), (11) product balance"
 

@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 from panicum import CaseError
-from panicum.scenario_creators import drawing
+from panicum.scenario_creators import draws
 
 MOISTURE = stats.triang(c=0.25, loc=0.145, scale=0.12)
 ASH = stats.triang(c=0.5, loc=0.05, scale=0.10)
@@ -20,7 +20,7 @@ DRAWS = 2000
 
 def draw_scenarios(*arguments):
     """Without the axis of feedstocks, as the case has only one."""
-    drawn = drawing.draw_scenarios(*arguments)
+    drawn = draws.draw_scenarios(*arguments)
     fields = ("moisture", "ash", "dry_supply_t")
     return replace(drawn, **{name: getattr(drawn, name)[:, :, 0] for name in fields})
 

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from panicum import CaseError, Scenario, load_case
-from panicum.scenario_creators.drawing import can_draw_fresh, draw_scenarios
+from panicum.scenario_creators.draws import can_draw_fresh, draw_scenarios
 
 RAIN_MM = {county: [50, 100, 150] for county in "abcd"}
 RANDOM_CREATORS = ["paper", "correlated", "historical", "drought"]

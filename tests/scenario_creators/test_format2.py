@@ -12,7 +12,7 @@ import pytest
 import panicum
 from panicum import CaseError, Scenario
 from panicum.cli import main
-from panicum.scenario_creators.drawing import can_draw_fresh, draw_scenarios
+from panicum.scenario_creators.draws import can_draw_fresh, draw_scenarios
 
 EVERY_TABLE = Path(__file__).parents[1] / "data" / "every-table"
 OFFERED_T = np.array([[40000, 20000], [50000, 0], [0, 0]])  # 007, north, idle by straw, wood

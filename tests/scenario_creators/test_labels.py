@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from panicum import CaseError, Scenario
-from panicum.scenario_creators.drawing import draw_scenarios
+from panicum.scenario_creators.draws import draw_scenarios
 
 FIPS = ["48001", "48003", "01005", "48007"]
 HARVEST = pd.Series([4000, 3000, 2000, 1000], index=[48007, 1005, 48003, 48001])

@@ -10,7 +10,7 @@ import pytest
 
 import panicum
 from panicum.common.plugins import load_function, load_functions, name_function, pickled
-from panicum.scenario_creators.drawing import draw_scenarios
+from panicum.scenario_creators.draws import draw_scenarios
 
 PLAIN_USD, NOTHING_BUILT_USD = 456_025_501, 514_116_000
 HEAD = "import importlib, pathlib, sys\nimport panicum\nHERE = pathlib.Path(__file__).parent\n"

@@ -6,7 +6,7 @@ import pytest
 
 from panicum import CaseError, Scenario
 from panicum.common.plugins import describe
-from panicum.scenario_creators.drawing import draw_scenarios
+from panicum.scenario_creators.draws import draw_scenarios
 from panicum.scenario_creators.registry import list_creators
 
 WET = '''

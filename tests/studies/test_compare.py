@@ -11,10 +11,10 @@ import panicum
 from panicum.cli import main
 from panicum.cli.progress import Board
 from panicum.cylinders.progress import Progress
-from panicum.data.writing import write_case
+from panicum.data.writer import write_case
 from panicum.results.verify.verify import verify
 from panicum.studies.compare.comparison import Comparison
-from panicum.studies.differences import differences
+from panicum.studies.sharing import differences
 
 
 @pytest.mark.slow

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import panicum
-from panicum.scenario_creators.drawing import draw_scenarios
+from panicum.scenario_creators.draws import draw_scenarios
 
 SOLVER = {"method": "ef", "gap": np.float32(0), "time_limit": np.float64(60), "ranks": np.int64(1)}
 

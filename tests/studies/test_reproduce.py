@@ -6,8 +6,7 @@ import pytest
 
 import panicum
 from panicum.studies.reproduce import published
-from panicum.studies.reproduce.break_even import find_break_even
-from panicum.studies.reproduce.litre import cost_of_a_litre
+from panicum.studies.reproduce.prices import cost_of_a_litre, find_break_even
 from panicum.studies.workbench import Workbench
 
 pytestmark = pytest.mark.slow

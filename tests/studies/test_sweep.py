@@ -5,10 +5,10 @@ import pytest
 
 import panicum
 from panicum.results.verify.verify import verify
-from panicum.scenario_creators.drawing import draw_scenarios
+from panicum.scenario_creators.draws import draw_scenarios
 from panicum.studies import workbench
-from panicum.studies.steps import Step
-from panicum.studies.sweep.effect import are_same, modelled_numbers
+from panicum.studies.sweep.grid import are_same, modelled_numbers
+from panicum.studies.workbench import Step
 
 pytestmark = pytest.mark.slow
 

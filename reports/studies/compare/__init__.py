@@ -1,1 +1,0 @@
-"""A comparison of methods, as people read it."""

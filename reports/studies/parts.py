@@ -1,0 +1,203 @@
+"""What the studies' reports share: phrases, figures, tables and the printed summary."""
+
+import math
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from io import StringIO
+from textwrap import fill
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from panicum.common.text import count, percent, printable, rule_names, things_built, usd, usd_short
+from panicum.data.case import Case
+from panicum.data.chain import Chain
+from panicum.models.design import Design
+from panicum.reports import theme
+from panicum.reports.page import Link, Note, Page, Section, Table
+from panicum.reports.story import gap_share
+from panicum.reports.theme import Figure, Trace
+from panicum.results.result import Result
+
+if TYPE_CHECKING:
+    from panicum.studies.study import Interval
+    from panicum.studies.workbench import Solve
+
+
+Printed = str | Note | Table
+
+_PARAGRAPH_WIDTH = 100
+_TABLE_WIDTH = 100_000  # A wrapped or shortened cell would be worse than a long line.
+_SYMBOLS = ("circle", "diamond-open", "square", "triangle-up", "x")
+
+
+def as_text(blocks: Iterable[Printed]) -> str:
+    return "\n\n".join(_table(b) if isinstance(b, Table) else _paragraph(b) for b in blocks)
+
+
+def _paragraph(block: str | Note) -> str:
+    text = printable(block.text if isinstance(block, Note) else block)
+    return fill(text, _PARAGRAPH_WIDTH, break_on_hyphens=False, break_long_words=False)
+
+
+def _table(table: Table) -> str:
+    from rich import console
+    from rich.table import Table as Grid
+
+    grid, text = Grid(box=None, pad_edge=False), StringIO()
+    for header, is_numeric in table.columns():
+        grid.add_column(printable(header), justify="right" if is_numeric else "left")
+    for row in table.rows():
+        grid.add_row(*map(printable, row))
+    console.Console(
+        file=text,
+        width=_TABLE_WIDTH,
+        height=1,  # Without both, rich takes a dumb terminal to be 80 wide.
+        color_system=None,
+        force_jupyter=False,
+        markup=False,
+        emoji=False,
+    ).print(grid)
+    return "\n".join(line.rstrip() for line in text.getvalue().splitlines())
+
+
+def between(low: float, high: float, show: Callable[[float], str]) -> str:
+    """A range, either end of which may be infinite."""
+    if not math.isfinite(high):
+        return f"at least {show(low)}" if math.isfinite(low) else "not known"
+    if not math.isfinite(low):
+        return f"at most {show(high)}"
+    return show(low) if show(low) == show(high) else f"{show(low)} to {show(high)}"
+
+
+def built(design: Design | None, chain: Chain) -> str:
+    if design is None:
+        return "no design"
+    depots, biorefineries, links = map(len, design.rows())
+    return things_built(depots, biorefineries, links, chain.link_noun)
+
+
+def gap_of(result: Result) -> str:
+    """As a share of the saving or profit, or else of the cost, or else in money."""
+    if result.upper_bound_usd is None or result.lower_bound_usd is None:
+        return "not known"
+    if share := gap_share(result):
+        return f"{percent(share[0])} of the {share[1]}"
+    if result.upper_bound_usd:
+        return f"{percent(result.gap)} of the cost"
+    return usd_short(abs(result.lower_bound_usd))
+
+
+def about_risk(chain: Chain, subject: str) -> list[str]:
+    """A sentence that says what is minimised, if that is more than the expected cost."""
+    weight, level = chain.risk.cvar_weight, chain.risk.cvar_level
+    if not weight:
+        return []
+    return [
+        f"{subject} the objective with risk: {1 - weight:g} times the expected cost plus "
+        f"{weight:g} times CVaR, the mean cost of the worst {100 * (1 - level):g}% of outcomes."
+    ]
+
+
+def about_costs(chain: Chain, settings: Mapping[str, Any]) -> list[str]:
+    """Sentences that say where a cost is minus a profit, and which rules a solve added."""
+    sentences = []
+    if not chain.has_demand:
+        sentences.append(
+            "The case states no demand, so cost is minus the profit: a cost below 0 is a gain."
+        )
+    if names := rule_names(settings):
+        sentences.append(
+            f"Costs include the rules added by {names}, and only designs that meet them count."
+        )
+    return sentences
+
+
+def markers(name: str, x: Any, y: Any, hover: Sequence[str], position: int = 0) -> Trace:
+    """A series that differs from its neighbours in shape as well as in colour."""
+    colour = theme.PALETTE[position % len(theme.PALETTE)]
+    return {
+        "name": name,
+        "x": x,
+        "y": y,
+        "mode": "markers",
+        "line": {"color": colour},
+        "marker": {
+            "color": colour,
+            "symbol": _SYMBOLS[position % len(_SYMBOLS)],
+            "size": 9,
+            "line": {"width": 2 if position == 1 else 0},
+        },
+        "hovertext": list(hover),
+        "hoverinfo": "text",
+        "cliponaxis": False,
+    }
+
+
+def line(name: str, x: Any, y: Any, hover: Sequence[str], position: int = 0) -> Trace:
+    return markers(name, x, y, hover, position) | {"mode": "lines+markers"}
+
+
+def intervals_figure(rows: Mapping[str, "Interval"], suffix: str) -> Figure:
+    """A bar from the low to the high end of each interval, on one money axis."""
+    ends = {
+        label: [end for end in (row.low, row.high) if math.isfinite(end)]
+        for label, row in rows.items()
+    }
+    divisor, unit = theme.money_unit(end for pair in ends.values() for end in pair)
+    traces = [
+        {
+            "x": [end / divisor for end in pair],
+            "y": [label] * len(pair),
+            "mode": "lines+markers",
+            "line": {"width": 8, "color": theme.translucent(theme.BLUE, 0.45)},
+            "marker": {
+                "symbol": "line-ns-open",
+                "size": 14,
+                "color": theme.BLUE,
+                "line": {"width": 3},
+            },
+            "hovertext": rows[label].in_words(usd),
+            "hoverinfo": "text",
+        }
+        for label, pair in ends.items()
+        if pair
+    ]
+    return theme.figure(
+        traces,
+        f"Cost, {unit} {suffix}",
+        height=110 + 45 * len(traces),
+        showlegend=False,
+        xaxis={"tickformat": ",~f"},
+        yaxis={"range": [len(traces) - 0.5, -0.5], "type": "category"},
+    )
+
+
+def bars(name: str, labels: Any, values: Any, hover: Sequence[str], colour: str) -> Trace:
+    return {
+        "type": "bar",
+        "orientation": "h",
+        "name": name,
+        "x": values,
+        "y": list(labels),
+        "marker": {"color": colour},
+        "hovertext": list(hover),
+        "hoverinfo": "text",
+    }
+
+
+def differences_table(differences: pd.DataFrame, owner_header: str) -> Table:
+    frame = differences.set_axis(["Kind", "Id", "Name", owner_header], axis=1)
+    return Table(frame, "What only one design builds", folded=len(frame) > 12)
+
+
+def page(case: Case, solves: Mapping[str, "Solve"]) -> Page:
+    """`solves` are by their folders, within the study's."""
+    rows = [
+        (step, result.status.replace("_", " "), result.upper_bound_usd, result.lower_bound_usd)
+        for step, result, _ in solves.values()
+    ]
+    frame = pd.DataFrame(rows, columns=["Step", "Stopped", "Cost", "Lower bound"])
+    table = Table(frame, formats={"Cost": usd, "Lower bound": usd})
+    links = [Link(solve.step, f"{folder}/report.html") for folder, solve in solves.items()]
+    lead = f"It has no answer yet, but the results of {count(len(solves), 'solve')} are kept."
+    return Page("An unfinished study", lead, [Section("The solves", table, *links)], (), case.name)
