@@ -16,12 +16,13 @@ from panicum.common.text import (
     usd,
     usd_short,
 )
+from panicum.cylinders.stopping import ROUND_OFF
 from panicum.reports.convergence import cylinder_name
 from panicum.results.result import Result
 from panicum.results.tables import OWN_GROUPS
 from panicum.results.verify.unit_costs import demands
 
-_ROUND_OFF = 1e-7  # of a demand
+_LEAST_SHORTFALL = 1e-7  # of a demand; less is round-off
 _FATES = {
     "delivered": "delivered",
     "sold": "sold at the gate",
@@ -60,7 +61,7 @@ def unmet(result: Result) -> pd.DataFrame:
     valued = demands(result.case.chain).dropna(subset="price_usd")[["product", "market"]]
     sums = result.shortfalls.merge(valued).pivot_table("amount", "scenario", "product", "sum")
     short = [product for product in valued["product"].unique() if product in sums]
-    bought = [p for p in short if sums[p].max() > _ROUND_OFF * mean_demand(result, p)]
+    bought = [p for p in short if sums[p].max() > _LEAST_SHORTFALL * mean_demand(result, p)]
     return sums.reindex(index=result.scenario_costs["scenario"], columns=bought).fillna(0.0)
 
 
@@ -223,17 +224,24 @@ def credit(result: Result) -> str:
         return ""
     sign = measure(result)[1]
     bound = "lower bound" if sign > 0 else "limit on the profit"
-    finders = {"design": result.upper_bound_by, bound: result.lower_bound_by}
-    sentences = [
-        f"The {what} comes from {cylinder_name(who)}." for what, who in finders.items() if who
+    designer, prover = result.upper_bound_by, result.lower_bound_by
+    sources = [(what, who) for what, who in (("design", designer), (bound, prover)) if who]
+    clauses = [
+        f"the {what} {'' if position else 'comes '}from {cylinder_name(who)}"
+        for position, (what, who) in enumerate(sources)
     ]
+    if designer and designer == prover:
+        clauses = [f"the design and the {bound} come from {cylinder_name(designer)}"]
+    sentences = [capitalised(f"{', and '.join(clauses)}.")] if clauses else []
     deeds, number, own_usd = [], result.hub_iterations, result.hub_bound_usd
     if number is not None and result.method != "ef":
         since = " since the run was resumed" * ("resumed_at_seconds" in result.statistics)
         deeds.append(f"finished {count(number, 'iteration') if number else 'no iteration'}{since}")
     if own_usd is None:
         deeds.append("proved no bound of its own")
-    elif result.lower_bound_by != result.method:
+    elif prover != result.method and _says_nothing(result, own_usd):
+        deeds.append("proved no useful bound of its own")
+    elif prover != result.method:
         deeds.append(f"by itself proved a {bound} of {usd(sign * own_usd)}")
     if deeds:
         hub = cylinder_name(result.method)
@@ -242,13 +250,44 @@ def credit(result: Result) -> str:
     return " ".join(sentences)
 
 
+def _says_nothing(result: Result, bound_usd: float) -> bool:
+    """Whether a lower bound falls short by more than all the money at stake.
+
+    That is the cost of doing nothing or, if more, all that the design spends and earns.
+    """
+    best_usd = result.lower_bound_usd if result.upper_bound_usd is None else result.upper_bound_usd
+    if best_usd is None:
+        return False
+    turnover_usd = result.costs["cost_usd"].abs().sum()
+    at_stake_usd = max(abs(result.buy_everything_usd), turnover_usd, abs(best_usd), 1)
+    return bool(best_usd - bound_usd > at_stake_usd)
+
+
+def gap_usd(result: Result) -> float | None:
+    """The distance between the bounds; 0 if it is only round-off."""
+    upper, lower = result.upper_bound_usd, result.lower_bound_usd
+    if upper is None or lower is None:
+        return None
+    return upper - lower if upper - lower > ROUND_OFF * abs(upper) and result.gap != 0 else 0.0
+
+
 def gap_share(result: Result) -> tuple[float, str] | None:
     """The gap as a share of what the design changes, and the word for that."""
-    upper, lower, saving = result.upper_bound_usd, result.lower_bound_usd, result.saving_usd
-    if upper is None or lower is None or not saving:
+    if (gap := gap_usd(result)) is None or not (saving := result.saving_usd):
         return None
     gain, loss = ("saving", "extra cost") if result.case.chain.has_demand else ("profit", "loss")
-    return (upper - lower) / abs(saving), gain if saving > 0 else loss
+    return gap / abs(saving), gain if saving > 0 else loss
+
+
+def gap_of(result: Result) -> str:
+    """As a share of the saving or profit, or else of the cost, or else in money."""
+    if (gap := gap_usd(result)) is None:
+        return "not known"
+    if share := gap_share(result):
+        return f"{percent(share[0])} of the {share[1]}"
+    if cost_usd := result.upper_bound_usd:
+        return f"{percent(gap / abs(cost_usd))} of the cost"
+    return usd_short(gap)
 
 
 def objective(result: Result) -> str:
@@ -331,8 +370,8 @@ def cost_by_group(result: Result) -> str:
     return " ".join(sentences)
 
 
-def certificate(result: Result) -> str:
-    """What is proven."""
+def certificate(result: Result, is_brief: bool = False) -> str:
+    """What is proven. A brief one gives the gap in one measure, for a table to give the others."""
     upper, lower = result.upper_bound_usd, result.lower_bound_usd
     has_demand = result.case.chain.has_demand
     if lower is None:
@@ -349,14 +388,16 @@ def certificate(result: Result) -> str:
             else f"earn more than {usd_short(-lower)}"
         )
         return f"On {scope} no {rivals(result)} can {limit} a year."
-    if upper - lower <= 1e-9 * abs(upper) or result.gap == 0:
+    if not gap_usd(result):
         better = "costs less" if has_demand else "earns more"
         return f"On {scope} the design is proven optimal: no {rivals(result)} {better}."
     margin = f"{usd_short(upper - lower)} a year"
     if has_demand and result.gap:
         margin += f", or {percent(result.gap)} of the cost"
-    if share := gap_share(result):
-        margin = f"{percent(share[0])} of the {share[1]}. That gap is {margin}"
+    if is_brief:
+        margin = gap_of(result)
+    elif gap_share(result):
+        margin = f"{gap_of(result)}. That gap is {margin}"
     return f"It is proven that on {scope} no {rivals(result)} beats this one by more than {margin}."
 
 

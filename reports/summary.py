@@ -25,7 +25,7 @@ _MOST_NAMES = 12
 def summarise(result: Result) -> str:
     blocks = [[f"{result.case.name}, {count(len(result.scenarios), 'scenario')}"]]
     if result.status != "evaluated":
-        blocks[0] += _wrapped(story.certificate(result))
+        blocks[0] += _wrapped(story.certificate(result, is_brief=True))
     blocks[0] += _wrapped(f"{story.ending(result)} {story.credit(result)}")
     blocks.append(_wrapped(story.decision(result)) + _design(result))
     blocks.append(_output(result))
@@ -77,10 +77,10 @@ def _certificate(result: Result) -> list[tuple[str, str, str]]:
     if lower is not None:
         bound = "Lower bound" if sign > 0 else "Most possible"
         rows.append((bound, usd(sign * lower), f"no {story.rivals(result)} can do better"))
-    if upper is not None and lower is not None:
-        share = story.gap_share(result)
-        detail = f"{percent(share[0])} of the {share[1]}" if share else ""
-        rows.append(("Gap", usd(upper - lower), detail))
+    if (gap_usd := story.gap_usd(result)) is not None:
+        # The first sentence has the share of the saving.
+        is_new = gap_usd and upper and saving and sign > 0
+        rows.append(("Gap", usd(gap_usd), f"{percent(result.gap)} of the cost" if is_new else ""))
     if saving is not None and sign > 0 and not story.is_forced(result):
         baseline = f"over buying everything for {usd(result.buy_everything_usd)}"
         rows.append(("Saving", usd(saving), baseline + story.baseline(result)))

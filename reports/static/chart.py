@@ -8,10 +8,12 @@ from itertools import pairwise
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.layout_engine import ConstrainedLayoutEngine
+from matplotlib.patches import Patch
 from matplotlib.text import Text
 from matplotlib.ticker import FuncFormatter, MaxNLocator, MultipleLocator, NullLocator
 
@@ -24,6 +26,8 @@ from panicum.reports.theme import SOFT_INK, Figure, Trace
 
 _MOST_LETTERS = 24  # of a name along the bottom, which may have to stand upright
 _PT_PER_PIXEL = 0.5
+_MOST_LISTED_BARS = 500  # a list of more would be metres long
+_LEAST_COLUMN_PT = 240  # of a list of bars, with their names
 _MOST_PASSES = 8  # of laying out, and then thinning the ticks
 
 
@@ -179,6 +183,51 @@ def draw_chart(sheet: Sheet, figure: Figure) -> None:
             sheet.notices.append(f"At this width there is no room for the labels {some_of(lost)}.")
 
 
+def needs_bar_list(sheet: Sheet, figure: Figure) -> bool:
+    """Whether it has upright bars, each with its own name, and too many to name along an axis."""
+    layout = figure["layout"]
+    if layout.get("barmode") != "overlay" or layout["xaxis"].get("type") != "category":
+        return False
+    bars = sum(len(trace["x"]) for trace in figure["data"])
+    if bars > _MOST_LISTED_BARS:
+        sheet.notices.append(f"There is no room to name all {bars:,} bars.")
+    return 0.7 * sheet.width_pt / (sheet.font_pt + 2.5) < bars <= _MOST_LISTED_BARS
+
+
+def draw_bar_list(sheet: Sheet, figure: Figure) -> None:
+    """The bars on their sides, each beside its name, in as many columns as the sheet takes."""
+    layout, traces = figure["layout"], figure["data"]
+    names = [canvas.words(name).rstrip() for trace in traces for name in trace["x"]]
+    columns = max(int(sheet.width_pt // _LEAST_COLUMN_PT), 1)
+    length, size_pt = math.ceil(len(names) / columns), sheet.font_pt - 1
+    scale, room_pt = Scale("x", layout["yaxis"], []), 0.55 * sheet.width_pt / columns
+    rows = pd.DataFrame(
+        (value, below, above, trace["marker"]["color"])
+        for trace in traces
+        for value, below, above in zip(
+            trace["y"], trace["error_y"]["arrayminus"], trace["error_y"]["array"], strict=True
+        )
+    )
+    for column, axes in enumerate(sheet.figure.subplots(1, columns, squeeze=False)[0]):
+        part = slice(column * length, (column + 1) * length)
+        places, (values, below, above, fills) = rows.index[part], rows[part].to_numpy().T
+        look = {"ecolor": theme.INK, "elinewidth": _PT_PER_PIXEL}
+        axes.barh(places, values, color=fills, xerr=[below, above], error_kw=look)
+        labels = [canvas.wrapped(name, room_pt, size_pt, most_lines=1) for name in names[part]]
+        axes.set_yticks(places, labels, size=size_pt)
+        axes.set(ylim=(part.stop - 0.4, part.start - 0.6), xlabel=scale.title)
+        axes.tick_params("y", length=0)
+        axes.spines[["top", "right"]].set_visible(False)
+        scale.apply(sheet, axes.xaxis)
+        axes.xaxis.set_major_locator(MaxNLocator(3, steps=[1, 5, 10]))
+    entries = [(canvas.words(t["name"]), Patch(facecolor=t["marker"]["color"])) for t in traces]
+    legend = _legend(sheet, entries)
+    legend_pt = sheet.extent(legend).height + 2 * MARGIN_PT
+    sheet.set_height(length * (size_pt + 1.5) + 3.5 * sheet.font_pt + legend_pt)
+    _fit(sheet, 1 - legend_pt / sheet.height_pt)
+    legend.set_bbox_to_anchor(sheet.share(MARGIN_PT, sheet.height_pt - MARGIN_PT))
+
+
 def _draw_panel(
     sheet: Sheet,
     axes: Axes,
@@ -207,7 +256,7 @@ def _draw_panel(
     return _Panel(axes, x, bars, traces)
 
 
-def _legend(sheet: Sheet, entries: list[tuple[str, Artist]]) -> Any:
+def _legend(sheet: Sheet, entries: Sequence[tuple[str, Artist]]) -> Any:
     """In as many columns as fit."""
     room_pt = sheet.width_pt - 2 * MARGIN_PT
     names = [
@@ -233,13 +282,16 @@ def _plot_height_pt(sheet: Sheet, layout: dict[str, Any], y: Scale, traces: list
     return max(row_pt, least_pt) * (len(y.categories) + 0.2) + 3.5 * sheet.font_pt
 
 
+def _fit(sheet: Sheet, top: float) -> None:
+    """Fit the axes, with their labels, under this share of the sheet's height."""
+    pad = MARGIN_PT / 72  # in inches
+    engine = ConstrainedLayoutEngine(w_pad=pad, h_pad=pad, wspace=0.04, rect=(0, 0, 1, top))
+    engine.execute(sheet.figure)
+
+
 def _lay_out(sheet: Sheet, panels: list[_Panel], y: Scale, top: float) -> bool:
     """Returns whether anything had to give way, so that it must be done again."""
-    pad_inches = MARGIN_PT / 72
-    engine = ConstrainedLayoutEngine(
-        w_pad=pad_inches, h_pad=pad_inches, wspace=0.04, rect=(0, 0, 1, top)
-    )
-    engine.execute(sheet.figure)
+    _fit(sheet, top)
     first, changed = panels[0].axes, False
     titles: list[tuple[Axis, str, float]] = [(first.yaxis, y.title, sheet.extent(first).height)]
     titles += [(p.axes.xaxis, p.x.title, sheet.extent(p.axes).width) for p in panels]

@@ -10,7 +10,7 @@ from panicum.common.text import some_of
 from panicum.reports import theme
 from panicum.reports.static import canvas
 from panicum.reports.static.canvas import Sheet
-from panicum.reports.static.chart import draw_chart
+from panicum.reports.static.chart import draw_bar_list, draw_chart, needs_bar_list
 from panicum.reports.static.map import draw_map
 from panicum.reports.static.sankey import draw_sankey
 from panicum.reports.theme import Figure
@@ -62,6 +62,8 @@ def drawing(figure: Figure, width_mm: float) -> Iterator[Sheet]:
             draw_sankey(sheet, figure)
         elif "scaleanchor" in figure["layout"]["yaxis"]:
             draw_map(sheet, figure)
+        elif needs_bar_list(sheet, figure):
+            draw_bar_list(sheet, figure)
         else:
             draw_chart(sheet, figure)
         yield sheet

@@ -20,7 +20,7 @@ from panicum.reports import convergence, theme
 from panicum.reports.convergence import bounds_figure, gap_figure
 from panicum.reports.maps.network_map import network_map
 from panicum.reports.page import Block, Chart, Fact, Link, Note, Page, Section, Table
-from panicum.reports.story import lacks_flows
+from panicum.reports.story import gap_of, lacks_flows
 from panicum.reports.studies.parts import (
     Printed,
     about_costs,
@@ -28,7 +28,6 @@ from panicum.reports.studies.parts import (
     bars,
     built,
     differences_table,
-    gap_of,
 )
 from panicum.results.result import Result
 

@@ -8,15 +8,13 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from panicum.common.text import count, percent, printable, rule_names, things_built, usd, usd_short
+from panicum.common.text import count, printable, rule_names, things_built, usd
 from panicum.data.case import Case
 from panicum.data.chain import Chain
 from panicum.models.design import Design
 from panicum.reports import theme
 from panicum.reports.page import Link, Note, Page, Section, Table
-from panicum.reports.story import gap_share
 from panicum.reports.theme import Figure, Trace
-from panicum.results.result import Result
 
 if TYPE_CHECKING:
     from panicum.studies.study import Interval
@@ -74,17 +72,6 @@ def built(design: Design | None, chain: Chain) -> str:
         return "no design"
     depots, biorefineries, links = map(len, design.rows())
     return things_built(depots, biorefineries, links, chain.link_noun)
-
-
-def gap_of(result: Result) -> str:
-    """As a share of the saving or profit, or else of the cost, or else in money."""
-    if result.upper_bound_usd is None or result.lower_bound_usd is None:
-        return "not known"
-    if share := gap_share(result):
-        return f"{percent(share[0])} of the {share[1]}"
-    if result.upper_bound_usd:
-        return f"{percent(result.gap)} of the cost"
-    return usd_short(abs(result.lower_bound_usd))
 
 
 def about_risk(chain: Chain, subject: str) -> list[str]:

@@ -9,14 +9,13 @@ from panicum.common.text import amount, percent, usd, usd_short
 from panicum.models.design import Design
 from panicum.reports import theme
 from panicum.reports.page import Chart, Fact, Link, Note, Page, Section, Table
-from panicum.reports.story import baseline
+from panicum.reports.story import baseline, gap_of
 from panicum.reports.studies.parts import (
     Printed,
     about_costs,
     about_risk,
     bars,
     built,
-    gap_of,
     line,
     markers,
 )

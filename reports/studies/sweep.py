@@ -11,8 +11,8 @@ import pandas as pd
 from panicum.common.text import amount, count, percent, things_built, usd, usd_short
 from panicum.reports import theme
 from panicum.reports.page import Chart, Fact, Link, Note, Page, Section, Table
-from panicum.reports.story import gap_share, lacks_flows
-from panicum.reports.studies.parts import Printed, about_costs, about_risk, between, gap_of, line
+from panicum.reports.story import gap_of, gap_share, lacks_flows
+from panicum.reports.studies.parts import Printed, about_costs, about_risk, between, line
 from panicum.reports.theme import Figure, Trace
 from panicum.results.result import Result
 
@@ -47,7 +47,7 @@ def cost(table: pd.DataFrame, axes: Sequence[Axis]) -> Figure:
     for position, name, rows in _series(table, axes, axes[0]):
         upper, lower = rows["upper_bound_usd"], rows["lower_bound_usd"]
         hover = [
-            f"{usd(u)}<br>gap {percent(g)} of the cost"
+            f"{usd(u)}<br>gap {percent(round(g, 9))} of the cost"
             for u, g in zip(upper, rows["gap"], strict=True)
         ]
         whiskers = {

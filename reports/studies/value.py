@@ -9,13 +9,13 @@ import pandas as pd
 from panicum.common.text import count, percent, usd
 from panicum.reports import theme
 from panicum.reports.page import Chart, Fact, Note, Page, Section, Table
+from panicum.reports.story import gap_of
 from panicum.reports.studies.parts import (
     Printed,
     about_costs,
     about_risk,
     built,
     differences_table,
-    gap_of,
     intervals_figure,
     markers,
 )

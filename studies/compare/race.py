@@ -13,9 +13,8 @@ from panicum.common.text import capitalised, duration, in_currency, listed, perc
 from panicum.cylinders.options import PH_METHODS
 from panicum.cylinders.stopping import LEAST_SAVING_GAP
 from panicum.data.chain import Chain
-from panicum.reports.story import gap_share
+from panicum.reports.story import gap_of, gap_share
 from panicum.reports.studies.comparison import names_of
-from panicum.reports.studies.parts import gap_of
 from panicum.results.result import Result
 from panicum.studies.sharing import differences
 from panicum.studies.study import ROUND_OFF, Interval, gap_between, round_off_usd, stopping_rule

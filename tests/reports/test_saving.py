@@ -65,6 +65,18 @@ def test_nor_in_an_awkward_chart(figure):
     assert faults(figure, 75) == []
 
 
+@pytest.mark.parametrize("width_mm", [75, 180])
+def test_each_of_many_bars_of_capacity_is_named(worked, width_mm):
+    figure = json.loads(theme.as_json(views.draw(worked, "capacity", None, None)[0]))
+    names, whiskers = [f"Site {n}" for n in range(45)], [0.1] * 45
+    figure["data"][0] |= {"x": names, "y": [0.5] * 45}
+    figure["data"][0]["error_y"] |= {"array": whiskers, "arrayminus": whiskers}
+    with drawing(figure, width_mm) as sheet:
+        labels = [t.get_text() for axes in sheet.figure.axes for t in axes.get_yticklabels()]
+    assert labels[:45] == names
+    assert faults(figure, width_mm) == []
+
+
 def test_each_format_has_the_width_asked_for_and_keeps_its_text(worked, tmp_path):
     with matplotlib.rc_context({"savefig.bbox": "tight", "svg.fonttype": "path"}):
         worked.save_figure("costs", tmp_path / "new" / "costs.PDF", width="single")

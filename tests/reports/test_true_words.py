@@ -46,9 +46,24 @@ def test_a_hub_is_not_credited_with_its_spokes_bounds(everything, tmp_path):
     )
     for text in (summary_of(result), report_of(result, tmp_path)):
         assert "design comes from the incumbent spoke" in text
-        assert "comes from the Lagrangian spoke" in text
+        assert "from the Lagrangian spoke" in text
         assert "The L-shaped hub finished no iteration, and by itself proved" in text
         assert "method reached" not in text
+
+
+@pytest.mark.parametrize("case", ["worked", "everything"])
+def test_a_hubs_trivial_floor_is_left_to_the_summary_file(case, request):
+    rows = [("lshaped", "lower", -7e11), ("xhat", "upper", 0), ("lagrangian", "lower", -1)]
+    result = found_by(request.getfixturevalue(case), rows)
+    assert "finished no iteration, and proved no useful bound of its own." in summary_of(result)
+    assert result.to_record().summary["hub_bound_usd"] == result.upper_bound_usd - 7e11
+
+
+@pytest.mark.parametrize(("saving_usd", "whole"), [(0, "cost"), (5, "saving")])
+def test_a_gap_of_round_off_is_none(worked, saving_usd, whole):
+    result = replace(worked, operations=None, evaluated_usd=worked.buy_everything_usd - saving_usd)
+    result = found_by(result, [("xhat", "upper", 0), ("lagrangian", "lower", -2e-6)])
+    assert story.gap_of(result) == f"0% of the {whole}"
 
 
 def test_the_first_to_report_a_bound_found_it():
@@ -70,6 +85,7 @@ def test_the_gap_leads_as_a_share_of_the_saving(worked):
     result = found_by(worked, rows, settings={"gap": None, "saving_gap": 0.02})
     text = summary_of(result)
     assert text.index("by more than 1% of the saving") < text.index("Build")
+    assert text.count("1% of the saving") == 1
     assert "reached the gap asked for (2% of the saving)" in text
     both = replace(result, settings={"gap": 0.01, "saving_gap": 0.02})
     assert "(2% of the saving and 1% of the cost)" in summary_of(both)

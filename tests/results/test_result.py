@@ -95,7 +95,8 @@ def test_summary_gives_design_cost_and_certificate(result):
         "Build 1 depot, 1 biorefinery and 1 train, to process 650 dry tonnes",
         "Expected cost $194,025",
         "Lower bound $193,925",
-        "Gap $100.00 0.064% of the saving",
+        "by more than 0.064% of the saving.",
+        "Gap $100.00 0.052% of the cost",
         "Saving $155,975 over buying everything for $350,000",
     ):
         assert part in text
