@@ -6,7 +6,7 @@ import sys
 import traceback
 from collections.abc import Sequence
 from contextlib import redirect_stderr, redirect_stdout
-from importlib import import_module
+from pkgutil import resolve_name
 
 from panicum.cli.interrupts import unwinding_on_signals
 from panicum.cli.parser import parse
@@ -56,8 +56,7 @@ def _run(words: list[str], signals: list[int]) -> int:
     try:
         with unwinding_on_signals(signals):
             arguments = parse(words)
-            home = import_module(f"panicum.cli.{arguments.home}")
-            return getattr(home, f"run_{arguments.command}")(arguments)
+            return resolve_name(arguments.run)(arguments)
     except SystemExit as stop:  # argparse's way to end --help and a usage error
         return stop.code if isinstance(stop.code, int) else FAILED
     except KeyboardInterrupt:

@@ -1,4 +1,4 @@
-"""The flags of the commands, and the types of their values. One that is left out is None."""
+"""The types of flags' values, and the flags that commands share. One that is left out is None."""
 
 import math
 import re
@@ -24,10 +24,6 @@ _SECONDS_IN = {
 }
 _DURATION = re.compile("".join(rf"(?:([0-9.,]+) ?{unit} ?)?" for unit in _SECONDS_IN))
 _CLOCK = re.compile(r"(?:([0-9]+)-)?([0-9]+):([0-5][0-9]):([0-5][0-9])")  # as Slurm writes it
-CASE = (
-    "a case's folder or workbook, or the name of a bundled case: example, texas, texas-droughts, "
-    "forestry, seasons, carbon"
-)
 
 
 def _number(text: str, field: Field = _AMOUNT) -> float:
@@ -125,9 +121,18 @@ def variation(text: str) -> tuple[str, list[str]]:
     return key.strip(), values
 
 
-def case_argument(parser: ArgumentParser) -> None:
-    parser.add_argument("case", metavar="CASE", type=path, help=CASE)
-    case_flags(parser)
+def formats(text: str) -> list[str]:
+    kinds = [part.strip().lower().removeprefix(".") for part in text.split(",")]
+    if not set(kinds) <= set(options.FORMATS):
+        raise _refusal(text, "some of pdf, svg and png, as in pdf,png")
+    return kinds
+
+
+def width(text: str) -> float:
+    try:
+        return options.millimetres(text)
+    except CaseError:
+        raise _refusal(text, options.EXPECTED_WIDTH) from None
 
 
 def case_flags(parser: ArgumentParser) -> None:
@@ -209,10 +214,10 @@ def solver_flags(parser: ArgumentParser, *, method: bool = True, time_limit: int
         default=None,
         help="solve the equations as written; far slower",
     )
-    pricing_flags(group)
+    evaluation_flags(group)
 
 
-def pricing_flags(group: Any) -> None:
+def evaluation_flags(group: Any) -> None:
     group.add_argument(
         "--ranks",
         metavar="N",
@@ -244,51 +249,6 @@ def output_flags(
         )
 
 
-def add_download_arguments(parser: ArgumentParser) -> None:
-    parser.add_argument(
-        "states",
-        metavar="STATES",
-        nargs="+",
-        help="names or postal codes of the 48 contiguous states, such as iowa,NE; the single word "
-        "texas is the paper's case, and TX is Texas built like any other state",
-    )
-    parser.add_argument("folder", metavar="FOLDER", type=path, help="a new or empty folder")
-    parser.add_argument("--source", metavar="DIR", type=path, help="read local copies of the files")
-    parser.add_argument(
-        "--year",
-        type=int,
-        choices=[2022, 2040],
-        default=2022,
-        help="the year of the Billion-Ton supply (default 2022)",
-    )
-    flag = parser.add_argument_group("for states").add_argument
-    flag(
-        "--feedstocks",
-        metavar="A,B",
-        action="append",
-        help="some of stover, switchgrass, miscanthus and forest-residue (default: these four), "
-        "sorghum, whole-trees, woody-crops, wood-waste and yard-trimmings; or all",
-    )
-    flag(
-        "--sites",
-        metavar="N",
-        type=whole(1),
-        help="how many candidate biorefinery sites (by default, more as supply grows)",
-    )
-    flag(
-        "--depots",
-        metavar="N",
-        type=whole(1),
-        help="how many candidate depots (by default, more as supply grows and spreads)",
-    )
-    flag(
-        "--ethanol-demand",
-        metavar="LITRES",
-        type=positive,
-        help="a year's demand, such as 500e6 (default: 105 for each dry tonne on offer)",
-    )
-
-
 def regions_flag(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--regions",
@@ -296,50 +256,3 @@ def regions_flag(parser: ArgumentParser) -> None:
         type=path,
         help="a GeoJSON file of the regions that the map shades by their supply",
     )
-
-
-def add_figure_arguments(parser: ArgumentParser) -> None:
-    """Those of `panicum figures`."""
-    parser.add_argument(
-        "source",
-        metavar="SOURCE",
-        type=path,
-        help="a folder or workbook that solve wrote, or the folder of a study",
-    )
-    parser.add_argument(
-        "names",
-        metavar="NAME",
-        nargs="*",
-        default=[],
-        help="the figures to save, such as map, flows or costs (default: all that there are)",
-    )
-    parser.add_argument(
-        "--format",
-        dest="formats",
-        metavar="A,B",
-        type=_formats,
-        action="extend",
-        help="some of pdf, svg and png (default: all three)",
-    )
-    parser.add_argument(
-        "--width", type=_width, default="double", help=f"{options.EXPECTED_WIDTH} (default double)"
-    )
-    parser.add_argument(
-        "--scenario", metavar="NAME", help="draw the map and the flows for it, and not the mean"
-    )
-    regions_flag(parser)
-    output_flags(parser, default="SOURCE/figures")
-
-
-def _formats(text: str) -> list[str]:
-    formats = [part.strip().lower().removeprefix(".") for part in text.split(",")]
-    if not set(formats) <= set(options.FORMATS):
-        raise ArgumentTypeError(f"found {text!r}; expected some of pdf, svg and png, as in pdf,png")
-    return formats
-
-
-def _width(text: str) -> float:
-    try:
-        return options.millimetres(text)
-    except CaseError:
-        raise ArgumentTypeError(f"found {text!r}; expected {options.EXPECTED_WIDTH}") from None

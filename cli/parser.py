@@ -2,14 +2,22 @@
 
 from argparse import ArgumentParser, Namespace, RawDescriptionHelpFormatter
 from difflib import get_close_matches
+from functools import partial
 from textwrap import fill
 from typing import Any, NoReturn
 
 import panicum
 from panicum.cli import flags
 from panicum.cli.terminal import answer, tell
+from panicum.reports.static.options import EXPECTED_WIDTH
 
+_CASE = (
+    "a case's folder or workbook, or the name of a bundled case: example, texas, texas-droughts, "
+    "forestry, seasons, carbon"
+)
 _DESIGN = "a folder that solve wrote, or a JSON file with a design"
+_FOLDER = "a new or empty folder"
+_EXCEL = "write one workbook, FOLDER/case.xlsx"
 _RESULT = "a folder or workbook that solve wrote"
 _EPILOG = """\
 to start:
@@ -42,7 +50,7 @@ class _Parser(ArgumentParser):
 
 
 def parse(words: list[str]) -> Namespace:
-    """The arguments, with `command` and the module of cli/ that is its `home`."""
+    """The arguments, with `command`, and in `run` the name of the function that runs it."""
     parser = _build()
     arguments, unknown = parser.parse_known_args(words)
     if arguments.command == "figures" and not any(word.startswith("-") for word in unknown):
@@ -71,31 +79,41 @@ def _build() -> _Parser:
     return parser
 
 
-def _command(commands: Any, home: str, example: str, does: str, detail: str = "") -> _Parser:
+def _command(commands: Any, run: str, example: str, does: str, detail: str = "") -> _Parser:
+    """`run` is "module:function" in cli/, with {} for the name, which begins the example."""
+    name = example.split()[0]
     parser: _Parser = commands.add_parser(
-        example.split()[0],
+        name,
         help=does,
         description=fill(f"{does[0].upper()}{does[1:]}. {detail}", 78),
         epilog=f"example:\n  panicum {example}",
     )
-    parser.set_defaults(home=home, parser=parser)
+    parser.set_defaults(run=f"panicum.cli.{run.format(name)}", parser=parser)
     return parser
 
 
+def _path(parser: _Parser, name: str, meaning: str) -> None:
+    parser.add_argument(name, metavar=name.upper(), type=flags.path, help=meaning)
+
+
+def _case(parser: _Parser) -> None:
+    _path(parser, "case", _CASE)
+    flags.case_flags(parser)
+
+
 def _add_case_commands(commands: Any) -> None:
-    def command(*words: str) -> _Parser:
-        return _command(commands, "case_commands", *words)
+    command = partial(_command, commands, "case_commands:run_{}")
 
     init = command("init mine --from texas", "copy a case to edit")
-    init.add_argument("folder", metavar="FOLDER", type=flags.path, help="a new or empty folder")
+    _path(init, "folder", _FOLDER)
     init.add_argument(
         "--from",
         dest="case",
         default="example",
         type=flags.path,
-        help=f"{flags.CASE} (default example)",
+        help=f"{_CASE} (default example)",
     )
-    init.add_argument("--excel", action="store_true", help="write one workbook, FOLDER/case.xlsx")
+    init.add_argument("--excel", action="store_true", help=_EXCEL)
     flags.case_flags(init)
 
     upgrade = command(
@@ -103,11 +121,9 @@ def _add_case_commands(commands: Any) -> None:
         "restate a case of format 1 in format 2",
         "It is the same problem, with the same scenarios, in the tables that you can add to.",
     )
-    flags.case_argument(upgrade)
-    upgrade.add_argument("folder", metavar="FOLDER", type=flags.path, help="a new or empty folder")
-    upgrade.add_argument(
-        "--excel", action="store_true", help="write one workbook, FOLDER/case.xlsx"
-    )
+    _case(upgrade)
+    _path(upgrade, "folder", _FOLDER)
+    upgrade.add_argument("--excel", action="store_true", help=_EXCEL)
 
     download = command(
         "download iowa my-iowa",
@@ -115,25 +131,67 @@ def _add_case_commands(commands: Any) -> None:
         "The files are checked against their hashes and cached; their origins and terms are "
         "written into the case.",
     )
-    flags.add_download_arguments(download)
+    download.add_argument(
+        "states",
+        metavar="STATES",
+        nargs="+",
+        help="names or postal codes of the 48 contiguous states, such as iowa,NE; the single word "
+        "texas is the paper's case, and TX is Texas built like any other state",
+    )
+    _path(download, "folder", _FOLDER)
+    download.add_argument(
+        "--source", metavar="DIR", type=flags.path, help="read local copies of the files"
+    )
+    download.add_argument(
+        "--year",
+        type=int,
+        choices=[2022, 2040],
+        default=2022,
+        help="the year of the Billion-Ton supply (default 2022)",
+    )
+    flag = download.add_argument_group("for states").add_argument
+    flag(
+        "--feedstocks",
+        metavar="A,B",
+        action="append",
+        help="some of stover, switchgrass, miscanthus and forest-residue (default: these four), "
+        "sorghum, whole-trees, woody-crops, wood-waste and yard-trimmings; or all",
+    )
+    flag(
+        "--sites",
+        metavar="N",
+        type=flags.whole(1),
+        help="how many candidate biorefinery sites (by default, more as supply grows)",
+    )
+    flag(
+        "--depots",
+        metavar="N",
+        type=flags.whole(1),
+        help="how many candidate depots (by default, more as supply grows and spreads)",
+    )
+    flag(
+        "--ethanol-demand",
+        metavar="LITRES",
+        type=flags.positive,
+        help="a year's demand, such as 500e6 (default: 105 for each dry tonne on offer)",
+    )
 
-    flags.case_argument(command("check mine", "list every fault in a case, or say what it holds"))
+    _case(command("check mine", "list every fault in a case, or say what it holds"))
     command("creators", "list the scenario creators and their keys")
     scenarios = command("scenarios texas --scenarios 50", "draw the scenarios into tables")
-    flags.case_argument(scenarios)
+    _case(scenarios)
     flags.output_flags(scenarios)
 
 
 def _add_solving_commands(commands: Any) -> None:
-    def command(*words: str) -> _Parser:
-        return _command(commands, "solving_commands", *words)
+    command = partial(_command, commands, "solving_commands:run")
 
     solve = command(
         "solve texas --gap 0.005 --out first",
         "find a design, with bounds on the least possible cost",
         "Ctrl-C ends the run with the best design so far.",
     )
-    flags.case_argument(solve)
+    _case(solve)
     flags.solver_flags(solve)
     flags.output_flags(solve, resume="carry on from the saved design, bounds, weights and cuts")
     solve.add_argument(
@@ -152,7 +210,7 @@ def _add_solving_commands(commands: Any) -> None:
         "They run one after the other, on the same ranks and with the same limits. Each "
         "method's own bounds are shown apart from those of the spokes that they share.",
     )
-    flags.case_argument(compare)
+    _case(compare)
     flag = compare.add_argument_group("comparing").add_argument
     flag(
         "--alone",
@@ -168,9 +226,9 @@ def _add_solving_commands(commands: Any) -> None:
         "price a given design",
         "Gives its expected cost, spread, worst case, unmet demand and use of capacity.",
     )
-    flags.case_argument(evaluate)
-    evaluate.add_argument("design", metavar="DESIGN", type=flags.path, help=_DESIGN)
-    flags.pricing_flags(evaluate.add_argument_group("pricing"))
+    _case(evaluate)
+    _path(evaluate, "design", _DESIGN)
+    flags.evaluation_flags(evaluate.add_argument_group("pricing"))
     flags.output_flags(evaluate)
     flags.regions_flag(evaluate)
 
@@ -179,7 +237,7 @@ def _add_solving_commands(commands: Any) -> None:
         "bound the value of the stochastic solution and of perfect information",
         "Solves the case, its mean scenario, and each scenario alone.",
     )
-    flags.case_argument(value)
+    _case(value)
     flags.solver_flags(value)
     flags.output_flags(value)
 
@@ -188,8 +246,8 @@ def _add_solving_commands(commands: Any) -> None:
         "estimate a design's true cost and gap from fresh scenarios",
         "Solves each batch of fresh scenarios; --scenarios is the size of a batch.",
     )
-    flags.case_argument(confidence)
-    confidence.add_argument("design", metavar="DESIGN", type=flags.path, help=_DESIGN)
+    _case(confidence)
+    _path(confidence, "design", _DESIGN)
     confidence.add_argument(
         "--batches", metavar="N", type=flags.whole(2), help="how many batches (default 10)"
     )
@@ -205,7 +263,7 @@ def _add_solving_commands(commands: Any) -> None:
         "Every design found is priced at every point. Varying risk.cvar_weight draws the "
         "frontier of expected cost against risk.",
     )
-    flags.case_argument(sweep)
+    _case(sweep)
     sweep.add_argument(
         "--vary",
         metavar="KEY=A,B,C",
@@ -229,7 +287,7 @@ def _add_solving_commands(commands: Any) -> None:
         nargs="?",
         default="texas",
         type=flags.path,
-        help=f"{flags.CASE} (default texas)",
+        help=f"{_CASE} (default texas)",
     )
     flags.case_flags(reproduce)
     flags.solver_flags(reproduce, time_limit=60)
@@ -237,25 +295,45 @@ def _add_solving_commands(commands: Any) -> None:
 
 
 def _add_result_commands(commands: Any) -> None:
-    verify = _command(
-        commands,
-        "result_commands",
-        "verify texas first",
-        "recompute a result's feasibility and cost, without the solver",
-    )
-    flags.case_argument(verify)
-    verify.add_argument("result", metavar="RESULT", type=flags.path, help=_RESULT)
+    command = partial(_command, commands, "result_commands:run_{}")
 
-    report = _command(commands, "result_commands", "report first", "draw a result's report again")
-    report.add_argument("result", metavar="RESULT", type=flags.path, help=_RESULT)
+    verify = command(
+        "verify texas first", "recompute a result's feasibility and cost, without the solver"
+    )
+    _case(verify)
+    _path(verify, "result", _RESULT)
+
+    report = command("report first", "draw a result's report again")
+    _path(report, "result", _RESULT)
     flags.regions_flag(report)
     flags.output_flags(report, default="RESULT itself")
 
-    figures = _command(
-        commands,
-        "result_commands",
+    figures = command(
         "figures first map flows --format pdf --width single",
         "save the figures of a result or a study as PDF, SVG and PNG",
         "They are drawn at a journal's column width, and need no browser.",
     )
-    flags.add_figure_arguments(figures)
+    _path(figures, "source", f"{_RESULT}, or the folder of a study")
+    figures.add_argument(
+        "names",
+        metavar="NAME",
+        nargs="*",
+        default=[],
+        help="the figures to save, such as map, flows or costs (default: all that there are)",
+    )
+    figures.add_argument(
+        "--format",
+        dest="formats",
+        metavar="A,B",
+        type=flags.formats,
+        action="extend",
+        help="some of pdf, svg and png (default: all three)",
+    )
+    figures.add_argument(
+        "--width", type=flags.width, default="double", help=f"{EXPECTED_WIDTH} (default double)"
+    )
+    figures.add_argument(
+        "--scenario", metavar="NAME", help="draw the map and the flows for it, and not the mean"
+    )
+    flags.regions_flag(figures)
+    flags.output_flags(figures, default="SOURCE/figures")

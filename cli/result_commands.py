@@ -31,15 +31,13 @@ def run_verify(arguments: Namespace) -> int:
 
 
 def run_report(arguments: Namespace) -> int:
-    from panicum.reports.views import write_report  # which `verify` need not wait for
-
     source = Path(arguments.result)
     result = load_result(source)
     out = Path(arguments.out or (source if source.is_dir() else source.parent))
     # Replacing this result's own report is what was asked for; another result's is not.
     overwrite = arguments.overwrite or out.resolve() == source.resolve()
     with claim_folder(out, names=("report.html",), overwrite=overwrite):
-        notices = write_report(result, out / "report.html", arguments.regions)
+        notices = views.write_report(result, out / "report.html", arguments.regions)
     tell_notices(notices if arguments.regions else ())
     answer(f"Saved in {out / 'report.html'}")
     return 0

@@ -1,7 +1,6 @@
 """The commands that solve or evaluate. Each passes its flags to the Python function of its name."""
 
 from argparse import Namespace
-from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -21,7 +20,7 @@ from panicum.results.files.layout import RUN_NAMES
 _KEYWORDS = (
     *("creator", "scenarios", "seed"),
     *(*Options.KEYWORDS, "tighten", "extend"),
-    *("design", "start", "batches", "level", "overwrite", "resume"),
+    *("design", "start", "batches", "level", "alone", "stock", "vary", "overwrite", "resume"),
 )
 _WORKBOOK = "result.xlsx"
 _NO_DESIGN = (
@@ -30,52 +29,29 @@ _NO_DESIGN = (
 )
 
 
-def run_solve(arguments: Namespace) -> int:
-    return _run(_solve_to_workbook if arguments.excel else panicum.solve, arguments)
-
-
-def run_compare(arguments: Namespace) -> int:
-    return _run(panicum.compare, arguments, alone=arguments.alone, stock=arguments.stock)
-
-
-def run_evaluate(arguments: Namespace) -> int:
-    return _run(panicum.evaluate, arguments)
-
-
-def run_value(arguments: Namespace) -> int:
-    return _run(panicum.value, arguments)
-
-
-def run_confidence(arguments: Namespace) -> int:
-    return _run(panicum.confidence, arguments)
-
-
-def run_sweep(arguments: Namespace) -> int:
-    vary = dict(arguments.vary)
-    if len(vary) < len(arguments.vary):
-        raise CaseError("--vary names the same key twice. List all its values in one --vary.")
-    return _run(panicum.sweep, arguments, vary=vary)
-
-
-def run_reproduce(arguments: Namespace) -> int:
-    return _run(panicum.reproduce, arguments)
-
-
 @collective
-def _run(function: Callable[..., Any], arguments: Namespace, **more: Any) -> int:
+def run(arguments: Namespace) -> int:
+    keywords = {
+        key: value
+        for key, value in vars(arguments).items()
+        if key in _KEYWORDS and value is not None
+    }
+    if "vary" in keywords:
+        keywords["vary"] = dict(arguments.vary)
+        if len(keywords["vary"]) < len(arguments.vary):
+            raise CaseError("--vary names the same key twice. List all its values in one --vary.")
+    wants_workbook = getattr(arguments, "excel", False)
+    function = _solve_to_workbook if wants_workbook else getattr(panicum, arguments.command)
     case = read_case(arguments)
     regions = _regions(case, getattr(arguments, "regions", None))
-    given = {key: getattr(arguments, key, None) for key in _KEYWORDS}
-    keywords = {key: value for key, value in given.items() if value is not None}
     with output_folder(arguments) as out, showing_progress(case.chain.currency) as progress:
         if arguments.out is None:
             tell(f"Writing to {out}")
-        outcome = function(case, out=out, progress=progress, **keywords, **more)
+        outcome = function(case, out=out, progress=progress, **keywords)
     if regions is not None:
         tell_notices(write_report(outcome, out / "report.html", regions))
     answer(f"{outcome.summary()}\n\nSaved in {out}; open {out / 'report.html'}")
-    number = received_signal()
-    if number is not None:
+    if number := received_signal():
         return 128 + number
     if _lacks_design(outcome):
         tell(_NO_DESIGN)

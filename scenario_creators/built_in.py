@@ -1,6 +1,7 @@
-"""The built-in creators: the case's own tables, and weather that is local, regional or past."""
+"""The built-in creators, and the uncertain prices that go with any creator."""
 
-from dataclasses import replace
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from typing import Annotated, Literal
 
 import numpy as np
@@ -12,25 +13,23 @@ from panicum.data.case import Case
 from panicum.data.distances import EARTH_RADIUS_KM, great_circle_km
 from panicum.data.scenario import Scenario
 from panicum.scenario_creators import marginals
-from panicum.scenario_creators.prices import lognormal_factor
-from panicum.scenario_creators.source import Source
 
 _Elasticity = Annotated[float, Field(ge=0, le=10)]
+_Spread = Annotated[float, Field(ge=0, le=3)]
+_Draw = Callable[[int, np.random.Generator], Scenario]
 
 
-def county_degrees(case: Case, creator: str) -> np.ndarray:
-    """Each county's latitude and longitude. Raises CaseError if any has none."""
-    degrees = case.counties[["latitude", "longitude"]].to_numpy(dtype=float)
-    unplaced = case.counties["id"][np.isnan(degrees).any(axis=1)]
-    if len(unplaced):
-        raise CaseError(
-            f"creator {creator} needs a latitude and a longitude for every county; counties.csv "
-            f"has none for {unplaced.iloc[0]} ({len(unplaced)} without in all)."
-        )
-    return degrees
+@dataclass(frozen=True)
+class Sampler:
+    """A creator that has read its case and its keys. With `names`, it has only those scenarios."""
+
+    draw: _Draw
+    names: Sequence[str] | None = None
+    probabilities: np.ndarray | None = None
+    resample: _Draw | None = None  # from the population that `names` lists, if it can be sampled
 
 
-def paper(case: Case) -> Source:
+def paper(case: Case) -> Sampler:
     """Moisture and ash drawn county by county, as in the paper; supply never varies."""
     humid_probability = marginals.humid_probability(case)
 
@@ -39,18 +38,18 @@ def paper(case: Case) -> Source:
         moisture = marginals.moisture(weather < humid_probability, wetness)
         return marginals.harvest(case, moisture, marginals.ash(ash))
 
-    return Source(draw)
+    return Sampler(draw)
 
 
-def typical(case: Case) -> Source:
+def typical(case: Case) -> Sampler:
     """The tables' own values: one scenario, or `count` of them if prices are uncertain."""
-    return Source(
+    return Sampler(
         lambda index, rng: marginals.harvest(case, marginals.MOISTURE[1], marginals.ASH[1]),
         None if case.scenarios.has_uncertain_prices else ["typical"],
     )
 
 
-def table(case: Case) -> Source:
+def table(case: Case) -> Sampler:
     """The rows of the case's scenarios.csv."""
     if case.scenario_table is None:
         raise CaseError(
@@ -66,7 +65,7 @@ def table(case: Case) -> Source:
         factors = {name: each for name, each in scenario.price_factor.items() if name in priced}
         return replace(scenario, price_factor=factors)
 
-    return Source(draw, listed.names, listed.probabilities)
+    return Sampler(draw, listed.names, listed.probabilities)
 
 
 def historical(
@@ -83,7 +82,7 @@ def historical(
     resample: Annotated[
         bool, Field(description="draw `count` years with replacement, not each year once")
     ] = False,
-) -> Source:
+) -> Sampler:
     """A scenario for each year of precipitation.csv; supply follows that year's rain."""
     if case.precipitation is None:
         raise CaseError(
@@ -109,9 +108,11 @@ def historical(
     # The mean is the whole record's, so that a drought year chosen alone is still a drought.
     humid = marginals.above_mean(record_mm).loc[rain_mm.index].to_numpy()
     relative_rain = (rain_mm / record_mm.mean()).fillna(1.0).to_numpy()  # 0 / 0: it never rains.
+    feedstocks = list(case.chain.feedstocks.index)
+    elasticities = _by_name(rain_elasticity, "rain_elasticity", "feedstock", feedstocks)
     factors = {
-        name: np.minimum(relative_rain**elasticity, max_supply_factor)
-        for name, elasticity in _by_feedstock(case, rain_elasticity).items()
+        name: np.minimum(relative_rain ** elasticities.get(name, 1.0), max_supply_factor)
+        for name in feedstocks
     }
 
     def draw_year(index: int, rng: np.random.Generator) -> Scenario:
@@ -125,19 +126,8 @@ def historical(
         return draw_year(int(rng.integers(len(rain_mm))), rng)
 
     if resample:
-        return Source(draw_any_year)
-    return Source(draw_year, [str(int(year)) for year in rain_mm.index], resample=draw_any_year)
-
-
-def _by_feedstock(case: Case, elasticity: dict[str, float] | float) -> dict[str, float]:
-    names = list(case.chain.feedstocks.index)
-    if not isinstance(elasticity, dict):
-        return dict.fromkeys(names, elasticity)
-    for name in (name for name in elasticity if name not in names):
-        raise CaseError(
-            f'scenarios.rain_elasticity: the case has no feedstock "{name}".{suggest(name, names)}'
-        )
-    return dict.fromkeys(names, 1.0) | elasticity
+        return Sampler(draw_any_year)
+    return Sampler(draw_year, [str(int(year)) for year in rain_mm.index], resample=draw_any_year)
 
 
 def correlated(
@@ -151,7 +141,7 @@ def correlated(
     supply_moisture_correlation: Annotated[
         float, Field(ge=-1, le=1, description="how closely a large harvest goes with a wet one")
     ] = 0.7,
-) -> Source:
+) -> Sampler:
     """Moisture, ash and supply, with a correlation between counties that falls with distance."""
     from scipy.special import ndtr  # Slow to import, and no other creator needs it.
 
@@ -175,15 +165,27 @@ def correlated(
             case,
             marginals.moisture(humid, within),
             marginals.ash(ndtr(soil)),
-            lognormal_factor(harvest, supply_cv),
+            marginals.lognormal_factor(harvest, supply_cv),
         )
 
-    return Source(draw)
+    return Sampler(draw)
+
+
+def _county_degrees(case: Case, creator: str) -> np.ndarray:
+    """Each county's latitude and longitude. Raises CaseError if any has none."""
+    degrees = case.counties[["latitude", "longitude"]].to_numpy(dtype=float)
+    unplaced = case.counties["id"][np.isnan(degrees).any(axis=1)]
+    if len(unplaced):
+        raise CaseError(
+            f"creator {creator} needs a latitude and a longitude for every county; counties.csv "
+            f"has none for {unplaced.iloc[0]} ({len(unplaced)} without in all)."
+        )
+    return degrees
 
 
 def _places_km(case: Case) -> tuple[np.ndarray, np.ndarray]:
     """The distinct county centres as points in space, and which of them each county has."""
-    degrees = county_degrees(case, "correlated")
+    degrees = _county_degrees(case, "correlated")
     distinct, place_of_county = np.unique(degrees, axis=0, return_inverse=True)
     north, east = np.radians(distinct).T
     points = [np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)]
@@ -201,9 +203,9 @@ def drought(
     drought_loss: Annotated[
         float, Field(ge=0, le=1, description="the share of the harvest that is lost within it")
     ] = 0.5,
-) -> Source:
+) -> Sampler:
     """The paper's moisture and ash, with a drought that cuts the harvest of one region."""
-    county_degrees(case, "drought")
+    _county_degrees(case, "drought")
     humid_probability = marginals.humid_probability(case)
     by_id = np.argsort(case.counties["id"].to_numpy(dtype=str))  # whatever the rows' order
 
@@ -219,7 +221,7 @@ def drought(
             1 - drought_loss * stricken,
         )
 
-    return Source(draw)
+    return Sampler(draw)
 
 
 def outages(
@@ -233,7 +235,7 @@ def outages(
     outage_sites: Annotated[
         Literal["all", "depots", "biorefineries"], Field(description="all, depots or biorefineries")
     ] = "all",
-) -> Source:
+) -> Sampler:
     """The typical harvest, with depots and biorefineries taken out at random."""
     sites = {"depots": sorted(case.chain.depot_ids), "biorefineries": sorted(case.chain.site_ids)}
 
@@ -246,4 +248,39 @@ def outages(
             }
         return Scenario(depot_available=left["depots"], biorefinery_available=left["biorefineries"])
 
-    return Source(draw)
+    return Sampler(draw)
+
+
+def prices(
+    case: Case,
+    price_cv: Annotated[
+        dict[str, _Spread] | _Spread,
+        Field(description="standard deviation / mean: for all prices, or as {ethanol = 0.2}"),
+    ] = 0.0,
+    price_correlation: Annotated[
+        float, Field(ge=-1, le=1, description="of each price's logarithm with the first one's")
+    ] = 0.0,
+) -> Callable[[np.random.Generator], dict[str, float]]:
+    """Lognormal prices whose means are those of the tables; these keys go with any creator."""
+    spreads = _by_name(price_cv, "price_cv", "product", sorted(case.chain.products.index))
+
+    def draw_factors(rng: np.random.Generator) -> dict[str, float]:
+        normals = rng.standard_normal(len(spreads))
+        normals[1:] = (
+            price_correlation * normals[:1] + np.sqrt(1 - price_correlation**2) * normals[1:]
+        )
+        shocks = zip(spreads.items(), normals, strict=True)
+        return {name: float(marginals.lognormal_factor(z, cv)) for (name, cv), z in shocks if cv}
+
+    return draw_factors
+
+
+def _by_name(
+    value: dict[str, float] | float, key: str, kind: str, names: list[str]
+) -> dict[str, float]:
+    """The value of a key that is one number for all these names, or a dict by some of them."""
+    if not isinstance(value, dict):
+        return dict.fromkeys(names, value)
+    for name in (name for name in value if name not in names):
+        raise CaseError(f'scenarios.{key}: the case has no {kind} "{name}".{suggest(name, names)}')
+    return value

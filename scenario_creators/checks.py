@@ -13,10 +13,10 @@ from panicum.data.chain import Chain
 from panicum.data.scenario import Floats, Scenario, typical_values
 
 # A value must be at least 0 and below this limit. The words are for a message.
-Range = tuple[float, str]
+_Range = tuple[float, str]
 _FACTOR = (1e9, "a factor, at least 0 and below 1e9")
 _LEFT = (np.nextafter(1, 2), "the share of capacity that is left, from 0 to 1")
-RANGES: dict[str, Range] = {
+_RANGES: dict[str, _Range] = {
     "moisture": (1.0, "a fraction of wet mass, at least 0 and below 1"),
     "ash": (1.0, "a fraction, at least 0 and below 1"),
     "dry_supply_t": (1e12, "dry tonnes, at least 0 and below 1e12"),
@@ -27,7 +27,7 @@ RANGES: dict[str, Range] = {
     "biorefinery_available": _LEFT,
 }
 # The fields that are dicts, and what their keys are.
-BY_ID = {
+_BY_ID = {
     "price_factor": "product",
     "demand_factor": "product",
     "depot_available": "depot",
@@ -35,7 +35,115 @@ BY_ID = {
 }
 
 
-def in_order(value: Any, counties: pd.Index) -> Any:
+def complete(chain: Chain, scenario: Scenario) -> dict[str, Floats]:
+    """Each array of `ScenarioSet`, for this one scenario. ValueError lists the faults."""
+    typical = typical_values(chain)
+    arrays = {name: values for name, (_, values) in typical.items()}
+    supplied: set[int] = set()
+
+    def read(name: str, value: Any) -> None:
+        if name in _BY_ID:
+            for place, id_, number in _by_id(name, value, typical[name][0], _BY_ID[name]):
+                arrays[name][place] = _numbers(f"{name} of {id_}", number, _RANGES[name])
+            return
+        for place, label, each in _by_feedstock(chain, name, value):
+            values = _numbers(label, each, _RANGES[name], chain.counties.index)
+            if name in ("dry_supply_t", "supply_factor"):
+                values = _supply_t(chain, place, label, values, place in supplied)
+                supplied.add(place)
+            arrays["dry_supply_t" if name == "supply_factor" else name][:, place] = values
+
+    faults = []
+    for name in (name for name in _RANGES if getattr(scenario, name) is not None):
+        try:
+            read(name, getattr(scenario, name))
+        except ValueError as error:
+            faults.append(str(error))
+    if faults:
+        raise ValueError(" ".join(faults))
+    return arrays
+
+
+def _by_id(name: str, value: Any, ids: pd.Index, kind: str) -> list[tuple[int, str, Any]]:
+    if not isinstance(value, Mapping | pd.Series):
+        raise ValueError(f"{name} is {value!r:.60}; expected a dict by {kind}.")
+    labels, values = zip(*value.items(), strict=True) if len(value) else ((), ())
+    found = list(zip(_as_ids(labels, ids), values, strict=True))
+    for id_ in (id_ for id_, _ in found if id_ not in ids):
+        hint = f" Did you mean {meant!r}?" if (meant := nearest(id_, ids)) else ""
+        raise ValueError(f"{name} has the key {id_!r:.40}, and the case has no such {kind}.{hint}")
+    return [(ids.get_loc(id_), id_, each) for id_, each in found if each is not None]
+
+
+def _by_feedstock(chain: Chain, name: str, value: Any) -> list[tuple[int, str, Any]]:
+    """Each feedstock's place and value. Anything but a dict by feedstock is for them all."""
+    feedstocks = chain.feedstocks.index
+    if _has_feedstock_labels(chain, value):
+        value = dict(value.items())
+    if isinstance(value, Mapping):
+        keys = pd.Index(_as_ids(list(value), chain.counties.index), dtype=object)
+        if keys.isin(feedstocks).all() or not keys.isin(chain.counties.index).any():
+            found = _by_id(name, value, feedstocks, "feedstock")
+            return [(place, f"{name} of {id_}", each) for place, id_, each in found]
+    if name == "dry_supply_t" and len(feedstocks) > 1:
+        raise ValueError(f"{name} must be a dict by feedstock, as the case has several.")
+    return [(place, name, value) for place in range(len(feedstocks))]
+
+
+def _has_feedstock_labels(chain: Chain, value: Any) -> bool:
+    """Whether it is a Series by feedstock, or a table with a column for each."""
+    if not isinstance(value, pd.Series | pd.DataFrame):
+        return False
+    labels = value.keys()
+    return labels.isin(chain.feedstocks.index).all() and not labels.equals(chain.counties.index)
+
+
+def _supply_t(chain: Chain, place: int, label: str, values: Floats, is_given: bool) -> Floats:
+    offered_t, feedstock = chain.dry_supply_t[:, place], chain.feedstocks.index[place]
+    if is_given:
+        raise ValueError(f"{feedstock} has both a dry_supply_t and a supply_factor; expected one.")
+    if label.startswith("supply_factor"):
+        return offered_t * values
+    if len(new := np.flatnonzero((values > 0) & (offered_t == 0))):
+        raise ValueError(
+            f"{label} is {values[new[0]]:g} for county {chain.counties.index[new[0]]}, where the "
+            f"table of supply offers no {feedstock}; expected 0."
+        )
+    return values
+
+
+def _numbers(name: str, value: Any, allowed: _Range, counties: pd.Index | None = None) -> Any:
+    """One number or, with `counties`, an array with one for each."""
+    wanted = "one number"
+    if counties is not None:
+        wanted += f", or one for each of the {len(counties)} counties"
+        try:
+            value = _in_county_order(value, counties)
+        except ValueError as error:
+            raise ValueError(f"{name} {error}") from None
+    try:
+        values = np.ma.filled(value, np.nan) if np.ma.is_masked(value) else np.asarray(value)
+        if value is None or values.dtype.kind not in "iufO":
+            raise TypeError
+        values = values.astype(float)
+    except (TypeError, ValueError, OverflowError):
+        raise ValueError(f"{name} is {value!r:.60}; expected {wanted}.") from None
+    if values.ndim and (counties is None or values.shape != (len(counties),)):
+        found = f"{len(values)} values" if values.ndim == 1 else f"the shape {values.shape}"
+        raise ValueError(f"{name} has {found}; expected {wanted}.")
+    limit, expected = allowed
+    if len(wrong := np.flatnonzero(~((values >= 0) & (values < limit)))):
+        first = values.flat[wrong[0]]
+        where = f" for county {counties[wrong[0]]}" if counties is not None and values.ndim else ""
+        percent = (
+            f" For {first:g}%, write {first / 100:g}." if limit < 2 and 1 < first < 100 else ""
+        )
+        shown = "NaN" if np.isnan(first) else f"{first:g}"
+        raise ValueError(f"{name} is {shown}{where}; expected {expected}.{percent}")
+    return float(values) if counties is None else np.full(len(counties), values)
+
+
+def _in_county_order(value: Any, counties: pd.Index) -> Any:
     """A Series, table or dict, taken by label; anything else as it is. Raises ValueError."""
     series = _as_series(value)
     if series is None:
@@ -43,7 +151,7 @@ def in_order(value: Any, counties: pd.Index) -> Any:
     labels = series.index
     if labels.equals(counties):
         return series
-    ids = as_ids(labels.tolist(), counties)
+    ids = _as_ids(labels.tolist(), counties)
     matches = len(ids) == len(counties) and set(ids) == set(counties)
     # pandas numbers the rows of a Series that was given no labels.
     is_numbered = not isinstance(value, Mapping) and labels.tolist() == list(range(len(labels)))
@@ -77,7 +185,7 @@ def _as_series(value: Any) -> pd.Series | None:
     return value if isinstance(value, pd.Series) else None
 
 
-def as_ids(labels: Sequence[Any], counties: pd.Index) -> list[str]:
+def _as_ids(labels: Sequence[Any], counties: pd.Index) -> list[str]:
     """Each label as text. Read as a number, the FIPS code 01001 has become 1001 or 1001.0."""
     known = set(counties)
     padded: dict[str, list[str]] = {}
@@ -112,111 +220,3 @@ def _mismatch(ids: list[str], counties: pd.Index) -> str:
     elif len(unknown) and (meant := nearest(unknown[0], missing)):
         hint = f" Did you mean {meant!r} for {unknown[0]!r}?"
     return f"is taken by its labels, but {'; '.join(faults)}.{hint}"
-
-
-def complete(chain: Chain, scenario: Scenario) -> dict[str, Floats]:
-    """Each array of `ScenarioSet`, for this one scenario. ValueError lists the faults."""
-    typical = typical_values(chain)
-    arrays = {name: values for name, (_, values) in typical.items()}
-    supplied: set[int] = set()
-
-    def read(name: str, value: Any) -> None:
-        if name in BY_ID:
-            for place, id_, number in _by_id(name, value, typical[name][0], BY_ID[name]):
-                arrays[name][place] = read_numbers(f"{name} of {id_}", number, RANGES[name])
-            return
-        for place, label, each in _by_feedstock(chain, name, value):
-            values = read_numbers(label, each, RANGES[name], chain.counties.index)
-            if name in ("dry_supply_t", "supply_factor"):
-                values = _supply_t(chain, place, label, values, place in supplied)
-                supplied.add(place)
-            arrays["dry_supply_t" if name == "supply_factor" else name][:, place] = values
-
-    faults = []
-    for name in (name for name in RANGES if getattr(scenario, name) is not None):
-        try:
-            read(name, getattr(scenario, name))
-        except ValueError as error:
-            faults.append(str(error))
-    if faults:
-        raise ValueError(" ".join(faults))
-    return arrays
-
-
-def _by_id(name: str, value: Any, ids: pd.Index, kind: str) -> list[tuple[int, str, Any]]:
-    if not isinstance(value, Mapping | pd.Series):
-        raise ValueError(f"{name} is {value!r:.60}; expected a dict by {kind}.")
-    labels, values = zip(*value.items(), strict=True) if len(value) else ((), ())
-    found = list(zip(as_ids(labels, ids), values, strict=True))
-    for id_ in (id_ for id_, _ in found if id_ not in ids):
-        hint = f" Did you mean {meant!r}?" if (meant := nearest(id_, ids)) else ""
-        raise ValueError(f"{name} has the key {id_!r:.40}, and the case has no such {kind}.{hint}")
-    return [(ids.get_loc(id_), id_, each) for id_, each in found if each is not None]
-
-
-def _by_feedstock(chain: Chain, name: str, value: Any) -> list[tuple[int, str, Any]]:
-    """Each feedstock's place and value. Anything but a dict by feedstock is for them all."""
-    feedstocks = chain.feedstocks.index
-    if _has_feedstock_labels(chain, value):
-        value = dict(value.items())
-    if isinstance(value, Mapping):
-        keys = pd.Index(as_ids(list(value), chain.counties.index), dtype=object)
-        if keys.isin(feedstocks).all() or not keys.isin(chain.counties.index).any():
-            found = _by_id(name, value, feedstocks, "feedstock")
-            return [(place, f"{name} of {id_}", each) for place, id_, each in found]
-    if name == "dry_supply_t" and len(feedstocks) > 1:
-        raise ValueError(f"{name} must be a dict by feedstock, as the case has several.")
-    return [(place, name, value) for place in range(len(feedstocks))]
-
-
-def _has_feedstock_labels(chain: Chain, value: Any) -> bool:
-    """Whether it is a Series by feedstock, or a table with a column for each."""
-    if not isinstance(value, pd.Series | pd.DataFrame):
-        return False
-    labels = value.keys()
-    return labels.isin(chain.feedstocks.index).all() and not labels.equals(chain.counties.index)
-
-
-def _supply_t(chain: Chain, place: int, label: str, values: Floats, is_given: bool) -> Floats:
-    offered_t, feedstock = chain.dry_supply_t[:, place], chain.feedstocks.index[place]
-    if is_given:
-        raise ValueError(f"{feedstock} has both a dry_supply_t and a supply_factor; expected one.")
-    if label.startswith("supply_factor"):
-        return offered_t * values
-    if len(new := np.flatnonzero((values > 0) & (offered_t == 0))):
-        raise ValueError(
-            f"{label} is {values[new[0]]:g} for county {chain.counties.index[new[0]]}, where the "
-            f"table of supply offers no {feedstock}; expected 0."
-        )
-    return values
-
-
-def read_numbers(name: str, value: Any, allowed: Range, counties: pd.Index | None = None) -> Any:
-    """One number or, with `counties`, an array with one for each."""
-    wanted = "one number"
-    if counties is not None:
-        wanted += f", or one for each of the {len(counties)} counties"
-        try:
-            value = in_order(value, counties)
-        except ValueError as error:
-            raise ValueError(f"{name} {error}") from None
-    try:
-        values = np.ma.filled(value, np.nan) if np.ma.is_masked(value) else np.asarray(value)
-        if value is None or values.dtype.kind not in "iufO":
-            raise TypeError
-        values = values.astype(float)
-    except (TypeError, ValueError, OverflowError):
-        raise ValueError(f"{name} is {value!r:.60}; expected {wanted}.") from None
-    if values.ndim and (counties is None or values.shape != (len(counties),)):
-        found = f"{len(values)} values" if values.ndim == 1 else f"the shape {values.shape}"
-        raise ValueError(f"{name} has {found}; expected {wanted}.")
-    limit, expected = allowed
-    if len(wrong := np.flatnonzero(~((values >= 0) & (values < limit)))):
-        first = values.flat[wrong[0]]
-        where = f" for county {counties[wrong[0]]}" if counties is not None and values.ndim else ""
-        percent = (
-            f" For {first:g}%, write {first / 100:g}." if limit < 2 and 1 < first < 100 else ""
-        )
-        shown = "NaN" if np.isnan(first) else f"{first:g}"
-        raise ValueError(f"{name} is {shown}{where}; expected {expected}.{percent}")
-    return float(values) if counties is None else np.full(len(counties), values)

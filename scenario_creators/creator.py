@@ -24,7 +24,7 @@ from panicum.models.network import columns_of
 from panicum.scenario_creators.draws import draw_scenarios
 
 # mpi-sppy reads a number from the end of a scenario's name, so a table's own names will not do.
-PREFIX = "scen"
+_PREFIX = "scen"
 
 
 def scenario_creator(
@@ -53,7 +53,7 @@ def scenario_creator(
 
 
 def scenario_names_creator(num_scens: int, start: int | None = None) -> list[str]:
-    return [f"{PREFIX}{(start or 0) + index}" for index in range(num_scens)]
+    return [f"{_PREFIX}{(start or 0) + index}" for index in range(num_scens)]
 
 
 class _Models:
@@ -143,9 +143,11 @@ def _form(names: Sequence[str], **keywords: Any) -> Form | None:
 
 
 def _index_of(name: str) -> int:
-    if not str(name).removeprefix(PREFIX).isdecimal():
-        raise CaseError(f'scenario name: found "{name}"; expected {PREFIX}0, {PREFIX}1 and so on.')
-    return int(str(name).removeprefix(PREFIX))
+    if not str(name).removeprefix(_PREFIX).isdecimal():
+        raise CaseError(
+            f'scenario name: found "{name}"; expected {_PREFIX}0, {_PREFIX}1 and so on.'
+        )
+    return int(str(name).removeprefix(_PREFIX))
 
 
 scenario_creator.form = _form  # type: ignore[attr-defined]

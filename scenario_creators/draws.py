@@ -3,6 +3,7 @@
 import copy
 import json
 import math
+from dataclasses import replace
 from numbers import Integral
 from typing import Any
 
@@ -16,17 +17,15 @@ from panicum.data.case import Case
 from panicum.data.checks.advice import alike_scenarios, buyers_risk
 from panicum.data.scenario import Scenario, ScenarioSet
 from panicum.data.settings import python_number
-from panicum.scenario_creators import prices
+from panicum.scenario_creators.built_in import Sampler, prices
 from panicum.scenario_creators.checks import complete
 from panicum.scenario_creators.registry import (
     BUILT_IN,
     Creator,
-    Key,
     find_creator,
-    keys_of,
+    price_keys,
     read_keys,
 )
-from panicum.scenario_creators.source import Source
 
 
 def draw_scenarios(
@@ -45,19 +44,19 @@ def draw_scenarios(
     seed = _whole("seed", case.scenarios.seed if seed is None else seed, least=0)
     start = _whole("start", start, least=0)
     notices: list[str] = []
-    values, price_values = _read_options(case, chosen, keys_of(prices.prepare, 1)[0], notices)
-    source = chosen.prepare(case, **values)
-    source, count = _choose_count(case, chosen, source, count, start, notices)
+    values, price_values = _read_options(case, chosen, notices)
+    sampler = chosen.prepare(case, **values)
+    sampler, count = _choose_count(case, chosen, sampler, count, start, notices)
     _check_size(case, count)
-    draw_prices = prices.prepare(case, **price_values)
+    draw_prices = prices(case, **price_values)
 
     indices = range(start, start + count)
-    names = tuple(source.names[:count] if source.names else (f"s{index}" for index in indices))
+    names = tuple(sampler.names[:count] if sampler.names else (f"s{index}" for index in indices))
     drawn = []
     for index, name in zip(indices, names, strict=True):
         where = f"creator {chosen.name}, scenario {name} (index {index})"
         try:
-            scenario = source.draw(index, _generator(seed, index, stream=0))
+            scenario = sampler.draw(index, _generator(seed, index, stream=0))
         except (Exception, SystemExit) as error:
             raise CaseError(f"{where}: it raised {plugins.explain(error)}") from error
         if not isinstance(scenario, Scenario):
@@ -65,7 +64,7 @@ def draw_scenarios(
             raise CaseError(f"{where}: it returned {found}; expected a panicum.Scenario.")
         # Prices have their own stream, so making them uncertain leaves the weather as it was.
         factors = draw_prices(_generator(seed, index, stream=1))
-        scenario, given = prices.with_factors(scenario, factors)
+        scenario, given = _with_prices(scenario, factors)
         notices += (
             f"The creator gives the price_factor of {product} itself, "
             "so that price is not drawn again."
@@ -86,7 +85,7 @@ def draw_scenarios(
         "notices": list(dict.fromkeys(notices)),
     }
     arrays = {name: np.array([each[name] for each in drawn]) for name in ScenarioSet.ARRAYS}
-    scenarios = ScenarioSet.of(case.chain, names, _probabilities(source, count), origin, **arrays)
+    scenarios = ScenarioSet.of(case.chain, names, _probabilities(sampler, count), origin, **arrays)
     found = [*buyers_risk(case.chain, scenarios.varying_products()), *alike_scenarios(scenarios)]
     told = (*case.notices, *case.warnings)
     scenarios.origin["notices"] += [text for text in map(printable, found) if text not in told]
@@ -101,6 +100,15 @@ def can_draw_fresh(case: Case, creator: plugins.Plugin | None = None) -> bool:
 
 def _generator(seed: int, index: int, stream: int) -> np.random.Generator:
     return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(index, stream)))
+
+
+def _with_prices(scenario: Scenario, factors: dict[str, float]) -> tuple[Scenario, list[str]]:
+    """With the drawn factors of the prices that its creator left open, and the other products."""
+    own = {} if scenario.price_factor is None else scenario.price_factor
+    if not factors or not hasattr(own, "items"):
+        return scenario, []
+    given = [product for product in factors if product in own]
+    return replace(scenario, price_factor=factors | dict(own.items())), given
 
 
 def _whole(name: str, value: Any, least: int) -> int:
@@ -122,13 +130,13 @@ def _check_size(case: Case, count: int) -> None:
 
 
 def _read_options(
-    case: Case, creator: Creator, price_keys: dict[str, Key], notices: list[str]
+    case: Case, creator: Creator, notices: list[str]
 ) -> tuple[dict[str, Any], dict[str, Any]]:
     """Split the other keys of [scenarios] into the creator's and the prices'."""
     options = case.scenarios.options
     values, faults = read_keys(creator.keys, options)
-    price_values, price_faults = read_keys(price_keys, options)
-    known = [*creator.keys, *price_keys, "creator", "count", "seed"]
+    price_values, price_faults = read_keys(price_keys(), options)
+    known = [*creator.keys, *price_keys(), "creator", "count", "seed"]
     for key in (key for key in options if key not in known):
         if creator.takes_any_key:
             values[key] = options[key]
@@ -155,13 +163,18 @@ def _owner(case: Case, key: str) -> str | None:
 
 
 def _choose_count(
-    case: Case, creator: Creator, source: Source, count: int | None, start: int, notices: list[str]
-) -> tuple[Source, int]:
+    case: Case,
+    creator: Creator,
+    sampler: Sampler,
+    count: int | None,
+    start: int,
+    notices: list[str],
+) -> tuple[Sampler, int]:
     """How many to draw, and from what. A list of scenarios is used whole unless asked otherwise."""
     settings = case.scenarios
-    if source.names is None:
-        return source, _whole("scenarios", settings.count if count is None else count, least=1)
-    listed = len(source.names)
+    if sampler.names is None:
+        return sampler, _whole("scenarios", settings.count if count is None else count, least=1)
+    listed = len(sampler.names)
     if count is None and "count" in settings.given:
         if creator.name == settings.creator:
             count = settings.count
@@ -172,10 +185,10 @@ def _choose_count(
             )
     count = _whole("scenarios", listed if count is None else count, least=1)
     if count == listed and not start:
-        return source, count
-    if source.resample:
+        return sampler, count
+    if sampler.resample:
         notices.append(f"Drew {count} of the {listed} years at random, with replacement.")
-        return Source(source.resample), count
+        return Sampler(sampler.resample), count
     if start or count > listed:
         own = (
             "one scenario"
@@ -191,12 +204,12 @@ def _choose_count(
         f"Using only the first {count} of the {listed} scenarios of scenarios.csv, with their "
         "probabilities scaled to add up to 1."
     )
-    return source, count
+    return sampler, count
 
 
-def _probabilities(source: Source, count: int) -> np.ndarray:
-    if source.probabilities is None:
+def _probabilities(sampler: Sampler, count: int) -> np.ndarray:
+    if sampler.probabilities is None:
         return np.full(count, 1 / count)
     # Even a whole table is scaled, since its probabilities may have been rounded.
-    kept = source.probabilities[:count]
+    kept = sampler.probabilities[:count]
     return kept if abs(kept.sum() - 1) < 1e-12 else kept / kept.sum()

@@ -1,4 +1,4 @@
-"""The paper's distributions for one county (section 3.2), as functions of a quantile."""
+"""The distributions for one county, as functions of a quantile: most are the paper's (3.2)."""
 
 from typing import Any
 
@@ -27,6 +27,17 @@ def moisture(humid: np.ndarray, quantile: np.ndarray) -> np.ndarray:
 def ash(quantile: np.ndarray) -> np.ndarray:
     right = quantile >= 0.5  # The triangle is symmetric.
     return _side(ASH, right, 2 * quantile - right)
+
+
+def _side(
+    triangle: tuple[float, float, float], right: np.ndarray, quantile: np.ndarray
+) -> np.ndarray:
+    least, mode, greatest = triangle
+    return np.where(
+        right,
+        greatest - (greatest - mode) * np.sqrt(1 - quantile),
+        least + (mode - least) * np.sqrt(quantile),
+    )
 
 
 def harvest(case: Case, moisture: Any, ash: Any, supply_factor: Any = None) -> Scenario:
@@ -69,12 +80,7 @@ def above_mean(rain_mm: pd.DataFrame) -> pd.DataFrame:
     return rain_mm > rain_mm.mean() * (1 + 1e-12)
 
 
-def _side(
-    triangle: tuple[float, float, float], right: np.ndarray, quantile: np.ndarray
-) -> np.ndarray:
-    least, mode, greatest = triangle
-    return np.where(
-        right,
-        greatest - (greatest - mode) * np.sqrt(1 - quantile),
-        least + (mode - least) * np.sqrt(quantile),
-    )
+def lognormal_factor(normal: np.ndarray, cv: float) -> np.ndarray:
+    """Turn a standard normal into a positive factor with mean 1 and standard deviation `cv`."""
+    variance = np.log1p(cv**2)
+    return np.exp(np.sqrt(variance) * normal - variance / 2)

@@ -13,12 +13,13 @@ from panicum.common import plugins
 from panicum.common.errors import CaseError
 from panicum.data.case import Case
 from panicum.data.settings import python_number
-from panicum.scenario_creators import built_in, prices
-from panicum.scenario_creators.source import Source
+from panicum.scenario_creators import built_in
+from panicum.scenario_creators.built_in import Sampler
 
-REQUIRED = inspect.Parameter.empty
+_REQUIRED = inspect.Parameter.empty
+_FINITE = ConfigDict(allow_inf_nan=False)
 ENTRY_POINT_GROUP = "panicum.scenario_creators"
-BUILT_IN: dict[str, Callable[..., Source]] = {
+BUILT_IN: dict[str, Callable[..., Sampler]] = {
     "paper": built_in.paper,
     "table": built_in.table,
     "historical": built_in.historical,
@@ -41,7 +42,7 @@ class Key:
         return next(filter(None, notes), "")
 
     def __str__(self) -> str:
-        if self.default is REQUIRED:
+        if self.default is _REQUIRED:
             return f"{self.name} (required)"
         if self.default is None:
             return f"{self.name} (optional)"
@@ -51,7 +52,7 @@ class Key:
     def read(self, value: Any) -> Any:
         """Check a value against the annotation or, without one, the kind of the default."""
         kind = self.annotation
-        if kind is REQUIRED or isinstance(kind, str):
+        if kind is _REQUIRED or isinstance(kind, str):
             if isinstance(self.default, bool):
                 kind = bool
             elif isinstance(self.default, int | float):
@@ -59,55 +60,15 @@ class Key:
             else:
                 return value
         try:
-            checked = TypeAdapter(kind, config=ConfigDict(allow_inf_nan=False)).validate_python(
-                value
-            )
+            checked = TypeAdapter(kind, config=_FINITE).validate_python(value)
         except PydanticUserError:  # An annotation that pydantic cannot check, such as an array.
             return value
         except ValidationError as error:
-            raise ValueError(
-                error.errors()[-1]["msg"].replace("Input should be", "expected")
-            ) from None
+            message = error.errors()[-1]["msg"]
+            raise ValueError(message.replace("Input should be", "expected")) from None
         if isinstance(value, bool) and not isinstance(checked, bool):
             raise ValueError("expected a number")
         return checked
-
-
-def keys_of(function: Callable[..., Any], fixed: int) -> tuple[dict[str, Key], bool]:
-    """The keys after `fixed` positional arguments, and whether it takes any other key too.
-
-    Raises TypeError if the function cannot take that many arguments.
-    """
-    try:
-        signature = inspect.signature(function, eval_str=True)
-    except (NameError, AttributeError, SyntaxError):  # Annotations meant for a type checker only.
-        signature = inspect.signature(function)
-    taken = signature.bind_partial(*[None] * fixed).arguments
-    parameters = signature.parameters.values()
-    keys = {
-        each.name: Key(each.name, python_number(each.default), each.annotation)
-        for each in parameters
-        if each.name not in taken and each.kind in (each.POSITIONAL_OR_KEYWORD, each.KEYWORD_ONLY)
-    }
-    return keys, any(each.kind is each.VAR_KEYWORD for each in parameters)
-
-
-def read_keys(
-    keys: Mapping[str, Key], given: Mapping[str, Any]
-) -> tuple[dict[str, Any], list[str]]:
-    """The checked values of those keys that are given, and every fault among them."""
-    values, faults = {}, []
-    for name, key in keys.items():
-        if name in given:
-            try:
-                values[name] = key.read(given[name])
-            except ValueError as error:
-                faults.append(f"scenarios.{name}: found {given[name]!r}; {error}.")
-        elif key.default is REQUIRED:
-            faults.append(
-                f"scenarios.{name} is missing; give it with --set scenarios.{name}=VALUE."
-            )
-    return values, faults
 
 
 @dataclass(frozen=True)
@@ -117,17 +78,17 @@ class Creator:
     summary: str
     keys: dict[str, Key]
     takes_any_key: bool
-    prepare: Callable[..., Source]
+    prepare: Callable[..., Sampler]
     sha256: str | None = None
 
 
 def find_creator(spec: plugins.Plugin) -> Creator:
     if _is_users(spec):
         function = plugins.load_function(spec, "creator")
-        return _wrap(function, plugins.label(spec), "user", plugins.describe(function)["sha256"])
+        return _wrap(function, plugins.label(spec), "user")
     if spec in BUILT_IN:
         prepare = BUILT_IN[spec]
-        return Creator(spec, "built in", _summary(prepare), *keys_of(prepare, 1), prepare)
+        return Creator(spec, "built in", _summary(prepare), *_keys_of(prepare, 1), prepare)
     installed = metadata.entry_points(group=ENTRY_POINT_GROUP)
     if spec not in installed.names:
         known = _names()
@@ -140,8 +101,12 @@ def find_creator(spec: plugins.Plugin) -> Creator:
         function = entry.load()
     except (Exception, SystemExit) as error:
         raise CaseError(f"creator {spec} could not be loaded: {plugins.explain(error)}") from error
-    provider = entry.dist.name if entry.dist else entry.module
-    return _wrap(function, spec, provider, plugins.describe(function)["sha256"])
+    return _wrap(function, spec, entry.dist.name if entry.dist else entry.module)
+
+
+def price_keys() -> dict[str, Key]:
+    """The keys that every creator takes."""
+    return _keys_of(built_in.prices, 1)[0]
 
 
 def pinned(spec: plugins.Plugin | None) -> plugins.Plugin | None:
@@ -166,10 +131,44 @@ def list_creators() -> list[dict[str, Any]]:
             entries.append(entry(name, creator.provider, creator.summary, creator.keys))
         except CaseError as error:  # One broken package must not hide the rest.
             entries.append(entry(name, "broken", str(error), {}))
-    entries.append(
-        entry("(any)", "built in", _summary(prices.prepare), keys_of(prices.prepare, 1)[0])
-    )
-    return entries
+    return [*entries, entry("(any)", "built in", _summary(built_in.prices), price_keys())]
+
+
+def read_keys(
+    keys: Mapping[str, Key], given: Mapping[str, Any]
+) -> tuple[dict[str, Any], list[str]]:
+    """The checked values of those keys that are given, and every fault among them."""
+    values, faults = {}, []
+    for name, key in keys.items():
+        if name in given:
+            try:
+                values[name] = key.read(given[name])
+            except ValueError as error:
+                faults.append(f"scenarios.{name}: found {given[name]!r}; {error}.")
+        elif key.default is _REQUIRED:
+            faults.append(
+                f"scenarios.{name} is missing; give it with --set scenarios.{name}=VALUE."
+            )
+    return values, faults
+
+
+def _keys_of(function: Callable[..., Any], fixed: int) -> tuple[dict[str, Key], bool]:
+    """The keys after `fixed` positional arguments, and whether it takes any other key too.
+
+    Raises TypeError if the function cannot take that many arguments.
+    """
+    try:
+        signature = inspect.signature(function, eval_str=True)
+    except (NameError, AttributeError, SyntaxError):  # Annotations meant for a type checker only.
+        signature = inspect.signature(function)
+    taken = signature.bind_partial(*[None] * fixed).arguments
+    parameters = signature.parameters.values()
+    keys = {
+        each.name: Key(each.name, python_number(each.default), each.annotation)
+        for each in parameters
+        if each.name not in taken and each.kind in (each.POSITIONAL_OR_KEYWORD, each.KEYWORD_ONLY)
+    }
+    return keys, any(each.kind is each.VAR_KEYWORD for each in parameters)
 
 
 def _is_users(spec: plugins.Plugin) -> bool:
@@ -181,17 +180,18 @@ def _names() -> list[str]:
     return [*BUILT_IN, *sorted(installed - set(BUILT_IN))]
 
 
-def _wrap(function: Callable[..., Any], name: str, provider: str, sha256: str | None) -> Creator:
+def _wrap(function: Callable[..., Any], name: str, provider: str) -> Creator:
+    sha256 = plugins.describe(function)["sha256"]
     try:
-        keys, takes_any_key = keys_of(function, 3)
+        keys, takes_any_key = _keys_of(function, 3)
     except (TypeError, ValueError):
         raise CaseError(
             f"creator {name}: expected a function of (case, index, rng), then its own keys."
         ) from None
 
-    def prepare(case: Case, /, **values: Any) -> Source:
+    def prepare(case: Case, /, **values: Any) -> Sampler:
         # Each call gets its own copies, so that an edit in place cannot reach a later scenario.
-        return Source(
+        return Sampler(
             lambda index, rng: function(copy.deepcopy(case), index, rng, **copy.deepcopy(values))
         )
 

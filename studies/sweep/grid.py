@@ -19,8 +19,7 @@ from panicum.data.scenario import Floats, ScenarioSet
 from panicum.data.schema.fields import EVERY
 from panicum.data.settings import python_number
 from panicum.reports.studies.sweep import Axis
-from panicum.scenario_creators import prices
-from panicum.scenario_creators.registry import find_creator, keys_of
+from panicum.scenario_creators.registry import find_creator, price_keys
 
 MAX_POINTS = 1000
 RHO = "rho"  # the one key that is the solver's, not the case's
@@ -183,10 +182,7 @@ def _own_value(case: Case, key: str, creator: Plugin | None) -> tuple[float | No
     elif name in case.schema.keys.get(section, {}):
         own = getattr(getattr(case, section), name)
     elif section == "scenarios":
-        keys = {
-            **keys_of(prices.prepare, 1)[0],
-            **find_creator(creator or case.scenarios.creator).keys,
-        }
+        keys = price_keys() | find_creator(creator or case.scenarios.creator).keys
         own = case.scenarios.options.get(name, keys[name].default if name in keys else None)
     elif key != RHO:
         case.with_settings({key: 1})  # refuses the key, and names the nearest
