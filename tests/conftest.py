@@ -12,6 +12,7 @@ import pytest
 
 from panicum.cli import main
 from panicum.cli.parser import parse
+from panicum.common.process import collect_garbage_seldom
 from panicum.cylinders.ranks import pool
 
 TESTS = Path(__file__).parent
@@ -24,6 +25,7 @@ collect_ignore = ["machines"]  # `make test-machines` names them
 def pytest_configure():
     # A shell's background job ignores Ctrl-C, and the commands under test would inherit that.
     signal.signal(signal.SIGINT, signal.default_int_handler)
+    collect_garbage_seldom()
 
 
 @pytest.fixture(scope="session")
@@ -32,9 +34,8 @@ def keeping_ranks():
     idle, own = {}, pool._pool  # by their number. The pool itself closes any that fail.
 
     def put_aside():
-        if own.started and own.started.size <= USUAL_RANKS:
+        if own.started:
             idle[own.started.size], own.started = own.started, None
-        own.close()
 
     def ranks(size):
         if own.started is None or own.started.size != size:
@@ -49,6 +50,8 @@ def keeping_ranks():
             patch.setattr(own, "at_work", True)
             yield
             put_aside()
+        for size in [size for size in idle if size > USUAL_RANKS]:
+            idle.pop(size).close()
 
     yield keeping
     for each in idle.values():
@@ -57,7 +60,7 @@ def keeping_ranks():
 
 @pytest.fixture(scope="module")
 def one_pool(keeping_ranks):
-    """Not for a module whose tests change how ranks start."""
+    """Not for a module whose tests change how ranks start in this process."""
     with keeping_ranks():
         yield
 

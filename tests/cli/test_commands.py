@@ -6,6 +6,8 @@ import pytest
 
 import panicum
 
+pytestmark = pytest.mark.usefixtures("one_pool")
+
 QUICK = ("--method", "ef", "--ranks", "1", "--time-limit", "60")
 
 

@@ -3,6 +3,7 @@
 import json
 import os
 import pty
+import shutil
 import signal
 import subprocess
 import sys
@@ -18,16 +19,18 @@ QUICK = ("--method", "ef", "--ranks", "1")
 
 
 @pytest.mark.slow
-def test_light_commands_load_no_solver(run, cases, tmp_path):
-    case = str(cases / "four-counties")
-    assert run("solve", case, *QUICK, "--out", "result").status == 0
+def test_light_commands_load_no_solver(cases, tmp_path):
+    case = str(cases.parent / "format2" / "case")
+    shutil.copytree(cases.parent / "format2" / "result", tmp_path / "result")
     commands = [["--help"], ["check", case], ["verify", case, "result"], ["report", "result"]]
     script = (
         "import sys; from panicum.cli import main\n"
         f"assert [main(words) for words in {commands!r}] == [0, 0, 0, 0]\n"
         "assert not {'pyomo', 'highspy', 'mpi4py', 'mpisppy'} & set(sys.modules)"
     )
-    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    done = subprocess.run(
+        [sys.executable, "-c", script], cwd=tmp_path, capture_output=True, text=True
+    )
     assert done.returncode == 0, done.stderr
 
 
@@ -115,7 +118,7 @@ def test_under_mpiexec_one_rank_speaks_and_all_agree(words, status, said, comman
 
 
 @pytest.mark.slow
-def test_a_sweep_cut_short_in_a_solve_resumes(cli, cases, tmp_path):
+def test_a_sweep_cut_short_in_a_solve_resumes(cli, run, one_pool, cases, tmp_path):
     # The rule runs inside the second point's solve. It signals the command once, and
     # then blocks, so that this solve cannot end before the signal is heard.
     (tmp_path / "cut.py").write_text(
@@ -128,13 +131,13 @@ def test_a_sweep_cut_short_in_a_solve_resumes(cli, cases, tmp_path):
         "        os.kill(os.getpid(), signal.SIGTERM)\n"
         "        time.sleep(3600)\n"
     )
-    words = ("sweep", cases / "four-counties", "--vary", "products.biochar.price_usd=1,2,3", *QUICK)
+    words = ("sweep", cases / "four-counties", "--vary", "products.biochar.price_usd=1,2", *QUICK)
     words += ("--creator", "paper", "--scenarios", "1", "--extend", "cut.py:add")
     table = tmp_path / "out" / "four-counties-sweep" / "sweep.csv"
     cut = cli(*words)
     assert cut.returncode == 143, cut.stderr
     assert list(pd.read_csv(table)["status"]) == ["gap_reached", "interrupted"]
-    resumed = cli(*words, "--resume")
-    assert resumed.returncode == 0, resumed.stderr
-    assert "[1/3]" not in resumed.stderr
-    assert list(pd.read_csv(table)["status"]) == ["gap_reached"] * 3
+    resumed = run(*words, "--resume")
+    assert resumed.status == 0, resumed.err
+    assert "[1/2]" not in resumed.err
+    assert list(pd.read_csv(table)["status"]) == ["gap_reached"] * 2

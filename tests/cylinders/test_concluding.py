@@ -2,7 +2,6 @@
 
 import shutil
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 import pyomo.environ as pyo
@@ -15,7 +14,8 @@ from panicum.cylinders.solvers import highs
 from panicum.results import conclusion
 from panicum.scenario_creators.draws import draw_scenarios
 
-STORED = Path(__file__).parents[1] / "format2"
+pytestmark = pytest.mark.usefixtures("one_pool")
+
 NOTHING_BUILT_USD = 514_116_000
 
 
@@ -43,10 +43,10 @@ def failing(monkeypatch):
     return arrange
 
 
-@pytest.fixture
-def resume(tmp_path):
-    out = shutil.copytree(STORED / "result", tmp_path / "run")
-    return lambda: (panicum.solve(STORED / "case", out=out, resume=True, gap=0), out)
+@pytest.fixture(scope="module")
+def finished(cases, tmp_path_factory):
+    out = tmp_path_factory.mktemp("finished")
+    return panicum.solve(cases / "four-counties", method="ef", gap=0, ranks=1, out=out), out
 
 
 def test_a_last_evaluation_that_fails_is_tried_by_other_means(out_of_time, failing, cases):
@@ -60,20 +60,20 @@ def test_a_last_evaluation_that_fails_is_tried_by_other_means(out_of_time, faili
 @pytest.mark.slow
 @pytest.mark.parametrize("obstacle", ["solver", "time"])
 def test_without_flows_a_result_keeps_its_design_and_bounds(
-    out_of_time, failing, resume, monkeypatch, obstacle
+    finished, out_of_time, failing, monkeypatch, obstacle, tmp_path
 ):
-    whole, _ = resume()
+    whole, out = finished[0], shutil.copytree(finished[1], tmp_path / "run")
     failing(np.inf) if obstacle == "solver" else monkeypatch.setattr(
         conclusion, "FALLBACK_SECONDS", 0
     )
-    returned, out = resume()
+    returned = panicum.solve(whole.case, gap=0, out=out, resume=True)
     for result in (returned, panicum.load_result(out)):
         assert result.design == whole.design
         assert result.upper_bound_usd == pytest.approx(whole.upper_bound_usd)
         assert result.lower_bound_usd == pytest.approx(whole.lower_bound_usd)
         assert result.shipments.empty
         assert "flows could not be worked out" in " ".join(result.notes)
-    assert "the result holds none" in str(panicum.verify(STORED / "case", out))
+    assert "the result holds none" in str(panicum.verify(whole.case, out))
 
 
 def must_process(model, case, scenario):

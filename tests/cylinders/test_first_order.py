@@ -224,6 +224,7 @@ def test_a_dive_ends_although_its_lps_keep_giving_the_same_fractions(monkeypatch
 
 
 @pytest.mark.slow
+@pytest.mark.usefixtures("one_pool")
 @pytest.mark.parametrize(("method", "cvar_weight"), [(None, 0), ("ph", 0.7)])
 def test_two_ranks_with_their_own_bundles_keep_one_tree(monkeypatch, method, cvar_weight):
     problem = problem_of(1, cvar_weight)

@@ -19,14 +19,14 @@ def expected(folder):
     return json.loads((folder / "expected.json").read_text())
 
 
-def check(folder, method, **options):
+def check(folder, method, gap=1e-7, **options):
     optimum_usd = expected(folder)["optimum_usd"]
-    result = panicum.solve(folder, method=method, gap=1e-7, ranks=3, **options)
+    result = panicum.solve(folder, method=method, gap=gap, ranks=3, **options)
     assert panicum.verify(result.case, result).passed
     assert result.lower_bound_usd <= optimum_usd + 1e-7 * abs(optimum_usd)
     if method == "ph":
         assert -1e-7 <= (result.upper_bound_usd - optimum_usd) / abs(optimum_usd) <= 0.001
-        assert result.status == ("gap_reached" if result.gap <= 1e-7 else "stalled")
+        assert result.status == ("gap_reached" if result.gap <= gap else "stalled")
         assert ("may narrow the gap" in result.summary()) == (result.status == "stalled")
     else:
         assert result.status == "gap_reached"
@@ -35,20 +35,21 @@ def check(folder, method, **options):
     return result
 
 
-def check_each(folder, methods):
-    for method in methods:
-        check(folder, method)
-
-
 @pytest.mark.parametrize("name", SMALL + EXTENDED + CHAINS)
 def test_synthetic_cases(cases, name):
-    with_all = name in ("small-demand", "chain-floors", "chain-profit")
-    check_each(cases / name, ["lshaped", *["ef", "ph"] * with_all])
+    check(cases / name, "lshaped")
 
 
+@pytest.mark.parametrize("method", ["ef", "ph"])
+@pytest.mark.parametrize("name", ["small-demand", "chain-floors", "chain-profit"])
+def test_the_other_methods(cases, name, method):
+    check(cases / name, method, gap=0.001 if method == "ph" else 1e-7)
+
+
+@pytest.mark.parametrize("method", ["ef", "lshaped", "ph"])
 @pytest.mark.parametrize("name", ["orlib-cap41", "orlib-cap124"])
-def test_published_warehouse_optima(shared, name):
-    check_each(shared / "cases" / name, ["ef", "lshaped", "ph"])
+def test_published_warehouse_optima(shared, name, method):
+    check(shared / "cases" / name, method, gap=0.001 if method == "ph" else 1e-7)
 
 
 def test_texas_agrees_with_the_known_bracket(shared):

@@ -15,6 +15,8 @@ from panicum.results.case_ledger import CaseLedger
 from panicum.scenario_creators.draws import draw_scenarios
 from panicum.scenario_creators.instance import Instance
 
+pytestmark = pytest.mark.usefixtures("one_pool")
+
 PLAIN_USD = 456_025_501
 
 
@@ -42,8 +44,8 @@ def test_two_ranks_are_told_how_many_are_needed(cli):
 
 
 @pytest.mark.slow
-def test_one_rank_starts_the_others(cli):
-    assert cli("solve", "example", ranks=1).returncode == 0
+def test_one_rank_starts_the_others(cli, cases):
+    assert cli("solve", cases / "four-counties", ranks=1).returncode == 0
 
 
 @pytest.mark.slow
@@ -60,7 +62,7 @@ def test_a_script_under_mpiexec_gets_the_result_on_every_rank(cases, tmp_path):
 
 @pytest.mark.slow
 def test_a_run_with_no_time_still_gives_a_design(cases):
-    result = panicum.solve(cases / "extended-status", time_limit=0.01)
+    result = panicum.solve(cases / "extended-status", time_limit=0.01, ranks=3)
     assert result.status == "time_limit"
     assert ("site1", "pyrolysis") in result.design.biorefineries
     assert panicum.verify(result.case, result).passed
@@ -73,7 +75,7 @@ def test_a_problem_with_no_feasible_design_says_so(cases, method):
         model.too_much = pyo.Constraint(expr=sum(model.converted_t.values()) >= 1e8)
 
     with pytest.raises(panicum.SolveError, match="no feasible design"):
-        panicum.solve(cases / "four-counties", method=method, extend=too_much)
+        panicum.solve(cases / "four-counties", method=method, extend=too_much, ranks=3)
 
 
 @pytest.mark.slow

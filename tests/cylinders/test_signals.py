@@ -37,7 +37,7 @@ def saved(folder):
 
 @pytest.fixture
 def case(cases):
-    return cases / "small-drought"
+    return cases / "four-counties"
 
 
 @pytest.fixture
@@ -121,7 +121,9 @@ def test_a_kill_leaves_no_process_and_keeps_the_design(running, case, tmp_path, 
         assert "--resume" in errors
         assert panicum.verify(case, tmp_path / "r").passed
 
-    resumed = panicum.solve(case, out=tmp_path / "r", resume=True, time_limit=0.01)
+    resumed = panicum.solve(
+        case, out=tmp_path / "r", resume=True, method="ef", ranks=1, time_limit=0.01
+    )
     assert resumed.upper_bound_usd <= before["upper_bound_usd"] + 1
     assert resumed.lower_bound_usd >= before["lower_bound_usd"]
 

@@ -222,7 +222,9 @@ def test_the_example_extension_runs_in_the_hub(warehouses, capsys):
 
 
 def test_a_sweep_can_vary_rho():
-    sweep = panicum.sweep("example", {"rho": [1e3, 1e8]}, gap=0, max_iterations=2, ranks=3)
+    sweep = panicum.sweep(
+        "example", {"rho": [1e3, 1e8]}, gap=0, max_iterations=2, ranks=3, scenarios=3
+    )
     gentle, harsh = sweep.results
     assert (gentle.method, gentle.settings["rho"], harsh.settings["rho"]) == ("ph", 1e3, 1e8)
     assert harsh.iterations["distance"].iloc[-1] < gentle.iterations["distance"].iloc[-1]

@@ -1,5 +1,7 @@
 """A case keeps the origins of its inputs, and never claims one for a value that has changed."""
 
+from functools import cache
+
 import pytest
 
 from panicum import CaseError, load_case, make_case
@@ -10,14 +12,18 @@ PRICE = "products.pellets.price_usd"
 TEXT = 'a "quote", <b>, # and \\ on\ntwo lines: é'
 
 
+@cache
+def forestry():
+    return load_case("forestry")
+
+
 def stating(origins):
-    case = load_case("forestry")
-    return make_case({"currency": "EUR", "origins": origins}, **case.tables())
+    return make_case({"currency": "EUR", "origins": origins}, **forestry().tables())
 
 
 @pytest.fixture(scope="module")
 def case():
-    price_usd = float(load_case("forestry").products["price_usd"]["pellets"])
+    price_usd = float(forestry().products["price_usd"]["pellets"])
     return stating(
         {
             "counties": "Public",

@@ -9,6 +9,20 @@ import pytest
 import panicum
 from panicum.reports.page import Chart, Link, Note, Page, Section, Table, write_page
 
+# What the toolbar of any chart covers.
+COVERED = """() => [...document.querySelectorAll('.js-plotly-plot')].flatMap((chart) => {
+  const bar = chart.querySelector('.modebar').getBoundingClientRect();
+  const parts = [
+    ...chart.querySelectorAll('.legend .bg, .nsewdrag'),
+    ...document.querySelectorAll('h2, p, select, figcaption, table'),
+  ];
+  return parts.filter((part) => {
+    const box = part.getBoundingClientRect();
+    return part.checkVisibility() && box.left < bar.right && bar.left < box.right
+      && box.top < bar.bottom && bar.top < box.bottom;
+  }).map((part) => part.outerHTML.slice(0, 60));
+})"""
+
 
 def traces(page, figure):
     return page.evaluate(f"document.querySelector('#{figure} .chart').data")
@@ -19,7 +33,7 @@ def layer(page, name):
 
 
 @pytest.fixture(scope="module")
-def solved(cases, tmp_path_factory):
+def solved(cases, one_pool, tmp_path_factory):
     folder = tmp_path_factory.mktemp("report") / "out"
     panicum.solve(cases / "chain-risk", method="ef", ranks=1).save(folder)
     return folder
@@ -33,8 +47,11 @@ def marked_up(worked, tmp_path_factory):
 
 
 @pytest.mark.slow
-def test_the_report_agrees_with_the_summary(visit, solved):
-    summary, page = json.loads((solved / "summary.json").read_text()), visit(solved / "report.html")
+def test_the_report_agrees_with_the_summary_and_no_toolbar_covers_it(visit, solved):
+    summary = json.loads((solved / "summary.json").read_text())
+    page = visit(solved / "report.html", width=1100)
+    assert page.locator(".modebar").count() == page.locator("figure").count() > 5
+    assert page.evaluate(COVERED) == []
     design = summary["design"]
     assert page.inner_text("h1").startswith(f"Build {len(design['depots'])} depots")
     for key in ("upper_bound_usd", "lower_bound_usd"):
@@ -84,38 +101,17 @@ def test_names_stay_text_and_the_menu_changes_the_flows(visit, marked_up):
 
 
 @pytest.mark.slow
-def test_nothing_overflows_a_phone(visit, marked_up):
+def test_nothing_overflows_a_phone_or_is_covered(visit, marked_up):
     page = visit(marked_up, width=375)
     assert page.evaluate("document.documentElement.scrollWidth") == 375
+    assert page.evaluate(COVERED) == []
     for figure in page.locator("figure").all():
         assert figure.locator(".nsewdrag, .sankey").first.bounding_box()["width"] > 150
 
 
-COVERED = """() => [...document.querySelectorAll('.js-plotly-plot')].flatMap((chart) => {
-  const bar = chart.querySelector('.modebar').getBoundingClientRect();
-  const parts = [
-    ...chart.querySelectorAll('.legend .bg, .nsewdrag'),
-    ...document.querySelectorAll('h2, p, select, figcaption, table'),
-  ];
-  return parts.filter((part) => {
-    const box = part.getBoundingClientRect();
-    return part.checkVisibility() && box.left < bar.right && bar.left < box.right
-      && box.top < bar.bottom && bar.top < box.bottom;
-  }).map((part) => part.outerHTML.slice(0, 60));
-})"""
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize("width", [375, 1100])
-def test_the_toolbar_covers_nothing(visit, solved, width):
-    page = visit(solved / "report.html", width)
-    assert page.locator(".modebar").count() == page.locator("figure").count() > 5
-    assert page.evaluate(COVERED) == []
-
-
 @pytest.mark.slow
 @pytest.mark.parametrize("name", ["map", "costs"])
-def test_nor_does_it_in_a_figure_saved_alone(browser, worked, tmp_path, name):
+def test_the_toolbar_covers_nothing_in_a_figure_saved_alone(browser, worked, tmp_path, name):
     worked.plot(name).write_html(tmp_path / "figure.html")
     with browser.new_context(offline=True, viewport={"width": 700, "height": 800}) as context:
         page = context.new_page()

@@ -11,6 +11,8 @@ from panicum import load_case, load_result, solve
 from panicum.cylinders.result import best_bound_of, finder_of
 from panicum.reports import story
 
+pytestmark = pytest.mark.usefixtures("one_pool")
+
 CAVEAT = "The price is a <penalty>."
 
 
@@ -115,9 +117,9 @@ def test_each_bar_of_capacity_has_its_own_name(everything):
 def test_a_saved_and_resumed_run_keeps_its_finders_warnings_and_origins(tmp_path):
     origin = {"kind": "paper", "source": "a table of theirs", "caveat": CAVEAT}
     idle = {"quality.screen_size": 0.5}  # It has no effect here, and the case is warned of that.
-    first = solve(load_case("forestry", idle), method="ef", out=tmp_path / "run")
+    first = solve(load_case("forestry", idle), method="ef", ranks=1, out=tmp_path / "run")
     case = load_case("forestry", idle | {"origins.products": origin})
-    solve(case, out=tmp_path / "run", resume=True)
+    solve(case, out=tmp_path / "run", resume=True, ranks=3)
     summary = json.loads((tmp_path / "run" / "summary.json").read_text())
     assert summary["upper_bound_by"] == first.upper_bound_by == "ef"
     saved = load_result(tmp_path / "run")

@@ -47,6 +47,7 @@ def test_each_result_verifies_against_each_case(case, result):
 
 
 @pytest.mark.slow
+@pytest.mark.usefixtures("one_pool")
 def test_the_checkpoint_is_carried_on(opened, tmp_path):
     out = shutil.copytree(FORMAT_2 / "result", tmp_path / "out")
     result = panicum.solve(FORMAT_2 / "case.xlsx", gap=0.005, out=out, resume=True)

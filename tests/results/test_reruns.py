@@ -32,7 +32,7 @@ TWO_COUNTIES = {
     "links.csv": "mode,origin,destination,distance_km\ntruck,far,mill,250\ntruck,near,mill,10",
 }
 PRICE = "products.pellets.price_usd"
-QUICK = {"method": "ef", "seed": 4}
+QUICK = {"method": "ef", "ranks": 1, "seed": 4}
 
 
 @pytest.fixture
@@ -177,7 +177,7 @@ def test_no_command_carries_on_from_another(solve, sweep, case, out):
 
 @pytest.mark.parametrize("flag", ["--overwrite", "--resume"])
 def test_a_new_result_takes_away_what_was_made_from_the_last(run, case, out, flag):
-    words = "solve", case, "--out", out, "--method", "ef"
+    words = "solve", case, "--out", out, "--method", "ef", "--ranks", 1
     assert run(*words, "--excel").status == 0
     assert run("figures", out, "costs", "--format", "svg").status == 0
     (out / "figures" / "mine.svg").write_text("mine")

@@ -38,12 +38,13 @@ def test_no_model_or_solver_is_loaded(saved):
 # The worked result has no rows in these, or claims nothing from them. test_format2_files.py alters
 # the flows that it lacks.
 UNUSED = {"direct_hauls", "county_stock", "depot_stock", "disposal", "emissions", "iterations"}
-# Every number of the flows and their costs, and one of each other table.
+NAMED = {"shipments", "deliveries", "shortfalls", "gate_sales", "fuel_use"}  # in the next test
+# Every number of the other flows and their costs, and one of each other table.
 NUMBERS = [
     (table, column)
     for table, (_, numbers) in TABLES.items()
     for column in (numbers if table in GENERAL else numbers[-1:])
-    if table not in UNUSED
+    if table not in UNUSED | NAMED
 ]
 
 

@@ -7,7 +7,7 @@ from pathlib import Path
 import pyomo.environ as pyo
 import pytest
 
-from panicum import CaseError, scenario_creators
+from panicum import CaseError, scenario_creators, solve
 
 GENERIC = ["-m", "mpisppy.generic_cylinders", "--module-name", "panicum.scenario_creators"]
 PH_FLAGS = """--solver-name highs --max-solver-threads 1 --solver-options output_flag=false
@@ -36,12 +36,12 @@ def test_the_extensive_form_reaches_the_known_optimum_with_risk(cases, tmp_path)
 
 
 @pytest.mark.slow
-def test_stock_ph_brackets_the_optimum_on_three_ranks(tmp_path):
+def test_stock_ph_brackets_the_optimum_on_three_ranks(one_pool, tmp_path):
     case = ["--case", "example", "--num-scens", "3", "--set", "scenarios.seed=2"]
     done = run(tmp_path, *case, *PH_FLAGS.split(), ranks=3)
     assert done.returncode == 0, done.stderr
     lower_usd, upper_usd = map(float, re.findall(r"(\d+\.\d+) +(\d+\.\d+) +\S+%", done.stdout)[-1])
-    optimum_usd = extensive_form_usd(tmp_path, *case)
+    optimum_usd = solve("example", scenarios=3, seed=2, method="ef", gap=0).upper_bound_usd
     assert lower_usd - 1 <= optimum_usd <= upper_usd + 1
     assert upper_usd - lower_usd < 0.01 * optimum_usd
 

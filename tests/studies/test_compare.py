@@ -378,8 +378,9 @@ def test_the_live_display_keeps_the_currency_on_its_own_thread():
 
 
 @pytest.mark.slow
-def test_a_race_to_a_saving_gap_is_told_as_a_share_of_the_saving(tmp_path):
-    comparison = panicum.compare("example", saving_gap=0.05, scenarios=2, ranks=3, out=tmp_path)
+def test_a_race_to_a_saving_gap_is_told_as_a_share_of_the_saving(chain, tmp_path):
+    case = chain.with_settings({"origins.supply": "assumed"})
+    comparison = panicum.compare(case, saving_gap=0.05, scenarios=2, ranks=3, out=tmp_path)
     assert all(run.gap_share_of_saving <= 0.05 for run in comparison.results)
     assert comparison.time_to_gap.iloc[-1].notna().all()
     assert "certified 5% of the saving in" in " ".join(comparison.summary().split())

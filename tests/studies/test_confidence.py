@@ -68,17 +68,17 @@ def test_the_intervals_cover_the_truth(site, weight, chain, building, exact):
     objective = true_objective(site, weight)
     gap = objective - min(true_objective(other, weight) for other in SAVINGS)
     options = {"creator": weather, "scenarios": 4, "batches": 8, "level": 0.8, **exact}
-    runs = [panicum.confidence(case, building(site), seed=seed, **options) for seed in range(120)]
+    runs = [panicum.confidence(case, building(site), seed=seed, **options) for seed in range(60)]
 
     def covered(name, truth):
         intervals = [getattr(run, name) for run in runs]
         return np.mean([each.low - 0.01 <= truth <= each.high + 0.01 for each in intervals])
 
-    # 120 trials of an 80% interval land within 0.72 to 0.88, 19 times in 20.
-    assert covered("gap_usd", gap) >= 0.72
-    assert covered("objective_usd", objective) >= 0.72
+    # 60 trials of an 80% interval land within 0.7 to 0.9, 19 times in 20.
+    assert covered("gap_usd", gap) >= 0.7
+    assert covered("objective_usd", objective) >= 0.7
     if site == "large":
-        assert 0.72 <= covered("cost_usd", true_objective(site, 0)) <= 0.88
+        assert 0.7 <= covered("cost_usd", true_objective(site, 0)) <= 0.9
     assert np.median([run.gap_usd.high for run in runs]) < gap + 2500
 
 

@@ -13,13 +13,14 @@ SOLVER = {"method": "ef", "gap": np.float32(0), "time_limit": np.float64(60), "r
 
 @pytest.mark.parametrize("number", [np.int64, np.uint8, np.float32, np.longdouble, np.array])
 def test_settings_take_any_kind_of_number(number):
-    def case(kind):
-        keys = ("storage.depot_usd_per_t_month", "scenarios.seed", "scenarios.depth")
-        lists = {"scenarios.depths": [kind(1), {"deepest": kind(2)}]}
-        return panicum.load_case("example", dict.fromkeys(keys, kind(50)) | lists)
-
-    assert case(number).storage.depot_usd_per_t_month == case(number).scenarios.seed == 50
-    assert case(number).scenarios.options == case(int).scenarios.options
+    keys = ("storage.depot_usd_per_t_month", "scenarios.seed", "scenarios.depth")
+    lists = {"scenarios.depths": [number(1), {"deepest": number(2)}]}
+    case = panicum.load_case("example", dict.fromkeys(keys, number(50)) | lists)
+    assert case.storage.depot_usd_per_t_month == case.scenarios.seed == 50
+    assert json.loads(json.dumps(case.scenarios.options)) == {
+        "depth": 50,
+        "depths": [1, {"deepest": 2}],
+    }
 
 
 @pytest.mark.parametrize("whole", [np.int64, np.uint8, np.array])
