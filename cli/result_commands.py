@@ -10,10 +10,10 @@ from panicum.common.text import count, listed
 from panicum.data.reader import load_case
 from panicum.reports import views
 from panicum.reports.page import read_figures
-from panicum.reports.result_figures import BY_SCENARIO, FIGURES, NoSuchFigureError
 from panicum.reports.static.export import write_files
 from panicum.reports.static.options import FORMATS
 from panicum.reports.theme import Figure
+from panicum.reports.views import BY_SCENARIO, FIGURES, NoSuchFigureError
 from panicum.results.files import layout
 from panicum.results.files.folder import claim_folder, drafting
 from panicum.results.result import load_result

@@ -1,4 +1,4 @@
-"""A result's costs, spread, use of capacity, supply, stock and emissions, as charts."""
+"""A result's costs, spread, use of capacity, supply, stock, emissions and bounds, as charts."""
 
 from typing import Any
 
@@ -15,7 +15,7 @@ from panicum.common.text import (
     usd,
     usd_short,
 )
-from panicum.reports import story, theme
+from panicum.reports import convergence, story, theme
 from panicum.reports.theme import Figure, Trace, plain
 from panicum.results.result import Result
 
@@ -31,7 +31,19 @@ _GROUP_COLOURS = {
     "other": theme.INK,
 }
 _NAME_LENGTH = 16  # at each end of a link
-BARS = {"type": "bar", "orientation": "h", "textposition": "outside", "cliponaxis": False}
+_LABELS_OUTSIDE = {"textposition": "outside", "cliponaxis": False}
+_NAMES_AXIS = {
+    "type": "category",
+    "autorange": "reversed",
+    "showgrid": False,
+    "ticklabelstandoff": 6,
+}
+_STACKED: dict[str, Any] = {
+    "barmode": "stack",
+    "showlegend": True,
+    "legend": {"traceorder": "normal"},
+}
+_TOTALS = ("<b>Cost to make</b>", "<b>Value in the case</b>")
 _SOURCES = {
     "biomass": "{} supply",
     "freight": "{} freight",
@@ -54,25 +66,18 @@ def costs_figure(result: Result) -> Figure | None:
     def of_total(share: float, words: str = "") -> str:
         return f", {percent(share)}{words}" if has_shares(result) else ""
 
-    traces = [
-        {
-            **BARS,
-            "name": str(group).capitalize() + of_total(rows["share"].sum()),
-            "y": [plain(capitalised(item)) for item in rows["item"]],
-            "x": rows["cost_usd"] / divisor,
-            "text": [plain(usd_short(cost)) for cost in rows["cost_usd"]],
-            "hovertext": [
-                plain(usd(cost)) + of_total(share, " of the total")
-                for cost, share in zip(rows["cost_usd"], rows["share"], strict=True)
-            ],
-            "hoverinfo": "text",
-            "marker": {"color": _GROUP_COLOURS[str(group)]},
-        }
-        for group, rows in costs.groupby("group", sort=False)
-    ]
-    return bar_figure(
-        traces, f"Cost, {unit} a year", costs["cost_usd"] / divisor, legend_rows=max(len(traces), 4)
-    )
+    traces = []
+    for group, rows in costs.groupby("group", sort=False):
+        name = str(group).capitalize() + of_total(rows["share"].sum())
+        items, costs_usd = [plain(capitalised(item)) for item in rows["item"]], rows["cost_usd"]
+        hover = (
+            plain(usd(cost)) + of_total(share, " of the total")
+            for cost, share in zip(costs_usd, rows["share"], strict=True)
+        )
+        trace = theme.bars(name, items, costs_usd / divisor, hover, _GROUP_COLOURS[str(group)])
+        traces.append(trace | _LABELS_OUTSIDE | {"text": [plain(usd_short(c)) for c in costs_usd]})
+    ends = costs["cost_usd"] / divisor
+    return _bar_figure(traces, f"Cost, {unit} a year", ends, legend_rows=max(len(traces), 4))
 
 
 def cost_per_unit_figure(result: Result) -> Figure | None:
@@ -80,39 +85,28 @@ def cost_per_unit_figure(result: Result) -> Figure | None:
     if parts.empty:
         return None
     values, product = parts["usd_per_unit"].to_numpy(), parts["product"].iloc[0]
-    price, unit = (
-        story.prices_usd(result, product) @ result.scenarios.probabilities,
-        story.unit_of(result, product),
-    )
+    price = story.prices_usd(result, product) @ result.scenarios.probabilities
     decimals = 3 if abs(values).max() < 10 else 2
     amounts = [*values, values.sum(), price]
-    colours = [theme.SKY if value > 0 else theme.ORANGE for value in values]
-    trace = {
-        **BARS,
-        "y": [
-            *(plain(capitalised(item)) for item in parts["item"]),
-            "<b>Cost to make</b>",
-            "<b>Value in the case</b>",
-        ],
-        "x": np.abs(amounts),
-        "base": [*(values.cumsum() - values.clip(min=0)), min(values.sum(), 0), min(price, 0)],
-        "text": [
-            plain(as_money(f"{abs(value):,.{decimals}f}", bool(value < 0))) for value in amounts
-        ],
-        "hoverinfo": "text+y",
-        "marker": {"color": [*colours, theme.BLUE, theme.GREY]},
-        "showlegend": False,
-    }
-    ends = [*values.cumsum(), values.sum(), price]
-    return bar_figure(
-        [trace],
-        f"{plain(money_sign())} for each {plain(unit)} of {plain(product)}",
-        ends,
-        legend_rows=0,
+    trace = _labelled_bars(
+        [*(plain(capitalised(item)) for item in parts["item"]), *_TOTALS],
+        np.abs(amounts),
+        [plain(as_money(f"{abs(value):,.{decimals}f}", bool(value < 0))) for value in amounts],
+        [*(theme.SKY if value > 0 else theme.ORANGE for value in values), theme.BLUE, theme.GREY],
     )
+    trace["base"] = [*(values.cumsum() - values.clip(min=0)), min(values.sum(), 0), min(price, 0)]
+    title = plain(f"{money_sign()} for each {story.unit_of(result, product)} of {product}")
+    return _bar_figure([trace], title, [*values.cumsum(), values.sum(), price])
 
 
-def bar_figure(traces: list[Trace], title: str, ends: Any, legend_rows: int) -> Figure:
+def _labelled_bars(names: list[str], values: Any, texts: list[str], colours: list[str]) -> Trace:
+    """Each in its own colour, with its text at its end."""
+    trace = {"type": "bar", "orientation": "h", "y": names, "x": values, "text": texts}
+    look = {"marker": {"color": colours}, "hoverinfo": "text+y", "showlegend": False}
+    return trace | look | _LABELS_OUTSIDE
+
+
+def _bar_figure(traces: list[Trace], title: str, ends: Any, legend_rows: int = 0) -> Figure:
     low, high = min(0, *ends), max(0, *ends)
 
     def with_room(share: float) -> dict[str, Any]:
@@ -128,12 +122,7 @@ def bar_figure(traces: list[Trace], title: str, ends: Any, legend_rows: int) -> 
         height=height,
         barmode="overlay",
         xaxis={**with_room(0.14), "zeroline": True, "tickformat": ",~f"},
-        yaxis={
-            "type": "category",
-            "autorange": "reversed",
-            "showgrid": False,
-            "ticklabelstandoff": 6,
-        },
+        yaxis=_NAMES_AXIS,
         meta={"narrow": {**narrow, "height": height + 14 * legend_rows}},
     )
 
@@ -144,10 +133,8 @@ def scenarios_figure(result: Result) -> Figure | None:
     if expected is None or len(costs) < 2:
         return None
     measure, sign = story.measure(result)
-    costs, expected = (
-        costs.assign(total_usd=sign * costs["total_usd"]).sort_values("total_usd"),
-        sign * expected,
-    )
+    costs = costs.assign(total_usd=sign * costs["total_usd"]).sort_values("total_usd")
+    expected *= sign
     divisor, unit = theme.money_unit(costs["total_usd"])
     x, y = (costs["total_usd"] / divisor).tolist(), costs["probability"].cumsum().tolist()
     rows = costs[["scenario", "total_usd", "probability"]].to_numpy()
@@ -165,20 +152,13 @@ def scenarios_figure(result: Result) -> Figure | None:
         "y": y,
         "mode": "markers",
         "marker": {"color": theme.BLUE, "size": 8 if len(costs) <= 60 else 3},
-        "hovertext": [
+        **theme.on_hover(
             f"<b>{plain(name)}</b><br>{plain(usd(cost))}<br>Probability {percent(chance)}"
             for name, cost, chance in rows
-        ],
-        "hoverinfo": "text",
+        ),
     }
-    mean = {
-        "name": f"Expected {measure}, {plain(usd(expected))}",
-        "x": [expected / divisor] * 2,
-        "y": [0, 1],
-        "mode": "lines",
-        "line": {"color": theme.VERMILION, "dash": "dash", "width": 1.5},
-        "hoverinfo": "skip",
-    }
+    label = f"Expected {measure}, {plain(usd(expected))}"
+    mean = theme.guide(label, [expected / divisor] * 2, [0, 1], theme.VERMILION)
     margin = max(0.05 * (x[-1] - x[0]), 1e-5 * abs(x[0])) or 1
     return theme.figure(
         [steps, dots, mean],
@@ -215,23 +195,14 @@ def capacity_figure(result: Result) -> Figure | None:
             "array": (rows["max"] - rows["mean_use"]).clip(lower=0),
             "arrayminus": (rows["mean_use"] - rows["min"]).clip(lower=0),
         }
-        details = rows[["name", "mean_use", "min", "max"]].to_numpy()
-        traces.append(
-            {
-                "type": "bar",
-                "name": label,
-                "x": [_own_category(name, taken) for name in rows["name"]],
-                "y": rows["mean_use"],
-                "width": 0.8,
-                "marker": {"color": colour},
-                "error_y": {**whiskers, "color": theme.INK, "thickness": 1, "width": 0},
-                "hovertext": [
-                    f"<b>{plain(name)}</b><br>{mean:.1%} on average<br>{least:.1%} to {most:.1%}"
-                    for name, mean, least, most in details
-                ],
-                "hoverinfo": "text",
-            }
+        hover = (
+            f"<b>{plain(name)}</b><br>{mean:.1%} on average<br>{least:.1%} to {most:.1%}"
+            for name, mean, least, most in rows[["name", "mean_use", "min", "max"]].to_numpy()
         )
+        names = [_own_category(name, taken) for name in rows["name"]]
+        trace = theme.columns(label, names, rows["mean_use"], hover, colour)
+        trace["error_y"] = {**whiskers, "color": theme.INK, "thickness": 1, "width": 0}
+        traces.append(trace | {"width": 0.8})
     return theme.figure(
         traces,
         y="Share of capacity used",
@@ -273,99 +244,68 @@ def supply_figure(result: Result) -> Figure | None:
         "Lost in storage": (table["Bought"] - table["Processed"], theme.VERMILION),
         "Not bought": (table["On offer"] - table["Bought"], "#D3D6D9"),
     }
-    traces = [
-        {
-            "type": "bar",
-            "orientation": "h",
-            "name": name,
-            "y": list(map(plain, table.index)),
-            "x": tonnes.clip(lower=0),
-            "marker": {"color": colour},
-            "hovertext": [
+    traces = []
+    for name, (tonnes, colour) in parts.items():
+        if tonnes.sum() > 0.5:
+            shown_t = tonnes.clip(lower=0)
+            hover = (
                 f"{name}: {t:,.0f} dry t, {percent(t / all_t if all_t else 0)}"
-                for t, all_t in zip(tonnes.clip(lower=0), table["On offer"], strict=True)
-            ],
-            "hoverinfo": "text",
-        }
-        for name, (tonnes, colour) in parts.items()
-        if tonnes.sum() > 0.5
-    ]
-    yaxis = {"type": "category", "autorange": "reversed", "showgrid": False, "ticklabelstandoff": 6}
-    height, legend = 110 + 34 * len(table), {"traceorder": "normal"}
-    return theme.figure(
-        traces,
-        "Dry tonnes a year",
-        height=height,
-        barmode="stack",
-        yaxis=yaxis,
-        legend=legend,
-        showlegend=True,
-    )
+                for t, all_t in zip(shown_t, table["On offer"], strict=True)
+            )
+            traces.append(theme.bars(name, map(plain, table.index), shown_t, hover, colour))
+    height = 110 + 34 * len(table)
+    return theme.figure(traces, "Dry tonnes a year", height=height, yaxis=_NAMES_AXIS, **_STACKED)
 
 
 def stock_figure(result: Result) -> Figure | None:
     if result.operations is None:
         return None
     chain, traces = result.case.chain, []
-    for table, place, pattern in (
-        ("county_stock", "in counties", ""),
-        ("depot_stock", "at depots", "/"),
-    ):
+    stores = ("county_stock", "in counties", ""), ("depot_stock", "at depots", "/")
+    for table, place, pattern in stores:
         stock_t = result.operations.means(table, "dry_t", "feedstock", "season")
         for position, feedstock in enumerate(chain.feedstocks.index):
             if feedstock in stock_t.index and stock_t[feedstock].sum() > 0.5:
                 tonnes = stock_t[feedstock].reindex(chain.seasons.index, fill_value=0.0)
                 name = f"{plain(feedstock)} {place}"
                 colour = theme.PALETTE[position % len(theme.PALETTE)]
-                traces.append(
-                    {
-                        "type": "bar",
-                        "name": name,
-                        "x": list(map(plain, tonnes.index)),
-                        "y": tonnes,
-                        "marker": {"color": colour, "pattern": {"shape": pattern}},
-                        "hovertext": [f"{name}: {t:,.0f} dry t" for t in tonnes],
-                        "hoverinfo": "text",
-                    }
-                )
+                hover = (f"{name}: {t:,.0f} dry t" for t in tonnes)
+                traces.append(theme.columns(name, map(plain, tonnes.index), tonnes, hover, colour))
+                traces[-1]["marker"]["pattern"] = {"shape": pattern}
     if not traces:
         return None
-    layout = {
-        "barmode": "stack",
-        "showlegend": True,
-        "legend": {"traceorder": "normal"},
-        "xaxis": {"type": "category"},
-    }
-    return theme.figure(traces, "At the end of", "Stock, dry tonnes", 360, **layout)
+    titles = "At the end of", "Stock, dry tonnes"
+    return theme.figure(traces, *titles, xaxis={"type": "category"}, **_STACKED)
 
 
-def emissions_t(result: Result) -> pd.Series:
+def emissions_figure(result: Result) -> Figure | None:
     """The mean by source, from field to market."""
     if result.operations is None:
-        return pd.Series(dtype=float)
+        return None
     means = result.operations.means("emissions", "co2e_t", "source", "subject")
-    found = {
-        words.format(subject): co2e_t
+    sources = {
+        plain(capitalised(words.format(subject))): co2e_t
         for kind, words in _SOURCES.items()
         for (source, subject), co2e_t in sorted(means.items())
         if source == kind
     }
-    return pd.Series(found, dtype=float)
-
-
-def emissions_figure(result: Result) -> Figure | None:
-    if (sources := emissions_t(result)).empty:
+    if not sources:
         return None
-    values = [*sources, sources.sum()]
-    trace = {
-        **BARS,
-        "y": [*(plain(capitalised(name)) for name in sources.index), "<b>Net</b>"],
-        "x": values,
-        "text": list(map(amount, values)),
-        "hoverinfo": "text+y",
-        "marker": {
-            "color": [*(theme.ORANGE if t > 0 else theme.GREEN for t in sources), theme.BLUE]
-        },
-        "showlegend": False,
-    }
-    return bar_figure([trace], "Tonnes of CO2e a year", values, legend_rows=0)
+    values = [*sources.values(), np.sum(list(sources.values()))]
+    colours = [*(theme.ORANGE if t > 0 else theme.GREEN for t in sources.values()), theme.BLUE]
+    trace = _labelled_bars([*sources, "<b>Net</b>"], values, list(map(amount, values)), colours)
+    return _bar_figure([trace], "Tonnes of CO2e a year", values)
+
+
+def bounds_figure(result: Result) -> Figure | None:
+    if result.bounds.empty:
+        return None
+    return convergence.bounds_figure(
+        {result.method: result.bounds}, {result.method: result.seconds}
+    )
+
+
+def gap_figure(result: Result) -> Figure | None:
+    if result.bounds["side"].nunique() < 2:
+        return None
+    return convergence.gap_figure({result.method: result.bounds}, {result.method: result.seconds})

@@ -29,6 +29,7 @@ _CYLINDERS = {
 }
 _SMALLEST_GAP = 1e-7  # a closed gap has no place on a logarithmic axis, and is drawn here
 _TITLES = {"lower": "Bound below best design", "upper": "Design above best bound"}
+_COLOURS = (theme.PURPLE, *theme.PALETTE)  # of runs; the first two are those of the two hubs
 _SYMBOLS = ("circle", "square", "triangle-up", "diamond")  # runs differ in more than colour
 _HEIGHT, _LEGEND_ROW_PIXELS = 320, 18
 
@@ -38,9 +39,7 @@ def cylinder_name(cylinder: str) -> str:
     return _CYLINDERS[cylinder][0] if cylinder in _CYLINDERS else f"the spoke {cylinder}"
 
 
-def bounds_figure(
-    runs: Mapping[str, pd.DataFrame], ends: Mapping[str, float] | None = None
-) -> Figure:
+def bounds_figure(runs: Mapping[str, pd.DataFrame], ends: Mapping[str, float]) -> Figure:
     """A panel for each run, with a line for the best bound so far of each cylinder and side."""
     stops = _stops(runs, ends)
     low, high = _window(list(runs.values()))
@@ -71,50 +70,87 @@ def bounds_figure(
     return theme.figure(traces, y=f"Cost, {unit} a year", height=400, yaxis=yaxis, **layout)
 
 
-def gap_figure(runs: Mapping[str, pd.DataFrame], ends: Mapping[str, float] | None = None) -> Figure:
+def gap_figure(runs: Mapping[str, pd.DataFrame], ends: Mapping[str, float]) -> Figure:
     """The certified gap of each run against time, on a logarithmic axis."""
     stops = _stops(runs, ends)
     traces, shown = [], []
     for position, (label, bounds) in enumerate(runs.items()):
         best = _best_so_far(bounds, stops[label])
         gaps = ((best["upper"] - best["lower"]) / best["upper"].abs()).clip(lower=0).fillna(0)
-        heights = gap_heights(gaps)
+        heights = _gap_heights(gaps)
         shown += list(heights)
-        traces.append(
-            {
-                "name": theme.plain(label),
-                "x": best["seconds"],
-                "y": heights,
-                "mode": "lines",
-                "line": {
-                    "shape": "hv",
-                    "width": 2.5,
-                    "color": run_colour(position) if len(runs) > 1 else theme.BLUE,
-                    "dash": "dash" if position % 2 else "solid",
-                },
-                "hovertext": [
-                    f"{percent(gap)} at {duration(seconds)}"
-                    for gap, seconds in zip(gaps, best["seconds"], strict=True)
-                ],
-                "hoverinfo": "text+name",
-            }
+        hover = (
+            f"{percent(gap)} at {duration(seconds)}"
+            for gap, seconds in zip(gaps, best["seconds"], strict=True)
         )
+        trace = _run_line(theme.plain(label), position, best["seconds"], heights, hover, "hv")
+        line = {"dash": "dash" if position % 2 else "solid"}
+        line |= {"color": theme.BLUE} if len(runs) == 1 else {}
+        traces.append(theme.merged(trace, {"mode": "lines", "line": line}))
     xaxis = {"range": [0, 1.02 * max(stops.values())], "showline": True}
-    return theme.figure(traces, "Seconds", "Certified gap", 300, xaxis=xaxis, yaxis=gap_axis(shown))
+    return theme.figure(
+        traces, "Seconds", "Certified gap", 300, xaxis=xaxis, yaxis=_gap_axis(shown)
+    )
 
 
-def run_colour(position: int) -> str:
-    """The colour of one of several runs. The first two are those of the PH and L-shaped hubs."""
-    colours = theme.PURPLE, *theme.PALETTE
-    return colours[position % len(colours)]
+def own_bounds_figure(
+    runs: Mapping[str, pd.DataFrame], ends: Mapping[str, float], side: str, other_side_usd: float
+) -> Figure:
+    """One side's gap to `other_side_usd` against time, for the bounds marked `own` and the rest."""
+    traces = []
+    stop = max([1e-3, *ends.values()])
+    for position, (label, bounds) in enumerate(runs.items()):
+        for own in (True, False):
+            rows = bounds[(bounds["side"] == side) & (bounds["own"] == own)]
+            if rows.empty:
+                continue
+            steps = _improvements(rows, side, max(ends[label], *rows["seconds"]))
+            gaps = _gaps(steps["value_usd"], side, other_side_usd)
+            name = f"{theme.plain(label)}, {'own' if own else 'from shared spokes'}"
+            hover = (
+                f"{usd(value)}, {percent(gap)}, at {duration(time)}"
+                for value, gap, time in zip(steps["value_usd"], gaps, steps["seconds"], strict=True)
+            )
+            trace = _run_line(name, position, steps["seconds"], _gap_heights(gaps), hover, "hv")
+            look = {"line": {"dash": "dot", "width": 2}, "mode": "lines"}
+            marks = {"marker": {"size": [6] * (len(steps) - 1) + [0]}}
+            traces.append(theme.merged(trace, marks if own else look))
+    layout = {
+        "xaxis": {"range": [0, 1.02 * stop], "showline": True},
+        "yaxis": _capped_gap_axis(traces),
+        "meta": {"narrow": {"height": _HEIGHT + _LEGEND_ROW_PIXELS * len(traces)}},
+    }
+    return theme.figure(traces, "Seconds", _TITLES[side], _HEIGHT, showlegend=True, **layout)
 
 
-def gap_heights(gaps: pd.Series) -> pd.Series:
-    """Where gaps are drawn on a `gap_axis`."""
+def iterations_figure(runs: Mapping[str, pd.DataFrame], design_usd: float) -> Figure:
+    """The gap between each run's `own_bound_usd` and the design, by iteration."""
+    gaps = {
+        label: rows.assign(gap=_gaps(rows["own_bound_usd"], "lower", design_usd))
+        for label, rows in runs.items()
+    }
+    traces = [
+        {**trace, "y": _gap_heights(trace["y"])} for trace in _by_iteration(gaps, "gap", percent)
+    ]
+    return _iteration_figure(traces, _TITLES["lower"], _capped_gap_axis(traces))
+
+
+def distance_figure(runs: Mapping[str, pd.DataFrame]) -> Figure:
+    traces = _by_iteration(runs, "distance", "{:.3g}".format)
+    return _iteration_figure(traces, "Distance from consensus", {"rangemode": "tozero"})
+
+
+def cuts_figure(runs: Mapping[str, pd.DataFrame]) -> Figure:
+    traces = _by_iteration(runs, "cuts", lambda cuts: count(int(cuts), "cut"))
+    return _iteration_figure(traces, "Cuts", {"rangemode": "tozero", "tickformat": ",~f"})
+
+
+def _gap_heights(gaps: pd.Series) -> pd.Series:
+    """Where gaps are drawn on a `_gap_axis`."""
     return 100 * gaps.clip(_SMALLEST_GAP, 1e3)
 
 
-def gap_axis(heights: Sequence[float]) -> dict[str, Any]:
+def _gap_axis(heights: Sequence[float]) -> dict[str, Any]:
     """A logarithmic axis of percentages that takes in these heights."""
     least, most = np.log10([min(heights, default=0.1), max(heights, default=10)])
     decades = range(int(np.floor(least - 0.1)), int(np.ceil(most + 0.01)) + 1)
@@ -130,9 +166,9 @@ def gap_axis(heights: Sequence[float]) -> dict[str, Any]:
     }
 
 
-def _stops(runs: Mapping[str, pd.DataFrame], ends: Mapping[str, float] | None) -> dict[str, float]:
+def _stops(runs: Mapping[str, pd.DataFrame], ends: Mapping[str, float]) -> dict[str, float]:
     return {
-        label: max([(ends or {}).get(label, 0.0), 1e-3, *bounds["seconds"]])
+        label: max([ends.get(label, 0.0), 1e-3, *bounds["seconds"]])
         for label, bounds in runs.items()
     }
 
@@ -182,91 +218,37 @@ def _bracket(bounds: pd.DataFrame, stop: float, divisor: float) -> list[Trace]:
     ]
 
 
-def _line(rows: pd.DataFrame, cylinder: str, side: str, stop: float, divisor: float) -> Trace:
+def _improvements(rows: pd.DataFrame, side: str, stop: float) -> pd.DataFrame:
+    """Each bound of one side that beat those before it, and then the last again, at `stop`."""
     rows = rows.sort_values("seconds", kind="stable")
     best = rows["value_usd"].cummax() if side == "lower" else rows["value_usd"].cummin()
     steps = rows.assign(value_usd=best).drop_duplicates("value_usd")
-    seconds, values = [*steps["seconds"], stop], [*steps["value_usd"], best.iloc[-1]]
+    return pd.concat([steps, steps.tail(1).assign(seconds=stop)])
+
+
+def _line(rows: pd.DataFrame, cylinder: str, side: str, stop: float, divisor: float) -> Trace:
+    steps = _improvements(rows, side, stop)
     label, colour = _CYLINDERS.get(cylinder, (theme.plain(cylinder), theme.ORANGE))
     label = capitalised(label.removeprefix("the ")) if label.startswith("the ") else label
     name = f"{label}, {'lower bound' if side == 'lower' else 'best design'}"
     return {
         "name": name,
         "legendgroup": name,
-        "x": seconds,
-        "y": [value / divisor for value in values],
+        "x": steps["seconds"],
+        "y": steps["value_usd"] / divisor,
         "mode": "lines+markers",
         "line": {"shape": "hv", "color": colour, "dash": "solid" if side == "upper" else "dot"},
         "marker": {
             "symbol": "triangle-up" if side == "lower" else "triangle-down",
-            "size": [8] * len(steps) + [0],
+            "size": [8] * (len(steps) - 1) + [0],
             "opacity": 1,
             "line": {"width": 0},
         },
-        "hovertext": [
+        **theme.on_hover(
             f"{name}<br>{usd(value)} at {duration(time)}"
-            for value, time in zip(values, seconds, strict=True)
-        ],
-        "hoverinfo": "text",
+            for value, time in steps[["value_usd", "seconds"]].to_numpy()
+        ),
     }
-
-
-def own_bounds_figure(
-    runs: Mapping[str, pd.DataFrame], ends: Mapping[str, float], side: str, other_side_usd: float
-) -> Figure:
-    """One side's gap to `other_side_usd` against time, for the bounds marked `own` and the rest."""
-    traces = []
-    stop = max([1e-3, *ends.values()])
-    for position, (label, bounds) in enumerate(runs.items()):
-        for own in (True, False):
-            rows = bounds[(bounds["side"] == side) & (bounds["own"] == own)]
-            if rows.empty:
-                continue
-            values = rows["value_usd"].cummax() if side == "lower" else rows["value_usd"].cummin()
-            steps = rows.assign(value_usd=values).drop_duplicates("value_usd")
-            steps = pd.concat(
-                [steps, steps.tail(1).assign(seconds=max(ends[label], *rows["seconds"]))]
-            )
-            gaps = _gaps(steps["value_usd"], side, other_side_usd)
-            name = f"{theme.plain(label)}, {'own' if own else 'from shared spokes'}"
-            hover = (
-                f"{usd(value)}, {percent(gap)}, at {duration(seconds)}"
-                for value, gap, seconds in zip(
-                    steps["value_usd"], gaps, steps["seconds"], strict=True
-                )
-            )
-            trace = _run_line(name, position, steps["seconds"], gap_heights(gaps), hover, "hv")
-            look = {"line": {"dash": "dot", "width": 2}, "mode": "lines"}
-            marks = {"marker": {"size": [6] * (len(steps) - 1) + [0]}}
-            traces.append(theme.merged(trace, marks if own else look))
-    layout = {
-        "xaxis": {"range": [0, 1.02 * stop], "showline": True},
-        "yaxis": _gap_axis(traces),
-        "meta": {"narrow": {"height": _HEIGHT + _LEGEND_ROW_PIXELS * len(traces)}},
-    }
-    return theme.figure(traces, "Seconds", _TITLES[side], _HEIGHT, showlegend=True, **layout)
-
-
-def iterations_figure(runs: Mapping[str, pd.DataFrame], design_usd: float) -> Figure:
-    """The gap between each run's `own_bound_usd` and the design, by iteration."""
-    gaps = {
-        label: rows.assign(gap=_gaps(rows["own_bound_usd"], "lower", design_usd))
-        for label, rows in runs.items()
-    }
-    traces = [
-        {**trace, "y": gap_heights(trace["y"])} for trace in _by_iteration(gaps, "gap", percent)
-    ]
-    return _iteration_figure(traces, _TITLES["lower"], _gap_axis(traces))
-
-
-def distance_figure(runs: Mapping[str, pd.DataFrame]) -> Figure:
-    traces = _by_iteration(runs, "distance", "{:.3g}".format)
-    return _iteration_figure(traces, "Distance from consensus", {"rangemode": "tozero"})
-
-
-def cuts_figure(runs: Mapping[str, pd.DataFrame]) -> Figure:
-    traces = _by_iteration(runs, "cuts", lambda cuts: count(int(cuts), "cut"))
-    return _iteration_figure(traces, "Cuts", {"rangemode": "tozero", "tickformat": ",~f"})
 
 
 def _gaps(values_usd: pd.Series, side: str, other_side_usd: float) -> pd.Series:
@@ -275,11 +257,11 @@ def _gaps(values_usd: pd.Series, side: str, other_side_usd: float) -> pd.Series:
     return ((values_usd - other_side_usd) / values_usd.abs()).clip(lower=0)
 
 
-def _gap_axis(traces: list[Trace]) -> dict[str, object]:
+def _capped_gap_axis(traces: list[Trace]) -> dict[str, object]:
     """A first bound may be off by orders, so the scale stops at ten times the worst last one."""
     heights = [trace["y"].dropna() for trace in traces if trace["y"].notna().any()]
     ceiling = max([1.0, *(10 * line.iloc[-1] for line in heights)])
-    return gap_axis([min(height, ceiling) for line in heights for height in line])
+    return _gap_axis([min(height, ceiling) for line in heights for height in line])
 
 
 def _by_iteration(
@@ -287,17 +269,14 @@ def _by_iteration(
 ) -> list[Trace]:
     traces = []
     for position, (label, iterations) in enumerate(runs.items()):
-        rows = iterations.dropna(subset=column)
+        if (rows := iterations.dropna(subset=column)).empty:
+            continue
+        x, y = rows["iteration"], rows[column]
         hover = (
             f"{show(value)} in iteration {iteration}, at {duration(seconds)}"
-            for value, iteration, seconds in rows[[column, "iteration", "seconds"]].itertuples(
-                False
-            )
+            for value, iteration, seconds in zip(y, x, rows["seconds"], strict=True)
         )
-        if len(rows):
-            traces.append(
-                _run_line(theme.plain(label), position, rows["iteration"], rows[column], hover)
-            )
+        traces.append(_run_line(theme.plain(label), position, x, y, hover, "linear"))
     return traces
 
 
@@ -314,20 +293,15 @@ def _iteration_figure(traces: list[Trace], title: str, yaxis: Mapping[str, objec
 
 
 def _run_line(
-    name: str,
-    position: int,
-    x: pd.Series,
-    y: pd.Series,
-    hover: Iterable[str],
-    shape: str = "linear",
+    name: str, position: int, x: pd.Series, y: pd.Series, hover: Iterable[str], shape: str
 ) -> Trace:
-    symbol = _SYMBOLS[position % len(_SYMBOLS)]
+    colour, symbol = _COLOURS[position % len(_COLOURS)], _SYMBOLS[position % len(_SYMBOLS)]
     return {
         "name": name,
         "x": x,
         "y": y,
         "mode": "lines+markers",
-        "line": {"shape": shape, "width": 2.5, "color": run_colour(position)},
+        "line": {"shape": shape, "width": 2.5, "color": colour},
         "marker": {"size": 6, "symbol": symbol, "opacity": 1, "line": {"width": 0}},
         "hovertext": list(hover),
         "hoverinfo": "text+name",

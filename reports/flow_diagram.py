@@ -40,7 +40,7 @@ _GAP_PIXELS, _BANDS_PIXELS = 46, 240
 _LEAST_T = 1e-6  # plotly leaves out a band of 0
 
 
-class Node(NamedTuple):
+class FlowNode(NamedTuple):
     """`stage` is feedstock, collection, direct_haul, shipment, technology or product; or else
     county_loss, depot_loss, remainder or added."""
 
@@ -49,7 +49,7 @@ class Node(NamedTuple):
     unweighed: tuple[str, ...] = ()  # the products in a remainder
 
 
-Tonnes = dict[tuple[Node, Node], float]
+Tonnes = dict[tuple[FlowNode, FlowNode], float]
 
 
 @dataclass(frozen=True)
@@ -57,7 +57,7 @@ class MassBalance:
     """Every node between the first and the last passes on all that it receives."""
 
     tonnes: Tonnes
-    made: dict[Node, dict[str, float]]  # the products in a last node, in their own units
+    made: dict[FlowNode, dict[str, float]]  # the products in a last node, in their own units
 
 
 def mass_balance(result: Result, scenario: str | None = None) -> MassBalance:
@@ -77,24 +77,24 @@ def mass_balance(result: Result, scenario: str | None = None) -> MassBalance:
     left_t = _sums(bought, "feedstock")
     for leg, rows in hauled.items():
         for (feedstock, mode), dry_t in _sums(rows, "feedstock", "mode").items():
-            tonnes[Node("feedstock", feedstock), Node(leg, mode)] += dry_t
+            tonnes[FlowNode("feedstock", feedstock), FlowNode(leg, mode)] += dry_t
         left_t = left_t.sub(_sums(rows, "feedstock"), fill_value=0)
     for feedstock, dry_t in left_t.items():
-        tonnes[Node("feedstock", feedstock), Node("county_loss")] += dry_t
+        tonnes[FlowNode("feedstock", feedstock), FlowNode("county_loss")] += dry_t
 
     at_depot = ["scenario", "depot", "feedstock"]
     left_t = _sums(hauled["collection"], "mode")
     for (mode, onward), dry_t in _shared(hauled["collection"], shipped, at_depot, "mode").items():
-        tonnes[Node("collection", mode), Node("shipment", onward)] += dry_t
+        tonnes[FlowNode("collection", mode), FlowNode("shipment", onward)] += dry_t
         left_t[mode] -= dry_t
     for mode, dry_t in left_t.items():
-        tonnes[Node("collection", mode), Node("depot_loss")] += dry_t
+        tonnes[FlowNode("collection", mode), FlowNode("depot_loss")] += dry_t
 
     arriving = pd.concat([shipped, hauled["direct_haul"]])
     at_site, direct = ["scenario", "biorefinery", "feedstock", "season"], hauled["direct_haul"]
     for (mode, technology), dry_t in _shared(arriving, converted, at_site, "technology").items():
         leg = "direct_haul" if (direct["mode"] == mode).any() else "shipment"
-        tonnes[Node(leg, mode), Node("technology", technology)] += dry_t
+        tonnes[FlowNode(leg, mode), FlowNode("technology", technology)] += dry_t
 
     least_t = _ROUND_OFF * bought["dry_t"].sum()
     made = _convert(result, converted, tonnes)
@@ -105,7 +105,7 @@ def mass_balance(result: Result, scenario: str | None = None) -> MassBalance:
 
 def _convert(
     result: Result, converted: pd.DataFrame, tonnes: Tonnes
-) -> dict[Node, dict[str, float]]:
+) -> dict[FlowNode, dict[str, float]]:
     """Add each technology's products. What their masses leave of its intake is its remainder."""
     chain = result.case.chain
     by_unit = chain.products["unit"].str.casefold().map(_KG_PER_UNIT)
@@ -113,18 +113,18 @@ def _convert(
     intake_t = _sums(converted, "technology", "feedstock").reset_index()
     rows = intake_t.merge(chain.yields).assign(made=lambda r: r["dry_t"] * r["per_dry_t"])
     made = rows[rows["made"] > 0].groupby(["technology", "product"], sort=False)["made"].sum()
-    held: dict[Node, dict[str, float]] = defaultdict(lambda: defaultdict(float))
+    held: dict[FlowNode, dict[str, float]] = defaultdict(lambda: defaultdict(float))
     for technology, left_t in _sums(converted, "technology").items():
-        node, amounts = Node("technology", technology), dict(made.get(technology, {}))
+        node, amounts = FlowNode("technology", technology), dict(made.get(technology, {}))
         unweighed = sorted(product for product in amounts if not kg_per_unit[product] > 0)
-        remainder = Node("remainder", "", tuple(unweighed))
+        remainder = FlowNode("remainder", "", tuple(unweighed))
         for product, made_units in amounts.items():
-            last = remainder if product in unweighed else Node("product", product)
+            last = remainder if product in unweighed else FlowNode("product", product)
             held[last][product] += made_units
             if last != remainder:
                 tonnes[node, last] = made_units * kg_per_unit[product] / 1000
                 left_t -= tonnes[node, last]
-        tonnes[node, remainder], tonnes[Node("added"), node] = max(left_t, 0), max(-left_t, 0)
+        tonnes[node, remainder], tonnes[FlowNode("added"), node] = max(left_t, 0), max(-left_t, 0)
     return held
 
 
@@ -147,8 +147,8 @@ def flow_diagram(result: Result, scenario: str | None = None) -> Figure | None:
     """That of one scenario, or of the mean. None if nothing flows."""
     if result.operations is None or not (balance := mass_balance(result, scenario)).tonnes:
         return None
-    entering: dict[Node, float] = defaultdict(float)
-    leaving: dict[Node, float] = defaultdict(float)
+    entering: dict[FlowNode, float] = defaultdict(float)
+    leaving: dict[FlowNode, float] = defaultdict(float)
     for (source, target), tonnes in balance.tonnes.items():
         leaving[source] += tonnes
         entering[target] += tonnes
@@ -166,7 +166,7 @@ def flow_diagram(result: Result, scenario: str | None = None) -> Figure | None:
     }
     names = {node: plain(_name(node)) for node in nodes}
 
-    def band_colour(source: Node, target: Node) -> str:
+    def band_colour(source: FlowNode, target: FlowNode) -> str:
         is_last = target.stage in (*_LOSSES, "product")
         return theme.translucent(colours[target if is_last else source], 0.3)
 
@@ -215,11 +215,11 @@ def flow_diagram(result: Result, scenario: str | None = None) -> Figure | None:
     )
 
 
-def _in_order(sizes_t: dict[Node, float], balance: MassBalance) -> list[Node]:
+def _in_order(sizes_t: dict[FlowNode, float], balance: MassBalance) -> list[FlowNode]:
     """By stage and size; but the last column follows the technologies, so that few bands cross."""
     nodes = sorted(sizes_t, key=lambda node: (list(_COLUMNS).index(node.stage), -sizes_t[node]))
 
-    def mean_source(node: Node) -> float:
+    def mean_source(node: FlowNode) -> float:
         sources = {
             nodes.index(s): t + _LEAST_T for (s, to), t in balance.tonnes.items() if to == node
         }
@@ -230,8 +230,8 @@ def _in_order(sizes_t: dict[Node, float], balance: MassBalance) -> list[Node]:
 
 
 def _stacked(
-    column_of: dict[Node, int], sizes_t: dict[Node, float]
-) -> tuple[dict[Node, float], int]:
+    column_of: dict[FlowNode, int], sizes_t: dict[FlowNode, float]
+) -> tuple[dict[FlowNode, float], int]:
     """The middle of each node, as a share of the height from the top; and the height in pixels."""
     columns = [[n for n in column_of if column_of[n] == c] for c in sorted(set(column_of.values()))]
     pixels_per_t = _BANDS_PIXELS / max(sum(sizes_t[node] for node in nodes) for nodes in columns)
@@ -248,13 +248,13 @@ def _stacked(
     return {node: max(middle / height, 0.001) for node, middle in middles.items()}, round(height)
 
 
-def _name(node: Node) -> str:
+def _name(node: FlowNode) -> str:
     if node.unweighed:
         return capitalised(listed([*node.unweighed, "losses"]))
     return _NAMES.get(node.stage) or capitalised(node.id)
 
 
-def _amounts(result: Result, balance: MassBalance, node: Node, tonnes: float) -> str:
+def _amounts(result: Result, balance: MassBalance, node: FlowNode, tonnes: float) -> str:
     """Its tonnes, and the amount of each product in it that has a unit of its own."""
     units, lines = result.case.chain.products["unit"], [f"{_number(tonnes)} t"]
     for product, made in balance.made.get(node, {}).items():

@@ -50,7 +50,7 @@ def places_of(result: Result) -> dict[str, pd.DataFrame]:
 
 
 @dataclass(frozen=True)
-class Flows:
+class ModeFlows:
     """Those of one mode or, to market, of one mode and product.
 
     `amounts` has a column for each link, a row for the mean, then one for each scenario asked.
@@ -68,7 +68,7 @@ class Flows:
     amounts: np.ndarray
 
 
-def flows_of(result: Result, scenarios: Sequence[str] = ()) -> list[Flows]:
+def flows_of(result: Result, scenarios: Sequence[str] = ()) -> list[ModeFlows]:
     """For each mode in use."""
     found = []
     for table, (leg, origin, target, column, unit) in _LEGS.items():
@@ -90,20 +90,8 @@ def flows_of(result: Result, scenarios: Sequence[str] = ()) -> list[Flows]:
                 name += f" by {mode}"
             own_unit = unit or result.case.chain.products["unit"][product]
             origins, targets = links[origin].tolist(), links[target].tolist()
-            found.append(
-                Flows(
-                    name,
-                    leg,
-                    mode,
-                    product,
-                    (origin, target),
-                    column,
-                    own_unit,
-                    origins,
-                    targets,
-                    np.array(amounts),
-                )
-            )
+            carried = column, own_unit, origins, targets, np.array(amounts)
+            found.append(ModeFlows(name, leg, mode, product, (origin, target), *carried))
     return found
 
 
@@ -132,13 +120,8 @@ def write_network(result: Result, path: Path) -> None:
         for *ends, mean in zip(flows.origins, flows.targets, flows.amounts[0], strict=True):
             start, end = map(located.get, zip(flows.ends, ends, strict=True))
             if start and end:
-                details = {
-                    **label,
-                    "from": ends[0],
-                    "to": ends[1],
-                    f"mean_{flows.column}": float(mean),
-                }
-                features.append(_feature(*_line(start, end), details))
+                details = {"from": ends[0], "to": ends[1], f"mean_{flows.column}": float(mean)}
+                features.append(_feature(*_line(start, end), label | details))
     lines = ",\n".join(json.dumps(feature, ensure_ascii=False) for feature in features)
     write_atomically(path, f'{{"type": "FeatureCollection", "features": [\n{lines}\n]}}\n')
 

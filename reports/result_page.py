@@ -20,7 +20,7 @@ from panicum.common.text import (
     usd_short,
 )
 from panicum.data.origins import overridden
-from panicum.reports import charts, result_figures, story
+from panicum.reports import charts, story
 from panicum.reports.flow_diagram import flow_diagram
 from panicum.reports.maps.network_map import NetworkMap, has_coordinates
 from panicum.reports.maps.regions import Regions
@@ -44,124 +44,6 @@ MOST_MAP_SCENARIOS = 25  # keeps the report small however many scenarios were so
 _MOST_MAP_SOURCES = 10_000  # over all the scenarios in its menu
 
 
-def assumptions(result: Result) -> Section:
-    case, chain = result.case, result.case.chain
-    origin = result.scenarios.origin
-    source = f' from the creator "{origin["creator"]}"' if "creator" in origin else ""
-    decided = (
-        ["depots"] * bool(len(chain.depots))
-        + ["biorefineries"]
-        + [f"{chain.link_noun}s"] * bool(len(chain.contracts))
-    )
-    model = (
-        f"The model follows {PAPER}. The "
-        f"{listed(decided)} are chosen first; flows are chosen once the year's harvest is "
-        f"known. Costs and bounds hold for {count(len(result.scenarios), 'scenario')}{source}, "
-        "and other years may differ from them."
-    )
-    if case.risk.cvar_weight:
-        model += f" Unlike the paper's, its objective is {story.objective(result)}."
-    if rules := rule_names(result.settings):
-        model += f" It includes the rules added by {rules}."
-
-    def heading(column: str) -> str:
-        return column.replace("_", " ").replace("usd", result.currency)
-
-    tables = [
-        Table(
-            table.dropna(axis="columns", how="all").rename(columns=heading),
-            name.capitalize(),
-            folded=True,
-        )
-        for name, table in case.tables().items()
-        if name in _TABLES_SHOWN and len(table)
-    ]
-    return Section(
-        "Assumptions",
-        model,
-        " ".join([_sizes(result), *_markets(result)]) + _farm_gate(result),
-        Table(_settings(result), "Settings", folded=True),
-        *tables,
-        Table(_run(result), "The run and its software", folded=True),
-    )
-
-
-def _sizes(result: Result) -> str:
-    chain = result.case.chain
-    numbers = {
-        "county": len(chain.counties),
-        "depot site": len(chain.depot_ids),
-        "biorefinery site": len(chain.site_ids),
-        f"possible {chain.link_noun}": len(chain.contracts),
-        "market": chain.markets["id"].nunique(),
-    }
-    return f"The case has {listed([count(n, noun) for noun, n in numbers.items() if n])}."
-
-
-def _markets(result: Result) -> Iterator[str]:
-    disposal_usd = result.case.chain.products["disposal_usd"]
-    wanted = {p: demand for p in disposal_usd.index if (demand := story.mean_demand(result, p))}
-    needs = [f"{amount(n)} {story.unit_of(result, p, True)} of {p}" for p, n in wanted.items()]
-    if needs:
-        yield f"Demand is {listed(needs)} a year; what is not made is bought."
-    elif not result.case.chain.has_demand:
-        yield "No demand is stated, so all that is made can be sold at its price."
-    if kept := [product for product in wanted if pd.isna(disposal_usd[product])]:
-        yield f"No {' or '.join(kept)} can be thrown away, so no more is made than has an outlet."
-
-
-def _farm_gate(result: Result) -> str:
-    if result.case.chain.supply["price_usd_per_dry_t"].any():
-        return ""
-    if rule_names(result.settings):
-        return " The case sets no price at the farm gate, beyond any that the added rules charge."
-    flatters = result.dry_tonnes and (result.saving_usd or 0) > 0
-    return (
-        f" Biomass costs nothing at the farm gate{', which flatters the result' * bool(flatters)}."
-    )
-
-
-def _in_use(result: Result, key: str, value: float) -> str:
-    """What the model uses in place of a setting, where depots have their own."""
-    own = result.case.depots.get(key, pd.Series()).dropna()
-    if (own == value).all():
-        return ""
-    ends = dict.fromkeys(f"{end:,.6g}" for end in (own.min(), own.max()))
-    return f". Depots have their own: {' to '.join(ends)}"
-
-
-def _settings(result: Result) -> pd.DataFrame:
-    case, rows = result.case, []
-    for section, keys in case.schema.keys.items():
-        if section == "scenarios" or (section == "quality" and case.chain.quality is None):
-            continue
-        for key, declared in keys.items():
-            # A demand is asked of the case itself, since its outlets' own may replace it.
-            if (value := getattr(case, key, getattr(getattr(case, section), key))) is not None:
-                default = "" if declared.default in (value, None) else _shown(declared.default)
-                meaning = declared.meaning + _in_use(result, key, value)
-                unit = re.sub("money|USD", lambda _: result.currency, declared.unit)
-                rows.append((f"{section}.{key}", _shown(value), unit, default, meaning))
-    return pd.DataFrame(rows, columns=["Key", "Value", "Unit", "Default, if different", "Meaning"])
-
-
-def _shown(value: float | str) -> str:
-    return value if isinstance(value, str) else f"{value:,.10g}"
-
-
-def _run(result: Result) -> pd.DataFrame:
-    origin = result.scenarios.origin
-    items: dict[str, Any] = {"method": result.method, "status": result.status}
-    items |= {**result.settings, "extend": rule_names(result.settings)}
-    items |= {key: origin.get(key) for key in ("creator", "seed")}
-    if isinstance(origin.get("options"), dict):
-        items |= {f"scenarios.{key}": value for key, value in origin["options"].items()}
-    items |= {f"--set {key}": value for key, value in result.provenance["overrides"].items()}
-    items |= result.provenance["versions"]
-    rows = [(key, str(value)) for key, value in items.items() if value not in (None, "")]
-    return pd.DataFrame(rows, columns=["Item", "Value"])
-
-
 def write_report(result: Result, path: Path, regions: Regions | None = None) -> list[str]:
     """Returns the map's notices, which the report also shows."""
     network = _network(result, regions)
@@ -175,7 +57,7 @@ def write_report(result: Result, path: Path, regions: Regions | None = None) -> 
         _certificate(result),
         _spread(result),
         _capacity(result),
-        assumptions(result),
+        _assumptions(result),
     ]
     sentences = [story.certificate(result), story.cost(result), result.why_nothing_is_built]
     if result.upper_bound_usd is not None:
@@ -215,12 +97,8 @@ def _facts(result: Result) -> list[Fact]:
         else:
             facts.append(Fact("Certified gap", usd_short(upper - lower), bound))
     if upper is not None:
-        label = (
-            f"{measure.capitalize()} a year, with risk"
-            if has_risk
-            else f"Expected {measure} a year"
-        )
-        facts.append(Fact(label, usd_short(sign * upper), usd(sign * upper)))
+        label = f"{measure} a year, with risk" if has_risk else f"expected {measure} a year"
+        facts.append(Fact(label.capitalize(), usd_short(sign * upper), usd(sign * upper)))
     if upper is not None and sign > 0 and not story.is_forced(result):
         baseline = f"buying all costs {usd_short(result.buy_everything_usd)}"
         baseline += story.baseline(result)
@@ -358,9 +236,8 @@ def _biomass(result: Result) -> Section | None:
 def _products(result: Result) -> Section | None:
     blocks: list[Block] = []
     if made := story.fates(result):
-        blocks.append(
-            Table(pd.DataFrame(made.items(), columns=["Product", "In a year, on average"]))
-        )
+        fates = pd.DataFrame(made.items(), columns=["Product", "In a year, on average"])
+        blocks.append(Table(fates))
     if (figure := charts.emissions_figure(result)) is None:
         return Section("Products", *blocks) if blocks else None
     chart = Chart(figure, "Expected emissions by source.", "emissions")
@@ -369,14 +246,14 @@ def _products(result: Result) -> Section | None:
 
 def _certificate(result: Result) -> Section | None:
     blocks: list[Block] = [Note(note) for note in result.notes]
-    if (figure := result_figures.bounds(result)) is not None:
+    if (figure := charts.bounds_figure(result)) is not None:
         caption = "The best bound so far from each part of the solver. "
         if result.bounds["side"].nunique() == 2:
             caption += "The optimum lies between the best design and the highest lower bound. "
         caption += "Early bounds may be off the scale."
         caption += " The cost is minus the profit." * (not result.case.chain.has_demand)
         blocks.append(Chart(figure, caption, "bounds"))
-    if (figure := result_figures.gap(result)) is not None and len(figure["data"][0]["x"]) > 2:
+    if (figure := charts.gap_figure(result)) is not None and len(figure["data"][0]["x"]) > 2:
         blocks.append(Chart(figure, "The gap between the best bounds, as a share of cost.", "gap"))
     text = f"{story.ending(result)} {story.credit(result)}".rstrip()
     return Section("The certificate", text, *blocks) if blocks else None
@@ -386,7 +263,7 @@ def _spread(result: Result) -> Section | None:
     if (figure := charts.scenarios_figure(result)) is None:
         return None
     costs = result.scenario_costs
-    best, worst = (costs.loc[row] for row in costs["total_usd"].agg(["idxmin", "idxmax"]))
+    best, worst = story.best_and_worst(result)
     measure, sign = story.measure(result)
     if (spread := worst["total_usd"] - best["total_usd"]) < 0.005:
         return Section("Across scenarios", f"The {measure} is the same in every scenario.")
@@ -420,12 +297,126 @@ def _spread(result: Result) -> Section | None:
 def _capacity(result: Result) -> Section | None:
     if (figure := charts.capacity_figure(result)) is None:
         return None
-    uses = [
-        f"{percent(table['mean_flow_t'].sum() / table['capacity_t'].sum())} for {kind}"
-        for kind, table in story.things(result).items()
-        if table["capacity_t"].sum()
-    ]
+    uses = [f"{percent(use)} for {kind}" for kind, (use, _) in story.capacity_use(result).items()]
     text = f"The mean use of capacity is {', '.join(uses) or 'nil'}."
     caption = "A bar for each thing built, fullest first."
     caption += " A line spans its range across scenarios." * (len(result.scenarios) > 1)
     return Section("Use of capacity", text, Chart(figure, caption, "capacity"))
+
+
+def _assumptions(result: Result) -> Section:
+    case, chain = result.case, result.case.chain
+    origin = result.scenarios.origin
+    source = f' from the creator "{origin["creator"]}"' if "creator" in origin else ""
+    decided = (
+        ["depots"] * bool(len(chain.depots))
+        + ["biorefineries"]
+        + [f"{chain.link_noun}s"] * bool(len(chain.contracts))
+    )
+    model = (
+        f"The model follows {PAPER}. The "
+        f"{listed(decided)} are chosen first; flows are chosen once the year's harvest is "
+        f"known. Costs and bounds hold for {count(len(result.scenarios), 'scenario')}{source}, "
+        "and other years may differ from them."
+    )
+    if case.risk.cvar_weight:
+        model += f" Unlike the paper's, its objective is {story.objective(result)}."
+    if rules := rule_names(result.settings):
+        model += f" It includes the rules added by {rules}."
+
+    def heading(column: str) -> str:
+        return column.replace("_", " ").replace("usd", result.currency)
+
+    tables = [
+        Table(
+            table.dropna(axis="columns", how="all").rename(columns=heading),
+            name.capitalize(),
+            folded=True,
+        )
+        for name, table in case.tables().items()
+        if name in _TABLES_SHOWN and len(table)
+    ]
+    return Section(
+        "Assumptions",
+        model,
+        " ".join([_sizes(result), *_markets(result)]) + _farm_gate(result),
+        Table(_settings(result), "Settings", folded=True),
+        *tables,
+        Table(_run(result), "The run and its software", folded=True),
+    )
+
+
+def _sizes(result: Result) -> str:
+    chain = result.case.chain
+    numbers = {
+        "county": len(chain.counties),
+        "depot site": len(chain.depot_ids),
+        "biorefinery site": len(chain.site_ids),
+        f"possible {chain.link_noun}": len(chain.contracts),
+        "market": chain.markets["id"].nunique(),
+    }
+    return f"The case has {listed([count(n, noun) for noun, n in numbers.items() if n])}."
+
+
+def _markets(result: Result) -> Iterator[str]:
+    disposal_usd = result.case.chain.products["disposal_usd"]
+    wanted = {p: demand for p in disposal_usd.index if (demand := story.mean_demand(result, p))}
+    needs = [f"{amount(n)} {story.unit_of(result, p, True)} of {p}" for p, n in wanted.items()]
+    if needs:
+        yield f"Demand is {listed(needs)} a year; what is not made is bought."
+    elif not result.case.chain.has_demand:
+        yield "No demand is stated, so all that is made can be sold at its price."
+    if kept := [product for product in wanted if pd.isna(disposal_usd[product])]:
+        yield f"No {' or '.join(kept)} can be thrown away, so no more is made than has an outlet."
+
+
+def _farm_gate(result: Result) -> str:
+    if result.case.chain.supply["price_usd_per_dry_t"].any():
+        return ""
+    if rule_names(result.settings):
+        return " The case sets no price at the farm gate, beyond any that the added rules charge."
+    flatters = result.dry_tonnes and (result.saving_usd or 0) > 0
+    return (
+        f" Biomass costs nothing at the farm gate{', which flatters the result' * bool(flatters)}."
+    )
+
+
+def _in_use(result: Result, key: str, value: float) -> str:
+    """What the model uses in place of a setting, where depots have their own."""
+    own = result.case.depots.get(key, pd.Series()).dropna()
+    if (own == value).all():
+        return ""
+    ends = dict.fromkeys(f"{end:,.6g}" for end in (own.min(), own.max()))
+    return f". Depots have their own: {' to '.join(ends)}"
+
+
+def _settings(result: Result) -> pd.DataFrame:
+    case, rows = result.case, []
+    for section, keys in case.schema.keys.items():
+        if section == "scenarios" or (section == "quality" and case.chain.quality is None):
+            continue
+        for key, declared in keys.items():
+            # A demand is asked of the case itself, since its outlets' own may replace it.
+            if (value := getattr(case, key, getattr(getattr(case, section), key))) is not None:
+                default = "" if declared.default in (value, None) else _shown(declared.default)
+                meaning = declared.meaning + _in_use(result, key, value)
+                unit = re.sub("money|USD", lambda _: result.currency, declared.unit)
+                rows.append((f"{section}.{key}", _shown(value), unit, default, meaning))
+    return pd.DataFrame(rows, columns=["Key", "Value", "Unit", "Default, if different", "Meaning"])
+
+
+def _shown(value: float | str) -> str:
+    return value if isinstance(value, str) else f"{value:,.10g}"
+
+
+def _run(result: Result) -> pd.DataFrame:
+    origin = result.scenarios.origin
+    items: dict[str, Any] = {"method": result.method, "status": result.status}
+    items |= {**result.settings, "extend": rule_names(result.settings)}
+    items |= {key: origin.get(key) for key in ("creator", "seed")}
+    if isinstance(origin.get("options"), dict):
+        items |= {f"scenarios.{key}": value for key, value in origin["options"].items()}
+    items |= {f"--set {key}": value for key, value in result.provenance["overrides"].items()}
+    items |= result.provenance["versions"]
+    rows = [(key, str(value)) for key, value in items.items() if value not in (None, "")]
+    return pd.DataFrame(rows, columns=["Item", "Value"])

@@ -67,10 +67,8 @@ def unmet(result: Result) -> pd.DataFrame:
 
 def unit_cost(result: Result) -> str:
     """What a unit of the main product costs to make, and what it fetches."""
-    parts, product = (
-        result.cost_per_unit.set_index("item")["usd_per_unit"],
-        result.cost_per_unit["product"].iloc[0],
-    )
+    parts = result.cost_per_unit.set_index("item")["usd_per_unit"]
+    product = result.cost_per_unit["product"].iloc[0]
     allowances = {
         "coal replaced by biochar": "a credit for the coal that biochar replaces",
         "biodiesel sold": "the sale of biodiesel",
@@ -114,15 +112,15 @@ def emissions(result: Result) -> str:
     return f"Net emissions are {amount(co2e_t.sum())} tonnes of CO2e a year{offset}."
 
 
-def built(result: Result) -> str:
-    depots, plants, trains = map(len, (result.depots, result.biorefineries, result.trains))
-    return things_built(depots, plants, trains, result.case.chain.link_noun)
-
-
-def things(result: Result) -> dict[str, pd.DataFrame]:
-    """The tables of what is built, by the word for it."""
+def capacity_use(result: Result) -> dict[str, tuple[float, float]]:
+    """By the word for each kind of thing built: the mean use of them all, and of the least used."""
     links = f"{result.case.chain.link_noun}s"
-    return {"depots": result.depots, links: result.trains, "biorefineries": result.biorefineries}
+    tables = {"depots": result.depots, links: result.trains, "biorefineries": result.biorefineries}
+    return {
+        kind: (table["mean_flow_t"].sum() / table["capacity_t"].sum(), table["mean_use"].min())
+        for kind, table in tables.items()
+        if table["capacity_t"].sum()
+    }
 
 
 def measure(result: Result) -> tuple[str, int]:
@@ -130,13 +128,13 @@ def measure(result: Result) -> tuple[str, int]:
     return ("cost", 1) if result.case.chain.has_demand else ("profit", -1)
 
 
-def goods_in_demand(result: Result) -> str:
+def _goods_in_demand(result: Result) -> str:
     """What would be bought if nothing were built."""
     ids = demands(result.case.chain)["product"].unique()
     return listed([p for p in ids if mean_demand(result, p)] or ids)
 
 
-def builds_nothing(result: Result) -> bool:
+def _builds_nothing(result: Result) -> bool:
     return result.depots.empty and result.biorefineries.empty and result.trains.empty
 
 
@@ -159,20 +157,25 @@ def title(result: Result) -> str:
     if result.upper_bound_usd is None:
         return "No design was found"
     if result.status == "evaluated":
-        return f"A given design: {'nothing built' if builds_nothing(result) else built(result)}"
-    return "Build nothing" if builds_nothing(result) else f"Build {built(result)}"
+        return f"A given design: {'nothing built' if _builds_nothing(result) else _built(result)}"
+    return f"Build {_built(result)}"
+
+
+def _built(result: Result) -> str:
+    depots, plants, trains = map(len, (result.depots, result.biorefineries, result.trains))
+    return things_built(depots, plants, trains, result.case.chain.link_noun)
 
 
 def decision(result: Result) -> str:
     if result.upper_bound_usd is None:
         return "The run ended before it had a design."
-    if builds_nothing(result):
+    if _builds_nothing(result):
         bought = ", and all demand is bought" * result.case.chain.has_demand
         return f"Nothing is built{bought}. {result.why_nothing_is_built or ''}"
     verb = "The design has" if result.status == "evaluated" else "Build"
     tonnes = result.dry_tonnes
     purpose = "" if tonnes is None else f", to process {amount(tonnes)} dry tonnes a year"
-    return f"{verb} {built(result)}{purpose}. {forced(result)}".rstrip()
+    return f"{verb} {_built(result)}{purpose}. {forced(result)}".rstrip()
 
 
 def forced(result: Result) -> str:
@@ -222,8 +225,7 @@ def credit(result: Result) -> str:
     """Which cylinder found each final bound, and what the hub did."""
     if result.status == "evaluated":
         return ""
-    sign = measure(result)[1]
-    bound = "lower bound" if sign > 0 else "limit on the profit"
+    sign, bound = measure(result)[1], _bound_noun(result)
     designer, prover = result.upper_bound_by, result.lower_bound_by
     sources = [(what, who) for what, who in (("design", designer), (bound, prover)) if who]
     clauses = [
@@ -248,6 +250,10 @@ def credit(result: Result) -> str:
         hub = hub if hub.startswith("mpi-sppy") else capitalised(hub)
         sentences.append(f"{hub} {', and '.join(deeds)}.")
     return " ".join(sentences)
+
+
+def _bound_noun(result: Result) -> str:
+    return "lower bound" if result.case.chain.has_demand else "limit on the profit"
 
 
 def _says_nothing(result: Result, bound_usd: float) -> bool:
@@ -326,14 +332,14 @@ def cost(result: Result) -> str:
         sentence = "there is then neither profit nor loss."
     elif not has_demand:
         sentence = f"the chain then makes a {'profit' if saving > 0 else 'loss'} of {total}."
-    elif builds_nothing(result):
-        sentence = f"all {goods_in_demand(result)} is bought, for {total}."
+    elif _builds_nothing(result):
+        sentence = f"all {_goods_in_demand(result)} is bought, for {total}."
     elif is_forced(result):
         sentence = f"meeting demand then costs {total}."
     else:
         comparison = f"{usd_short(abs(saving))} {'less' if saving > 0 else 'more'} than"
         against = (
-            f"{comparison if saving else 'the same as'} buying all the {goods_in_demand(result)}"
+            f"{comparison if saving else 'the same as'} buying all the {_goods_in_demand(result)}"
         )
         sentence = f"meeting demand then costs {total}, {against}{baseline(result)}."
     if result.case.risk.cvar_weight:
@@ -375,19 +381,13 @@ def certificate(result: Result, is_brief: bool = False) -> str:
     upper, lower = result.upper_bound_usd, result.lower_bound_usd
     has_demand = result.case.chain.has_demand
     if lower is None:
-        rival = f", so a {'cheaper' if has_demand else 'better'} design may exist" * (
-            upper is not None
-        )
-        return f"No {'lower bound' if has_demand else 'limit on the profit'} is known{rival}."
+        rival = f", so a {'cheaper' if has_demand else 'better'} design may exist"
+        return f"No {_bound_noun(result)} is known{'' if upper is None else rival}."
     scope = "this scenario" if len(result.scenarios) == 1 else "these scenarios"
     scope += ", counting risk," if result.case.risk.cvar_weight else ""
     if upper is None:
-        limit = (
-            f"cost less than {usd_short(lower)}"
-            if has_demand
-            else f"earn more than {usd_short(-lower)}"
-        )
-        return f"On {scope} no {rivals(result)} can {limit} a year."
+        verb, sign = ("cost less", 1) if has_demand else ("earn more", -1)
+        return f"On {scope} no {rivals(result)} can {verb} than {usd_short(sign * lower)} a year."
     if not gap_usd(result):
         better = "costs less" if has_demand else "earns more"
         return f"On {scope} the design is proven optimal: no {rivals(result)} {better}."
@@ -399,6 +399,13 @@ def certificate(result: Result, is_brief: bool = False) -> str:
     elif gap_share(result):
         margin = f"{gap_of(result)}. That gap is {margin}"
     return f"It is proven that on {scope} no {rivals(result)} beats this one by more than {margin}."
+
+
+def best_and_worst(result: Result) -> tuple[pd.Series, pd.Series]:
+    """The cheapest and the costliest row of scenario_costs."""
+    costs = result.scenario_costs
+    best, worst = (costs.loc[row] for row in costs["total_usd"].agg(["idxmin", "idxmax"]))
+    return best, worst
 
 
 def deviation_usd(result: Result) -> float:

@@ -90,7 +90,7 @@ def _certificate(result: Result) -> list[tuple[str, str, str]]:
 def _performance(result: Result) -> list[tuple[str, str, str]]:
     """What someone who evaluates their own design asks next."""
     costs, sign = result.scenario_costs, story.measure(result)[1]
-    best, worst = (costs.loc[row] for row in costs["total_usd"].agg(["idxmin", "idxmax"]))
+    best, worst = story.best_and_worst(result)
     rows = [
         ("Standard deviation", usd(story.deviation_usd(result)), ""),
         ("Best case", usd(sign * best["total_usd"]), f"in scenario {best['scenario']}"),
@@ -103,12 +103,8 @@ def _performance(result: Result) -> list[tuple[str, str, str]]:
             unit = story.unit_of(result, str(product), plural=True)
             detail = f"{amount(mean)} {unit} bought on average, {amount(unmet.max())} at worst"
             rows.append((f"Unmet {product} demand", percent(round(mean / demand, 6)), detail))
-    for label, built in story.things(result).items():
-        if capacity_t := built["capacity_t"].sum():
-            least = f"the least used at {percent(built['mean_use'].min())}"
-            rows.append(
-                (f"Use of {label}", percent(built["mean_flow_t"].sum() / capacity_t), least)
-            )
+    for kind, (mean, least) in story.capacity_use(result).items():
+        rows.append((f"Use of {kind}", percent(mean), f"the least used at {percent(least)}"))
     return rows
 
 

@@ -1,4 +1,4 @@
-"""The look that all figures share, and the placing of names beside points.
+"""The look and the kinds of trace that all figures share, and the placing of labels.
 
 Figures are plain plotly dictionaries, because importing and validating plotly's classes would
 take longer than solving a small case. `to_plotly` gives Python users the real thing.
@@ -25,6 +25,7 @@ GREY, SOFT_INK, INK = "#8C9196", "#60676E", "#1F2429"
 PALETTE = (BLUE, ORANGE, GREEN, VERMILION, PURPLE, SKY, INK)
 BROWN = "#8A4B08"
 
+_SYMBOLS = ("circle", "diamond-open", "square", "triangle-up", "x")
 _TOOLBAR_PIXELS = 40
 
 AXIS = {
@@ -71,6 +72,53 @@ def figure(
     """
     titles = {"xaxis": {"title": {"text": x}}, "yaxis": {"title": {"text": y}}, "height": height}
     return {"data": list(traces), "layout": merged(merged(_LAYOUT, titles), layout)}
+
+
+def on_hover(texts: Iterable[str]) -> Trace:
+    """The part of a trace that shows each point's text when the reader points at it."""
+    return {"hovertext": list(texts), "hoverinfo": "text"}
+
+
+def columns(name: str, labels: Any, values: Any, hover: Iterable[str], colour: str) -> Trace:
+    """Upright bars."""
+    look = {"type": "bar", "marker": {"color": colour}}
+    return {"name": name, "x": list(labels), "y": values, **look, **on_hover(hover)}
+
+
+def bars(name: str, labels: Any, values: Any, hover: Iterable[str], colour: str) -> Trace:
+    """Bars that lie on their sides."""
+    trace = columns(name, labels, values, hover, colour)
+    return trace | {"orientation": "h", "x": trace["y"], "y": trace["x"]}
+
+
+def markers(name: str, x: Any, y: Any, hover: Iterable[str], position: int = 0) -> Trace:
+    """A series that differs from its neighbours in shape as well as in colour."""
+    colour = PALETTE[position % len(PALETTE)]
+    return {
+        "name": name,
+        "x": x,
+        "y": y,
+        "mode": "markers",
+        "line": {"color": colour},
+        "marker": {
+            "color": colour,
+            "symbol": _SYMBOLS[position % len(_SYMBOLS)],
+            "size": 9,
+            "line": {"width": 2 if position == 1 else 0},
+        },
+        "cliponaxis": False,
+        **on_hover(hover),
+    }
+
+
+def line(name: str, x: Any, y: Any, hover: Iterable[str], position: int = 0) -> Trace:
+    return markers(name, x, y, hover, position) | {"mode": "lines+markers"}
+
+
+def guide(name: str, x: list[float], y: list[float], colour: str) -> Trace:
+    """A dashed line that marks a level."""
+    look = {"mode": "lines", "line": {"color": colour, "dash": "dash", "width": 1.5}}
+    return {"name": name, "x": x, "y": y, "hoverinfo": "skip", **look}
 
 
 def merged(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:

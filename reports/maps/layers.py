@@ -14,7 +14,7 @@ from panicum.common.text import capitalised
 from panicum.reports import theme
 from panicum.reports.maps.basemap import Basemap
 from panicum.reports.maps.regions import NONE
-from panicum.reports.network import Flows
+from panicum.reports.network import ModeFlows
 from panicum.reports.theme import Trace, plain
 
 # For each leg, a line width for each class of weight.
@@ -26,7 +26,7 @@ _WIDTHS = {
 _PRODUCT_COLOURS = (theme.INK, theme.PURPLE, theme.GREEN, theme.ORANGE, theme.SKY)
 # After brown and blue, those that lie furthest from them, and from green, for every reader.
 _MORE_MODE_COLOURS = (theme.INK, theme.PURPLE, "#5B5B5B", "#999933", theme.SKY)
-_UNCROWDED_LINES = 250  # of one mode; with more, they are drawn finer and fainter
+_FULL_WIDTH_LINES = 250  # of one mode; with more, they are drawn finer and fainter
 _MOST_LINES, _MOST_BUNDLES = 900, 400  # of one mode from counties; more would hide the supply
 _GREENS = ("#F4F8E8", "#E0EECB", "#C3DFAB", "#9DCA8D", "#72B076")  # light, so that lines show
 _DISC_GREENS = ("#DDECC4", "#C3DFAB", "#A5CF93", "#84BB80", "#62A56E")  # a small disc needs more
@@ -41,7 +41,7 @@ def entry(name: str, heading: str, rank: int, layer: str) -> dict[str, Any]:
     return {"name": name, "legendrank": rank, "showlegend": True, "meta": layer, **group}
 
 
-def classify(values: np.ndarray, every: np.ndarray, most: int) -> tuple[np.ndarray, list[str]]:
+def _classify(values: np.ndarray, every: np.ndarray, most: int) -> tuple[np.ndarray, list[str]]:
     """Sort `values` into at most `most` classes of a round width that suit `every` view."""
     if not (every > 0).any():
         return np.zeros(len(values), dtype=int), ["0"] * bool(len(values))
@@ -66,7 +66,7 @@ def _round_step(least: float) -> float:
 class _Arcs:
     """The lines of one mode. `amounts` has a row for each view, and a column for each line."""
 
-    flows: Flows
+    flows: ModeFlows
     starts: np.ndarray
     ends: np.ndarray
     labels: np.ndarray
@@ -91,7 +91,7 @@ class Routes:
 
     def __init__(
         self,
-        flows: list[Flows],
+        flows: list[ModeFlows],
         points: Mapping[str, Mapping[str, np.ndarray]],
         names: Mapping[str, Mapping[str, str]],
         products: pd.Index,
@@ -112,7 +112,7 @@ class Routes:
             traces += self._weighted_lines(arcs, 200 + 5 * place, view)
         return traces
 
-    def _arcs(self, flows: Flows) -> _Arcs:
+    def _arcs(self, flows: ModeFlows) -> _Arcs:
         """Those whose ends both have coordinates."""
         sides = list(zip(flows.ends, (flows.origins, flows.targets), strict=True))
         starts, ends = (
@@ -126,14 +126,14 @@ class Routes:
         kept = ~np.isnan(starts + ends).any(axis=1)
         labels = origins[kept] + " to " + targets[kept]
         arcs = _Arcs(flows, starts[kept], ends[kept], labels, flows.amounts[:, kept])
-        is_crowded = flows.ends[0] == "county" and len(labels) > _MOST_LINES
-        return _bundled(arcs, targets[kept]) if is_crowded else arcs
+        are_too_many = flows.ends[0] == "county" and len(labels) > _MOST_LINES
+        return _bundled(arcs, targets[kept]) if are_too_many else arcs
 
     def _weighted_lines(self, arcs: _Arcs, rank: int, view: int) -> list[Trace]:
         flows, widths, points = arcs.flows, _WIDTHS[arcs.flows.leg], arcs.points()
-        classes, labels = classify(arcs.amounts[view], arcs.amounts, len(widths))
+        classes, labels = _classify(arcs.amounts[view], arcs.amounts, len(widths))
         drawn = arcs.amounts[view] > 0
-        fineness = min(_UNCROWDED_LINES / max(len(points), 1), 1) ** 0.4
+        fineness = min(_FULL_WIDTH_LINES / max(len(points), 1), 1) ** 0.4
         heading = f"{_title(flows)}{', bundled' * arcs.is_bundled}, {flows.unit}"
         traces = []
         for level, label in enumerate(labels):
@@ -145,8 +145,7 @@ class Routes:
             traces.append(_lines(chosen, line=line, opacity=opacity, **listed))
         x, y = points[drawn, 1].T
         unseen = {"mode": "markers", "marker": {"opacity": 0, "size": 4}, "showlegend": False}
-        hover = {"hovertext": arcs.texts(view)[drawn], "hoverinfo": "text"}
-        return [*traces, {"x": x, "y": y, **hover, **unseen}]
+        return [*traces, {"x": x, "y": y, **theme.on_hover(arcs.texts(view)[drawn]), **unseen}]
 
     def _delivery(self, arcs: _Arcs, view: int) -> Trace:
         position = self._products.get_loc(arcs.flows.product)
@@ -181,7 +180,7 @@ def _bundled(arcs: _Arcs, targets: np.ndarray) -> _Arcs:
     return _Arcs(arcs.flows, starts, arcs.ends[firsts], np.array(labels, object), amounts, True)
 
 
-def _title(flows: Flows) -> str:
+def _title(flows: ModeFlows) -> str:
     return plain(capitalised(flows.name))
 
 
@@ -231,7 +230,7 @@ class Supply:
         return shapely.intersection(shapely.get_parts(nearest), reach), region_of
 
     def _draw(self, view: int) -> list[Trace]:
-        classes, labels = classify(self._shown_t[view], self._classed_t, len(_GREENS))
+        classes, labels = _classify(self._shown_t[view], self._classed_t, len(_GREENS))
         has_areas, traces, discs = bool(self._shaded.any()), [], []
         for level, label in enumerate(labels):
             colour, chosen = _GREENS[level], classes == level
@@ -244,11 +243,9 @@ class Supply:
                     shapes, edge = [merged & self._land], {"color": colour, "width": 0.3}
                 fill = {"fill": "toself", "fillcolor": colour, "line": edge}
                 traces.append(self._base.frame.areas(shapes, **fill, **listed))
-            marker = {
-                "size": round(self._disc_pixels * _DISC_SHARES[level], 1),
-                "color": _DISC_GREENS[level],
-            }
-            marker["line"] = {"color": "#5E9463", "width": 1 if self._disc_pixels > 20 else 0.4}
+            pixels = round(self._disc_pixels * _DISC_SHARES[level], 1)
+            rim = {"color": "#5E9463", "width": 1 if self._disc_pixels > 20 else 0.4}
+            marker = {"size": pixels, "color": _DISC_GREENS[level], "line": rim}
             look = {**listed, "marker": marker, "showlegend": not has_areas}
             discs.append(self._markers(chosen & ~self._shaded, view) | look)
         unseen = {"marker": {"opacity": 0}, "showlegend": False}
@@ -264,7 +261,7 @@ class Supply:
                 name = "" if self._is_grid else self._base.shading.names[self._region_of[row]]
                 hover[-1] += f"<br>All of {plain(name) or 'its region'}: {all_t:,.0f} dry t"
         x, y = self._points[rows].T
-        return {"x": x, "y": y, "mode": "markers", "hovertext": hover, "hoverinfo": "text"}
+        return {"x": x, "y": y, "mode": "markers", **theme.on_hover(hover)}
 
 
 def _spacing_km(points: np.ndarray) -> np.ndarray:

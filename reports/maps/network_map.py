@@ -18,10 +18,10 @@ from panicum.results.result import Result
 
 _MOST_LABELS = 25
 _HALO = ", ".join(f"{x}px {y}px 1px white" for x in (-1, 0, 1) for y in (-1, 0, 1))
-_UNCROWDED_PLACES = 30  # of one kind; with more, the markers shrink
+_FULL_SIZE_PLACES = 30  # of one kind; with more, the markers shrink
 _WHITE_EDGE, _THIN_EDGE = {"color": "white", "width": 1}, {"color": "white", "width": 0.6}
 # For each kind of place: its name, rank in the legend, symbol, size, colour and edge.
-_MARKERS = {
+_MARKERS: dict[str, tuple[str, int, str, float, str, dict[str, Any]]] = {
     network.MARKET: ("Market", 30, "star", 12, theme.INK, _THIN_EDGE),
     "biorefinery": ("Biorefinery", 10, "square", 14, "#00456E", _WHITE_EDGE),
     "depot": ("Depot", 20, "circle", 8, theme.ORANGE, {"color": theme.INK, "width": 1}),
@@ -47,38 +47,26 @@ class NetworkMap:
     ) -> None:
         self._places = network.places_of(result)
         self._has_flows = not result.scenario_costs.empty
-        self._closed = {
-            kind: table["status"].eq("closed").groupby(table["id"].to_numpy()).all()
-            for kind, table in (
-                ("depot", result.case.chain.depots),
-                ("biorefinery", result.case.chain.biorefineries),
-            )
+        self._sites = {
+            "depot": result.case.chain.depots,
+            "biorefinery": result.case.chain.biorefineries,
         }
         self.base = Basemap(self._places, regions)
-        points = {
-            kind: self.base.frame.points(table[network.DEGREES])
-            for kind, table in self._places.items()
-        }
-        points["county"] = self.base.county_points
-        self._points = {
-            kind: dict(zip(table.index, points[kind], strict=True))
-            for kind, table in self._places.items()
-        }
-        self._names = {
-            kind: dict(zip(table.index, map(plain, table["name"]), strict=True))
-            for kind, table in self._places.items()
-        }
+        self._points: dict[str, dict[str, np.ndarray]] = {}
+        self._names: dict[str, dict[str, str]] = {}
+        for kind, table in self._places.items():
+            points = self.base.frame.points(table[network.DEGREES])
+            points = self.base.county_points if kind == "county" else points
+            self._points[kind] = dict(zip(table.index, points, strict=True))
+            self._names[kind] = dict(zip(table.index, map(plain, table["name"]), strict=True))
         self._flows = network.flows_of(result, scenarios)
         products = result.case.chain.products.index
         self.routes = Routes(self._flows, self._points, self._names, products)
         counties = list(self._names["county"].values())
         self._supply = Supply(self.base, counties, network.supply_t(result, scenarios))
         self._land, self._borders = self.base.land(), self.base.borders()
-        self._unused = [
-            self._unused_sites(kind, f"{kind.capitalize()}, unused", symbol, rank)
-            for kind, symbol, rank in (("depot", "circle", 21), ("biorefinery", "square", 11))
-            if len(self._places[kind])
-        ]
+        kinds = [kind for kind in self._sites if len(self._places[kind])]
+        self._unused = list(map(self._unused_sites, kinds))
 
     @property
     def notices(self) -> list[str]:
@@ -123,7 +111,7 @@ class NetworkMap:
             *self._borders,
             *self._unused,
             *self.routes.traces(view),
-            *(self._used_places(kind, view, *_MARKERS[kind]) for kind in kinds),
+            *(self._used_places(kind, view) for kind in kinds),
         ]
 
     def _markers(
@@ -132,29 +120,28 @@ class NetworkMap:
         x, y = np.reshape([self._points[kind][place] for place in ids], (-1, 2)).T
         names = (self._names[kind][place] for place in ids)
         hover = [f"<b>{name}</b><br>{text}" for name, text in zip(names, details, strict=True)]
-        return {"x": x, "y": y, "mode": "markers", "hovertext": hover, "hoverinfo": "text", **style}
+        return {"x": x, "y": y, "mode": "markers", **theme.on_hover(hover), **style}
 
-    def _unused_sites(self, kind: str, name: str, symbol: str, rank: int) -> Trace:
+    def _unused_sites(self, kind: str) -> Trace:
+        noun, rank, symbol, *_ = _MARKERS[kind]
+        name = f"{noun}, unused"
         sites = self._places[kind][~self._places[kind]["built"]]
+        is_closed = self._sites[kind].set_index("id")["status"].eq("closed").groupby("id").all()
         details = [
-            f"{name}<br>"
-            + ("Closed" if self._closed[kind][site] else f"Capacity on offer: {size:,.0f} t")
+            f"{name}<br>" + ("Closed" if is_closed[site] else f"Capacity on offer: {size:,.0f} t")
             for site, size in sites["capacity_t"].items()
         ]
-        marker: dict[str, Any] = {
-            "symbol": symbol,
-            "size": 5 if len(sites) < 100 else 4,
-            "color": "white",
-        }
-        marker["line"] = {"color": "#70767C", "width": 0.8}
-        shown = entry(name, "Places", rank, f"unused {kind}")
+        pixels, edge = 5 if len(sites) < 100 else 4, {"color": "#70767C", "width": 0.8}
+        marker = {"symbol": symbol, "size": pixels, "color": "white", "line": edge}
+        shown = entry(name, "Places", rank + 1, f"unused {kind}")
         return self._markers(kind, sites.index, details, marker=marker, **shown)
 
     def _in_use(self, kind: str) -> pd.DataFrame:
         table = self._places[kind]
         return table[table["built"]] if "built" in table else table
 
-    def _used_places(self, kind: str, view: int, name: str, rank: int, *look: Any) -> Trace:
+    def _used_places(self, kind: str, view: int) -> Trace:
+        name, rank, symbol, pixels, colour, edge = _MARKERS[kind]
         table = self._in_use(kind)
         received: dict[str, Counter[str]] = defaultdict(Counter)
         for flows in (flows for flows in self._flows if flows.ends[1] == kind):
@@ -165,16 +152,8 @@ class NetworkMap:
                 received[target][plain(unit)] += amount
         details = []
         for place, row in zip(table.index, table.to_dict("records"), strict=True):
-            what = ", ".join(
-                [
-                    name,
-                    *(
-                        plain(row[key])
-                        for key in ("technology", "size", "products")
-                        if row.get(key)
-                    ),
-                ]
-            )
+            traits = (row.get(key) for key in ("technology", "size", "products"))
+            what = ", ".join([name, *map(plain, filter(None, traits))])
             amounts = listed([f"{amount:,.0f} {unit}" for unit, amount in received[place].items()])
             own_unit, size = "wet t" if kind == "depot" else "dry t", row.get("capacity_t")
             if size and set(received[place]) == {own_unit}:
@@ -182,12 +161,12 @@ class NetworkMap:
             details.append(
                 f"{what}<br>Receives {amounts or 'nothing'}" if self._has_flows else what
             )
-        marker = dict(zip(("symbol", "size", "color", "line"), look, strict=True))
-        shrinkage = max(min(_UNCROWDED_PLACES / max(len(table), 1), 1) ** 0.25, 0.65)
-        marker["size"] = round(marker["size"] * shrinkage, 1)
-        trace = self._markers(
-            kind, table.index, details, marker=marker, customdata=list(table.index)
+        pixels = round(
+            pixels * max(min(_FULL_SIZE_PLACES / max(len(table), 1), 1) ** 0.25, 0.65), 1
         )
+        marker = {"symbol": symbol, "size": pixels, "color": colour, "line": edge}
+        ids = list(table.index)
+        trace = self._markers(kind, ids, details, marker=marker, customdata=ids)
         return {**trace, **self._labels.get(kind, {}), **entry(name, "Places", rank, kind)}
 
     @cached_property

@@ -31,14 +31,14 @@ def polygons_of(shape: Geometry) -> list[Polygon]:
     return [polygon for part in getattr(shape, "geoms", ()) for polygon in polygons_of(part)]
 
 
-def mended(shape: Geometry) -> Geometry:
+def _mended(shape: Geometry) -> Geometry:
     """The same area, with no ring that crosses itself or another."""
     if shape.is_valid:
         return shape
     return shapely.make_valid(shape, method="structure", keep_collapsed=False)
 
 
-def within(shape: Geometry, window: Geometry) -> Geometry:
+def _within(shape: Geometry, window: Geometry) -> Geometry:
     """The part in a window whose longitudes, like the shape's, may run past 180."""
     (west, south, east, north), (left, bottom, right, top) = window.bounds, shape.bounds
     turns = [turn for turn in (-360, 0, 360) if left + turn < east and right + turn > west]
@@ -50,12 +50,12 @@ def within(shape: Geometry, window: Geometry) -> Geometry:
 
 def on_globe(shape: Geometry) -> Geometry:
     """Mended, and cut at longitude 180 if it runs past."""
-    shape = mended(shape)
+    shape = _mended(shape)
     west, _, east, _ = shape.bounds
-    return within(shape, _GLOBE) if west < -180 or east > 180 else shape
+    return _within(shape, _GLOBE) if west < -180 or east > 180 else shape
 
 
-def middle_longitude(longitudes: np.ndarray) -> float:
+def _middle_longitude(longitudes: np.ndarray) -> float:
     """The middle of the shortest arc that holds them all."""
     ordered = np.sort(longitudes % 360)
     gaps = np.diff(ordered, append=ordered[0] + 360)
@@ -75,10 +75,10 @@ class Projection(ABC):
 
     def shape(self, shape: Geometry, window: Geometry) -> Geometry:
         """The part of a shape that lies in one of our windows, projected."""
-        part = within(shape, window)
+        part = _within(shape, window)
         if part.is_empty:
             return part
-        return mended(shapely.transform(shapely.segmentize(part, 0.5), self))
+        return _mended(shapely.transform(shapely.segmentize(part, 0.5), self))
 
     @abstractmethod
     def _on_unit_sphere(self, east: np.ndarray, north: np.ndarray) -> np.ndarray:
@@ -145,7 +145,7 @@ class EqualEarth(Projection):
 
 def projection_for(degrees: np.ndarray) -> Projection:
     """Azimuthal, about the middle of the points or a pole that they ring, unless they span more."""
-    longitude, latitudes = middle_longitude(degrees[:, 0]), degrees[:, 1]
+    longitude, latitudes = _middle_longitude(degrees[:, 0]), degrees[:, 1]
 
     def reach_km(latitude: float) -> float:
         return float(np.hypot(*Azimuthal(longitude, latitude)(degrees).T).max())

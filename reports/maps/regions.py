@@ -252,7 +252,7 @@ def by_own_regions(counties: pd.DataFrame, regions: Regions) -> Shading:
     if placed := int((region_of[rest] != NONE).sum()):
         ways.append(f"{placed:,} by where they lie")
     if not ways:
-        raise CaseError([Fault(regions.label, message=_why_no_match(counties, regions))])
+        raise _fault(regions.label, _why_no_match(counties, regions))
     notices = list(regions.notices)
     if len(missed := counties.index[region_of == NONE]):
         notices.append(

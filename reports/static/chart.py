@@ -3,7 +3,6 @@
 import itertools
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
 
@@ -139,26 +138,13 @@ def _shown(axis: Axis) -> list[Text]:
     ]
 
 
-@dataclass(frozen=True)
-class _Panel:
-    axes: Axes
-    x: Scale
-    bars: Bars
-    traces: list[Trace]
-
-
 def draw_chart(sheet: Sheet, figure: Figure) -> None:
     layout, traces = figure["layout"], list(filter(is_seen, figure["data"]))
     y = Scale("y", layout["yaxis"], traces)
     names = [name for name in layout if name.startswith("xaxis")]
     row = sheet.figure.subplots(1, len(names), sharey=True, squeeze=False)[0]
-    panels: list[_Panel] = []
-    entries: list[tuple[str, Artist]] = []
-    for name, axes in zip(names, row, strict=True):
-        own = [trace for trace in traces if trace.get("xaxis", "x") == name.replace("axis", "")]
-        panels.append(
-            _draw_panel(sheet, axes, own, layout, Scale("x", layout[name], own), y, entries)
-        )
+    panels = [_Panel(sheet, axes, figure, name, y) for name, axes in zip(names, row, strict=True)]
+    entries = [entry for panel in panels for entry in panel.entries]
     y.apply(sheet, row[0].yaxis)
     for axes in row[1:]:
         axes.yaxis.grid(True)
@@ -178,8 +164,9 @@ def draw_chart(sheet: Sheet, figure: Figure) -> None:
         left_pt = min(sheet.extent(row[0]).x0, spare_pt)
         legend.set_bbox_to_anchor(sheet.share(left_pt, sheet.height_pt - MARGIN_PT))
     for panel in panels:
-        labelled = [trace for trace in panel.traces if "text" in trace.get("mode", "")]
-        if lost := label_points(sheet, panel.axes, labelled, _PT_PER_PIXEL, sheet.font_pt - 1):
+        if lost := label_points(
+            sheet, panel.axes, panel.labelled, _PT_PER_PIXEL, sheet.font_pt - 1
+        ):
             sheet.notices.append(f"At this width there is no room for the labels {some_of(lost)}.")
 
 
@@ -228,32 +215,31 @@ def draw_bar_list(sheet: Sheet, figure: Figure) -> None:
     legend.set_bbox_to_anchor(sheet.share(MARGIN_PT, sheet.height_pt - MARGIN_PT))
 
 
-def _draw_panel(
-    sheet: Sheet,
-    axes: Axes,
-    traces: list[Trace],
-    layout: dict[str, Any],
-    x: Scale,
-    y: Scale,
-    entries: list[tuple[str, Artist]],
-) -> _Panel:
-    """Adds to `entries` those of its traces that the legend names."""
-    marks = Marks(axes, _PT_PER_PIXEL)
-    bars = Bars(marks, layout.get("barmode", "group"), sum(t.get("type") == "bar" for t in traces))
-    for trace, default in zip(traces, itertools.cycle(theme.PALETTE)):
-        if trace.get("type") == "histogram":
-            sample: Artist = bars.histogram(trace, x.places(trace), default)
-        else:
-            draw = bars.draw if trace.get("type") == "bar" else marks.scatter
-            sample = draw(trace, x.places(trace), y.places(trace), default)
-        if trace.get("name") and trace.get("showlegend", True):
-            entries.append((canvas.words(trace["name"]), sample))
-    entries += marks.shapes(layout.get("shapes", ()))
-    axes.spines[["top", "right"]].set_visible(False)
-    if any("text" in trace.get("mode", "") for trace in traces):
-        axes.margins(0.14)
-    x.apply(sheet, axes.xaxis)
-    return _Panel(axes, x, bars, traces)
+class _Panel:
+    """One pair of axes, drawn. `entries` has the names and samples that it gives the legend."""
+
+    def __init__(self, sheet: Sheet, axes: Axes, figure: Figure, axis_name: str, y: Scale) -> None:
+        layout, key = figure["layout"], axis_name.replace("axis", "")
+        traces = [t for t in figure["data"] if is_seen(t) and t.get("xaxis", "x") == key]
+        self.axes, self.x = axes, Scale("x", layout[axis_name], traces)
+        self.labelled = [trace for trace in traces if "text" in trace.get("mode", "")]
+        self.entries: list[tuple[str, Artist]] = []
+        marks = Marks(axes, _PT_PER_PIXEL)
+        count = sum(trace.get("type") == "bar" for trace in traces)
+        self.bars = Bars(marks, layout.get("barmode", "group"), count)
+        for trace, default in zip(traces, itertools.cycle(theme.PALETTE)):
+            if trace.get("type") == "histogram":
+                sample: Artist = self.bars.histogram(trace, self.x.places(trace), default)
+            else:
+                draw = self.bars.draw if trace.get("type") == "bar" else marks.scatter
+                sample = draw(trace, self.x.places(trace), y.places(trace), default)
+            if trace.get("name") and trace.get("showlegend", True):
+                self.entries.append((canvas.words(trace["name"]), sample))
+        self.entries += marks.shapes(layout.get("shapes", ()))
+        axes.spines[["top", "right"]].set_visible(False)
+        if self.labelled:
+            axes.margins(0.14)
+        self.x.apply(sheet, axes.xaxis)
 
 
 def _legend(sheet: Sheet, entries: Sequence[tuple[str, Artist]]) -> Any:

@@ -149,13 +149,8 @@ def _label_graticule(sheet: Sheet, axes: Axes, layout: dict[str, Any]) -> None:
 def _name_areas(sheet: Sheet, axes: Axes, trace: Trace) -> list[Any]:
     """Those countries and states whose names still fit in them."""
     pt_per_km = sheet.extent(axes).width / np.ptp(axes.get_xlim())
-    names = zip(
-        trace["x"],
-        trace["y"],
-        map(canvas.words, trace["text"]),
-        trace["customdata"],
-        strict=True,
-    )
+    texts = map(canvas.words, trace["text"])
+    names = zip(trace["x"], trace["y"], texts, trace["customdata"], strict=True)
     return [
         axes.text(x, y, name, size=_SMALL_PT, color=SOFT_INK, ha="center", va="center", zorder=4)
         for x, y, name, room_km in names

@@ -219,9 +219,7 @@ class Bars:
         if not self._labels:
             return
         ends = np.array([label.xy[0] for label in self._labels])
-        sides = np.array(
-            [1 if label.get_horizontalalignment() == "left" else -1 for label in self._labels]
-        )
+        sides = np.sign([label.xyann[0] for label in self._labels])
         widths_pt = np.array([sheet.extent(label).width for label in self._labels])
         shares = sides * (widths_pt + 2 * _LABEL_GAP_PT) / sheet.extent(self._axes).width
         least, most = min(0, self._axes.dataLim.x0), max(0, self._axes.dataLim.x1)

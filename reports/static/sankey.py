@@ -94,20 +94,16 @@ def _stack(columns: list[list[_Slot]], line_pt: float) -> float:
     """Give each slot its top, with every column centred. Returns the height."""
     heights = []
     for slots in columns:
-        top_pt = 0.0
+        top_pt, passing = 0.0, [slot for slot in slots if slot.colour is None]
         for slot in slots:
             height_pt = max(slot.size_pt, len(_lines(slot)) * line_pt)
             slot.top_pt = top_pt + (height_pt - slot.size_pt) / 2
-            top_pt += height_pt + _GAP_PT * bool(slot.colour or slot is _last_passing(slots))
+            top_pt += height_pt + _GAP_PT * bool(slot.colour or slot is passing[-1])
         heights.append(top_pt - _GAP_PT)
     for slots, height_pt in zip(columns, heights, strict=True):
         for slot in slots:
             slot.top_pt += (max(heights) - height_pt) / 2
     return max(heights)
-
-
-def _last_passing(slots: list[_Slot]) -> _Slot | None:
-    return next((slot for slot in reversed(slots) if slot.colour is None), None)
 
 
 def _bands(routes: list[Any], pitch_pt: float, thickness_pt: float) -> list[tuple[Path, str]]:

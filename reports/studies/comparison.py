@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import pandas as pd
@@ -17,18 +18,10 @@ from panicum.common.text import (
     usd_short,
 )
 from panicum.reports import convergence, theme
-from panicum.reports.convergence import bounds_figure, gap_figure
 from panicum.reports.maps.network_map import network_map
 from panicum.reports.page import Block, Chart, Fact, Link, Note, Page, Section, Table
 from panicum.reports.story import gap_of, lacks_flows
-from panicum.reports.studies.parts import (
-    Printed,
-    about_costs,
-    about_risk,
-    bars,
-    built,
-    differences_table,
-)
+from panicum.reports.studies.parts import Printed, about_costs, about_risk, built, differences_table
 from panicum.results.result import Result
 
 if TYPE_CHECKING:
@@ -47,6 +40,64 @@ _WHAT_IS_OWN = (
 )
 
 
+@dataclass(frozen=True)
+class ComparisonReport:
+    """A comparison in words and figures."""
+
+    race: "Race"
+
+    def summary(self) -> list[Printed]:
+        race = self.race
+        return [
+            f"{race.runs[0].result.case.name}: {_conditions(race)}",
+            headline(race),
+            _together(race),
+            *(finding.words for finding in race.findings),
+            _shared_help(race),
+            _side_by_side(race),
+            " ".join(_designs_in_words(race)),
+            *_notes(race),
+        ]
+
+    def page(self) -> Page:
+        race = self.race
+        caption = "Each run's certified gap, with its spokes' help."
+        facts = [
+            Fact(_title(run), gap_of(run.result), f"its gap after {duration(run.result.seconds)}")
+            for run in race.runs
+        ]
+        best = race.finder.result
+        facts += [
+            Fact("Together", gap_of(race.together), "best design against best bound"),
+            Fact("Best design", usd_short(best.upper_bound_usd), built(best.design, race.chain)),
+        ]
+        outcome = Section(
+            "The verdict",
+            *_notes(race),
+            f"The methods ran one after the other, on {_conditions(race)}",
+            *(finding.words for finding in race.findings),
+            _shared_help(race),
+            Chart(convergence.gap_figure(*_records(race.runs)), caption, "gap"),
+            _side_by_side(race),
+        )
+        links = [
+            Link(f"{_title(run)}'s own report", f"{run.method}/report.html") for run in race.runs
+        ]
+        sections = [
+            outcome,
+            Section("Own bounds", _WHAT_IS_OWN, *_against_time(race)),
+            Section("Iterations", *_against_iterations(race)),
+            Section("Who found what", *_by_cylinder(race)),
+            Section("The designs", *_designs(race), *links),
+        ]
+        lead = f"{headline(race)} {_together(race)}"
+        return Page("Progressive hedging against L-shaped", lead, sections, facts, best.case.name)
+
+
+def names_of(runs: Iterable["Contender"]) -> str:
+    return listed([run.label for run in runs])
+
+
 def headline(race: "Race") -> str:
     cut_short = [run for run in race.runs if run.result.status == "interrupted"]
     caveat = f" But {names_of(cut_short)} was interrupted." if cut_short else ""
@@ -62,7 +113,7 @@ def headline(race: "Race") -> str:
     return f"On this case {'; '.join(parts)}.{caveat}"
 
 
-def shared_help(race: "Race") -> str:
+def _shared_help(race: "Race") -> str:
     """What the shared spokes decided, which is no merit of any hub."""
     bounds, designs = ([run for run in race.runs if run.owes(side)] for side in ("lower", "upper"))
     if len(bounds) == len(designs) == len(race.runs):
@@ -82,7 +133,7 @@ def shared_help(race: "Race") -> str:
     return f"The shared spokes supplied {', and '.join(gifts)}."
 
 
-def together(race: "Race") -> str:
+def _together(race: "Race") -> str:
     if race.upper_bound_usd is None or race.lower_bound_usd is None:
         return f"From the runs together, the optimum is {race.bracket.in_words(usd)}."
     is_common = all(run.result.design == race.finder.result.design for run in race.runs)
@@ -95,11 +146,7 @@ def together(race: "Race") -> str:
     )
 
 
-def names_of(runs: Iterable["Contender"]) -> str:
-    return listed([run.label for run in runs])
-
-
-def sentences(race: "Race") -> list[str]:
+def _designs_in_words(race: "Race") -> list[str]:
     runs, chain = _ours(race), race.chain
     first, second = runs.values()
     both = " and ".join(runs)
@@ -123,9 +170,9 @@ def sentences(race: "Race") -> list[str]:
     ]
 
 
-def blocks(race: "Race") -> list[Block]:
+def _designs(race: "Race") -> list[Block]:
     runs, apart = _ours(race), race.differences()
-    shown: list[Block] = [*sentences(race)]
+    shown: list[Block] = [*_designs_in_words(race)]
     drawn = {label: run for label, run in runs.items() if run.design is not None}
     if apart.empty:
         drawn = dict(list(drawn.items())[:1])
@@ -158,54 +205,9 @@ def _costs_figure(runs: Mapping[str, Result]) -> theme.Figure:
     extra = first.sub(second, fill_value=0).sort_values()
     extra = extra[extra.abs() >= 0.5]
     divisor, unit = theme.money_unit(extra)
-    trace = bars("", extra.index, extra / divisor, list(map(usd, extra)), theme.BLUE)
+    trace = theme.bars("", extra.index, extra / divisor, map(usd, extra), theme.BLUE)
     title = "{} less {}, {}".format(*runs, unit)
     return theme.figure([trace], title, xaxis={"zeroline": True, "zerolinecolor": theme.GREY})
-
-
-def summary(race: "Race") -> list[Printed]:
-    return [
-        f"{race.runs[0].result.case.name}: {_conditions(race)}",
-        headline(race),
-        together(race),
-        *(finding.words for finding in race.findings),
-        shared_help(race),
-        _side_by_side(race),
-        " ".join(sentences(race)),
-        *_notes(race),
-    ]
-
-
-def report(race: "Race") -> Page:
-    bounds, ends = _records(race.runs)
-    facts = [
-        Fact(_title(run), gap_of(run.result), f"its gap after {duration(run.result.seconds)}")
-        for run in race.runs
-    ]
-    best = race.finder.result
-    facts += [
-        Fact("Together", gap_of(race.together), "best design against best bound"),
-        Fact("Best design", usd_short(best.upper_bound_usd), built(best.design, race.chain)),
-    ]
-    outcome = Section(
-        "The verdict",
-        *_notes(race),
-        f"The methods ran one after the other, on {_conditions(race)}",
-        *(finding.words for finding in race.findings),
-        shared_help(race),
-        Chart(gap_figure(bounds, ends), "Each run's certified gap, with its spokes' help.", "gap"),
-        _side_by_side(race),
-    )
-    links = [Link(f"{_title(run)}'s own report", f"{run.method}/report.html") for run in race.runs]
-    sections = [
-        outcome,
-        Section("Own bounds", _WHAT_IS_OWN, *_against_time(race)),
-        Section("Iterations", *_against_iterations(race)),
-        Section("Who found what", *_by_cylinder(race)),
-        Section("The designs", *blocks(race), *links),
-    ]
-    lead = f"{headline(race)} {together(race)}"
-    return Page("Progressive hedging against L-shaped", lead, sections, facts, best.case.name)
 
 
 def _against_time(race: "Race") -> list[Block]:
@@ -259,7 +261,7 @@ def _by_cylinder(race: "Race") -> list[Block]:
     frame.columns = ["Method", "Cylinder", "Side", "Reports", "Improved", "Its best", "At"]
     return [
         *(
-            Chart(bounds_figure(*_records(runs)), caption, name)
+            Chart(convergence.bounds_figure(*_records(runs)), caption, name)
             for name, runs in pairs.items()
             if runs
         ),

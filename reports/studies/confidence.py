@@ -42,13 +42,12 @@ class ConfidenceReport:
         table = self.study.batches.set_axis(["Batch", *money, "Stopped"], axis=1)
         if not self.study.case.risk.cvar_weight:
             table = table.drop(columns="As charged")
+        caption = "The design's cost above each batch's lower bound."
         gap = Section(
             "The gap",
             self._intervals(),
             *self._notes(),
-            Chart(
-                self._gap_figure(), "The design's cost above each batch's lower bound.", "batches"
-            ),
+            Chart(self._gap_figure(), caption, "batches"),
             Table(table, "The batches", dict.fromkeys(money, usd), folded=True),
         )
         caption = "The band is the interval for the mean, and not the range of single years."
@@ -139,31 +138,14 @@ class ConfidenceReport:
         limit_usd = self.study.gap_usd.high
         divisor, unit = theme.money_unit([*pd.DataFrame(self.gaps_usd).sum(axis=1), limit_usd])
         numbers = self.study.batches["batch"]
+        colours = theme.BLUE, theme.SKY, theme.ORANGE
         traces = [
-            {
-                "type": "bar",
-                "name": cause,
-                "x": numbers,
-                "y": part / divisor,
-                "marker": {"color": colour},
-                "hovertext": [usd(value) for value in part],
-                "hoverinfo": "text",
-            }
-            for (cause, part), colour in zip(
-                self.gaps_usd.items(), (theme.BLUE, theme.SKY, theme.ORANGE), strict=False
-            )
+            theme.columns(cause, numbers, part / divisor, map(usd, part), colour)
+            for (cause, part), colour in zip(self.gaps_usd.items(), colours, strict=False)
         ]
         if math.isfinite(limit_usd):
-            traces.append(
-                {
-                    "name": f"{self._sure()} limit on the true gap",
-                    "x": [0.5, len(numbers) + 0.5],
-                    "y": [limit_usd / divisor] * 2,
-                    "mode": "lines",
-                    "line": {"color": theme.INK, "dash": "dash", "width": 1.5},
-                    "hoverinfo": "skip",
-                }
-            )
+            name, across = f"{self._sure()} limit on the true gap", [0.5, len(numbers) + 0.5]
+            traces.append(theme.guide(name, across, [limit_usd / divisor] * 2, theme.INK))
         return theme.figure(
             traces,
             "Batch",

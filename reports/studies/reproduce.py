@@ -10,15 +10,8 @@ from panicum.models.design import Design
 from panicum.reports import theme
 from panicum.reports.page import Chart, Fact, Link, Note, Page, Section, Table
 from panicum.reports.story import baseline, gap_of
-from panicum.reports.studies.parts import (
-    Printed,
-    about_costs,
-    about_risk,
-    bars,
-    built,
-    line,
-    markers,
-)
+from panicum.reports.studies.parts import Printed, about_costs, about_risk, built
+from panicum.reports.theme import bars, line, markers
 from panicum.results.result import Result
 
 if TYPE_CHECKING:
@@ -43,15 +36,12 @@ class ReproductionReport:
         return [self._lead(), table, *self._notes(), self._break_even_words(), *self._farm_gate()]
 
     def page(self) -> Page:
-        findings, price = (
-            self.study.findings.rename(columns=str.capitalize),
-            self.study.break_even_usd_per_l,
-        )
+        findings = self.study.findings.rename(columns=str.capitalize)
         facts = [
             Fact(verdict.capitalize(), str(number), f"of {len(findings)} findings")
             for verdict, number in self.tally.items()
         ]
-        if price:
+        if price := self.study.break_even_usd_per_l:
             facts.append(Fact("Break-even ethanol price", price.in_words(_dollars), "a litre"))
         reasons = Table(findings[["Finding", "Rule", "Note"]], "How each was judged", folded=True)
         figure_4 = "The paper's first three bars are its rounded shares of its own total."
@@ -86,13 +76,8 @@ class ReproductionReport:
                 *self._farm_gate(),
             ),
         ]
-        return Page(
-            "Our results beside the paper's",
-            self._lead(),
-            sections,
-            facts,
-            self.study.base.case.name,
-        )
+        title = "Our results beside the paper's"
+        return Page(title, self._lead(), sections, facts, self.study.base.case.name)
 
     def _built(self, design: Design | None) -> str:
         return built(design, self.study.base.case.chain)
@@ -175,9 +160,7 @@ class ReproductionReport:
         costs = self.study.costs
         divisor, unit = theme.money_unit([*costs["paper_usd"], *costs["ours_usd"]])
         traces = [
-            bars(
-                name, costs["group"], costs[column] / divisor, list(map(usd, costs[column])), colour
-            )
+            bars(name, costs["group"], costs[column] / divisor, map(usd, costs[column]), colour)
             for name, column, colour in (
                 ("The paper", "paper_usd", theme.ORANGE),
                 ("Ours", "ours_usd", theme.BLUE),
@@ -216,7 +199,7 @@ class ReproductionReport:
         ):
             if (costs := litre[column]).notna().any():
                 label = f"{name}: {_dollars(costs.sum())} in all"
-                traces.append(bars(label, litre["item"], costs, list(map(_dollars, costs)), colour))
+                traces.append(bars(label, litre["item"], costs, map(_dollars, costs), colour))
         yaxis = {"autorange": "reversed"}
         return theme.figure(
             traces, "$ a litre of ethanol", height=440, yaxis=yaxis, showlegend=True

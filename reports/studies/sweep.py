@@ -12,8 +12,8 @@ from panicum.common.text import amount, count, percent, things_built, usd, usd_s
 from panicum.reports import theme
 from panicum.reports.page import Chart, Fact, Link, Note, Page, Section, Table
 from panicum.reports.story import gap_of, gap_share, lacks_flows
-from panicum.reports.studies.parts import Printed, about_costs, about_risk, between, line
-from panicum.reports.theme import Figure, Trace
+from panicum.reports.studies.parts import Printed, about_costs, about_risk, between
+from panicum.reports.theme import Figure, Trace, line
 from panicum.results.result import Result
 
 if TYPE_CHECKING:
@@ -39,106 +39,6 @@ class Axis:
         if not self.is_change:
             return f"{value:,.10g}"
         return f"{100 * value:+.10g}%" if value else "0%"
-
-
-def cost(table: pd.DataFrame, axes: Sequence[Axis]) -> Figure:
-    divisor, unit = theme.money_unit(table["upper_bound_usd"])
-    traces = []
-    for position, name, rows in _series(table, axes, axes[0]):
-        upper, lower = rows["upper_bound_usd"], rows["lower_bound_usd"]
-        hover = [
-            f"{usd(u)}<br>gap {percent(round(g, 9))} of the cost"
-            for u, g in zip(upper, rows["gap"], strict=True)
-        ]
-        whiskers = {
-            "symmetric": False,
-            "array": [0] * len(rows),
-            "arrayminus": (upper - lower) / divisor,
-            "thickness": 1,
-            "color": theme.GREY,
-        }
-        traces.append(line(name, rows[axes[0].key], upper / divisor, hover, position))
-        traces[-1]["error_y"] = whiskers
-    y = f"Cost, {unit} a year"
-    return _along(axes[0], traces, y, yaxis={"tickformat": ",~f"})
-
-
-def tonnage(table: pd.DataFrame, axes: Sequence[Axis]) -> Figure:
-    traces = [
-        line(name, rows[axes[0].key], rows["dry_tonnes"], list(map(amount, rows["dry_tonnes"])), n)
-        for n, name, rows in _series(table, axes, axes[0])
-    ]
-    y = "Dry tonnes a year"
-    return _along(axes[0], traces, y, height=300, yaxis={"rangemode": "tozero"})
-
-
-def biorefineries(table: pd.DataFrame, axes: Sequence[Axis]) -> Figure:
-    traces = []
-    for position, name, rows in _series(table, axes, axes[0]):
-        hover = list(map(things_built, rows["depots"], rows["biorefineries"], [0] * len(rows)))
-        traces.append(
-            line(name, rows[axes[0].key], rows["biorefineries"].astype(int), hover, position)
-        )
-    step = 1 + int(table["biorefineries"].fillna(0).max()) // 8
-    yaxis = {"rangemode": "tozero", "dtick": step}
-    return _along(axes[0], traces, "Biorefineries", height=260, yaxis=yaxis)
-
-
-def regret_figure(cross_prices: pd.DataFrame, axis: Axis) -> Figure:
-    key = axis.key
-    divisor, unit = theme.money_unit(cross_prices["regret_usd"])
-    traces = []
-    for position, (number, rows) in enumerate(cross_prices.sort_values(key).groupby("design")):
-        name, regrets = f"Design {number}", rows["regret_usd"]
-        hover = [f"{name}: {usd(value)}" for value in regrets]
-        traces.append(line(name, rows[key], regrets / divisor, hover, position))
-    return _along(axis, traces, f"Regret, {unit} a year")
-
-
-def frontier_figure(table: pd.DataFrame, axes: Sequence[Axis], weight: Axis) -> Figure:
-    divisor, unit = theme.money_unit(table["cvar_usd"])
-    traces = []
-    for position, name, rows in _series(table, axes, weight):
-        # Weights that choose the same design share a dot.
-        dots = rows.groupby("design", sort=False).agg(
-            mean=("expected_cost_usd", "first"),
-            cvar=("cvar_usd", "first"),
-            weights=(weight.key, lambda weights: ", ".join(f"{w:g}" for w in weights)),
-        )
-        hover = [
-            f"expected {usd(mean)}<br>CVaR {usd(cvar)}"
-            for mean, cvar in zip(dots["mean"], dots["cvar"], strict=True)
-        ]
-        trace = line(name, dots["mean"] / divisor, dots["cvar"] / divisor, hover, position)
-        labels = {
-            "mode": "lines+markers+text",
-            "text": dots["weights"],
-            "textposition": "top right",
-        }
-        traces.append(trace | labels)
-    ticks = {"tickformat": ",~f"}
-    titles = f"Expected cost, {unit} a year", f"CVaR, {unit} a year"
-    return theme.figure(traces, *titles, xaxis=ticks, yaxis=ticks, margin={"r": 60})
-
-
-def _along(axis: Axis, traces: list[Trace], y: str, **layout: Any) -> Figure:
-    if axis.is_change:
-        layout["xaxis"] = {"tickformat": "+~%"}
-    return theme.figure(
-        traces, theme.plain(axis.label if axis.is_change else axis.key), y, **layout
-    )
-
-
-def _series(
-    table: pd.DataFrame, axes: Sequence[Axis], along: Axis
-) -> Iterator[tuple[int, str, pd.DataFrame]]:
-    rows = table.dropna(subset="upper_bound_usd").sort_values(along.key)
-    others = [axis for axis in axes if axis != along]
-    groups = rows.groupby([axis.key for axis in others]) if others else [((), rows)]
-    for position, (values, group) in enumerate(groups):
-        settings = zip(others, values, strict=True)
-        name = ", ".join(f"{axis.label} {axis.show(value)}" for axis, value in settings)
-        yield position, theme.plain(name), group
 
 
 _RISK_WEIGHT = Axis("risk.cvar_weight")
@@ -175,20 +75,20 @@ class SweepReport:
         sections = [Section("The points", *self._notes(), self._display())]
         if _RISK_WEIGHT in axes:
             caption = "Each label is a weight on CVaR. Down and to the left is better."
-            frontier = Chart(frontier_figure(table, axes, _RISK_WEIGHT), caption, "frontier")
+            frontier = Chart(_frontier_figure(table, axes), caption, "frontier")
             sections.append(Section("Expected cost against risk", frontier))
         caption = "A whisker reaches down to the point's lower bound. Lines only join the points."
         sections += [
-            Section("Cost", Chart(cost(table, axes), caption, "cost")),
+            Section("Cost", Chart(_cost_figure(table, axes), caption, "cost")),
             Section(
                 "What is built",
-                Chart(tonnage(table, axes), name="dry_tonnes"),
-                Chart(biorefineries(table, axes), name="biorefineries"),
+                Chart(_tonnage_figure(table, axes), name="dry_tonnes"),
+                Chart(_biorefineries_figure(table, axes), name="biorefineries"),
             ),
         ]
         if len(axes) == 1 and regrets["design"].nunique() > 1:
             caption = "What each design costs above the best one found for that point."
-            regret = Chart(regret_figure(regrets, axes[0]), caption, "designs")
+            regret = Chart(_regret_figure(regrets, axes[0]), caption, "designs")
             sections.append(Section("If the value turns out otherwise", *self._steadiest(), regret))
         links = [Link(title, f"{folder}/report.html") for title, folder in self.folders.items()]
         rest = ["The others are in the folder points."] if len(links) > _MOST_LINKS else []
@@ -270,3 +170,98 @@ def _width_of_gap(result: Result) -> float:
     if share := gap_share(result):
         return share[0]
     return math.inf if result.gap is None else result.gap
+
+
+def _cost_figure(table: pd.DataFrame, axes: Sequence[Axis]) -> Figure:
+    divisor, unit = theme.money_unit(table["upper_bound_usd"])
+    traces = []
+    for position, name, rows in _series(table, axes, axes[0]):
+        upper, lower = rows["upper_bound_usd"], rows["lower_bound_usd"]
+        hover = [
+            f"{usd(u)}<br>gap {percent(round(g, 9))} of the cost"
+            for u, g in zip(upper, rows["gap"], strict=True)
+        ]
+        whiskers = {
+            "symmetric": False,
+            "array": [0] * len(rows),
+            "arrayminus": (upper - lower) / divisor,
+            "thickness": 1,
+            "color": theme.GREY,
+        }
+        traces.append(line(name, rows[axes[0].key], upper / divisor, hover, position))
+        traces[-1]["error_y"] = whiskers
+    y = f"Cost, {unit} a year"
+    return _along(axes[0], traces, y, yaxis={"tickformat": ",~f"})
+
+
+def _tonnage_figure(table: pd.DataFrame, axes: Sequence[Axis]) -> Figure:
+    traces = [
+        line(name, rows[axes[0].key], rows["dry_tonnes"], map(amount, rows["dry_tonnes"]), n)
+        for n, name, rows in _series(table, axes, axes[0])
+    ]
+    y = "Dry tonnes a year"
+    return _along(axes[0], traces, y, height=300, yaxis={"rangemode": "tozero"})
+
+
+def _biorefineries_figure(table: pd.DataFrame, axes: Sequence[Axis]) -> Figure:
+    traces = []
+    for position, name, rows in _series(table, axes, axes[0]):
+        plants = rows["biorefineries"].astype(int)
+        hover = map(things_built, rows["depots"], rows["biorefineries"], [0] * len(rows))
+        traces.append(line(name, rows[axes[0].key], plants, hover, position))
+    step = 1 + int(table["biorefineries"].fillna(0).max()) // 8
+    yaxis = {"rangemode": "tozero", "dtick": step}
+    return _along(axes[0], traces, "Biorefineries", height=260, yaxis=yaxis)
+
+
+def _regret_figure(cross_prices: pd.DataFrame, axis: Axis) -> Figure:
+    key = axis.key
+    divisor, unit = theme.money_unit(cross_prices["regret_usd"])
+    traces = []
+    for position, (number, rows) in enumerate(cross_prices.sort_values(key).groupby("design")):
+        name, regrets = f"Design {number}", rows["regret_usd"]
+        hover = [f"{name}: {usd(value)}" for value in regrets]
+        traces.append(line(name, rows[key], regrets / divisor, hover, position))
+    return _along(axis, traces, f"Regret, {unit} a year")
+
+
+def _frontier_figure(table: pd.DataFrame, axes: Sequence[Axis]) -> Figure:
+    divisor, unit = theme.money_unit(table["cvar_usd"])
+    traces = []
+    for position, name, rows in _series(table, axes, _RISK_WEIGHT):
+        # Weights that choose the same design share a dot.
+        dots = rows.groupby("design", sort=False).agg(
+            mean=("expected_cost_usd", "first"),
+            cvar=("cvar_usd", "first"),
+            weights=(_RISK_WEIGHT.key, lambda weights: ", ".join(f"{w:g}" for w in weights)),
+        )
+        hover = [
+            f"expected {usd(mean)}<br>CVaR {usd(cvar)}"
+            for mean, cvar in zip(dots["mean"], dots["cvar"], strict=True)
+        ]
+        trace = line(name, dots["mean"] / divisor, dots["cvar"] / divisor, hover, position)
+        trace |= {"text": dots["weights"], "textposition": "top right"}
+        traces.append(trace | {"mode": "lines+markers+text"})
+    ticks = {"tickformat": ",~f"}
+    titles = f"Expected cost, {unit} a year", f"CVaR, {unit} a year"
+    return theme.figure(traces, *titles, xaxis=ticks, yaxis=ticks, margin={"r": 60})
+
+
+def _along(axis: Axis, traces: list[Trace], y: str, **layout: Any) -> Figure:
+    if axis.is_change:
+        layout["xaxis"] = {"tickformat": "+~%"}
+    return theme.figure(
+        traces, theme.plain(axis.label if axis.is_change else axis.key), y, **layout
+    )
+
+
+def _series(
+    table: pd.DataFrame, axes: Sequence[Axis], along: Axis
+) -> Iterator[tuple[int, str, pd.DataFrame]]:
+    rows = table.dropna(subset="upper_bound_usd").sort_values(along.key)
+    others = [axis for axis in axes if axis != along]
+    groups = rows.groupby([axis.key for axis in others]) if others else [((), rows)]
+    for position, (values, group) in enumerate(groups):
+        settings = zip(others, values, strict=True)
+        name = ", ".join(f"{axis.label} {axis.show(value)}" for axis, value in settings)
+        yield position, theme.plain(name), group

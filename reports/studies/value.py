@@ -1,6 +1,7 @@
 """What uncertainty is worth: the report of the study `value`."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -10,15 +11,7 @@ from panicum.common.text import count, percent, usd
 from panicum.reports import theme
 from panicum.reports.page import Chart, Fact, Note, Page, Section, Table
 from panicum.reports.story import gap_of
-from panicum.reports.studies.parts import (
-    Printed,
-    about_costs,
-    about_risk,
-    built,
-    differences_table,
-    intervals_figure,
-    markers,
-)
+from panicum.reports.studies.parts import Printed, about_costs, about_risk, built, differences_table
 
 if TYPE_CHECKING:
     from panicum.studies.study import Interval
@@ -49,19 +42,13 @@ class ValueReport:
             caption += "; VSS, from the second to the third"
         costs = Section(
             "Three ways to decide",
-            Chart(intervals_figure(self._ways(), "a year"), f"{caption}.", "costs"),
+            Chart(intervals_figure(self._ways()), f"{caption}.", "costs"),
             self._costs(),
             *self._notes(),
         )
-        regret = Section(
-            "Scenario by scenario",
-            Chart(
-                self._regret_figure(),
-                "What each design costs above the best design found for that scenario alone.",
-                "regret",
-            ),
-            self._scenario_table(),
-        )
+        caption = "What each design costs above the best design found for that scenario alone."
+        chart = Chart(self._regret_figure(), caption, "regret")
+        regret = Section("Scenario by scenario", chart, self._scenario_table())
         return Page(
             "What uncertainty is worth",
             f"{self._vss_in_words()} {self._evpi_in_words()}",
@@ -145,7 +132,7 @@ class ValueReport:
         divisor, unit = theme.money_unit(pd.concat(regrets.values()))
         names = [theme.plain(name) for name in frame["scenario"]]
         traces = [
-            markers(label, names, regret / divisor, [usd(each) for each in regret], position)
+            theme.markers(label, names, regret / divisor, [usd(each) for each in regret], position)
             for position, (label, regret) in enumerate(regrets.items())
             if regret.notna().any()
         ]
@@ -177,3 +164,32 @@ class ValueReport:
             f"For all scenarios: {built(ours.design, chain)}. For the mean: {built(other, chain)}.",
             *([] if apart.empty else [differences_table(apart, "Built only for")]),
         )
+
+
+def intervals_figure(rows: Mapping[str, "Interval"]) -> theme.Figure:
+    """A bar from the low to the high end of each interval, on one money axis."""
+    ends = {
+        label: [end for end in (row.low, row.high) if math.isfinite(end)]
+        for label, row in rows.items()
+    }
+    divisor, unit = theme.money_unit(end for pair in ends.values() for end in pair)
+    look = {
+        "mode": "lines+markers",
+        "line": {"width": 8, "color": theme.translucent(theme.BLUE, 0.45)},
+        "marker": {"symbol": "line-ns-open", "size": 14, "color": theme.BLUE, "line": {"width": 3}},
+        "hoverinfo": "text",
+    }
+    traces = [
+        {"x": [end / divisor for end in pair], "y": [label] * len(pair), **look}
+        | {"hovertext": rows[label].in_words(usd)}
+        for label, pair in ends.items()
+        if pair
+    ]
+    return theme.figure(
+        traces,
+        f"Cost, {unit} a year",
+        height=110 + 45 * len(traces),
+        showlegend=False,
+        xaxis={"tickformat": ",~f"},
+        yaxis={"range": [len(traces) - 0.5, -0.5], "type": "category"},
+    )

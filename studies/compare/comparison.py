@@ -132,10 +132,10 @@ class Comparison(Study):
         return Race(contenders(self.results, self.lshaped))
 
     def _blocks(self) -> list[Printed]:
-        return comparison.summary(self._race)
+        return comparison.ComparisonReport(self._race).summary()
 
     def _page(self) -> Page:
-        return comparison.report(self._race)
+        return comparison.ComparisonReport(self._race).page()
 
     def _write(self, folder: Path) -> None:
         for run in self.results:

@@ -9,7 +9,7 @@ from panicum.data.distances import great_circle_km
 from panicum.data.outlines import outlines
 from panicum.reports.maps.layers import Routes
 from panicum.reports.maps.projection import Azimuthal, EqualEarth, projection_for
-from panicum.reports.network import Flows
+from panicum.reports.network import ModeFlows
 
 RADIUS_KM = 6371.0088
 
@@ -131,7 +131,7 @@ def test_thousands_of_lines_are_bundled_and_no_tonne_is_lost():
     points = {"county": counties, "depot": {"d": np.array([250.0, 250.0])}}
     names = {kind: {place: place for place in places} for kind, places in points.items()}
     leg = "truck", "collection", "truck", "", ("county", "depot"), "wet_t", "wet t"
-    flows = Flows(*leg, list(counties), ["d"] * 2500, np.full((1, 2500), 3.0))
+    flows = ModeFlows(*leg, list(counties), ["d"] * 2500, np.full((1, 2500), 3.0))
     texts = Routes([flows], points, names, pd.Index([])).traces(0)[-1]["hovertext"]
     assert 100 < len(texts) <= 400
     assert sum(int(text.split()[-3].replace(",", "")) for text in texts) == 7500

@@ -15,10 +15,11 @@ from PIL import Image
 
 from panicum import CaseError
 from panicum.reports import theme, views
-from panicum.reports.result_figures import FIGURES
 from panicum.reports.static.figure import drawing
 from panicum.reports.static.options import millimetres
-from panicum.reports.studies.parts import bars, intervals_figure, markers
+from panicum.reports.studies.value import intervals_figure
+from panicum.reports.theme import bars, markers
+from panicum.reports.views import FIGURES
 from panicum.studies.compare.comparison import Comparison
 from panicum.studies.study import Interval
 
@@ -56,7 +57,7 @@ def test_nothing_is_clipped_or_covered_in_one_column(everything, name):
         theme.figure([bars(LONG, [LONG, "b"], [-1e9, 2e9], [], theme.BLUE)] * 2, LONG),
         theme.figure([markers("", [f"{n} {LONG}" for n in range(200)], range(200), [])], "x", LONG),
         theme.figure([{"type": "histogram", "x": [4e6 + 0.1, 4e6 + 0.2], "nbinsx": 9}]),
-        intervals_figure({"One": Interval(5, 5), "Other": Interval(4, float("inf"))}, "a year"),
+        intervals_figure({"One": Interval(5, 5), "Other": Interval(4, float("inf"))}),
         theme.figure([]),
     ],
     ids=["long names", "many scenarios", "long numbers", "intervals", "empty"],
