@@ -28,7 +28,7 @@ _HOMES = {
     "solve": "panicum.solving",
     "solve_scenarios": "panicum.cylinders.solve",
     "verify": "panicum.results.verify.verify",
-    "sweep": "panicum.studies.sweep.sensitivity",
+    "sweep": "panicum.studies.sweep",
     "value": "panicum.studies.value",
 }
 __all__ = sorted(_HOMES)

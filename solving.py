@@ -22,7 +22,6 @@ from panicum.results.case_ledger import CaseLedger
 from panicum.results.conclusion import conclude, in_terms_of
 from panicum.results.designs import read_design
 from panicum.results.files.folder import claim_folder
-from panicum.results.files.layout import RUN_NAMES
 from panicum.results.result import Result
 from panicum.results.verify.unit_costs import buy_everything_usd
 from panicum.scenario_creators.draws import draw_scenarios
@@ -97,11 +96,7 @@ def solve(
     ledger.reference_cost = buy_everything_usd(case, drawn)
     options = options.measured_from(ledger.reference_cost)
 
-    claim = (
-        nullcontext()
-        if out is None
-        else claim_folder(out, names=RUN_NAMES, overwrite=overwrite, resume=resume)
-    )
+    claim = nullcontext() if out is None else claim_folder(out, overwrite=overwrite, resume=resume)
     with claim as folder, deferring_signals(), in_terms_of(case, instance):
         for notice in () if isinstance(scenarios, ScenarioSet) else drawn.notices:
             ledger.notice(notice)

@@ -19,22 +19,20 @@ from panicum.data.scenario import ScenarioSet
 from panicum.data.schema.sections import objective_usd
 from panicum.data.settings import python_number
 from panicum.models.design import Design
-from panicum.reports.page import Page
 from panicum.reports.studies.confidence import ConfidenceReport
-from panicum.reports.studies.parts import Printed
 from panicum.results.designs import read_design
 from panicum.results.result import Result
 from panicum.results.verify.unit_costs import buy_everything_usd
 from panicum.scenario_creators.draws import can_draw_fresh, draw_scenarios
-from panicum.studies.output import study_output
 from panicum.studies.study import (
     Interval,
     Study,
     round_off_usd,
     stopping_rule,
+    study_output,
     write_json,
 )
-from panicum.studies.workbench import Options, Workbench, bounds_usd, costs_by_scenario
+from panicum.studies.workbench import StudyOptions, Workbench, bounds_usd, costs_by_scenario
 
 # A solve uses the indices from 0. Starting past the most it can have, these scenarios are
 # independent of the design's, whichever seed and count that was solved with.
@@ -104,10 +102,6 @@ class Estimate(Study):
             parts["Allowance for CVaR"] = rows["charged_usd"] - rows["design_usd"]
         return {cause: part.clip(lower=0) for cause, part in parts.items()}
 
-    @property
-    def _case(self) -> Case:
-        return self.case
-
     def _write(self, folder: Path) -> None:
         content = {
             "level": self.level,
@@ -125,13 +119,7 @@ class Estimate(Study):
         write_table(self.batches, folder / "batches.csv")
         write_table(self.scenarios, folder / "by_scenario.csv")
 
-    def _blocks(self) -> list[Printed]:
-        return self._telling().summary()
-
-    def _page(self) -> Page:
-        return self._telling().page()
-
-    def _telling(self) -> ConfidenceReport:
+    def _report(self) -> ConfidenceReport:
         noise_usd = max(10 * round_off_usd(self.batches["design_usd"].mean()), 0.005)
         rule = stopping_rule(self)
         return ConfidenceReport(self, self._parts_usd(), noise_usd, rule)
@@ -146,7 +134,7 @@ def confidence(
     level: float = 0.95,
     out: PathLike | None = None,
     overwrite: bool = False,
-    **options: Unpack[Options],
+    **options: Unpack[StudyOptions],
 ) -> Estimate:
     """Estimate a design's true cost and gap from fresh scenarios, as an `Estimate`.
 

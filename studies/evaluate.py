@@ -2,7 +2,6 @@
 
 import time
 from contextlib import nullcontext
-from functools import partial
 from typing import Any, Unpack
 
 from panicum.common.errors import InfeasibleError
@@ -12,9 +11,8 @@ from panicum.data.case import Case
 from panicum.data.files import PathLike
 from panicum.results.designs import read_design
 from panicum.results.files.folder import claim_folder
-from panicum.results.files.layout import RUN_NAMES
 from panicum.results.result import Result
-from panicum.studies.output import despite_a_signal
+from panicum.studies.study import despite_a_signal
 from panicum.studies.workbench import EvaluationOptions, Workbench
 
 
@@ -35,12 +33,7 @@ def evaluate(
     """
     bench = Workbench(case, options, EvaluationOptions)
     design = read_design(design, bench.case)
-    names = RUN_NAMES
-    with (
-        nullcontext()
-        if out is None
-        else claim_folder(out, names=names, overwrite=overwrite) as folder
-    ):
+    with nullcontext() if out is None else claim_folder(out, overwrite=overwrite) as folder:
         started = time.monotonic()
         scenarios = bench.draw()
         bench.step(f"Evaluating the design on {count(len(scenarios), 'scenario')}")
@@ -58,5 +51,5 @@ def evaluate(
             settings={"extend": bench.describe_rules()},
         )
         if folder:
-            despite_a_signal(partial(result.save, folder))
+            despite_a_signal(result.save, folder)
     return result

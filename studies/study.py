@@ -2,30 +2,38 @@
 
 import json
 import math
+import signal
+import threading
 from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar, Protocol
 
-from panicum.common.errors import CaseError
+from panicum.common.errors import CaseError, SolveError
 from panicum.common.process import is_spare_rank
 from panicum.common.text import in_currency, usd_short
 from panicum.cylinders.bracket import relative_gap
+from panicum.cylinders.ranks.signals import stop_signals
 from panicum.cylinders.stopping import StoppingRule
 from panicum.data.case import Case
 from panicum.data.files import PathLike, write_atomically
 from panicum.reports.page import Chart, Page, caveats, with_case, write_page
 from panicum.reports.static import export
+from panicum.reports.studies import parts
 from panicum.reports.studies.parts import Printed, as_text, between
 from panicum.reports.theme import Figure, to_plotly
 from panicum.results.files.folder import claim_folder
 from panicum.results.result import Result
+from panicum.studies.workbench import Solve, Workbench
 
 if TYPE_CHECKING:
     from panicum.studies.confidence import Estimate
 
 # Costs that differ by less than this share are the same cost, seen through a solver's tolerances.
 ROUND_OFF = 1e-7
+_PARTIAL, _SOLVES = "partial.json", "solves"
 
 
 @dataclass(frozen=True)
@@ -43,23 +51,26 @@ class Interval:
         return between(self.low, self.high, money)
 
 
+class Report(Protocol):
+    """A study's answer in words and figures, from reports/studies/."""
+
+    def summary(self) -> list[Printed]: ...
+
+    def page(self) -> Page: ...
+
+
 class Study(ABC):
-    """The answer of a study. reports/studies/ words and draws it."""
+    """The answer of a study."""
 
     _FILES: ClassVar[tuple[str, ...]]
 
-    @property
-    @abstractmethod
-    def _case(self) -> Case:
-        """The case in whose currency it is told."""
+    if TYPE_CHECKING:  # A field in some studies, and a property in others.
+
+        @property
+        def case(self) -> Case: ...
 
     @abstractmethod
-    def _page(self) -> Page:
-        """The report."""
-
-    @abstractmethod
-    def _blocks(self) -> list[Printed]:
-        """The paragraphs and tables of the printed summary."""
+    def _report(self) -> Report: ...
 
     @abstractmethod
     def _write(self, folder: Path) -> None:
@@ -67,8 +78,8 @@ class Study(ABC):
 
     def summary(self) -> str:
         """The answer, as the command prints it."""
-        with in_currency(self._case.chain.currency):
-            return as_text([*self._blocks(), *caveats(self._case)])
+        with in_currency(self.case.chain.currency):
+            return as_text([*self._report().summary(), *caveats(self.case)])
 
     def __str__(self) -> str:
         return self.summary()
@@ -87,8 +98,8 @@ class Study(ABC):
         export.warn_of(export.save_figure(self._figure(name), path, width), depth=1)
 
     def _figure(self, name: str | None) -> Figure:
-        with in_currency(self._case.chain.currency):
-            sections = self._page().sections
+        with in_currency(self.case.chain.currency):
+            sections = self._report().page().sections
         blocks = (block for section in sections for block in section.blocks)
         figures = {block.name: block.figure for block in blocks if isinstance(block, Chart)}
         name = next(iter(figures), "") if name is None else name
@@ -101,24 +112,21 @@ class Study(ABC):
         if not is_spare_rank():
             with claim_folder(folder, names=self._FILES, overwrite=overwrite) as claimed:
                 self._write(claimed)
-                self._write_report(claimed)
+                _write_report(claimed, self.case, self._report().page)
 
     def _write_rest(self, folder: Path) -> None:
         """Those of `_write` that the study did not save as it went."""
         self._write(folder)
 
-    def _write_report(self, folder: Path, is_partial: bool = False) -> None:
-        with in_currency(currency := self._case.chain.currency):
-            page = with_case(self._page(), self._case)
-            lead = (
-                f"This study is partial: it ended early. {page.lead}" if is_partial else page.lead
-            )
-            write_page(folder / "report.html", replace(page, lead=lead, currency=currency))
-
 
 def round_off_usd(cost_usd: float) -> float:
     """What a solver's tolerances can make of this cost, which may be 0."""
     return ROUND_OFF * max(abs(cost_usd), 1)
+
+
+def known(value: float | None, otherwise: float = math.nan) -> float:
+    """The value, unless it is None or NaN."""
+    return otherwise if value is None or math.isnan(value) else value
 
 
 def gap_between(lower_usd: float | None, upper_usd: float | None) -> float:
@@ -138,3 +146,101 @@ def stopping_rule(solved: "Result | Estimate") -> StoppingRule:
 
 def write_json(path: Path, content: dict[str, Any]) -> None:
     write_atomically(path, json.dumps({"format": 1, **content}, indent=1, allow_nan=False) + "\n")
+
+
+class Output:
+    """A study's folder, which keeps what the study had finished if it ends early.
+
+    Once a study could give part of its answer, it sets `so_far` to a function that does.
+    """
+
+    def __init__(self, bench: Workbench, folder: Path | None) -> None:
+        self.folder, self._bench = folder, bench
+        self.so_far: Callable[[], Study | None] = lambda: None
+        self._is_saved = False
+
+    def save(self, answer: Study, is_partial: bool = False) -> None:
+        if self.folder:
+            despite_a_signal(self._write_answer, self.folder, answer, is_partial)
+
+    def save_what_is_finished(self) -> None:
+        if self.folder is None or self._is_saved:
+            return
+        if answer := self.so_far():
+            self.save(answer, is_partial=True)
+        elif solves := [solve for solve in self._bench.solves if solve.result.design]:
+            despite_a_signal(self._write_solves, self.folder, solves)
+        else:
+            return
+        self._bench.notice(f"The study ended early. What it had finished is in {self.folder}.")
+
+    def _write_answer(self, folder: Path, answer: Study, is_partial: bool) -> None:
+        if is_partial:
+            write_json(folder / _PARTIAL, {"stopped_in": self._bench.latest_step})
+        answer._write_rest(folder)
+        _write_report(folder, answer.case, answer._report().page, is_partial)
+        if not is_partial:
+            (folder / _PARTIAL).unlink(missing_ok=True)
+        self._is_saved = True
+
+    def _write_solves(self, folder: Path, solves: list[Solve]) -> None:
+        """For a study that ended before it had any answer of its own."""
+        write_json(folder / _PARTIAL, {"stopped_in": self._bench.latest_step})
+        case, by_place = self._bench.case, {}
+        for number, solve in enumerate(solves, 1):
+            place = solve.folder or folder / _SOLVES / str(number)
+            if solve.folder is None:
+                solve.result.save(place, overwrite=True)
+            by_place[place.relative_to(folder).as_posix()] = solve
+        _write_report(folder, case, lambda: parts.page(case, by_place), is_partial=True)
+
+
+def _write_report(
+    folder: Path, case: Case, make_page: Callable[[], Page], is_partial: bool = False
+) -> None:
+    with in_currency(currency := case.chain.currency):
+        page = with_case(make_page(), case)
+        lead = f"This study is partial: it ended early. {page.lead}" if is_partial else page.lead
+        write_page(folder / "report.html", replace(page, lead=lead, currency=currency))
+
+
+@contextmanager
+def study_output(
+    bench: Workbench, kind: type[Study], out: PathLike | None, overwrite: bool, resume: bool = False
+) -> Iterator[Output]:
+    """Hold the folder, if there is one, from before the work until it is saved."""
+    if out is None:
+        yield Output(bench, None)
+        return
+    names = (*kind._FILES, _PARTIAL, _SOLVES)
+    with (
+        claim_folder(out, names=names, overwrite=overwrite, resume=resume) as folder,
+        _interrupted_by_any_stop(),
+    ):
+        output = Output(bench, folder)
+        try:
+            yield output
+        except (KeyboardInterrupt, SolveError):
+            output.save_what_is_finished()
+            raise
+
+
+def despite_a_signal(write: Callable[..., None], *arguments: Any) -> None:
+    """Each file is written whole or not at all, so writing that was cut short can start again."""
+    try:
+        write(*arguments)
+    except KeyboardInterrupt:
+        write(*arguments)
+        raise
+
+
+@contextmanager
+def _interrupted_by_any_stop() -> Iterator[None]:
+    """In a user's script, SIGTERM between two solves would otherwise end Python at once."""
+    with ExitStack() as stack:
+        for number in stop_signals():
+            is_fatal = signal.getsignal(number) == signal.SIG_DFL
+            if is_fatal and threading.current_thread() is threading.main_thread():
+                signal.signal(number, signal.default_int_handler)
+                stack.callback(signal.signal, number, signal.SIG_DFL)
+        yield

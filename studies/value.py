@@ -16,15 +16,12 @@ from panicum.data.reading.tables import write_table
 from panicum.data.scenario import ScenarioSet
 from panicum.data.schema.sections import objective_usd
 from panicum.models.design import Design
-from panicum.reports.page import Page
-from panicum.reports.studies.parts import Printed
 from panicum.reports.studies.value import ValueReport
 from panicum.results.result import Result
 from panicum.results.tables import Operations
-from panicum.studies.output import study_output
-from panicum.studies.sharing import adopt, differences
-from panicum.studies.study import Interval, Study, round_off_usd, write_json
-from panicum.studies.workbench import Options, Workbench, bounds_usd, costs_by_scenario, found
+from panicum.studies.designs import adopt, differences
+from panicum.studies.study import Interval, Study, round_off_usd, study_output, write_json
+from panicum.studies.workbench import StudyOptions, Workbench, bounds_usd, costs_by_scenario, found
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -83,17 +80,17 @@ class Valuation(Study):
         """What only one of the two designs builds."""
         mean = self.mean_value.design if self.mean_value else None
         designs = {"all scenarios": self.stochastic.design, "the mean": mean}
-        return differences(self._case.chain, designs)
+        return differences(self.case.chain, designs)
 
     @property
-    def _case(self) -> Case:
+    def case(self) -> Case:
         return self.stochastic.case
 
     def _objective(self, column: str, if_unknown: float) -> float:
         costs, probabilities = self.scenarios[column], self.scenarios["probability"]
         if costs.isna().any():
             return if_unknown
-        risk = self._case.risk
+        risk = self.case.risk
         return float(objective_usd(costs.to_numpy(), probabilities.to_numpy(), risk))
 
     def _write(self, folder: Path) -> None:
@@ -113,13 +110,7 @@ class Valuation(Study):
             (folder / "mean_value.json").unlink(missing_ok=True)
         self.stochastic.save(folder / "stochastic", overwrite=True)
 
-    def _blocks(self) -> list[Printed]:
-        return self._telling().summary()
-
-    def _page(self) -> Page:
-        return self._telling().page()
-
-    def _telling(self) -> ValueReport:
+    def _report(self) -> ValueReport:
         cost_usd = self.mean_value_design_usd
         noise_usd = max(round_off_usd(self.optimum_usd.high), 0.005)
         return ValueReport(self, Interval(cost_usd, cost_usd), noise_usd, self._why_mean_fails)
@@ -131,7 +122,7 @@ def value(
     *,
     out: PathLike | None = None,
     overwrite: bool = False,
-    **options: Unpack[Options],
+    **options: Unpack[StudyOptions],
 ) -> Valuation:
     """Bound what it is worth to plan for uncertainty, and what it would be worth to be rid of it.
 

@@ -25,7 +25,8 @@ from panicum.reports.studies.parts import Printed, about_costs, about_risk, buil
 from panicum.results.result import Result
 
 if TYPE_CHECKING:
-    from panicum.studies.compare.race import Contender, Race
+    from panicum.studies.compare.contender import Contender
+    from panicum.studies.compare.race import Race
 
 
 _MERITS = {

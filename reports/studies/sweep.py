@@ -17,7 +17,7 @@ from panicum.reports.theme import Figure, Trace, line
 from panicum.results.result import Result
 
 if TYPE_CHECKING:
-    from panicum.studies.sweep.sensitivity import Sensitivity
+    from panicum.studies.sweep import Sensitivity
 
 _MOST_LINKS = 50
 

@@ -10,28 +10,22 @@ import pandas as pd
 from panicum.common.errors import CaseError, SolveError
 from panicum.common.text import METHOD_NAMES, in_currency, usd
 from panicum.cylinders.bracket import bounds_cross
-from panicum.cylinders.options import PH_METHODS
-from panicum.cylinders.options import Options as SolveOptions
+from panicum.cylinders.options import PH_METHODS, Options
 from panicum.cylinders.ranks.pool import collective, ranks_at_hand, received_signal
 from panicum.cylinders.ranks.resources import default_ranks
 from panicum.data.case import Case
 from panicum.data.files import PathLike
 from panicum.data.reading.tables import write_table
 from panicum.models.design import Design
-from panicum.reports.page import Page
-from panicum.reports.studies import comparison
-from panicum.reports.studies.parts import Printed
+from panicum.reports.studies.comparison import ComparisonReport, headline
 from panicum.results.result import Result
 from panicum.scenario_creators.instance import workload_of
-from panicum.studies.compare.race import LABELS, Race, contenders
-from panicum.studies.output import study_output
-from panicum.studies.study import Study, write_json
-from panicum.studies.workbench import Options, Workbench, uninterrupted
+from panicum.studies.compare.contender import LABELS, Contender
+from panicum.studies.compare.race import Race
+from panicum.studies.study import Study, study_output, write_json
+from panicum.studies.workbench import StudyOptions, Workbench, uninterrupted
 
-_TABLES = (
-    *("methods", "time_to_gap", "cylinders", "differences"),
-    *("bounds", "iterations", "findings"),
-)
+_TABLES = "methods", "time_to_gap", "cylinders", "differences", "bounds", "iterations", "findings"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -82,7 +76,7 @@ class Comparison(Study):
     @property
     def verdict(self) -> str:
         """Which method did better on this case, and at what."""
-        return comparison.headline(self._race)
+        return headline(self._race)
 
     @property
     def findings(self) -> pd.DataFrame:
@@ -124,18 +118,15 @@ class Comparison(Study):
         return self._race.differences()
 
     @property
-    def _case(self) -> Case:
+    def case(self) -> Case:
         return self.ph.case
 
     @cached_property
     def _race(self) -> Race:
-        return Race(contenders(self.results, self.lshaped))
+        return Race([Contender.of(run, self.lshaped) for run in self.results])
 
-    def _blocks(self) -> list[Printed]:
-        return comparison.ComparisonReport(self._race).summary()
-
-    def _page(self) -> Page:
-        return comparison.ComparisonReport(self._race).page()
+    def _report(self) -> ComparisonReport:
+        return ComparisonReport(self._race)
 
     def _write(self, folder: Path) -> None:
         for run in self.results:
@@ -160,7 +151,7 @@ def compare(
     stock: bool = False,
     out: PathLike | None = None,
     overwrite: bool = False,
-    **options: Unpack[Options],
+    **options: Unpack[StudyOptions],
 ) -> Comparison:
     """Run PH and then L-shaped with the same scenarios, ranks and limits, for a `Comparison`.
 
@@ -193,29 +184,29 @@ def compare(
     return comparison
 
 
-def _plans(bench: Workbench, alone: bool, stock: bool) -> list[SolveOptions]:
+def _plans(bench: Workbench, alone: bool, stock: bool) -> list[Options]:
     """The options of each run, all checked before the first takes any time."""
-    given = {key: bench.options[key] for key in SolveOptions.KEYWORDS if key in bench.options}
+    given = bench.given(*Options.KEYWORDS)
     extensions = given.pop("hub_extension", ())
     if alone and given.get("spokes") is not None:
         raise CaseError("--alone chooses the spokes itself. Leave out --spokes, or --alone.")
     if extensions and not stock:
         raise CaseError("A hub extension is for stock-ph, which runs only with stock=True.")
     plans = []
-    for method in ("ph", "lshaped", "stock-ph", "stock-lshaped")[: 4 if stock else 2]:
+    for method in list(LABELS)[: 4 if stock else 2]:
         keywords: dict[str, Any] = given | {"method": method}
         if alone:
             keywords["spokes"] = "lagrangian" if method in PH_METHODS else "none"
         if method == "stock-ph":
             keywords["hub_extension"] = extensions
-        plan = SolveOptions.of(**keywords)
+        plan = Options.of(**keywords)
         plan.check_risk(bench.case.risk.cvar_weight, bench.case.risk.cvar_level)
         # Rho is for the runs that have one, and the others need not say that they do not.
         plans.append(replace(plan, rho=None) if plan.notices else plan)
     return plans
 
 
-def _ranks(bench: Workbench, plans: list[SolveOptions], scenarios: int) -> int:
+def _ranks(bench: Workbench, plans: list[Options], scenarios: int) -> int:
     """One number for all runs. PH's have the most cylinders, so they decide it."""
     workload = workload_of(bench.case, scenarios, bool(bench.rules))
     usual = min(default_ranks(workload, plan) for plan in plans if plan.method in PH_METHODS)

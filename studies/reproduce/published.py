@@ -82,7 +82,7 @@ def mean_price_usd(case: Case, scenarios: ScenarioSet, key: str = ETHANOL) -> fl
 def worth_usd(case: Case, scenarios: ScenarioSet, operations: Operations, key: str) -> float:
     """The mean value at these prices of the ethanol, or the biochar, that a design supplies."""
     amounts = np.zeros(len(scenarios))
-    for rows in map(operations.flows, ("deliveries", "gate_sales")):
+    for rows in (operations.deliveries, operations.gate_sales):
         supplied = rows[rows["product"] == _PRODUCTS[key]].groupby("scenario")["amount"].sum()
         amounts += supplied.reindex(scenarios.names, fill_value=0).to_numpy()
     return float(scenarios.probabilities @ (amounts * _prices_usd(case, scenarios, key)))

@@ -14,17 +14,14 @@ from panicum.data.files import PathLike
 from panicum.data.reading.tables import write_table
 from panicum.data.scenario import ScenarioSet
 from panicum.models.design import Design
-from panicum.reports.page import Page
-from panicum.reports.studies.parts import Printed
 from panicum.reports.studies.reproduce import ReproductionReport
 from panicum.results.result import Result
-from panicum.studies.output import study_output
+from panicum.studies.designs import cross_evaluate, distinct_designs
 from panicum.studies.reproduce import published
 from panicum.studies.reproduce.prices import BreakEven, cost_of_a_litre, find_break_even, pays_from
 from panicum.studies.reproduce.published import COAL, ETHANOL, FARM_GATE, Priced, mean_price_usd
-from panicum.studies.sharing import cross_evaluate, distinct_designs
-from panicum.studies.study import Interval, Study, write_json
-from panicum.studies.workbench import Options, Workbench, found
+from panicum.studies.study import Interval, Study, study_output, write_json
+from panicum.studies.workbench import StudyOptions, Workbench, found
 
 _TABLES = ("findings", "sensitivity", "costs", "cost_per_litre")
 _FROM_RESULT = (
@@ -95,7 +92,7 @@ class Reproduction(Study):
         ).astype(dict.fromkeys(_FROM_RESULT, float))
 
     @property
-    def _case(self) -> Case:
+    def case(self) -> Case:
         return self.base.case
 
     def _write(self, folder: Path) -> None:
@@ -106,13 +103,7 @@ class Reproduction(Study):
         write_json(folder / "break_even.json", content)
         self.base.save(folder / "base", overwrite=True)
 
-    def _blocks(self) -> list[Printed]:
-        return self._telling().summary()
-
-    def _page(self) -> Page:
-        return self._telling().page()
-
-    def _telling(self) -> ReproductionReport:
+    def _report(self) -> ReproductionReport:
         verdicts = list(self.findings["verdict"])
         return ReproductionReport(
             self,
@@ -133,7 +124,7 @@ def reproduce(
     *,
     out: PathLike | None = None,
     overwrite: bool = False,
-    **options: Unpack[Options],
+    **options: Unpack[StudyOptions],
 ) -> Reproduction:
     """Solve the case at the paper's prices and at others, and judge each published finding.
 
@@ -189,5 +180,5 @@ def _ethanol_price_needed(bench: Workbench, at: Result, design: Design | None) -
     if design is None or design == Design():
         return math.nan
     factor = pays_from(bench, at.case, at.scenarios, design)
-    price = published.mean_price_usd(at.case, at.scenarios)
+    price = mean_price_usd(at.case, at.scenarios)
     return factor * price if math.isfinite(factor) else math.nan

@@ -7,7 +7,7 @@ from panicum.cli.parser import parse
 from panicum.data.files import user_path
 from panicum.data.writer import write_case
 from panicum.results.designs import read_design
-from panicum.studies.sweep.grid import make_grid
+from panicum.studies.grid import make_grid
 
 
 @pytest.mark.parametrize(

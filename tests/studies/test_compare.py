@@ -14,7 +14,7 @@ from panicum.cylinders.progress import Progress
 from panicum.data.writer import write_case
 from panicum.results.verify.verify import verify
 from panicum.studies.compare.comparison import Comparison
-from panicum.studies.sharing import differences
+from panicum.studies.designs import differences
 
 
 @pytest.mark.slow

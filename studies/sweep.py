@@ -16,26 +16,19 @@ from panicum.data.reading.tables import write_table
 from panicum.data.scenario import ScenarioSet
 from panicum.data.schema.sections import objective_usd
 from panicum.models.design import Design
-from panicum.reports.page import Page
-from panicum.reports.studies.parts import Printed
 from panicum.reports.studies.sweep import SweepReport
 from panicum.results.files.checkpoint import has_current_proofs
 from panicum.results.files.layout import CHECKPOINT_NAMES, SUMMARY
 from panicum.results.result import Result, load_result
-from panicum.studies.output import study_output
-from panicum.studies.sharing import cross_evaluate, distinct_designs
-from panicum.studies.study import Study, stopping_rule
-from panicum.studies.sweep.grid import RHO, Point, are_same, make_grid, modelled_numbers
-from panicum.studies.workbench import Options, Workbench, uninterrupted
+from panicum.studies.designs import cross_evaluate, distinct_designs
+from panicum.studies.grid import RHO, GridPoint, are_same, make_grid, modelled_numbers
+from panicum.studies.study import Study, known, stopping_rule, study_output
+from panicum.studies.workbench import StudyOptions, Workbench, uninterrupted
 
 _FROM_RESULT = ("upper_bound_usd", "lower_bound_usd", "gap", "expected_cost_usd", "saving_usd")
 _STARTS = 4
 # A flag that would silently override each key.
 _OVERRIDES = {"scenarios.count": "scenarios", "scenarios.seed": "seed", RHO: RHO}
-
-
-def point_folder(folder: Path, point: Point) -> Path:
-    return folder / "points" / point.folder_name
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -46,7 +39,7 @@ class Sensitivity(Study):
     """
 
     case: Case
-    _points: tuple[Point, ...]
+    _points: tuple[GridPoint, ...]
     results: tuple[Result | None, ...]
     _costs_usd: tuple[Mapping[Design, float], ...]
     planned: int
@@ -68,18 +61,18 @@ class Sensitivity(Study):
             rows.append(
                 {
                     "value": next(iter(point.values.values())),
-                    **{name: _figure(result, name) for name in _FROM_RESULT},
+                    **{name: _number(result, name) for name in _FROM_RESULT},
                     "cvar_usd": _cvar_usd(result) if result and result.operations else math.nan,
                     "depots": design and len(design.depots),
                     "biorefineries": design and len(design.biorefineries),
                     "trains": design and len(design.rows()[2]),
-                    "dry_tonnes": _figure(result, "dry_tonnes"),
+                    "dry_tonnes": _number(result, "dry_tonnes"),
                     "design": design and numbers[design],
                     "status": result.status if result else "infeasible",
-                    "seconds": _figure(result, "seconds"),
+                    "seconds": _number(result, "seconds"),
                     "iterations": result and result.statistics.get("iterations"),
                     **point.columns,
-                    "gap_share_of_saving": _figure(result, "gap_share_of_saving"),
+                    "gap_share_of_saving": _number(result, "gap_share_of_saving"),
                 }
             )
         integers = dict.fromkeys(
@@ -104,10 +97,6 @@ class Sensitivity(Study):
         columns = [*self._points[0].columns, "design", "cost_usd", "regret_usd"]
         return pd.DataFrame(rows, columns=columns)
 
-    @property
-    def _case(self) -> Case:
-        return self.case
-
     def _design_numbers(self) -> dict[Design, int]:
         designs = distinct_designs([result for result in self.results if result])
         return {design: number for number, design in enumerate(designs, 1)}
@@ -115,22 +104,16 @@ class Sensitivity(Study):
     def _write(self, folder: Path) -> None:
         for point, result in zip(self._points, self.results, strict=True):
             if result:
-                result.save(point_folder(folder, point), overwrite=True)
+                result.save(folder / point.folder, overwrite=True)
         self._write_rest(folder)
 
     def _write_rest(self, folder: Path) -> None:
         write_table(self.table, folder / "sweep.csv")
         write_table(self.cross_prices, folder / "cross_prices.csv")
 
-    def _blocks(self) -> list[Printed]:
-        return self._telling().summary()
-
-    def _page(self) -> Page:
-        return self._telling().page()
-
-    def _telling(self) -> SweepReport:
+    def _report(self) -> SweepReport:
         folders = {
-            str(point): point_folder(Path(), point).as_posix()
+            str(point): point.folder
             for point, result in zip(self._points, self.results, strict=True)
             if result
         }
@@ -138,9 +121,8 @@ class Sensitivity(Study):
         return SweepReport(self, axes, folders, varies_solver=RHO in self._points[0].values)
 
 
-def _figure(result: Result | None, name: str) -> float:
-    value = getattr(result, name, None)
-    return math.nan if value is None else value
+def _number(result: Result | None, name: str) -> float:
+    return known(getattr(result, name, None))
 
 
 def _cvar_usd(result: Result) -> float:
@@ -156,7 +138,7 @@ def sweep(
     out: PathLike | None = None,
     overwrite: bool = False,
     resume: bool = False,
-    **options: Unpack[Options],
+    **options: Unpack[StudyOptions],
 ) -> Sensitivity:
     """Solve at each point of a grid, then evaluate every design found at every point.
 
@@ -188,7 +170,7 @@ def sweep(
     return outcome
 
 
-def _check(bench: Workbench, grid: list[Point]) -> list[str]:
+def _check(bench: Workbench, grid: list[GridPoint]) -> list[str]:
     """Refuse a bad value now, not an hour in, and say if a key has no effect."""
     bench.require_own_draws("sweep")
     keys = list(grid[0].values)
@@ -215,7 +197,7 @@ class _Run:
     """A sweep under way: the points solved so far, which an interruption keeps."""
 
     def __init__(
-        self, bench: Workbench, grid: list[Point], folder: Path | None, notes: list[str]
+        self, bench: Workbench, grid: list[GridPoint], folder: Path | None, notes: list[str]
     ) -> None:
         self.bench, self.grid, self.folder, self.notes = bench, grid, folder, notes
         self.results: dict[int, Result | None] = {}  # None: no design is feasible there
@@ -311,16 +293,16 @@ class _Run:
                 result.save(place, overwrite=True)
             self.results[index], self.costs_usd[index] = result, costs_usd
 
-    def _problem(self, point: Point) -> tuple[Case, ScenarioSet]:
+    def _problem(self, point: GridPoint) -> tuple[Case, ScenarioSet]:
         # The same seed at every point: scenarios differ only where the key reaches them.
         case = self.bench.case.with_settings(point.settings)
         return case, self.bench.draw(case)
 
-    def _nearest_designs(self, point: Point) -> list[Design]:
+    def _nearest_designs(self, point: GridPoint) -> list[Design]:
         if RHO in point.values:
             return []  # A head start would hide what rho does.
         nearest = sorted(self.results, key=lambda index: point.steps_to(self.grid[index]))
         return distinct_designs([r for index in nearest if (r := self.results[index])])[:_STARTS]
 
-    def _place(self, point: Point) -> Path | None:
-        return point_folder(self.folder, point) if self.folder else None
+    def _place(self, point: GridPoint) -> Path | None:
+        return self.folder / point.folder if self.folder else None

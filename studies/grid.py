@@ -1,4 +1,4 @@
-"""The points of a sweep: each key's values, checked, in every combination; and their effect."""
+"""The points of a sweep: each key's values, checked, in every combination, and their effect."""
 
 import itertools
 import math
@@ -21,13 +21,13 @@ from panicum.data.settings import python_number
 from panicum.reports.studies.sweep import Axis
 from panicum.scenario_creators.registry import find_creator, price_keys
 
-MAX_POINTS = 1000
+_MAX_POINTS = 1000
 RHO = "rho"  # the one key that is the solver's, not the case's
 _MAP_ONLY = ["latitude", "longitude"]  # The distances that follow from them are in the links.
 
 
 @dataclass(frozen=True)
-class Point:
+class GridPoint:
     """A value for each axis. On an axis of changes it is a fraction, so that 0.2 is +20%."""
 
     axes: tuple[Axis, ...]
@@ -48,8 +48,9 @@ class Point:
         return {**self.values, **{f"{a.key}_is_change": True for a in self.axes if a.is_change}}
 
     @property
-    def folder_name(self) -> str:
-        return "_".join(
+    def folder(self) -> str:
+        """Within the sweep's."""
+        return "points/" + "_".join(
             _as_change(value).replace("%", "pct") if axis.is_change else repr(value)
             for axis, value in self._pairs()
         )
@@ -60,22 +61,22 @@ class Point:
             for axis, value in self._pairs()
         )
 
-    def steps_to(self, other: "Point") -> int:
+    def steps_to(self, other: "GridPoint") -> int:
         return sum(abs(a - b) for a, b in zip(self.ranks, other.ranks, strict=True))
 
     def _pairs(self) -> Iterable[tuple[Axis, float]]:
         return zip(self.axes, self.values.values(), strict=True)
 
 
-def make_grid(case: Case, vary: Mapping[str, Any], creator: Plugin | None) -> list[Point]:
+def make_grid(case: Case, vary: Mapping[str, Any], creator: Plugin | None) -> list[GridPoint]:
     """The points in the order given, the last key changing fastest."""
     if not vary:
         raise CaseError("A sweep needs a key to vary, such as risk.cvar_weight.")
     axes = dict(_axis(case, key, values, creator) for key, values in vary.items())
-    if (size := math.prod(map(len, axes.values()))) > MAX_POINTS:
-        raise CaseError(f"This sweep has {size:,} points; the limit is {MAX_POINTS:,}.")
+    if (size := math.prod(map(len, axes.values()))) > _MAX_POINTS:
+        raise CaseError(f"This sweep has {size:,} points; the limit is {_MAX_POINTS:,}.")
     return [
-        Point(
+        GridPoint(
             tuple(axes),
             dict(zip(vary, values, strict=True)),
             tuple(sorted(axis).index(v) for axis, v in zip(axes.values(), values, strict=True)),

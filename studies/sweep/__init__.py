@@ -1,1 +1,0 @@
-"""The study `sweep`: a case solved for each value of one key or more."""
