@@ -10,14 +10,16 @@ import pandas as pd
 from panicum.cylinders.bracket import BOUND_TOLERANCE
 from panicum.data.case import Case
 from panicum.data.chain import Chain
-from panicum.data.scenario import ScenarioSet
+from panicum.data.scenario import Floats, ScenarioSet
 from panicum.models.design import Design
 from panicum.models.schema import COSTS
 from panicum.results.result import Result
-from panicum.studies.reproduce.published import COAL, ETHANOL, mean_price_usd, scaled, worth_usd
+from panicum.results.tables import Operations
+from panicum.studies.reproduce.published import COAL, ETHANOL
 from panicum.studies.study import Interval, round_off_usd
 from panicum.studies.workbench import Workbench, uninterrupted
 
+_PRODUCTS = {ETHANOL: "ethanol", COAL: "biochar"}
 _FIRST_MARGIN, _WIDENING, _PROBES = 0.005, 3, 5
 _NEWTON_STEPS = 6
 _TRAINS, _BIOMASS = "unit trains", "biomass at the farm gate"
@@ -41,8 +43,8 @@ def pays_from(bench: Workbench, case: Case, scenarios: ScenarioSet, design: Desi
     """
     factor, least = 1.0, math.inf
     for _ in range(_NEWTON_STEPS):
-        changed, prices = scaled(case, scenarios, ETHANOL, factor)
-        nothing, operations = bench.evaluate(changed, [Design(), design], prices)
+        priced = scaled(case, ETHANOL, factor)
+        nothing, operations = bench.evaluate(priced, [Design(), design], scenarios)
         if nothing is None or operations is None:
             break
         saving_usd = nothing.objective_usd - operations.objective_usd
@@ -92,15 +94,14 @@ def find_break_even(
         if learn(factor, known[factor]):
             break  # The design of the lowest price is the likeliest to pay from lower still.
     margin, price = _FIRST_MARGIN, mean_price_usd(case, scenarios)
+    limits = {"gap": BOUND_TOLERANCE, "saving_gap": None, "time_limit": time_limit}
     for _ in range(_PROBES):
         factor = high * (1 - margin) if best else 2 * max([*known, *probes])
         if factor <= low:
             break
         bench.step(f"Break-even: ethanol at ${factor * price:.3f} a litre")
-        problem, start = scaled(case, scenarios, ETHANOL, factor), [best] if best else []
-        result = bench.solve(
-            *problem, gap=BOUND_TOLERANCE, saving_gap=None, time_limit=time_limit, start=start
-        )
+        start = [best] if best else []
+        result = bench.solve(scaled(case, ETHANOL, factor), scenarios, start=start, **limits)
         probes[factor] = uninterrupted(result)
         if not learn(factor, result) and best:
             margin *= _WIDENING
@@ -190,3 +191,29 @@ def _at_full_capacity(result: Result) -> dict[str, float]:
         ),
     }
     return {item: cost / litres for item, cost in usd_per_dry_t.items()}
+
+
+def scaled(case: Case, key: str, factor: float) -> Case:
+    """With the price of ethanol or of coal multiplied. A scenario's price is a factor on it."""
+    price_usd = case.chain.products.at[_PRODUCTS[key], "price_usd"] * factor
+    return case.with_settings({f"products.{_PRODUCTS[key]}.price_usd": price_usd})
+
+
+def _prices_usd(case: Case, scenarios: ScenarioSet, key: str) -> Floats:
+    """The price of ethanol or of coal in each scenario."""
+    products = case.chain.products
+    factors = scenarios.price_factor[:, products.index.get_loc(_PRODUCTS[key])]
+    return factors * products.at[_PRODUCTS[key], "price_usd"]
+
+
+def mean_price_usd(case: Case, scenarios: ScenarioSet, key: str = ETHANOL) -> float:
+    return float(scenarios.probabilities @ _prices_usd(case, scenarios, key))
+
+
+def worth_usd(case: Case, scenarios: ScenarioSet, operations: Operations, key: str) -> float:
+    """The mean value at these prices of the ethanol, or the biochar, that a design supplies."""
+    amounts = np.zeros(len(scenarios))
+    for rows in (operations.deliveries, operations.gate_sales):
+        supplied = rows[rows["product"] == _PRODUCTS[key]].groupby("scenario")["amount"].sum()
+        amounts += supplied.reindex(scenarios.names, fill_value=0).to_numpy()
+    return float(scenarios.probabilities @ (amounts * _prices_usd(case, scenarios, key)))

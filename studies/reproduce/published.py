@@ -6,25 +6,20 @@ Keith and Castillo-Villar, Energies 16, 4070 (2023), doi:10.3390/en16104070, sec
 from collections.abc import Callable, Iterator, Mapping
 from typing import NamedTuple
 
-import numpy as np
 import pandas as pd
 
 from panicum.common.errors import CaseError
 from panicum.common.text import amount, count, listed, percent, usd, usd_short
-from panicum.data.case import Case
 from panicum.data.chain import Chain
-from panicum.data.scenario import Floats, ScenarioSet
 from panicum.reports.story import item_usd
 from panicum.results.result import Result
-from panicum.results.tables import OPERATING_GROUPS, Operations
+from panicum.results.tables import OPERATING_GROUPS
 
 # What the study's files call the prices that it changes.
 ETHANOL, COAL = "ethanol_price_usd_per_l", "coal_price_usd_per_t"
 FARM_GATE = "biomass_price_usd_per_dry_t"
-_PRODUCTS = {ETHANOL: "ethanol", COAL: "biochar"}
 _UNITS = {"ethanol": "l", "biochar": "t"}
 
-Priced = tuple[Case, ScenarioSet]
 TOTAL_USD = 4_835_050_875
 OWN_USD = 2_932_084_423  # "investment and operation"
 THIRD_PARTY_USD = 1_902_966_452
@@ -66,36 +61,6 @@ def require_paper_chain(chain: Chain) -> None:
             "feedstock, taken through depots and by unit train to make ethanol and biochar, in US "
             f"dollars. This case has {listed(found)}. To vary its prices, use sweep."
         )
-
-
-def _prices_usd(case: Case, scenarios: ScenarioSet, key: str) -> Floats:
-    """The price of ethanol or of coal in each scenario."""
-    products = case.chain.products
-    factors = scenarios.price_factor[:, products.index.get_loc(_PRODUCTS[key])]
-    return factors * products.at[_PRODUCTS[key], "price_usd"]
-
-
-def mean_price_usd(case: Case, scenarios: ScenarioSet, key: str = ETHANOL) -> float:
-    return float(scenarios.probabilities @ _prices_usd(case, scenarios, key))
-
-
-def worth_usd(case: Case, scenarios: ScenarioSet, operations: Operations, key: str) -> float:
-    """The mean value at these prices of the ethanol, or the biochar, that a design supplies."""
-    amounts = np.zeros(len(scenarios))
-    for rows in (operations.deliveries, operations.gate_sales):
-        supplied = rows[rows["product"] == _PRODUCTS[key]].groupby("scenario")["amount"].sum()
-        amounts += supplied.reindex(scenarios.names, fill_value=0).to_numpy()
-    return float(scenarios.probabilities @ (amounts * _prices_usd(case, scenarios, key)))
-
-
-def scaled(case: Case, scenarios: ScenarioSet, key: str, factor: float) -> Priced:
-    """The same weather with one price multiplied, wherever the scenarios took that price from."""
-    price_usd = case.chain.products.at[_PRODUCTS[key], "price_usd"] * factor
-    return case.with_settings({f"products.{_PRODUCTS[key]}.price_usd": price_usd}), scenarios
-
-
-def at_farm_gate_price(case: Case, usd_per_dry_t: float) -> Case:
-    return case.with_settings({"supply.*.price_usd_per_dry_t": usd_per_dry_t})
 
 
 class Finding(NamedTuple):

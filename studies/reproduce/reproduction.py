@@ -12,14 +12,13 @@ from panicum.cylinders.ranks.pool import collective
 from panicum.data.case import Case
 from panicum.data.files import PathLike
 from panicum.data.reading.tables import write_table
-from panicum.data.scenario import ScenarioSet
 from panicum.models.design import Design
 from panicum.reports.studies.reproduce import ReproductionReport
 from panicum.results.result import Result
 from panicum.studies.designs import cross_evaluate, distinct_designs
-from panicum.studies.reproduce import published
-from panicum.studies.reproduce.prices import BreakEven, cost_of_a_litre, find_break_even, pays_from
-from panicum.studies.reproduce.published import COAL, ETHANOL, FARM_GATE, Priced, mean_price_usd
+from panicum.studies.reproduce import prices, published
+from panicum.studies.reproduce.prices import BreakEven, find_break_even, mean_price_usd
+from panicum.studies.reproduce.published import COAL, ETHANOL, FARM_GATE
 from panicum.studies.study import Interval, Study, study_output, write_json
 from panicum.studies.workbench import StudyOptions, Workbench, found
 
@@ -70,7 +69,7 @@ class Reproduction(Study):
 
     @property
     def cost_per_litre(self) -> pd.DataFrame:
-        return cost_of_a_litre(self.base)
+        return prices.cost_of_a_litre(self.base)
 
     @property
     def sensitivity(self) -> pd.DataFrame:
@@ -136,12 +135,12 @@ def reproduce(
     published.require_paper_chain(bench.case.chain)
     with study_output(bench, Reproduction, out, overwrite) as output:
         scenarios = bench.draw()
-        problems = _problems(bench.case, scenarios)
+        problems = _problems(bench.case)
         solved: list[Result] = []
-        for number, (title, problem) in enumerate(problems.values(), 1):
+        for number, (title, priced) in enumerate(problems.values(), 1):
             bench.step(title, number, len(problems))
             start = distinct_designs([*solved[:1], *reversed(solved)])[:_STARTS]
-            solved.append(bench.solve(*problem, start=start))
+            solved.append(bench.solve(priced, scenarios, start=start))
             found(solved[-1], title.lower())
         results = dict(zip(problems, solved, strict=True))
         known = {1 + change: result for (key, change), result in results.items() if key == ETHANOL}
@@ -163,22 +162,22 @@ def reproduce(
     return reproduction
 
 
-def _problems(case: Case, scenarios: ScenarioSet) -> dict[tuple[str, float], tuple[str, Priced]]:
-    """Each solve's title and inputs, by the key changed and the change."""
-    problems = {(ETHANOL, 0.0): ("The case as it is", (case, scenarios))}
+def _problems(case: Case) -> dict[tuple[str, float], tuple[str, Case]]:
+    """Each solve's title and case, by the key changed and the change."""
+    problems = {(ETHANOL, 0.0): ("The case as it is", case)}
     for key, changes in ((COAL, published.COAL_CHANGES), (ETHANOL, _ETHANOL_CHANGES)):
         for change in changes:
             title = f"The {key.partition('_')[0]} price {100 * change:+g}%"
-            problems[key, change] = title, published.scaled(case, scenarios, key, 1 + change)
+            problems[key, change] = title, prices.scaled(case, key, 1 + change)
     for price in _FARM_GATE_USD_PER_DRY_T:
-        priced = published.at_farm_gate_price(case, price)
-        problems[FARM_GATE, price] = f"Biomass at ${price} a dry tonne", (priced, scenarios)
+        priced = case.with_settings({"supply.*.price_usd_per_dry_t": price})
+        problems[FARM_GATE, price] = f"Biomass at ${price} a dry tonne", priced
     return problems
 
 
 def _ethanol_price_needed(bench: Workbench, at: Result, design: Design | None) -> float:
     if design is None or design == Design():
         return math.nan
-    factor = pays_from(bench, at.case, at.scenarios, design)
+    factor = prices.pays_from(bench, at.case, at.scenarios, design)
     price = mean_price_usd(at.case, at.scenarios)
     return factor * price if math.isfinite(factor) else math.nan
