@@ -358,7 +358,7 @@ def test_another_size_or_mode_is_a_difference(cases):
     links = pd.concat([chain.links, link[chain.links.columns].assign(mode="barge")])
     chain = replace(chain, modes=pd.concat([chain.modes, barge]), links=links)
     designs = {
-        mode: panicum.Design.of_rows([(depot, size)], [], [(depot, site, mode)], 2)
+        mode: panicum.Design.of_rows([(depot, size)], [], [(depot, site, mode)])
         for size, mode in zip(sizes, modes, strict=True)
     }
     assert differences(chain, designs)[["kind", "id"]].to_numpy().tolist() == [
