@@ -35,7 +35,7 @@ class Fact:
 
 
 @dataclass(frozen=True)
-class Note:
+class Callout:
     """A paragraph that must not be missed."""
 
     text: str
@@ -50,7 +50,7 @@ class Link:
 
 
 @dataclass(frozen=True, eq=False)
-class Table:
+class DataTable:
     """A table whose `formats` turn a column's values into text. A folded one opens on a click."""
 
     frame: pd.DataFrame
@@ -85,7 +85,7 @@ class Chart:
     menu_label: str = ""
 
 
-Block = str | Note | Link | Table | Chart
+Block = str | Callout | Link | DataTable | Chart
 
 
 class Section:
@@ -174,7 +174,7 @@ def with_cautions(
         notes.append("Some inputs are assumed, and are not data. The last section lists them.")
     blocks = _origins(origins)
     if notices:
-        blocks.append(Table(pd.DataFrame({"Notices about the inputs": notices})))
+        blocks.append(DataTable(pd.DataFrame({"Notices about the inputs": notices})))
     section = Section("Where the inputs come from", *blocks)
     return replace(page, notes=[*page.notes, *notes], sections=[*page.sections, section])
 
@@ -195,4 +195,7 @@ def _origins(origins: Origins) -> list[Block]:
     if any(origin["kind"] == "paper" for origin in origins.values()):
         text += f" The paper is {PAPER}."
     table = pd.DataFrame(rows, columns=["Input", "Origin", "Source", "Value"])
-    return [text, Table(table.dropna(axis="columns", how="all"), "", {"Value": "{:,.12g}".format})]
+    return [
+        text,
+        DataTable(table.dropna(axis="columns", how="all"), "", {"Value": "{:,.12g}".format}),
+    ]

@@ -27,12 +27,12 @@ from panicum.reports.maps.regions import Regions
 from panicum.reports.page import (
     PAPER,
     Block,
+    Callout,
     Chart,
+    DataTable,
     Fact,
-    Note,
     Page,
     Section,
-    Table,
     caveats,
     with_cautions,
     write_page,
@@ -74,7 +74,7 @@ def write_report(result: Result, path: Path, regions: Regions | None = None) -> 
         currency=result.currency,
     )
     write_page(path, _with_cautions(page, result))
-    return [block.text for block in network.blocks if isinstance(block, Note)]
+    return [block.text for block in network.blocks if isinstance(block, Callout)]
 
 
 def _with_cautions(page: Page, result: Result) -> Page:
@@ -114,7 +114,7 @@ def _facts(result: Result) -> list[Fact]:
 
 def _network(result: Result, regions: Regions | None) -> Section:
     blocks: list[Block] = [
-        Note("There is no map, because the case gives no latitude and longitude for its places.")
+        Callout("There is no map, because the case gives no latitude and longitude for its places.")
     ]
     if has_map := regions is not None or has_coordinates(result):
         blocks = _map(result, regions)
@@ -135,7 +135,7 @@ def _network(result: Result, regions: Regions | None) -> Section:
                 frame = frame.drop(columns="Id")
             formats = {"Mean use": "{:.1%}".format, "Cost a year": usd, "km": "{:,.0f}".format}
             folded = has_map or len(table) > 20
-            blocks.append(Table(frame, count(len(table), noun), formats, folded))
+            blocks.append(DataTable(frame, count(len(table), noun), formats, folded))
     return Section("The network", *blocks)
 
 
@@ -164,7 +164,7 @@ def _map(result: Result, regions: Regions | None) -> list[Block]:
         caption += f" The menu offers {len(scenarios)} scenarios, from best to worst."
     caption = " ".join(filter(None, [caption, drawing.base.shading.method, drawing.base.credit]))
     chart = Chart(figure, caption, "map", views if scenarios else {}, "Scenario")
-    return [chart, *map(Note, drawing.notices)]
+    return [chart, *map(Callout, drawing.notices)]
 
 
 def _flows(result: Result) -> Section | None:
@@ -206,7 +206,7 @@ def _costs(result: Result) -> Section | None:
         "Costs",
         story.cost_by_group(result),
         Chart(figure, caption, "costs"),
-        Table(table, "Costs in full", {"Cost a year": usd, "Share": percent}, folded=True),
+        DataTable(table, "Costs in full", {"Cost a year": usd, "Share": percent}, folded=True),
     )
 
 
@@ -237,7 +237,7 @@ def _products(result: Result) -> Section | None:
     blocks: list[Block] = []
     if made := story.fates(result):
         fates = pd.DataFrame(made.items(), columns=["Product", "In a year, on average"])
-        blocks.append(Table(fates))
+        blocks.append(DataTable(fates))
     if (figure := charts.emissions_figure(result)) is None:
         return Section("Products", *blocks) if blocks else None
     chart = Chart(figure, "Expected emissions by source.", "emissions")
@@ -245,7 +245,7 @@ def _products(result: Result) -> Section | None:
 
 
 def _certificate(result: Result) -> Section | None:
-    blocks: list[Block] = [Note(note) for note in result.notes]
+    blocks: list[Block] = [Callout(note) for note in result.notes]
     if (figure := charts.bounds_figure(result)) is not None:
         caption = "The best bound so far from each part of the solver. "
         if result.bounds["side"].nunique() == 2:
@@ -290,7 +290,7 @@ def _spread(result: Result) -> Section | None:
         "Across scenarios",
         text,
         Chart(figure, f"The {measure} of the design in each scenario, lowest first.", "scenarios"),
-        Table(pd.DataFrame(columns | amounts), "Each scenario", formats, folded=True),
+        DataTable(pd.DataFrame(columns | amounts), "Each scenario", formats, folded=True),
     )
 
 
@@ -328,7 +328,7 @@ def _assumptions(result: Result) -> Section:
         return column.replace("_", " ").replace("usd", result.currency)
 
     tables = [
-        Table(
+        DataTable(
             table.dropna(axis="columns", how="all").rename(columns=heading),
             name.capitalize(),
             folded=True,
@@ -340,9 +340,9 @@ def _assumptions(result: Result) -> Section:
         "Assumptions",
         model,
         " ".join([_sizes(result), *_markets(result)]) + _farm_gate(result),
-        Table(_settings(result), "Settings", folded=True),
+        DataTable(_settings(result), "Settings", folded=True),
         *tables,
-        Table(_run(result), "The run and its software", folded=True),
+        DataTable(_run(result), "The run and its software", folded=True),
     )
 
 

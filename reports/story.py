@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from panicum.common.text import (
+    UNKNOWN,
     amount,
     capitalised,
     count,
@@ -288,7 +289,7 @@ def gap_share(result: Result) -> tuple[float, str] | None:
 def gap_of(result: Result) -> str:
     """As a share of the saving or profit, or else of the cost, or else in money."""
     if (gap := gap_usd(result)) is None:
-        return "not known"
+        return UNKNOWN
     if share := gap_share(result):
         return f"{percent(share[0])} of the {share[1]}"
     if cost_usd := result.upper_bound_usd:

@@ -26,7 +26,7 @@ from panicum.reports.theme import SOFT_INK, Figure, Trace
 _MOST_LETTERS = 24  # of a name along the bottom, which may have to stand upright
 _PT_PER_PIXEL = 0.5
 _MOST_LISTED_BARS = 500  # a list of more would be metres long
-_LEAST_COLUMN_PT = 240  # of a list of bars, with their names
+_LEAST_COLUMN_PT, _FEWEST_ROWS = 240, 12  # of a list of bars, with their names
 _MOST_PASSES = 8  # of laying out, and then thinning the ticks
 
 
@@ -171,21 +171,24 @@ def draw_chart(sheet: Sheet, figure: Figure) -> None:
 
 
 def needs_bar_list(sheet: Sheet, figure: Figure) -> bool:
-    """Whether it has upright bars, each with its own name, and too many to name along an axis."""
+    """Whether it has upright bars whose names are too many, or too long, to stand under them."""
     layout = figure["layout"]
     if layout.get("barmode") != "overlay" or layout["xaxis"].get("type") != "category":
         return False
-    bars = sum(len(trace["x"]) for trace in figure["data"])
-    if bars > _MOST_LISTED_BARS:
-        sheet.notices.append(f"There is no room to name all {bars:,} bars.")
-    return 0.7 * sheet.width_pt / (sheet.font_pt + 2.5) < bars <= _MOST_LISTED_BARS
+    letters = [len(canvas.words(name)) for trace in figure["data"] for name in trace["x"]]
+    if len(letters) > _MOST_LISTED_BARS:
+        sheet.notices.append(f"There is no room to name all {len(letters):,} bars.")
+        return False
+    return (
+        len(letters) > 0.7 * sheet.width_pt / (sheet.font_pt + 2.5) or max(letters) > _MOST_LETTERS
+    )
 
 
 def draw_bar_list(sheet: Sheet, figure: Figure) -> None:
     """The bars on their sides, each beside its name, in as many columns as the sheet takes."""
     layout, traces = figure["layout"], figure["data"]
     names = [canvas.words(name).rstrip() for trace in traces for name in trace["x"]]
-    columns = max(int(sheet.width_pt // _LEAST_COLUMN_PT), 1)
+    columns = max(min(int(sheet.width_pt // _LEAST_COLUMN_PT), len(names) // _FEWEST_ROWS), 1)
     length, size_pt = math.ceil(len(names) / columns), sheet.font_pt - 1
     scale, room_pt = Scale("x", layout["yaxis"], []), 0.55 * sheet.width_pt / columns
     rows = pd.DataFrame(

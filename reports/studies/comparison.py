@@ -19,7 +19,7 @@ from panicum.common.text import (
 )
 from panicum.reports import convergence, theme
 from panicum.reports.maps.network_map import network_map
-from panicum.reports.page import Block, Chart, Fact, Link, Note, Page, Section, Table
+from panicum.reports.page import Block, Callout, Chart, DataTable, Fact, Link, Page, Section
 from panicum.reports.story import gap_of, lacks_flows
 from panicum.reports.studies.parts import Printed, about_costs, about_risk, built, differences_table
 from panicum.results.result import Result
@@ -267,11 +267,11 @@ def _by_cylinder(race: "Race") -> list[Block]:
             if runs
         ),
         "A report is an improvement if it beat all that the run knew until then.",
-        Table(frame, "What each hub and spoke reported", {"Its best": usd, "At": duration}),
+        DataTable(frame, "What each hub and spoke reported", {"Its best": usd, "At": duration}),
     ]
 
 
-def _side_by_side(race: "Race") -> Table:
+def _side_by_side(race: "Race") -> DataTable:
     times, columns = race.time_to_gap().set_index("gap"), {}
     pays = "saves money" if race.chain.has_demand else "makes a profit"
     for run, row in zip(race.runs, race.methods().to_dict("records"), strict=True):
@@ -298,7 +298,7 @@ def _side_by_side(race: "Race") -> Table:
         }
     frame = pd.DataFrame(columns)
     frame = frame[~frame.isin(["", "none"]).all(axis=1)]
-    return Table(frame.rename_axis(" ").reset_index(), formats=dict.fromkeys(columns, str))
+    return DataTable(frame.rename_axis(" ").reset_index(), formats=dict.fromkeys(columns, str))
 
 
 def _conditions(race: "Race") -> str:
@@ -312,12 +312,12 @@ def _conditions(race: "Race") -> str:
     )
 
 
-def _notes(race: "Race") -> list[Note]:
+def _notes(race: "Race") -> list[Callout]:
     first = race.runs[0].result
     notes = about_risk(race.chain, "Costs and bounds refer to")
     notes += about_costs(race.chain, first.settings)
     notes += [f"{_title(run)}: {note}" for run in race.runs for note in run.result.notes]
-    return [Note(note) for note in notes]
+    return [Callout(note) for note in notes]
 
 
 def _records(runs: Sequence["Contender"]) -> tuple[dict[str, pd.DataFrame], dict[str, float]]:

@@ -9,7 +9,7 @@ import pandas as pd
 from panicum.common.text import percent, rule_names, usd, usd_short
 from panicum.cylinders.stopping import StoppingRule
 from panicum.reports import theme
-from panicum.reports.page import Chart, Fact, Note, Page, Section, Table
+from panicum.reports.page import Callout, Chart, DataTable, Fact, Page, Section
 from panicum.reports.studies.parts import Printed, about_costs, about_risk, built
 
 if TYPE_CHECKING:
@@ -48,7 +48,7 @@ class ConfidenceReport:
             self._intervals(),
             *self._notes(),
             Chart(self._gap_figure(), caption, "batches"),
-            Table(table, "The batches", dict.fromkeys(money, usd), folded=True),
+            DataTable(table, "The batches", dict.fromkeys(money, usd), folded=True),
         )
         caption = "The band is the interval for the mean, and not the range of single years."
         cost = Section("The cost", self._method(), Chart(self._cost_figure(), caption, "costs"))
@@ -121,7 +121,7 @@ class ConfidenceReport:
             "scenarios."
         )
 
-    def _notes(self) -> list[Note]:
+    def _notes(self) -> list[Callout]:
         chain, settings = self.study.case.chain, self.study.settings
         notes = about_risk(chain, "The gap refers to") + about_costs(chain, settings)
         kinds = {"floors": chain.has_floors, "rules": rule_names(settings)}
@@ -132,7 +132,7 @@ class ConfidenceReport:
             )
         if self.study.scenarios["cost_usd"].nunique() == 1:
             notes.append("The design costs the same in every fresh scenario.")
-        return [Note(note) for note in notes]
+        return [Callout(note) for note in notes]
 
     def _gap_figure(self) -> theme.Figure:
         limit_usd = self.study.gap_usd.high

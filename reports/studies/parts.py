@@ -12,32 +12,32 @@ from panicum.common.text import count, printable, rule_names, things_built, usd
 from panicum.data.case import Case
 from panicum.data.chain import Chain
 from panicum.models.design import Design
-from panicum.reports.page import Link, Note, Page, Section, Table
+from panicum.reports.page import Callout, DataTable, Link, Page, Section
 
 if TYPE_CHECKING:
     from panicum.studies.workbench import Solve
 
 
-Printed = str | Note | Table
+Printed = str | Callout | DataTable
 
 _PARAGRAPH_WIDTH = 100
 _TABLE_WIDTH = 100_000  # A wrapped or shortened cell would be worse than a long line.
 
 
 def as_text(blocks: Iterable[Printed]) -> str:
-    return "\n\n".join(_table(b) if isinstance(b, Table) else _paragraph(b) for b in blocks)
+    return "\n\n".join(_table(b) if isinstance(b, DataTable) else _paragraph(b) for b in blocks)
 
 
-def _paragraph(block: str | Note) -> str:
-    text = printable(block.text if isinstance(block, Note) else block)
+def _paragraph(block: str | Callout) -> str:
+    text = printable(block.text if isinstance(block, Callout) else block)
     return fill(text, _PARAGRAPH_WIDTH, break_on_hyphens=False, break_long_words=False)
 
 
-def _table(table: Table) -> str:
+def _table(table: DataTable) -> str:
     from rich import console
-    from rich.table import Table as Grid
+    from rich.table import Table
 
-    grid, text = Grid(box=None, pad_edge=False), StringIO()
+    grid, text = Table(box=None, pad_edge=False), StringIO()
     for header, is_numeric in table.columns():
         grid.add_column(printable(header), justify="right" if is_numeric else "left")
     for row in table.rows():
@@ -95,9 +95,9 @@ def about_costs(chain: Chain, settings: Mapping[str, Any]) -> list[str]:
     return sentences
 
 
-def differences_table(differences: pd.DataFrame, owner_header: str) -> Table:
+def differences_table(differences: pd.DataFrame, owner_header: str) -> DataTable:
     frame = differences.set_axis(["Kind", "Id", "Name", owner_header], axis=1)
-    return Table(frame, "What only one design builds", folded=len(frame) > 12)
+    return DataTable(frame, "What only one design builds", folded=len(frame) > 12)
 
 
 def page(case: Case, solves: Mapping[str, "Solve"]) -> Page:
@@ -107,7 +107,7 @@ def page(case: Case, solves: Mapping[str, "Solve"]) -> Page:
         for step, result, _ in solves.values()
     ]
     frame = pd.DataFrame(rows, columns=["Step", "Stopped", "Cost", "Lower bound"])
-    table = Table(frame, formats={"Cost": usd, "Lower bound": usd})
+    table = DataTable(frame, formats={"Cost": usd, "Lower bound": usd})
     links = [Link(solve.step, f"{folder}/report.html") for folder, solve in solves.items()]
     lead = f"It has no answer yet, but the results of {count(len(solves), 'solve')} are kept."
     return Page("An unfinished study", lead, [Section("The solves", table, *links)], (), case.name)

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from panicum.common.text import amount, percent, usd, usd_short
 from panicum.models.design import Design
 from panicum.reports import theme
-from panicum.reports.page import Chart, Fact, Link, Note, Page, Section, Table
+from panicum.reports.page import Callout, Chart, DataTable, Fact, Link, Page, Section
 from panicum.reports.story import baseline, gap_of
 from panicum.reports.studies.parts import Printed, about_costs, about_risk, built
 from panicum.reports.theme import bars, line, markers
@@ -32,7 +32,7 @@ class ReproductionReport:
     farm_gate: Mapping[float, tuple[Result, float]]
 
     def summary(self) -> list[Printed]:
-        table = Table(self.study.findings.iloc[:, :4].rename(columns=str.capitalize))
+        table = DataTable(self.study.findings.iloc[:, :4].rename(columns=str.capitalize))
         return [self._lead(), table, *self._notes(), self._break_even_words(), *self._farm_gate()]
 
     def page(self) -> Page:
@@ -43,7 +43,9 @@ class ReproductionReport:
         ]
         if price := self.study.break_even_usd_per_l:
             facts.append(Fact("Break-even ethanol price", price.in_words(_dollars), "a litre"))
-        reasons = Table(findings[["Finding", "Rule", "Note"]], "How each was judged", folded=True)
+        reasons = DataTable(
+            findings[["Finding", "Rule", "Note"]], "How each was judged", folded=True
+        )
         figure_4 = "The paper's first three bars are its rounded shares of its own total."
         figure_5 = "The paper gives no tonnage where it says only that the tonnage falls."
         figure_6 = (
@@ -52,7 +54,7 @@ class ReproductionReport:
         )
         ethanol, coal = map(self._tonnage_figure, self.stated_tonnes)
         sections = [
-            Section("The findings", Table(findings.iloc[:, :4]), *self._notes(), reasons),
+            Section("The findings", DataTable(findings.iloc[:, :4]), *self._notes(), reasons),
             Section(
                 "Where the money goes (the paper's Figure 4)",
                 Chart(self._costs_figure(), figure_4, "costs"),
@@ -91,7 +93,7 @@ class ReproductionReport:
             f"Against Keith and Castillo-Villar (2023), its findings are: {tally}."
         )
 
-    def _notes(self) -> list[Note]:
+    def _notes(self) -> list[Callout]:
         base = self.study.base
         notes = [
             "The paper's data is unpublished. A finding is fitted by construction when it agrees "
@@ -99,7 +101,7 @@ class ReproductionReport:
             *about_risk(base.case.chain, "Unlike the paper's, our costs refer to"),
             *about_costs(base.case.chain, base.settings),
         ]
-        return [Note(note) for note in notes]
+        return [Callout(note) for note in notes]
 
     def _break_even_words(self) -> str:
         if self.break_even is None:
@@ -138,7 +140,7 @@ class ReproductionReport:
             sentences.append(text)
         return sentences
 
-    def _solves(self) -> Table:
+    def _solves(self) -> DataTable:
         headers = {
             "key": "Price",
             "change": "Change",
@@ -154,7 +156,7 @@ class ReproductionReport:
         frame["Price"] = [key.partition("_")[0] for key in frame["Price"]]
         formats = {"Change": "{:+.1%}".format, "Value": _dollars, "Saving": usd}
         formats |= {header: percent for header in headers.values() if header.startswith("Gap")}
-        return Table(frame, "Every solve", formats, folded=True)
+        return DataTable(frame, "Every solve", formats, folded=True)
 
     def _costs_figure(self) -> theme.Figure:
         costs = self.study.costs

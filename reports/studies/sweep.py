@@ -10,7 +10,7 @@ import pandas as pd
 
 from panicum.common.text import amount, count, percent, things_built, usd, usd_short
 from panicum.reports import theme
-from panicum.reports.page import Chart, Fact, Link, Note, Page, Section, Table
+from panicum.reports.page import Callout, Chart, DataTable, Fact, Link, Page, Section
 from panicum.reports.story import gap_of, gap_share, lacks_flows
 from panicum.reports.studies.parts import Printed, about_costs, about_risk, between
 from panicum.reports.theme import Figure, Trace, line
@@ -122,7 +122,7 @@ class SweepReport:
             f"{usd_short(worst.min())} a year above the best found."
         ]
 
-    def _notes(self) -> list[Note]:
+    def _notes(self) -> list[Callout]:
         notes, statuses = list(self.study.notes), self.table["status"]
         if self.study.interrupted:
             notes.append(
@@ -144,9 +144,9 @@ class SweepReport:
         notes += about_costs(solved[0].case.chain, solved[0].settings) if solved else []
         if flowless := sum(map(lacks_flows, solved)):
             notes.append(f"Flows, and so tonnages, are missing at {count(flowless, 'point')}.")
-        return [Note(note) for note in notes]
+        return [Callout(note) for note in notes]
 
-    def _display(self) -> Table:
+    def _display(self) -> DataTable:
         headers = {axis.key: axis.label for axis in self.axes}
         headers |= {"upper_bound_usd": "Cost", "gap": "Gap"}
         if any(axis.key.startswith("risk.") for axis in self.axes):
@@ -163,7 +163,7 @@ class SweepReport:
         formats |= {"Gap": str, "Seconds": "{:,.1f}".format}
         formats |= dict.fromkeys(("Cost", "Expected", "CVaR"), usd)
         table = self.table.assign(gap=[result and gap_of(result) for result in self.study.results])
-        return Table(table[list(headers)].rename(columns=headers), formats=formats)
+        return DataTable(table[list(headers)].rename(columns=headers), formats=formats)
 
 
 def _width_of_gap(result: Result) -> float:

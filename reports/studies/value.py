@@ -9,7 +9,7 @@ import pandas as pd
 
 from panicum.common.text import count, percent, usd
 from panicum.reports import theme
-from panicum.reports.page import Chart, Fact, Note, Page, Section, Table
+from panicum.reports.page import Callout, Chart, DataTable, Fact, Page, Section
 from panicum.reports.story import gap_of
 from panicum.reports.studies.parts import Printed, about_costs, about_risk, built, differences_table
 
@@ -94,13 +94,13 @@ class ValueReport:
             "The design for the mean": self.mean_design_usd,
         }
 
-    def _costs(self) -> Table:
+    def _costs(self) -> DataTable:
         rows = [(way, cost.low, cost.high) for way, cost in self._ways().items()]
         frame = pd.DataFrame(rows, columns=["Cost a year", "At least", "At most"])
         frame = frame.replace([math.inf, -math.inf], math.nan)
-        return Table(frame, formats={"At least": usd, "At most": usd})
+        return DataTable(frame, formats={"At least": usd, "At most": usd})
 
-    def _notes(self) -> list[Note]:
+    def _notes(self) -> list[Callout]:
         stochastic, mean = self.study.stochastic, self.study.mean_value
         notes = about_risk(stochastic.case.chain, "Costs, VSS and EVPI refer to")
         notes += about_costs(stochastic.case.chain, stochastic.settings)
@@ -120,7 +120,7 @@ class ValueReport:
             )
         elif unproved:
             notes.append(f"{count(unproved, 'scenario')} got no lower bound. Raise --time-limit.")
-        return [Note(note) for note in notes]
+        return [Callout(note) for note in notes]
 
     def _regret_figure(self) -> theme.Figure:
         frame = self.study.scenarios.sort_values("own_optimum_high_usd")
@@ -144,14 +144,14 @@ class ValueReport:
             yaxis={"rangemode": "tozero"},
         )
 
-    def _scenario_table(self) -> Table:
+    def _scenario_table(self) -> DataTable:
         money = ["One design for all", "Design for the mean", "Own optimum, from", "to"]
         headers = ["Scenario", "Probability", *money, "Own depots", "Own biorefineries"]
         formats = {"Probability": percent, **dict.fromkeys(money, usd)}
         frame = self.study.scenarios.set_axis(headers, axis=1)
         if self.study.stochastic.case.chain.depots.empty:
             frame = frame.drop(columns="Own depots")
-        return Table(frame, "Costs a year", formats, folded=True)
+        return DataTable(frame, "Costs a year", formats, folded=True)
 
     def _designs(self) -> Section:
         ours, mean = self.study.stochastic, self.study.mean_value

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import panicum
-from panicum.reports.page import Chart, Link, Note, Page, Section, Table, write_page
+from panicum.reports.page import Callout, Chart, DataTable, Link, Page, Section, write_page
 
 # What the toolbar of any chart covers.
 COVERED = """() => [...document.querySelectorAll('.js-plotly-plot')].flatMap((chart) => {
@@ -122,8 +122,8 @@ def test_the_toolbar_covers_nothing_in_a_figure_saved_alone(browser, worked, tmp
 
 @pytest.mark.slow
 def test_a_page_takes_plotlys_own_figures(visit, worked, tmp_path):
-    table = Table(pd.DataFrame({"a <i>": ["<b>x</b>", None], "n": [1234.5678, float("nan")]}))
-    blocks = ["Text & more", Note("Mind"), table, Link("PH", "javascript:alert(1)")]
+    table = DataTable(pd.DataFrame({"a <i>": ["<b>x</b>", None], "n": [1234.5678, float("nan")]}))
+    blocks = ["Text & more", Callout("Mind"), table, Link("PH", "javascript:alert(1)")]
     blocks.append(Chart(worked.plot("capacity"), name="own"))
     write_page(tmp_path / "page.html", Page("Title", "Lead", [Section("One", *blocks)]))
     page = visit(tmp_path / "page.html")

@@ -66,15 +66,18 @@ def test_nor_in_an_awkward_chart(figure):
     assert faults(figure, 75) == []
 
 
-@pytest.mark.parametrize("width_mm", [75, 180])
-def test_each_of_many_bars_of_capacity_is_named(worked, width_mm):
+@pytest.mark.parametrize(
+    ("width_mm", "number", "name"),
+    [(75, 45, "Site"), (180, 45, "Site"), (180, 1, "Cienegas Terrace to Hebbronville")],
+)
+def test_each_bar_of_capacity_is_named_in_full(worked, width_mm, number, name):
     figure = json.loads(theme.as_json(views.draw(worked, "capacity", None, None)[0]))
-    names, whiskers = [f"Site {n}" for n in range(45)], [0.1] * 45
-    figure["data"][0] |= {"x": names, "y": [0.5] * 45}
+    names, whiskers = [f"{name} {n}" for n in range(number)], [0.1] * number
+    figure["data"][0] |= {"x": names, "y": [0.5] * number}
     figure["data"][0]["error_y"] |= {"array": whiskers, "arrayminus": whiskers}
     with drawing(figure, width_mm) as sheet:
         labels = [t.get_text() for axes in sheet.figure.axes for t in axes.get_yticklabels()]
-    assert labels[:45] == names
+    assert labels[:number] == names
     assert faults(figure, width_mm) == []
 
 
