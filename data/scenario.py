@@ -233,7 +233,7 @@ def _apply_supply(
     rows: pd.DataFrame, names: pd.Index, chain: Chain, arrays: dict[str, Floats]
 ) -> None:
     """The widest rows first, so that a narrower one wins, cell by cell."""
-    breadths = [rows["county"] != EVERY, rows["feedstock"] != EVERY]
+    breadths = [rows["county"].isin(chain.counties.index), rows["feedstock"] != EVERY]
     for (has_county, has_feedstock), group in rows.groupby(breadths, sort=True):
         for column in ("supply_factor", "dry_supply_t", "moisture", "ash"):
             given = group[group[column].notna()]

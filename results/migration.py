@@ -33,6 +33,8 @@ _DELIVERED = {
     "ethanol": ("city", "ethanol_l", "bought_ethanol_l"),
     "biochar": ("power_plant", "biochar_t", "bought_coal_t"),
 }
+# Format 1 let biodiesel go unused, as it does where a rule limits its sale.
+_FREE_DISPOSAL = {"products.biodiesel.disposal_usd": 0.0}
 # The tables that took in the cells of each table of format 1.
 _NEW_TABLES = {
     "counties": ["supply"],
@@ -58,11 +60,15 @@ def migrated_record(old: Record) -> Record:
     tables["trains"] = old.tables["trains"].assign(mode=RAIL)
     tables["capacity_use"] = use.assign(mode=use["mode"].mask(use["kind"] == "train", RAIL))
     tables |= _flows(old)
+    provenance = _provenance(old)
+    if len(tables["disposal"]):
+        provenance["overrides"] |= _FREE_DISPOSAL
+        old = replace(old, case=old.case.with_settings(_FREE_DISPOSAL))
     tables |= _costs(old, design, tables)
 
     summary.pop("costs_usd", None)
     summary["net_co2e_t"] = 0.0 if len(tables["scenario_costs"]) else None
-    summary |= {"format": FORMAT, "provenance": _provenance(old)}
+    summary |= {"format": FORMAT, "provenance": provenance}
     return Record(summary, tables, old.case, replace(old.scenarios, origin=summary["scenarios"]))
 
 
@@ -126,12 +132,16 @@ def _flows(old: Record) -> Tables:
     biodiesel = case.products.loc["biodiesel"]
     burnt = deliveries.assign(amount=deliveries["biodiesel_l"] * (biodiesel["fuel_value_usd"] > 0))
     sold = tables["biodiesel_sales"].rename(columns={"biodiesel_l": "amount"})
-    if not biodiesel["price_usd"]:  # What went unused is now sold for nothing.
-        made = rails.merge(case.yields[case.yields["product"] == "biodiesel"])
-        made["amount"] = made["dry_t"] * made["per_dry_t"]
-        used = burnt.assign(amount=-burnt["amount"], product="biodiesel")
-        sold = _summed("gate_sales", pd.concat([made, used]))
-        sold = sold[sold["amount"] > 0]
+    made = rails.merge(case.yields[case.yields["product"] == "biodiesel"])
+    made["amount"] = made["dry_t"] * made["per_dry_t"]
+    outlets = [burnt, sold] if biodiesel["price_usd"] else [burnt]
+    used = [rows.assign(amount=-rows["amount"], product="biodiesel") for rows in outlets]
+    left, unsold = _summed("disposal", pd.concat([made, *used])), None
+    if biodiesel["price_usd"]:
+        slack_l = Flows(Audit(), case.chain, old.scenarios).slack_of["biodiesel"]
+        unsold = left[left["amount"] > slack_l]
+    else:  # What went unused is now sold for nothing.
+        sold = left[left["amount"] > 0]
 
     # What a single market lacked was not stated.
     wanted = tables["scenario_costs"][["scenario"]].merge(demands(case.chain), how="cross")
@@ -147,6 +157,7 @@ def _flows(old: Record) -> Tables:
         "deliveries": deliveries,
         "fuel_use": burnt.assign(product="biodiesel"),
         "gate_sales": sold.assign(product="biodiesel"),
+        "disposal": unsold,
         "shortfalls": pd.concat(bought),
     }
     return {name: _summed(name, found.get(name)) for name in FLOWS}
@@ -196,8 +207,11 @@ def migrated_checkpoint(
     if not is_same and old.design is not None and unknown_parts(old.design, case):
         own["case"] = ""
     elif not is_same and result is not None:
-        is_comparable = not result.summary["provenance"].get("changed_tables")
-        if is_comparable and not _are_same(case, result.case):
+        provenance = result.summary["provenance"]
+        is_altered = provenance.get("changed_tables") or (
+            result.case.migrated_from and len(result.tables["disposal"])
+        )
+        if not is_altered and not _are_same(case, result.case):
             own["case"] = ""
         elif not _are_alike(scenarios, result.scenarios):
             own["scenarios_by_id"] = ""

@@ -120,7 +120,10 @@ class _Checker:
         for name, frame in self.read.items():
             check_duplicates(SCHEMA.tables[name], frame, self.findings)
         for name in ("counties", "feedstocks"):
-            is_wildcard = self.tables[name]["id"] == EVERY
+            # Format 1 had no wildcard, so a case that came from it may have a county of that name.
+            is_wildcard = (self.tables[name]["id"] == EVERY) & (
+                name == "feedstocks" or self.findings.is_new_input
+            )
             self.report(name, is_wildcard, "id", "another id", f'{EVERY} stands for "every".')
 
     def check_sizes(self) -> None:
@@ -338,7 +341,9 @@ class _Checker:
         is_double = rows["supply_factor"].notna()
         report_tonnes(is_double, "a blank beside a supply_factor")
         why = "Name both the county and the feedstock, or give a supply_factor."
-        is_wide = (rows[_SOURCE] == EVERY).any(axis=1)
+        is_wide = (rows["feedstock"] == EVERY) | (
+            (rows["county"] == EVERY) & ~rows["county"].isin(self.tables["counties"]["id"])
+        )
         report_tonnes(is_wide & ~is_double, f"a blank beside {EVERY}", why)
         offered = supply.loc[supply["dry_supply_t"] != 0, _SOURCE].drop_duplicates()
         sources = rows[_SOURCE].astype(object).merge(offered.astype(object), "left", indicator=True)

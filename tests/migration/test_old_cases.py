@@ -13,6 +13,7 @@ import tomli_w
 
 import panicum
 from panicum.data.migration import fingerprints
+from panicum.data.writer import write_case
 from panicum.scenario_creators.draws import draw_scenarios
 
 CASE = Path(__file__).parent / "case"
@@ -273,6 +274,19 @@ def test_a_city_and_a_power_plant_may_share_an_id(folder):
     after = panicum.load_case(folder)
     assert f"{city}-plant" in after.markets["id"].tolist()
     assert after.chain.links["distance_km"].equals(before.chain.links["distance_km"])
+
+
+def test_a_county_named_like_the_wildcard_keeps_its_own_numbers(cases, tmp_path):
+    folder = shutil.copytree(cases / "small-plain", tmp_path / "case")
+    expected = draw_scenarios(panicum.load_case(folder))
+    edit(folder, "counties", id=lambda table: table["id"].replace("county1", "*"))
+    edit(folder, "scenarios", county=lambda table: table["county"].replace("county1", "*"))
+    edit(folder, "scenarios", dry_supply_t=lambda table: 1000 + table.index)
+    write_case(panicum.load_case(folder), tmp_path / "upgraded")
+    for source in (folder, tmp_path / "upgraded"):
+        drawn = draw_scenarios(panicum.load_case(source).with_settings({}))
+        assert (drawn.moisture == expected.moisture).all()
+        assert drawn.dry_supply_t.ravel().tolist() == list(range(1000, 1012))
 
 
 def test_a_case_with_no_cities_sells_no_ethanol(folder):

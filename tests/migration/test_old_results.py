@@ -24,6 +24,7 @@ RESULTS = {
     "result-awkward": AWKWARD / "inputs",
     "result-awkward/result.xlsx": AWKWARD / "inputs",
     "result-with-rules": FORMAT_1 / "case.xlsx",
+    "result-unsold": FORMAT_1 / "result-unsold" / "inputs",
     "result-no-design": PLAIN,
     "result-evaluated": PLAIN,
     "checkpoint-with-rules": FORMAT_1 / "case",
@@ -126,6 +127,15 @@ def test_an_edited_flow_is_found(tmp_path):
     flows = pd.read_csv(folder / "rail_flows.csv")
     flows.assign(dry_t=flows["dry_t"] * 1.001).to_csv(folder / "rail_flows.csv", index=False)
     assert "(6) depot balance" in str(panicum.verify(FORMAT_1 / "case", folder))
+
+
+def test_biodiesel_that_a_rule_left_unsold_is_thrown_away(tmp_path):
+    result = opened("result-unsold")
+    biodiesel = result.products.set_index("product").loc["biodiesel"]
+    assert biodiesel["sold"] == pytest.approx(1e6)
+    assert biodiesel["disposed"] == pytest.approx(99_061_680 - 4_454_407.68316)
+    result.save(tmp_path / "again.xlsx")
+    assert panicum.verify(RESULTS["result-unsold"], tmp_path / "again.xlsx")
 
 
 def test_the_settings_of_its_solve_are_applied_under_their_new_names():
