@@ -1,7 +1,8 @@
 """Faults in what the user gave, gathered so that one run reports them all; and runs that fail."""
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from difflib import get_close_matches
 from typing import Any, Self
@@ -51,6 +52,11 @@ class CaseError(Exception):
 
     def __str__(self) -> str:
         return "\n".join(str(fault) for fault in self.faults)
+
+
+def refusal(file: str, message: str, row: int | None = None) -> CaseError:
+    """The error for one thing that is wrong with a whole file, or with a row of it."""
+    return CaseError([Fault(file, row, message=message)])
 
 
 class TooWideError(CaseError):
@@ -114,9 +120,14 @@ class Findings:
             self._counts[kind] += 1
             count -= 1
 
-    def add_error(self, error: CaseError) -> None:
-        for fault in error.faults:
-            self.add(fault)
+    @contextmanager
+    def gathering(self) -> Iterator[None]:
+        """Take the faults of a CaseError that is raised within, and carry on after the block."""
+        try:
+            yield
+        except CaseError as error:
+            for fault in error.faults:
+                self.add(fault)
 
     def has_fault_in(self, file: str, column: str) -> bool:
         return any(kind[:2] == (file, column) for kind in self._counts)
@@ -145,3 +156,9 @@ def nearest(word: str, choices: Iterable[str], cutoff: float = 0.6) -> str | Non
     """The choice that `word` most resembles, if any is close."""
     matches = get_close_matches(word[:200], list(choices), n=1, cutoff=cutoff)
     return matches[0] if matches else None
+
+
+def suggest(word: str, choices: Iterable[str], otherwise: str = "") -> str:
+    """A sentence that names the nearest choice, or else `otherwise`, with a space before it."""
+    match = nearest(word, choices)
+    return f" Did you mean {match}?" if match else otherwise and f" {otherwise}"

@@ -18,7 +18,7 @@ from typing import Any
 
 import cloudpickle
 
-from panicum.common.errors import CaseError, nearest
+from panicum.common.errors import CaseError, suggest
 
 Plugin = str | Callable[..., Any]
 
@@ -265,12 +265,6 @@ def place_of(frame: traceback.FrameSummary) -> str:
     """A function that was sent to another process has lost its file's name, but not its own."""
     where = frame.name if frame.filename == "<dynamic-code>" else Path(frame.filename).name
     return f"{where}, line {frame.lineno}"
-
-
-def suggest(word: str, known: list[str]) -> str:
-    """A sentence that names the nearest of `known`, or nothing."""
-    match = nearest(word, known)
-    return f" Did you mean {match}?" if match else ""
 
 
 def _locate(spec: str, what: str) -> tuple[Path | None, PluginFolder | None]:

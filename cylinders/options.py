@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 from numbers import Integral, Real
 from typing import Any, ClassVar, Self
 
-from panicum.common.errors import CaseError
-from panicum.common.plugins import NamedFunction, Plugin, name_function, suggest
+from panicum.common.errors import CaseError, suggest
+from panicum.common.plugins import NamedFunction, Plugin, name_function
 from panicum.cylinders.stopping import DEFAULT_GAP, DEFAULT_SAVING_GAP, StoppingRule
 
 METHODS = ("lshaped", "ph", "ef", "stock-ph", "stock-lshaped")

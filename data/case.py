@@ -99,8 +99,8 @@ class Case:
         findings, declared = parsed.findings, SCHEMA.tables
         settings = {key: value for key, value in parsed.settings.items() if value is not None}
         tables = {name: _filled(declared[name], parsed.tables.get(name)) for name in declared}
-        tables = with_cells(tables, parsed.cells, SCHEMA, findings)
-        parts = build_sections(settings, SCHEMA)
+        tables = with_cells(tables, parsed.cells, findings)
+        parts = build_sections(settings)
         check_tables(tables, parsed, parts)
         is_listed = "scenarios" in {*parsed.tables, *parsed.unreadable}
         if is_listed and "scenarios.creator" not in settings:
@@ -147,14 +147,11 @@ class Case:
 
         Only what is not at its default counts, so a new key or column orphans no checkpoint.
         """
-        settings = {
-            k: v
-            for k, v in self._settings().items()
-            if k != "name" and v != SCHEMA.fields[k].default
-        }
-        digest = hashlib.sha256(
-            json.dumps([2, settings, self.scenarios.options], sort_keys=True).encode()
-        )
+        fields = SCHEMA.fields
+        settings = {k: v for k, v in self._settings().items() if v != fields[k].default}
+        del settings["name"]
+        text = json.dumps([2, settings, self.scenarios.options], sort_keys=True)
+        digest = hashlib.sha256(text.encode())
         for name, frame in self.stated_tables().items():
             frame = frame.reset_index(drop=True)[sorted(frame)]
             frame = frame if name == "seasons" else frame.sort_values(list(frame))
@@ -165,9 +162,8 @@ class Case:
         return digest.hexdigest()
 
     def __repr__(self) -> str:
-        counties, depots, sites = (
-            self.tables()[name]["id"].nunique() for name in self.schema.places[:3]
-        )
+        tables = (self.counties, self.depots, self.biorefineries)
+        counties, depots, sites = (table["id"].nunique() for table in tables)
         places = f"{counties} counties, {depots} depot sites, {sites} biorefinery sites"
         return f"<Case {self.name!r}: {places}>"
 
@@ -204,9 +200,7 @@ class Case:
 
     def tables(self) -> Tables:
         """Each table that the case has, as a DataFrame under its name."""
-        frames = {
-            name: getattr(self, table.attribute) for name, table in self.schema.tables.items()
-        }
+        frames = {name: getattr(self, table.attribute) for name, table in SCHEMA.tables.items()}
         return {name: frame for name, frame in frames.items() if frame is not None}
 
     def _tables_in_use(self) -> Tables:
@@ -215,22 +209,7 @@ class Case:
 
     def stated_tables(self) -> Tables:
         """The tables to write so that the case reads back as it now stands."""
-        tables, stated = self._tables_in_use(), {}
-        for name in (name for name in self.schema.tables if name in tables):
-            frame, columns = tables[name], []
-            for field in (
-                field for field in self.schema.tables[name].fields if field.name in frame
-            ):
-                values = frame[field.name]
-                default = frame["id"] if field.name == "name" else field.default
-                if (
-                    field.required
-                    or not (values.isna() | (values == "") | (values == default)).all()
-                ):
-                    columns.append(field.name)
-            first = [column for column in ("id", "name") if column in columns]
-            stated[name] = frame[list(dict.fromkeys(first + columns))]
-        return stated
+        return {name: _stated(name, frame) for name, frame in self._tables_in_use().items()}
 
     def listed_scenarios(self) -> ScenarioSet:
         """Those of its own tables. It must have a table of scenarios."""
@@ -246,6 +225,18 @@ class Case:
         tables = self.tables() | self.scenario_tables(scenarios)
         filled = {name: _filled(SCHEMA.tables[name], frame) for name, frame in tables.items()}
         return replace(self, scenarios=keys, **_attributes(filled))
+
+
+def _stated(name: str, frame: pd.DataFrame) -> pd.DataFrame:
+    """Without the optional columns that hold only blanks and defaults."""
+    columns = []
+    for field in (field for field in SCHEMA.tables[name].fields if field.name in frame):
+        values = frame[field.name]
+        default = frame["id"] if field.name == "name" else field.default
+        if field.required or not (values.isna() | (values == "") | (values == default)).all():
+            columns.append(field.name)
+    first = [column for column in ("id", "name") if column in columns]
+    return frame[list(dict.fromkeys(first + columns))]
 
 
 def _attributes(tables: Tables) -> dict[str, Any]:

@@ -1,4 +1,4 @@
-"""A case in the general model's terms and with nothing left to work out."""
+"""A case as the model reads it, with its wildcards, defaults and links worked out."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from panicum.common.errors import CaseError, Fault
+from panicum.common.errors import refusal
 from panicum.data import limits
-from panicum.data.distances import pairs_within
+from panicum.data.distances import implied_links
 from panicum.data.schema.fields import EVERY
 from panicum.data.schema.sections import Emissions, Limits, Quality, Risk, Storage
 from panicum.data.schema.tables import HOMES, QUALITY_KEYS
@@ -109,11 +109,36 @@ class Chain:
         rates = modes[["usd_per_t_km", "co2e_kg_per_t_km", "product"]]
         return links.join(rates, on="mode").reset_index(drop=True)
 
+    def arcs(self, origin: str, destination: str) -> pd.DataFrame:
+        """As `leg`, with each end under its kind of place and the mode's product as `carries`."""
+        names = {"origin": origin, "destination": destination, "product": "carries"}
+        return self.leg(origin, destination).rename(columns=names)
+
+    def routes(self) -> pd.DataFrame:
+        """The arcs to market, once for each product that can go there, with that market's terms."""
+        markets = self.markets[["id", "product", "demand", "price_usd"]]
+        markets = markets.set_axis(["market", "product", "own_demand", "own_price_usd"], axis=1)
+        routes = self.arcs("biorefinery", "market").merge(markets)
+        return routes[(routes["carries"] == "") | (routes["carries"] == routes["product"])]
+
     @cached_property
     def contracts(self) -> pd.DataFrame:
         """The links that are contracted in the first stage, as the paper's unit trains are."""
         links = self.leg("depot", "biorefinery")
         return links[links["annual_cost_usd"].notna()].reset_index(drop=True)
+
+    def candidates(self) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
+        """The depots, biorefineries and contracts, with ids under their kinds of place."""
+        return (
+            self.depots.rename(columns={"id": "depot"}),
+            self.biorefineries.rename(columns={"id": "biorefinery"}),
+            self.contracts.rename(columns={"origin": "depot", "destination": "biorefinery"}),
+        )
+
+
+def usable(sites: pd.DataFrame) -> pd.DataFrame:
+    """The depots or biorefineries that could take something in."""
+    return sites[(sites["status"] != "closed") & (sites["capacity_t"] > 0)]
 
 
 def chain_of(case: "Case") -> Chain:
@@ -154,24 +179,18 @@ def chain_of(case: "Case") -> Chain:
 def _places(table: pd.DataFrame, *more: str) -> pd.DataFrame:
     """What belongs to a place need be on only one of its rows."""
     table = table.assign(name=table["name"].mask(table["name"] == ""))
-    for column in (
-        ("name", "latitude", "longitude", *more) if table["id"].duplicated().any() else ()
-    ):
-        first = table[column].groupby(table["id"].to_numpy()).transform("first")
-        table[column] = table[column].fillna(first)
+    if table["id"].duplicated().any():
+        for column in ("name", "latitude", "longitude", *more):
+            first = table[column].groupby(table["id"].to_numpy()).transform("first")
+            table[column] = table[column].fillna(first)
     return table.assign(name=table["name"].fillna(table["id"]))
 
 
 def _steps(case: "Case") -> pd.DataFrame:
     supply = case.supply
-    order = np.lexsort(
-        (
-            supply["dry_supply_t"],
-            supply["price_usd_per_dry_t"],
-            case.feedstocks.index.get_indexer(supply["feedstock"]),
-            case.counties.index.get_indexer(supply["county"]),
-        )
-    )
+    county = case.counties.index.get_indexer(supply["county"])
+    feedstock = case.feedstocks.index.get_indexer(supply["feedstock"])
+    order = np.lexsort((supply["dry_supply_t"], supply["price_usd_per_dry_t"], feedstock, county))
     supply = supply.iloc[order].reset_index(drop=True)
     return supply.assign(step=supply.groupby(["county", "feedstock"]).cumcount() + 1)
 
@@ -202,7 +221,7 @@ def _all_links(case: "Case", places: dict[str, pd.DataFrame]) -> pd.DataFrame:
         if (count := count + len(parts[-1])) > limits.MAX_ARCS:
             found = f"The modes have over {count:,} links in all; the limit is {limits.MAX_ARCS:,}."
             advice = "Give them a max_km, or list the links that matter."
-            raise CaseError([Fault("modes.csv", message=f"{found} {advice}")])
+            raise refusal("modes.csv", f"{found} {advice}")
     return pd.concat(parts, ignore_index=True)
 
 
@@ -218,14 +237,10 @@ def _links(case: "Case", mode: pd.Series, places: dict[str, pd.DataFrame]) -> pd
         starts = pd.Index(origins["id"]).get_indexer(listed["origin"])
         ends = pd.Index(targets["id"]).get_indexer(listed["destination"])
         links = listed.assign(start=starts, end=ends).sort_values(["start", "end"])
-        links = links.loc[
-            (links["end"] >= 0) & (links["distance_km"] <= longest_km), listed.columns
-        ]
+        is_kept = (links["end"] >= 0) & (links["distance_km"] <= longest_km)
+        links = links.loc[is_kept, listed.columns]
     else:
-        why = f"Without links of the mode {mode['id']}"
-        starts, ends, distances_km = pairs_within(
-            origins, targets, mode["circuity"], longest_km, "links", why
-        )
+        starts, ends, distances_km = implied_links(origins, targets, mode, longest_km)
         columns = {
             "origin": origins["id"].array.take(starts),
             "destination": targets["id"].array.take(ends),

@@ -1,5 +1,7 @@
 """What a case holds, so that a misreading shows before any solve; and its most extreme number."""
 
+from collections.abc import Iterator
+
 import numpy as np
 import pandas as pd
 
@@ -7,6 +9,7 @@ from panicum.common.errors import Fault
 from panicum.common.text import printable, shorten, some_of
 from panicum.data.case import Case
 from panicum.data.chain import Chain
+from panicum.data.schema.tables import SCHEMA
 
 _OUT_OF_PROPORTION = 1e5
 _ADVICE = (
@@ -21,6 +24,8 @@ def _span(values: pd.Series, unit: str) -> str:
 
 
 def _sites(rows: pd.DataFrame, unit: str, currency: str) -> str:
+    if rows.empty:
+        return "none"
     parts = [
         f"{rows['id'].nunique():,}",
         f"each {_span(rows['capacity_t'], unit)} for {_span(rows['annual_cost_usd'], currency)}",
@@ -43,9 +48,7 @@ def _contents(chain: Chain) -> dict[str, str]:
     if len(chain.seasons) > 1:
         lengths = chain.seasons["months"].items()
         rows["Seasons"] = some_of((f"{name} ({months:g} months)" for name, months in lengths), 12)
-    rows["Depot sites"] = (
-        _sites(chain.depots, "wet t", chain.currency) if len(chain.depots) else "none"
-    )
+    rows["Depot sites"] = _sites(chain.depots, "wet t", chain.currency)
     rows["Biorefinery sites"] = _sites(chain.biorefineries, "dry t", chain.currency)
     rows["Technologies"] = some_of(chain.technologies["id"])
     for product in chain.products.head(12).itertuples():
@@ -58,16 +61,15 @@ def _contents(chain: Chain) -> dict[str, str]:
     for mode in chain.modes.head(12).itertuples():
         found = _links(chain.links[chain.links["mode"] == mode.id])
         kind = "contracted links" if mode.annual_cost_usd >= 0 else "links"
-        rows[f"Mode {shorten(mode.id, 30)}"] = (
-            f"{mode.origin} to {mode.destination}, {kind}: {found}"
-        )
+        leg = f"{mode.origin} to {mode.destination}"
+        rows[f"Mode {shorten(mode.id, 30)}"] = f"{leg}, {kind}: {found}"
     return rows
 
 
 def _scenarios(case: Case) -> str:
     settings, table = case.scenarios, case.scenario_table
     if settings.creator == "table" and table is not None:
-        is_weighted = "probability" in table and table["probability"].notna().any()
+        is_weighted = table["probability"].notna().any()
         chances = "with given probabilities" if is_weighted else "equally likely"
         return f"{len(table):,} in the table, {chances}"
     if settings.creator == "typical" and not settings.has_uncertain_prices:
@@ -77,10 +79,7 @@ def _scenarios(case: Case) -> str:
 
 def describe_case(case: Case, drawn: str = "") -> str:
     """`drawn` tells of scenarios that were drawn in place of the case's own."""
-    rows, fields = (
-        _contents(case.chain) | {"Scenarios": drawn or _scenarios(case)},
-        case.schema.fields,
-    )
+    rows, fields = _contents(case.chain) | {"Scenarios": drawn or _scenarios(case)}, SCHEMA.fields
     if case.precipitation is not None:
         years = case.precipitation["year"]
         rows["Precipitation"] = f"years {years.min()} to {years.max()}"
@@ -100,24 +99,21 @@ def describe_case(case: Case, drawn: str = "") -> str:
 
 
 def most_extreme_cell(case: Case) -> Fault | None:
-    ratio, cell = max(_candidates(case), key=lambda found: found[0], default=(0, None))
+    ratio, cell = max(_extremes(case), key=lambda found: found[0], default=(0, None))
     return cell if ratio > _OUT_OF_PROPORTION else None
 
 
-def _candidates(case: Case) -> list[tuple[float, Fault]]:
+def _extremes(case: Case) -> Iterator[tuple[float, Fault]]:
     """Each column's farthest value from the rest, and each setting's distance from its default."""
-    found = []
-    for section, keys in case.schema.keys.items():
+    for section, keys in SCHEMA.keys.items():
         for key, field in keys.items():
             value = getattr(getattr(case, section), key)
             if field.kind == "number" and value and field.default:
                 ratio = max(value / field.default, field.default / value)
-                found.append(
-                    (ratio, Fault(key=f"{section}.{key}", value=f"{value:g}", message=_ADVICE))
-                )
+                yield ratio, Fault(key=f"{section}.{key}", value=f"{value:g}", message=_ADVICE)
     where = " (as `panicum upgrade` writes it)" if case.migrated_from else ""
     for name, table in case.stated_tables().items():
-        for field in case.schema.tables[name].fields:
+        for field in SCHEMA.tables[name].fields:
             if field.kind == "number" and field.name in table and field.unit != "degrees":
                 values = table[field.name].to_numpy(float)
                 if len(positive := values[values > 0]):
@@ -125,7 +121,6 @@ def _candidates(case: Case) -> list[tuple[float, Fault]]:
                     extreme = positive.min() if is_tiny else positive.max()
                     row = int(np.flatnonzero(values == extreme)[0]) + 2
                     cell = Fault(
-                        f"{name}.csv{where}", row, field.name, f"{extreme:g}", message=_ADVICE
+                        f"{name}.csv{where}", row, field.name, f"{extreme:g}", None, _ADVICE
                     )
-                    found.append((positive.max() / positive.min(), cell))
-    return found
+                    yield positive.max() / positive.min(), cell

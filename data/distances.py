@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from panicum.common.errors import CaseError, Fault
+from panicum.common.errors import CaseError, refusal
 from panicum.data import limits
 from panicum.data.reading.grids import refuse_unless_it_fits
 
@@ -28,32 +28,24 @@ def great_circle_km(origins: pd.DataFrame, targets: pd.DataFrame) -> np.ndarray:
     return haversine_km(starts[:, None], ends[None, :])
 
 
-def pairs_within(
-    origins: pd.DataFrame,
-    targets: pd.DataFrame,
-    circuity: float,
-    longest_km: float,
-    table: str,
-    why: str,
+def implied_links(
+    origins: pd.DataFrame, targets: pd.DataFrame, mode: pd.Series, longest_km: float
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The positions of both ends, and the length, of each link that coordinates imply.
-
-    If there are too many, the fault says `why` they are implied, and which `table` could list them.
-    """
+    """The positions of both ends, and the length, of each link of a mode that lists none."""
 
     def too_many(found: str, limit: int) -> CaseError:
-        message = f"{why} there are {found}; the limit is {limit:,}. List the {table} that matter."
-        return CaseError([Fault(f"{table}.csv", message=message)])
+        message = f"Without links of the mode {mode['id']} there are {found}; the limit is"
+        return refusal("links.csv", f"{message} {limit:,}. List the links that matter.")
 
     pairs, is_cut = len(origins) * len(targets), longest_km < np.inf
     if pairs > (limit := limits.MAX_ROAD_PAIRS if is_cut else limits.MAX_ARCS):
         raise too_many(f"{pairs:,} pairs of places", limit)
     if not is_cut:
-        refuse_unless_it_fits(f"{table} (every pair of places)", 0, pairs)
+        refuse_unless_it_fits("links (every pair of places)", 0, pairs)
     step = max(_PAIRS_AT_ONCE // max(len(targets), 1), 1)
     blocks, count = [], 0
     for first in range(0, max(len(origins), 1), step):
-        distances = circuity * great_circle_km(origins.iloc[first : first + step], targets)
+        distances = mode["circuity"] * great_circle_km(origins.iloc[first : first + step], targets)
         starts, ends = np.nonzero(distances <= longest_km)
         if (count := count + len(starts)) > limits.MAX_ARCS:
             raise too_many(f"over {count:,} arcs", limits.MAX_ARCS)

@@ -12,7 +12,7 @@ from typing import Any
 
 from charset_normalizer import from_bytes
 
-from panicum.common.errors import CaseError, Fault
+from panicum.common.errors import CaseError, Fault, refusal
 from panicum.common.text import some_quoted
 from panicum.data import limits
 
@@ -43,7 +43,7 @@ def read_bytes(path: Path, label: str, limit: int | None = None) -> bytes:
             return path.read_bytes()
     except OSError as error:
         problem = f"cannot be read: {error.strerror}."
-    raise CaseError([Fault(label, message=problem)])
+    raise refusal(label, problem)
 
 
 def refuse_other_kinds(content: bytes, label: str, wanted: str) -> None:
@@ -55,7 +55,7 @@ def refuse_other_kinds(content: bytes, label: str, wanted: str) -> None:
     else:
         return
     message = f"is {kind}, not {wanted}. Save it as .xlsx with no password, or as CSV."
-    raise CaseError([Fault(label, message=message)])
+    raise refusal(label, message)
 
 
 def decode(content: bytes, label: str, notices: list[str] | None = None) -> str:
@@ -70,7 +70,7 @@ def decode(content: bytes, label: str, notices: list[str] | None = None) -> str:
             "The encoding is not UTF-8, Windows-1252 or UTF-16 with its mark, or the file is "
             "damaged and holds a NUL character. Save it as UTF-8 text."
         )
-        raise CaseError([Fault(label, message=message)])
+        raise refusal(label, message)
     if is_guess and notices is not None:
         cells = (cell for cell in re.split(r'[,;|"\t\r\n]', text) if not cell.isascii())
         notices.append(
@@ -91,15 +91,12 @@ def read_json(path: PathLike) -> Any:
         return json.loads(text, object_pairs_hook=once_each)
     except json.JSONDecodeError as error:
         line = text.split("\n")[error.lineno - 1].strip()
-        advice = (
-            "It allows no comments, no comma before a closing bracket and only straight quotes."
-        )
-        message = f"This is not valid JSON ({error.msg}). {advice}"
-        raise CaseError(
-            [Fault(str(path), error.lineno, None, line or None, None, message)]
-        ) from None
+        advice = "It allows no comments, no comma before a closing bracket and only straight quotes"
+        message = f"This is not valid JSON ({error.msg}). {advice}."
+        fault = Fault(str(path), error.lineno, value=line or None, message=message)
+        raise CaseError([fault]) from None
     except (ValueError, RecursionError) as error:
-        raise CaseError([Fault(str(path), message=f"is not valid JSON: {error}.")]) from None
+        raise refusal(str(path), f"is not valid JSON: {error}.") from None
 
 
 def write_atomically(path: PathLike, content: bytes | str) -> None:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from panicum.common.errors import CaseError, Fault, Findings, nearest
+from panicum.common.errors import CaseError, Fault, Findings, refusal, suggest
 from panicum.common.text import trim
 from panicum.data.case import Case, ParsedCase
 from panicum.data.checks.tables import misses
@@ -39,9 +39,7 @@ def make_case(settings: Mapping[str, Any], **tables: Any) -> Case:
     flat = {"name": "case"}
     for name, value in settings.items():
         is_section = isinstance(value, Mapping) and "." not in str(name)
-        flat |= (
-            {f"{name}.{key}": each for key, each in value.items()} if is_section else {name: value}
-        )
+        flat |= {f"{name}.{k}": v for k, v in value.items()} if is_section else {name: value}
     number = python_number(flat.pop("format", Case.format))
     check_format_number(number, Case.format, Fault(key="format", value=str(number)))
     findings = Findings(as_written=True, is_new_input=True)
@@ -51,14 +49,11 @@ def make_case(settings: Mapping[str, Any], **tables: Any) -> Case:
     given = {name: table for name, table in tables.items() if not _is_nothing(table)}
     frames = {}
     for name, table in given.items():
-        try:
+        with findings.gathering():
             if name not in declared:
-                meant = nearest(name, declared)
-                advice = f"Did you mean {meant}?" if meant else f"They are {', '.join(declared)}."
-                raise CaseError([Fault(name, message=f"A case has no such table. {advice}")])
+                advice = suggest(name, declared, f"They are {', '.join(declared)}.")
+                raise refusal(name, f"A case has no such table.{advice}")
             frames[name] = parse_table(_grid(name, table), declared[name], findings)
-        except CaseError as error:
-            findings.add_error(error)
     missing = [name for name, table in declared.items() if table.required and name not in given]
     for name in missing:
         findings.add(Fault(name, message="This table is missing."))
@@ -75,8 +70,7 @@ def _grid(name: str, table: Any) -> Grid:
     try:
         frame = pd.DataFrame(table)
     except (TypeError, ValueError):
-        message = f"found a {type(table).__name__}; expected a DataFrame."
-        raise CaseError([Fault(name, message=message)]) from None
+        raise refusal(name, f"found a {type(table).__name__}; expected a DataFrame.") from None
     if levels := [level for level in frame.index.names if level is not None and level not in frame]:
         frame = frame.reset_index(levels)
     cells = frame.astype(object).where(frame.notna(), "").to_numpy().tolist()

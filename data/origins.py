@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 import tomli_w
 
-from panicum.common.errors import CaseError, Fault, nearest
+from panicum.common.errors import CaseError, Fault, suggest
 from panicum.common.text import trim
 from panicum.data.reading.spelling import plain
 from panicum.data.schema.fields import EVERY, LARGEST_NUMBER, Schema
@@ -58,9 +58,8 @@ def read_origins(key: str, value: Any, schema: Schema, file: str | None) -> dict
     if advice := _unknown_input(group, id_, field, schema) or _unsound(given, field):
         raise CaseError([Fault(file, key=key, message=advice)])
     origin = {part: given[part] for part in _PARTS if part in given}
-    return {
-        f"{SECTION}.{_name(group, id_, field)}": origin | {"kind": plain(given["kind"])}
-    } | found
+    origin["kind"] = plain(given["kind"])
+    return {f"{SECTION}.{_name(group, id_, field)}": origin} | found
 
 
 def _is_an_origin(value: Any) -> bool:
@@ -83,8 +82,7 @@ def _name(group: str, id_: str, field: str) -> str:
 def _unknown_input(group: str, id_: str, field: str, schema: Schema) -> str:
     table, groups = schema.tables.get(group), [*schema.tables, *schema.keys]
     if group not in groups:
-        meant = nearest(group, groups)
-        return "No such table or section." + (f" Did you mean {meant}?" if meant else "")
+        return f"No such table or section.{suggest(group, groups)}"
     fields = [each.name for each in table.fields] if table else list(schema.keys[group])
     if field not in (EVERY, *fields) and group != "scenarios":  # A creator has keys of its own.
         return f"{group} has no {field}. It has {', '.join(fields)}."
@@ -144,9 +142,8 @@ def _values(case: "Case", group: str, id_: str, field: str) -> Iterator[Any]:
     elif group in case.schema.keys:
         yield getattr(getattr(case, group), field)
     elif field in (frame := case.tables().get(group, {})):
-        yield from list(frame[field] if id_ == EVERY else frame[field][frame["id"] == id_]) or [
-            None
-        ]
+        values = frame[field] if id_ == EVERY else frame[field][frame["id"] == id_]
+        yield from list(values) or [None]
     else:
         yield None
 

@@ -8,12 +8,13 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from panicum.common.errors import CaseError, Fault, Findings, nearest
+from panicum.common.errors import CaseError, Fault, Findings, suggest
 from panicum.common.text import printable, trim
 from panicum.data.checks.tables import Tables, id_hint
 from panicum.data.origins import is_origin
 from panicum.data.reading.spelling import plain
 from panicum.data.schema.fields import EVERY, Field, Schema, Table
+from panicum.data.schema.tables import SCHEMA
 from panicum.data.settings import (
     Entry,
     check_overrides,
@@ -37,15 +38,13 @@ class Overrides:
     def of(cls, settings: Mapping[str, Any], schema: Schema, findings: Findings) -> Self:
         keys, cells = {}, {}
         for key, value in settings.items():
-            try:
+            with findings.gathering():
                 if (cell := find_cell(key, schema)) is None:
                     keys[key] = value
                 else:
                     entry = Entry(printable(key), python_number(value))
                     table, id_, field = cell
                     cells[f"{table.name}.{id_}.{field.name}"] = _cell_value(entry, field, findings)
-            except CaseError as error:
-                findings.add_error(error)
         return cls(check_overrides(keys, schema, findings), cells)
 
     def after(self, earlier: Mapping[str, Any]) -> dict[str, Any]:
@@ -72,10 +71,8 @@ def _covers(cell: str, other: str) -> bool:
     """Whether one setting reaches every cell that another does."""
     start, _, column = cell.rpartition(".")
     table, _, id_ = start.partition(".")
-    in_column = (
-        other.count(".") > 1 and other.startswith(f"{table}.") and other.endswith(f".{column}")
-    )
-    return other == cell or (id_ == EVERY and in_column)
+    in_table = other.count(".") > 1 and other.startswith(f"{table}.")
+    return other == cell or (id_ == EVERY and in_table and other.endswith(f".{column}"))
 
 
 def find_cell(key: str, schema: Schema) -> tuple[Table, str, Field] | None:
@@ -89,20 +86,17 @@ def find_cell(key: str, schema: Schema) -> tuple[Table, str, Field] | None:
         return CaseError([Fault(key=printable(key), message=advice)])
 
     if (table := schema.tables.get(plain(name))) is None:
-        meant = nearest(plain(name), schema.tables)
-        known = f"Did you mean {meant}?" if meant else f"The tables are {', '.join(schema.tables)}."
-        raise refusal(f"No such table. {known}")
+        known = suggest(plain(name), schema.tables, f"The tables are {', '.join(schema.tables)}.")
+        raise refusal(f"No such table.{known}")
     editable = [field.name for field in table.fields if field.name not in table.key]
     if plain(column) not in editable:
-        meant = nearest(plain(column), editable)
-        known = f"Did you mean {meant}?" if meant else f"It has {', '.join(editable)}."
+        known = suggest(plain(column), editable, f"It has {', '.join(editable)}.")
         if table.name == "scenarios":
             known += " Give a creator's key whole, as scenarios.price_cv={ethanol = 0.2}."
-        raise refusal(f"{table.name} has no such column that can be changed. {known}")
+        raise refusal(f"{table.name} has no such column that can be changed.{known}")
     if trim(id_) != EVERY and not table.has("id"):
-        raise refusal(
-            f"The rows of {table.name} have no ids. Write {table.name}.*.{plain(column)}."
-        )
+        cure = f"Write {table.name}.*.{plain(column)}."
+        raise refusal(f"The rows of {table.name} have no ids. {cure}")
     return table, trim(id_), table[plain(column)]
 
 
@@ -123,15 +117,15 @@ def _cell_value(entry: Entry, field: Field, findings: Findings) -> Any:
 
 
 def with_cells(
-    tables: Tables, cells: Mapping[str, Any], schema: Schema, findings: Findings
+    tables: Tables, cells: Mapping[str, Any], findings: Findings
 ) -> dict[str, pd.DataFrame]:
     """The tables, with changed copies in place of those that these checked cells lie in."""
     edited = dict(tables)
     for key, value in cells.items():
-        cell = find_cell(key, schema)
+        cell = find_cell(key, SCHEMA)
         assert cell is not None
         table, id_, field = cell
-        frame = edited.get(table.name, pd.DataFrame())
+        frame = edited[table.name]
         try:
             column = _edited_column(frame, table, id_, field, value)
         except ValueError as error:

@@ -8,24 +8,17 @@ from typing import Any
 
 import pandas as pd
 
-from panicum.common.errors import CaseError, Fault, Findings
+from panicum.common.errors import CaseError, Fault, Findings, refusal
 from panicum.common.text import printable, some_of
-from panicum.data.case import Case, ParsedCase, Tables
+from panicum.data.case import Case, ParsedCase
 from panicum.data.files import PathLike, check_format_number
 from panicum.data.migration.cases import migrated
 from panicum.data.migration.schema import SCHEMA as FORMAT_1
 from panicum.data.overrides import Overrides
+from panicum.data.reading import sources
 from panicum.data.reading.grids import Grid
 from panicum.data.reading.settings_files import sheet_entries, toml_entries
-from panicum.data.reading.sources import (
-    check_names,
-    find_case,
-    is_as_written,
-    is_workbook,
-    table_files,
-    tell_unread,
-    unclaimed_files,
-)
+from panicum.data.reading.sources import is_workbook
 from panicum.data.reading.spelling import plain
 from panicum.data.reading.tables import most_rows, parse_table, read_grid, within_memory
 from panicum.data.reading.workbooks import Workbook
@@ -35,6 +28,20 @@ from panicum.data.settings import Entry, check_settings, format_entry, with_curr
 
 SCHEMAS = {schema.format: schema for schema in (FORMAT_1, SCHEMA)}
 TABLE_NAMES = {name for schema in SCHEMAS.values() for name in schema.tables}
+
+
+def load_case(source: PathLike, settings: Mapping[str, Any] | None = None) -> Case:
+    """Read a case from a folder or a workbook, or take a bundled one by its name.
+
+    `settings`, such as {"risk.cvar_weight": 0.5, "depots.*.capacity_t": "+20%"}, replace its own.
+    Raises CaseError, which lists every fault.
+    """
+    return _load(sources.find_case(source), "", settings or {}, Findings())
+
+
+def load_saved_case(path: PathLike, prefix: str = "") -> Case:
+    """Read as written the case in a folder, or in the sheets whose names start with `prefix`."""
+    return _load(sources.find_case(path), prefix, {}, Findings(as_written=True))
 
 
 @dataclass(frozen=True)
@@ -77,18 +84,17 @@ def _own_tables(schema: Schema) -> set[str]:
 
 
 def _folder(path: Path, findings: Findings) -> _Source:
-    schema = _schema_of(
-        partial(toml_entries, path, Findings()), table_files(path.parent, TABLE_NAMES)
-    )
+    names_found = sources.table_files(path.parent, TABLE_NAMES)
+    schema = _schema_of(partial(toml_entries, path, Findings()), names_found)
     tables = schema.tables
-    found = table_files(path.parent, tables)
+    found = sources.table_files(path.parent, tables)
     claimed = [file for files in found.values() for file in files]
-    others = unclaimed_files(path.parent, claimed, findings)
-    tell_unread(path.parent, [path, *claimed], findings)
+    others = sources.unclaimed_files(path.parent, claimed, findings)
+    sources.tell_unread(path.parent, [path, *claimed], findings)
     names = {name: [file.name for file in files] for name, files in found.items()}
     grids = {n: partial(read_grid, f[0], f[0].name, tables[n], tables) for n, f in found.items()}
-    faulty = check_names(names, others, "{}.csv", tables, findings)
-    findings.as_written |= is_as_written(path, [files[0] for files in found.values()])
+    faulty = sources.check_names(names, others, "{}.csv", tables, findings)
+    findings.as_written |= sources.is_as_written(path, [files[0] for files in found.values()])
     entries, labels = partial(toml_entries, path, findings), {n: f[0] for n, f in names.items()}
     return _Source(schema, path.resolve().parent.name, path.name, entries, grids, faulty, labels)
 
@@ -118,10 +124,10 @@ def _workbook(path: Path, prefix: str, findings: Findings) -> _Source:
             findings.add(Fault(f"{path.name}, sheet {title}", message=message))
     if others:
         findings.notice(f"{path.name}: ignored the sheets {some_of(others)}.")
-    if plain(path.stem) == "case" and (beside := table_files(path.parent, tables)):
+    if plain(path.stem) == "case" and (beside := sources.table_files(path.parent, tables)):
         files = some_of(paths[0].name for paths in beside.values())
         findings.notice(f"Ignored {files}: {path.name} holds the whole case.")
-    tell_unread(path.parent, [path], findings)
+    sources.tell_unread(path.parent, [path], findings)
     form = path.name.replace("{", "{{").replace("}", "}}") + ", sheet {}"
     return _Source(
         schema,
@@ -129,72 +135,42 @@ def _workbook(path: Path, prefix: str, findings: Findings) -> _Source:
         form.format(settings[0]),
         partial(entries, schema, findings),
         {name: partial(book.grid, titles[0]) for name, titles in found.items()},
-        check_names(found, others, form, tables, findings),
+        sources.check_names(found, others, form, tables, findings),
         {name: form.format(titles[0]) for name, titles in found.items()},
     )
 
 
-def _tables(source: _Source, schema: Schema, findings: Findings) -> Tables:
-    def parse(name: str) -> pd.DataFrame:
-        return parse_table(source.grids[name](), schema.tables[name], findings)
-
-    tables = {}
-    for name, label in source.labels.items():
-        try:
-            tables[name] = within_memory(label, partial(parse, name))
-        except CaseError as error:
-            findings.add_error(error)
-    return tables
-
-
-def _read(source: _Source, settings: Mapping[str, Any], findings: Findings) -> Case:
-    own, schema = {"name": printable(source.name) or "case"}, source.schema
+def _load(path: Path, prefix: str, settings: Mapping[str, Any], findings: Findings) -> Case:
     try:
+        source = _workbook(path, prefix, findings) if is_workbook(path) else _folder(path, findings)
+    except OSError as error:
+        raise refusal(str(path), f"cannot be read: {error}.") from None
+    findings.is_new_input = not findings.as_written
+
+    own, schema = {"name": printable(source.name) or "case"}, source.schema
+    with findings.gathering():
         entries = source.entries()
-    except CaseError as error:
-        findings.add_error(error)
-    else:
         if format_entry(entries) is None:
             message = f"Missing; write format = {schema.format}."
             findings.add(Fault(source.settings_label, key="format", message=message))
         schema = with_currency(schema, {entry.key: entry.value for entry in entries}, settings)
         own |= check_settings(entries, schema, findings)
     new = Overrides.of(settings, SCHEMA.in_currency(schema.currency), findings)
-    tables = _tables(source, schema, findings)
-    unreadable = source.faulty | (source.grids.keys() - tables.keys())
 
-    parsed = ParsedCase(
-        own | new.keys, tables, findings, new.cells, new.after({}), frozenset(unreadable)
-    )
+    def parse(name: str) -> pd.DataFrame:
+        return parse_table(source.grids[name](), schema.tables[name], findings)
+
+    tables = {}
+    for name, label in source.labels.items():
+        with findings.gathering():
+            tables[name] = within_memory(label, partial(parse, name))
+    unreadable = source.faulty.union(source.grids.keys() - tables.keys())
+    parsed = ParsedCase(own | new.keys, tables, findings, new.cells, new.after({}), unreadable)
     longest = max(tables, key=lambda name: len(tables[name]), default="")
-    return within_memory(
-        source.labels.get(longest, source.settings_label), partial(assembled, parsed, schema)
-    )
+    label = source.labels.get(longest, source.settings_label)
+    return within_memory(label, partial(assembled, parsed, schema))
 
 
 def assembled(parsed: ParsedCase, schema: Schema) -> Case:
     """The case, whichever format it was read in."""
     return Case.assemble(migrated(parsed) if schema.format == FORMAT_1.format else parsed)
-
-
-def load_case(source: PathLike, settings: Mapping[str, Any] | None = None) -> Case:
-    """Read a case from a folder or a workbook, or take a bundled one by its name.
-
-    `settings`, such as {"risk.cvar_weight": 0.5, "depots.*.capacity_t": "+20%"}, replace its own.
-    Raises CaseError, which lists every fault.
-    """
-    return _load(find_case(source), "", settings or {}, Findings())
-
-
-def load_saved_case(path: PathLike, prefix: str = "") -> Case:
-    """Read as written the case in a folder, or in the sheets whose names start with `prefix`."""
-    return _load(find_case(path), prefix, {}, Findings(as_written=True))
-
-
-def _load(path: Path, prefix: str, settings: Mapping[str, Any], findings: Findings) -> Case:
-    try:
-        found = _workbook(path, prefix, findings) if is_workbook(path) else _folder(path, findings)
-    except OSError as error:
-        raise CaseError([Fault(str(path), message=f"cannot be read: {error}.")]) from None
-    findings.is_new_input = not findings.as_written
-    return _read(found, settings, findings)

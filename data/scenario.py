@@ -106,26 +106,22 @@ class ScenarioSet:
 
         return Scenario(**{name: by_id(name) for name in self.ARRAYS})
 
-    def at(self, array: str, rows: pd.DataFrame, chain: Chain) -> Floats:
+    def at(self, array: str, rows: pd.DataFrame) -> Floats:
         """An array's value for each row, which names a scenario and the ids of the other axes."""
-        values, last = getattr(self, array), _LAST_AXES[array]
-        cells = [
-            pd.Index(self.names).get_indexer(rows["scenario"]),
-            self.ids[array].get_indexer(rows[last]),
-        ]
-        if values.ndim == 3:
-            cells.insert(1, chain.counties.index.get_indexer(rows["county"]))
-        return values[tuple(cells)]
+        cells = (ids.get_indexer(rows[axis]) for axis, ids in self._axes(array).items())
+        return getattr(self, array)[tuple(cells)]
 
-    def as_series(self, array: str, chain: Chain) -> pd.Series:
-        values = getattr(self, array)
-        axes = {"scenario": self.names} | (
-            {"county": chain.counties.index} if values.ndim == 3 else {}
-        )
-        axes[_LAST_AXES[array]] = self.ids[array]
-        return pd.Series(
-            values.ravel(), pd.MultiIndex.from_product(list(axes.values()), names=list(axes))
-        )
+    def as_series(self, array: str) -> pd.Series:
+        axes = self._axes(array)
+        index = pd.MultiIndex.from_product(list(axes.values()), names=list(axes))
+        return pd.Series(getattr(self, array).ravel(), index)
+
+    def _axes(self, array: str) -> dict[str, pd.Index]:
+        """The ids along each axis of an array, by the name that a table's column has for them."""
+        axes = {"scenario": pd.Index(self.names)}
+        if getattr(self, array).ndim == 3:
+            axes["county"] = self.counties
+        return axes | ({_LAST_AXES[array]: self.ids[array]} if array in self.ids else {})
 
     def fits(self, chain: Chain) -> bool:
         """Whether they mean the same for this chain, given that their shapes are right."""
@@ -180,10 +176,8 @@ class ScenarioSet:
         """A hash of which number belongs to which id, whatever the order of the case's rows."""
         digest = hashlib.sha256()
         for name in ("probabilities", *self.ARRAYS):
-            values, axes = getattr(self, name), [pd.Index(self.names)]
-            if values.ndim > 1:
-                axes += [self.counties, self.ids[name]] if values.ndim == 3 else [self.ids[name]]
-            in_order = values[np.ix_(*(axis.argsort() for axis in axes))]
+            axes = self._axes(name).values()
+            in_order = getattr(self, name)[np.ix_(*(axis.argsort() for axis in axes))]
             digest.update(json.dumps([sorted(axis) for axis in axes]).encode())
             digest.update(np.ascontiguousarray(in_order, dtype="<f8").tobytes())
         return digest.hexdigest()
@@ -214,9 +208,7 @@ def from_tables(tables: Mapping[str, pd.DataFrame], chain: Chain) -> ScenarioSet
     names = pd.Index(sorted(listed["id"], key=natural_order))
     probabilities = listed.set_index("id")["probability"].reindex(names).fillna(1 / len(names))
     typical = typical_values(chain)
-    arrays = {
-        name: np.repeat(each[None], len(names), axis=0) for name, (_, each) in typical.items()
-    }
+    arrays = {name: np.repeat(typical[name][1][None], len(names), axis=0) for name in typical}
     _apply_supply(tables["scenario_supply"], names, chain, arrays)
     rows = tables["scenario_markets"]
     cells = names.get_indexer(rows["scenario"]), chain.products.index.get_indexer(rows["product"])

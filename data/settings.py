@@ -18,18 +18,11 @@ from panicum.common.text import printable, trim
 from panicum.data import limits
 from panicum.data.migration.schema import CELLS
 from panicum.data.origins import is_origin, read_origins
-from panicum.data.reading.numbers import (
-    POINT,
-    both_readings,
-    could_be_thousands,
-    is_ambiguous,
-    marks_shown,
-    range_hint,
-    readings,
-    spelling_hint,
-)
+from panicum.data.reading import numbers
+from panicum.data.reading.numbers import POINT, is_ambiguous, readings
 from panicum.data.reading.spelling import is_typo, plain
 from panicum.data.schema.fields import Field, Schema
+from panicum.data.schema.tables import SCHEMA
 
 
 def python_number(value: Any) -> Any:
@@ -120,9 +113,8 @@ def _option(entry: Entry) -> Any:
 
 
 def read_text(entry: Entry, field: Field) -> str:
-    is_text = isinstance(entry.value, str) or (
-        field.name in ("name", "size") and type(entry.value) is int
-    )
+    may_be_digits = field.name in ("name", "size")
+    is_text = isinstance(entry.value, str) or (may_be_digits and type(entry.value) is int)
     text = trim(str(entry.value))
     if not (is_text and 0 < len(text) <= limits.MAX_TEXT_LENGTH):
         raise CaseError([entry.fault(field.meaning)])
@@ -150,13 +142,15 @@ def read_number(entry: Entry, field: Field, marks: set[str], findings: Findings)
     if is_ambiguous(found):
         marks = marks or ({POINT} if is_pointed else set())
         if len(marks) != 1:
-            raise CaseError([entry.fault("a number with one meaning", both_readings(found))])
+            raise CaseError(
+                [entry.fault("a number with one meaning", numbers.both_readings(found))]
+            )
         found = {mark: found[mark] for mark in marks}
     value = next(iter(found.values()), float("nan"))
     if not field.allows(value) or (field.kind == "integer" and not value.is_integer()):
-        hint = range_hint(value, field) if found else spelling_hint(cell, field)
+        hint = numbers.range_hint(value, field) if found else numbers.spelling_hint(cell, field)
         raise CaseError([entry.fault(field.expected, hint)])
-    is_odd = text.endswith("0") or could_be_thousands(text, field.default or 0)
+    is_odd = text.endswith("0") or numbers.could_be_thousands(text, field.default or 0)
     if is_guess and (is_odd or not is_pointed or value >= 1000):
         _tell_reading(entry, text, value, findings)
     if field.kind == "integer":
@@ -181,7 +175,7 @@ def with_currency(schema: Schema, *layers: Mapping[str, Any]) -> Schema:
 def check_settings(entries: list[Entry], schema: Schema, findings: Findings) -> dict[str, Any]:
     """The sound settings under their proper keys. The others are reported."""
     fields = schema.fields
-    marks = marks_shown(
+    marks = numbers.marks_shown(
         readings(entry.value, field)
         for entry in entries
         if entry.file and (field := fields.get(_dotted(entry.key))) and field.kind != "text"
@@ -190,7 +184,7 @@ def check_settings(entries: list[Entry], schema: Schema, findings: Findings) -> 
     for entry in entries:
         key = _dotted(entry.key)
         value: Any
-        try:
+        with findings.gathering():
             if key == "format" and entry.file:
                 value = schema.format
             elif is_origin(key):
@@ -202,12 +196,9 @@ def check_settings(entries: list[Entry], schema: Schema, findings: Findings) -> 
                 raise CaseError([fault])
             else:
                 key, value = f"scenarios.{trim(entry.key.partition('.')[2])}", _option(entry)
-        except CaseError as error:
-            findings.add_error(error)
-            continue
-        if key in settings:
-            findings.add(entry.fault("each key once"))
-        settings[key] = value
+            if key in settings:
+                findings.add(entry.fault("each key once"))
+            settings[key] = value
     settings.pop("format", None)
     return settings
 
@@ -240,15 +231,15 @@ def check_overrides(
     return check_settings(entries, schema, findings)
 
 
-def build_sections(settings: Mapping[str, Any], schema: Schema) -> dict[str, Any]:
+def build_sections(settings: Mapping[str, Any]) -> dict[str, Any]:
     """The frozen object for each section, from checked settings."""
-    values: dict[str, dict[str, Any]] = {section: {} for section in schema.sections}
+    values: dict[str, dict[str, Any]] = {section: {} for section in SCHEMA.sections}
     options = {}
     for dotted, value in settings.items():
         section, _, key = dotted.partition(".")
-        if section == "scenarios" and dotted not in schema.fields:
+        if section == "scenarios" and dotted not in SCHEMA.fields:
             options[key] = value
         elif section in values:
             values[section][key] = value
     values["scenarios"].update(options=options, given=frozenset([*values["scenarios"], *options]))
-    return {section: holder(**values[section]) for section, holder in schema.sections.items()}
+    return {section: holder(**values[section]) for section, holder in SCHEMA.sections.items()}

@@ -7,20 +7,14 @@ from typing import Any
 
 import pandas as pd
 
-from panicum.common.errors import CaseError, Fault
+from panicum.common.errors import CaseError, refusal
 from panicum.data.case import Case
 from panicum.data.files import PathLike, decode, read_bytes, user_path, write_atomically
 from panicum.data.origins import as_settings, origins_text
 from panicum.data.reader import load_case
+from panicum.data.reading import sources
 from panicum.data.reading.settings_files import read_toml_text, settings_sheet, toml_text
-from panicum.data.reading.sources import (
-    STAMP,
-    find_case,
-    is_as_written,
-    is_workbook,
-    stamped,
-    table_files,
-)
+from panicum.data.reading.sources import is_workbook
 from panicum.data.reading.tables import table_text, write_workbook
 from panicum.data.reading.workbooks import workbook_bytes
 from panicum.data.settings import is_creator_name
@@ -34,22 +28,18 @@ def _writable_settings(case: Case) -> dict[str, Any]:
 
 
 def _settings_text(case: Case) -> str:
-    return toml_text(_writable_settings(case), case.schema) + origins_text(case.origins)
+    return toml_text(_writable_settings(case)) + origins_text(case.origins)
 
 
 def case_sheets(case: Case) -> dict[str, pd.DataFrame]:
-    return {
-        "settings": settings_sheet(
-            _writable_settings(case) | as_settings(case.origins), case.schema
-        ),
-        **case.stated_tables(),
-    }
+    settings = _writable_settings(case) | as_settings(case.origins)
+    return {"settings": settings_sheet(settings), **case.stated_tables()}
 
 
 def case_files(case: Case) -> dict[str, bytes]:
     files = {f"{name}.csv": table_text(frame) for name, frame in case.stated_tables().items()}
     files["case.toml"] = _settings_text(case)
-    return stamped({name: text.encode() for name, text in files.items()})
+    return sources.stamped({name: text.encode() for name, text in files.items()})
 
 
 def write_case(case: Case, target: PathLike) -> None:
@@ -69,13 +59,15 @@ def write_case(case: Case, target: PathLike) -> None:
 
 def _comments(origin: Path) -> list[str]:
     lines = [] if is_workbook(origin) else read_toml_text(origin).split("\n")
-    return [line.strip() for line in lines if re.search(r"(^|\s)#", line) and STAMP not in line]
+    return [
+        line.strip() for line in lines if re.search(r"(^|\s)#", line) and sources.STAMP not in line
+    ]
 
 
 def _copied_files(case: Case, origin: Path) -> dict[str, bytes]:
     if is_workbook(origin):
         return case_files(case)
-    paths = [paths[0] for paths in table_files(origin.parent, case.schema.tables).values()]
+    paths = [paths[0] for paths in sources.table_files(origin.parent, case.schema.tables).values()]
     files = {path.name: read_bytes(path, path.name) for path in paths}
     if has_new_cells := any(map(case.schema.is_cell, case.overrides)):
         files = case_files(case)
@@ -85,7 +77,9 @@ def _copied_files(case: Case, origin: Path) -> dict[str, bytes]:
         text = _settings_text(case)
         text += f"\n# Comments of the case that this was copied from:\n{notes}" if notes else ""
     files["case.toml"] = text.encode()
-    return stamped(files) if has_new_cells or is_as_written(origin, paths) else files
+    return (
+        sources.stamped(files) if has_new_cells or sources.is_as_written(origin, paths) else files
+    )
 
 
 def copy_case(
@@ -99,11 +93,8 @@ def copy_case(
 
     A case of format 1 is written in format 2. One that is `restated` is written in its place.
     """
-    case, origin, path = (
-        restated or load_case(source, settings),
-        find_case(source),
-        user_path(target),
-    )
+    case = restated or load_case(source, settings)
+    origin, path = sources.find_case(source), user_path(target)
     is_rewritten = bool(restated or case.migrated_from)
     if not is_creator_name(case.scenarios.creator):
         raise CaseError("A case cannot name a file or a module: pass --creator when you solve it.")
@@ -129,11 +120,10 @@ def copy_case(
     try:
         if path.exists() and (stands_alone or not path.is_dir() or any(path.iterdir())):
             message = "already exists, and nothing is overwritten. Choose a new name."
-            raise CaseError([Fault(str(path), message=message)])
+            raise refusal(str(path), message)
         folder.mkdir(parents=True, exist_ok=True)
         for name, content in files.items():
             write_atomically(folder / name, content)
     except OSError as error:
-        fault = Fault(str(path), message=f"cannot be written: {error.strerror}.")
-        raise CaseError([fault]) from None
+        raise refusal(str(path), f"cannot be written: {error.strerror}.") from None
     return path / "case.xlsx" if excel and not stands_alone else path

@@ -13,6 +13,7 @@ from panicum.cylinders.ledger import Ledger, Row
 from panicum.cylinders.messages import Bound, Start, State
 from panicum.data.scenario import ScenarioSet
 from panicum.models.design import Design, design_of, vectors_of
+from panicum.results.files import checkpoint as on_disk
 from panicum.results.files.checkpoint import PROOF_VERSION, Checkpoint, identify, read_checkpoint
 from panicum.results.files.folder import remove_stale, replaces_a_run
 from panicum.results.files.layout import CHECKPOINT_NAMES
@@ -44,14 +45,12 @@ class CaseLedger(Ledger):
         self._disk_failed = self._is_open = self._has_written = False
         if folder is None:
             return
-        rules = [describe(rule) for rule in instance.rules]
-        inputs = identify(instance.case, instance.scenarios, rules)
+        case, scenarios = instance.case, instance.scenarios
+        inputs = identify(case, scenarios, [describe(rule) for rule in instance.rules])
         self._checkpoint = Checkpoint(inputs)
         if resume and (saved := read_checkpoint(folder)) is not None:
             if saved.format == 1:
-                saved = migrated_checkpoint(
-                    saved, folder, instance.case, instance.scenarios, inputs
-                )
+                saved = migrated_checkpoint(saved, folder, case, scenarios, inputs)
             self._take_up(saved)
         elif resume:
             self.notice(f"{folder} holds no checkpoint, so the run starts afresh.")
@@ -128,22 +127,18 @@ class CaseLedger(Ledger):
             self._effects.append((effect_digest(model, additions), additions.had_effect))
 
     def open(self) -> Start:
-        from panicum.results.files.checkpoint import restored
-
         assert self.compiled is not None
-        problem = self.compiled.problem
+        case, problem = self.instance.case, self.compiled.problem
         self._identify_rules()
         if self.unconfirmed is not None:
             self._confirm(self.unconfirmed)
         self._is_open = True
-        known = vectors_of(
-            self.instance.case, problem, [*self.starts, Design.forced_by(self.instance.case)]
-        )
+        known = vectors_of(case, problem, [*self.starts, Design.forced_by(case)])
         self.offered = list(known)
         if self._folder is None:
             return Start(tuple(known.values()))
         self._checkpoint.rules_effect = self.rules_effect
-        state = restored(self._checkpoint.arrays, problem, self.instance.scenarios.names)
+        state = on_disk.restored(self._checkpoint.arrays, problem, self.instance.scenarios.names)
         return Start(tuple(known.values()), self.lower, state, keeps_state=True)
 
     def _identify_rules(self) -> None:
@@ -152,11 +147,9 @@ class CaseLedger(Ledger):
 
         self.rules_effect = combined_digest([digest for digest, _ in self._effects])
         had_effect = np.any([had for _, had in self._effects], axis=0) if self._effects else ()
-        for rule, had in zip(self.instance.rules, had_effect, strict=True):
+        for name, had in zip(map(rule_name, self.instance.rules), had_effect, strict=True):
             if not had:
-                self.note(
-                    f"The rule {rule_name(rule)} changes nothing in the model of any scenario."
-                )
+                self.note(f"The rule {name} changes nothing in the model of any scenario.")
 
     @property
     def was_cut_short(self) -> bool:
@@ -175,17 +168,14 @@ class CaseLedger(Ledger):
 
     def on_improvement(self, bound: Bound) -> None:
         if bound.design is not None and self.compiled is not None:
-            self.best_design = design_of(
-                self.instance.case, self.compiled.problem.chosen(bound.design)
-            )
+            chosen = self.compiled.problem.chosen(bound.design)
+            self.best_design = design_of(self.instance.case, chosen)
         self._save_progress()
 
     def on_state(self, state: State) -> None:
-        from panicum.results.files.checkpoint import saveable
-
         assert self.compiled is not None
         names = self.instance.scenarios.names
-        self._checkpoint.arrays |= saveable(state.arrays, self.compiled.problem, names)
+        self._checkpoint.arrays |= on_disk.saveable(state.arrays, self.compiled.problem, names)
         if self._has_written:
             self._write(self._checkpoint.write_arrays)
         else:

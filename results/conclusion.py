@@ -6,13 +6,8 @@ from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
-from panicum.common.errors import (
-    CaseError,
-    FailedCheckError,
-    InfeasibleError,
-    TooWideError,
-    UnboundedError,
-)
+from panicum.common import errors
+from panicum.common.errors import CaseError, InfeasibleError
 from panicum.common.plugins import describe
 from panicum.cylinders.bracket import bounds_cross
 from panicum.cylinders.options import DEFAULT_METHOD, PH_METHODS, Options
@@ -53,12 +48,11 @@ def in_terms_of(case: Case, instance: Instance | None = None) -> Iterator[None]:
     """
     try:
         yield
-    except TooWideError as error:
+    except errors.TooWideError as error:
         raise CaseError([*error.faults, *filter(None, [most_extreme_cell(case)])]) from None
-    except UnboundedError:
-        raise CaseError(
-            "The cost has no floor: look for a rule that lets it fall without limit."
-        ) from None
+    except errors.UnboundedError:
+        advice = "look for a rule that lets it fall without limit"
+        raise CaseError(f"The cost has no floor: {advice}.") from None
     except InfeasibleError:
         from panicum.results.infeasibility import NO_DESIGN, why_infeasible
 
@@ -144,7 +138,7 @@ def _best_operations(ledger: CaseLedger) -> tuple[Design | None, Operations | No
             return design, found
         infeasible.add(design)
     if known in infeasible:
-        failure = FailedCheckError("it is infeasible when evaluated again")
+        failure = errors.FailedCheckError("it is infeasible when evaluated again")
         ledger.outcome = replace(ledger.outcome, failure=failure)
     return None, None
 

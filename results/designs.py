@@ -68,6 +68,10 @@ def parse_design(document: Any, file: str | None) -> Design:
         expected = 'an object with the lists "depots", "biorefineries" and "trains"'
         raise CaseError([Fault(file, key="design", value=str(document), expected=expected)])
     findings = Findings()
+
+    def report(key: str, value: Any, expected: str) -> None:
+        findings.add(Fault(file, key=f"design.{key}", value=str(value), expected=expected))
+
     for key, (fields, expected) in _SHAPES.items():
         rows = document.get(key)
         if not isinstance(rows, list | tuple):
@@ -77,25 +81,15 @@ def parse_design(document: Any, file: str | None) -> Design:
             continue
         for row in rows:
             ids = [row.get(f) if isinstance(row, Mapping) else None for f in fields] or [row]
-            ids += [
-                row.get(f) or "" for f in ("size", "mode") if fields and isinstance(row, Mapping)
-            ]
+            if fields and isinstance(row, Mapping):
+                ids += [row.get("size") or "", row.get("mode") or ""]
             if not all(isinstance(part, str) for part in ids):
-                findings.add(Fault(file, key=f"design.{key}", value=str(row), expected=expected))
+                report(key, row, expected)
     sizes = document.get("depot_sizes") or {}
     if not (isinstance(sizes, Mapping) and all(isinstance(s, str | None) for s in sizes.values())):
-        findings.add(
-            Fault(file, key="design.depot_sizes", value=str(sizes), expected='{"depot1": "large"}')
-        )
+        report("depot_sizes", sizes, '{"depot1": "large"}')
     elif not findings and (strays := [depot for depot in sizes if depot not in document["depots"]]):
-        findings.add(
-            Fault(
-                file,
-                key="design.depot_sizes",
-                value=str(strays[0]),
-                expected="one of design.depots",
-            )
-        )
+        report("depot_sizes", strays[0], "one of design.depots")
     findings.raise_faults()
     return Design.from_dict(document)
 
@@ -116,9 +110,7 @@ def unknown_parts(design: Design, case: Case, file: str | None = None) -> list[F
         padded = (c for c in choices if plain(c).lstrip("0") == plain(value).lstrip("0"))
         similar = next(padded, None) or (len(faults) < 30 and nearest(value, sorted(choices)))
         hint = f'Did you mean "{similar}"?' if similar else None
-        faults.append(
-            Fault(file, key=f"design.{key}", value=value, expected=expected, message=hint)
-        )
+        faults.append(Fault(file, None, None, value, expected, hint, key=f"design.{key}"))
         return False
 
     a_depot, a_site = "the id of one of the case's depots", "the id of one of its biorefineries"
@@ -131,12 +123,10 @@ def unknown_parts(design: Design, case: Case, file: str | None = None) -> list[F
         if known("depots", depot, depot_sizes, a_depot):
             one_of("depot_sizes", size, depot_sizes[depot], f"size of {depot}")
     for site, technology, size in plants:
-        if known("biorefineries", site, technologies, a_site) and known(
-            "biorefineries", technology, technologies[site], f"a technology on offer at {site}"
-        ):
-            one_of(
-                "biorefineries", size, sizes[site, technology], f"size of {technology} at {site}"
-            )
+        key, on_offer = "biorefineries", f"a technology on offer at {site}"
+        is_site = known(key, site, technologies, a_site)
+        if is_site and known(key, technology, technologies[site], on_offer):
+            one_of(key, size, sizes[site, technology], f"size of {technology} at {site}")
     for depot, site, mode in trains:
         ends = [
             known("trains", depot, depot_sizes, a_depot),

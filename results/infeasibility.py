@@ -76,9 +76,8 @@ def why_design_fails(instance: Instance, design: Design) -> str:
         with suppress(TimeoutError, CaseError):
             elastic = _Elastic(instance.for_evaluating([design]), is_given=True)
             vector = vector_of(instance.case, elastic.problem, design)
-            if vector is not None and (
-                misses := elastic.misses(vector, range(len(elastic.problem)))
-            ):
+            every = range(len(elastic.problem))
+            if vector is not None and (misses := elastic.misses(vector, every)):
                 lines = ["The design is infeasible in this case.", *_worst(misses, "it can reach")]
                 return "\n".join(map(printable, lines))
     culprit = "a rule of --extend" if instance.rules else "a floor of the case"
@@ -91,10 +90,8 @@ class _Elastic:
     def __init__(self, instance: Instance, is_given: bool = False) -> None:
         self.instance, self.is_given, self.floors = instance, is_given, list[Floor]()
         self.watch = Watch()
-        self.watch.deadline, self.watch.on_tick = (
-            time.time() + _SECONDS,
-            lambda: bool(received_signal()),
-        )
+        self.watch.deadline = time.time() + _SECONDS
+        self.watch.on_tick = lambda: bool(received_signal())
         source = instance.source()
         form = source.form
         assert form is not None
@@ -110,9 +107,8 @@ class _Elastic:
             unreduced=None,
         )
         creator.form = lambda names: elastic  # type: ignore[attr-defined]
-        if (
-            compiled := compile_scenarios(Source(creator, source.names, {}, 0, 0), self.watch)
-        ) is None:
+        compiled = compile_scenarios(Source(creator, source.names, {}, 0, 0), self.watch)
+        if compiled is None:
             raise TimeoutError
         self.problem = compiled.problem
 
@@ -139,9 +135,8 @@ class _Elastic:
         leanest_first = np.argsort(problem.sizes, kind="stable").tolist()
         for done, index in enumerate(leanest_first):
             if misses and self.watch.seconds_left < 0.75 * _SECONDS:
-                lead += (
-                    f" Of the {count(len(problem), 'scenario')}, the {done} leanest were examined."
-                )
+                total = count(len(problem), "scenario")
+                lead += f" Of the {total}, the {done} leanest were examined."
                 break
             found = self._nearest(problem.program(index), _SECONDS / 4)
             if found.bound == np.inf:
@@ -151,11 +146,9 @@ class _Elastic:
                 are_most &= found.finished
         if misses:
             is_alone = len({miss.scenario for miss in misses}) == len(misses)
-            verb = (
-                "the most that is possible is"
-                if is_alone and are_most
-                else "the nearest design found reaches"
-            )
+            verb = "the nearest design found reaches"
+            if is_alone and are_most:
+                verb = "the most that is possible is"
             return [lead, *_worst(misses, verb), *self._kept()]
         if problem.columns * len(problem) > _MOST_COLUMNS:
             raise TimeoutError
@@ -193,9 +186,8 @@ class _Elastic:
         caps = {key: cap for key, cap in vars(chain.limits).items() if not key.startswith("min_")}
         kept = [f"limits.{key} = {cap:,.12g}" for key, cap in caps.items() if cap is not None]
         kept += ["min_use_share"] * bool(chain.biorefineries["min_use_share"].any())
-        kept += ["the other floors"] * (len(self.floors) > 1) + ["the added rules"] * bool(
-            self.instance.rules
-        )
+        kept += ["the other floors"] * (len(self.floors) > 1)
+        kept += ["the added rules"] * bool(self.instance.rules)
         return [f"That is with {', '.join(kept)} in force."] if kept else []
 
 

@@ -21,10 +21,10 @@ from panicum.results.designs import parse_design, unknown_parts
 from panicum.results.files.checkpoint import Checkpoint
 from panicum.results.files.layout import FORMAT, LOGS, SUMMARY
 from panicum.results.files.record import Record, read_record
-from panicum.results.tables import FLOWS, GENERAL, Tables, laid_out
+from panicum.results.tables import FLOWS, OPERATIONS, Tables, laid_out
 from panicum.results.verify.audit import Audit, check_design
 from panicum.results.verify.equations import COST_TOLERANCE
-from panicum.results.verify.flows import Flows, costs_and_emissions
+from panicum.results.verify.flows import FlowReader, costs_and_emissions
 from panicum.results.verify.same_case import check_inputs
 from panicum.results.verify.unit_costs import demands
 
@@ -138,7 +138,7 @@ def _flows(old: Record) -> Tables:
     used = [rows.assign(amount=-rows["amount"], product="biodiesel") for rows in outlets]
     left, unsold = _summed("disposal", pd.concat([made, *used])), None
     if biodiesel["price_usd"]:
-        slack_l = Flows(Audit(), case.chain, old.scenarios).slack_of["biodiesel"]
+        slack_l = FlowReader(Audit(), case.chain, old.scenarios).slack_of["biodiesel"]
         unsold = left[left["amount"] > slack_l]
     else:  # What went unused is now sold for nothing.
         sold = left[left["amount"] > 0]
@@ -173,8 +173,8 @@ def _costs(old: Record, design: Design, flows: Tables) -> Tables:
     """Format 1 merged items that are now apart, so all are worked out from the flows."""
     totals = laid_out("scenario_costs", old.tables["scenario_costs"].assign(net_co2e_t=0.0))
     if totals.empty:
-        return {name: laid_out(name, None) for name in GENERAL.keys() - FLOWS}
-    reader = Flows(Audit(), old.case.chain, old.scenarios)  # `verify` reports any breach.
+        return {name: laid_out(name, None) for name in OPERATIONS.keys() - FLOWS}
+    reader = FlowReader(Audit(), old.case.chain, old.scenarios)  # `verify` reports any breach.
     built = check_design(Audit(), old.case.chain, design)
     items, emissions = costs_and_emissions(reader, built, reader.read(flows))
 

@@ -22,15 +22,10 @@ from panicum.models.design import Design
 from panicum.results import diagnosis, tables
 from panicum.results.designs import parse_design, unknown_parts
 from panicum.results.files import layout
+from panicum.results.files import record as stored
 from panicum.results.files.folder import claim_folder, drafting
-from panicum.results.files.record import (
-    Record,
-    describe_provenance,
-    read_record,
-    write_as_workbook,
-    write_files,
-)
-from panicum.results.tables import GENERAL, Operations
+from panicum.results.files.record import Record, describe_provenance
+from panicum.results.tables import OPERATIONS, Operations
 from panicum.results.verify.unit_costs import buy_everything_usd
 
 STATUSES = ("gap_reached", "time_limit", "iteration_limit", "stalled", "interrupted", "evaluated")
@@ -78,7 +73,7 @@ class Result:
     evaluated_usd: float | None = None  # as evaluated earlier in the run, for want of operations
 
     def __getattr__(self, name: str) -> pd.DataFrame:
-        if name in GENERAL:
+        if name in OPERATIONS:
             return self._operations.tables[name]
         return object.__getattribute__(self, name)
 
@@ -119,7 +114,7 @@ class Result:
             raise ValueError("A gap cannot be reached without both bounds.")
 
     def _refuse_impossible_operations(self, operations: Operations) -> None:
-        for name, (_, numbers) in GENERAL.items():
+        for name, (_, numbers) in OPERATIONS.items():
             if not np.isfinite(getattr(operations, name)[list(numbers)].to_numpy()).all():
                 raise ValueError(f"{name} holds a number that is not finite.")
         costs = operations.scenario_costs
@@ -261,10 +256,8 @@ class Result:
 
     @cached_property
     def _built(self) -> dict[str, tuple[pd.DataFrame, pd.DataFrame]]:
-        built = tables.built(self.case.chain, self.design or Design()).items()
-        return {
-            kind: (rows, tables.flows_through(rows, kind, self._operations)) for kind, rows in built
-        }
+        built, run = tables.built(self.case.chain, self.design or Design()), self._operations
+        return {kind: (rows, tables.flows_through(rows, kind, run)) for kind, rows in built.items()}
 
     def summary(self) -> str:
         """The design, its cost and its certificate, as text that is safe to print."""
@@ -311,14 +304,10 @@ class Result:
         if is_spare_rank():
             return
         if is_workbook(user_path(folder)):
-            write_as_workbook(self.to_record(), user_path(folder), overwrite)
+            stored.write_as_workbook(self.to_record(), user_path(folder), overwrite)
             return
-        names = layout.RUN_NAMES
-        with (
-            claim_folder(folder, names=names, overwrite=overwrite) as claimed,
-            drafting(claimed) as draft,
-        ):
-            write_files(self.to_record(), draft)
+        with claim_folder(folder, overwrite=overwrite) as claimed, drafting(claimed) as draft:
+            stored.write_files(self.to_record(), draft)
             _reports().write_network(self, draft / layout.NETWORK)
             self.write_report(draft / layout.REPORT)
 
@@ -334,10 +323,8 @@ class Result:
             "has_flows": self.operations is not None,
             "has_iterations": not self.iterations.empty,
             "checked_scenarios": list(self._operations.checked_scenarios),
-            "costs_usd": dict(zip(self.costs["item"], self.costs["cost_usd"], strict=True)),
-            "disposed_share": dict(
-                zip(self.products["product"], self.products["disposed_share"], strict=True)
-            ),
+            "costs_usd": self.costs.set_index("item")["cost_usd"].to_dict(),
+            "disposed_share": self.products.set_index("product")["disposed_share"].to_dict(),
             "why_nothing_is_built": self.why_nothing_is_built,
             "notes": list(self.notes),
             "settings": self.settings,
@@ -354,18 +341,16 @@ class Result:
         summary, upper = record.summary, record.summary["upper_bound_usd"]
         design, checked = summary.get("design"), summary.get("checked_scenarios")
         checked = tuple(checked) if isinstance(checked, list) else ()
-        has_flows = upper is not None and summary.get("has_flows", True)
+        operations = None
+        if upper is not None and summary.get("has_flows", True):
+            operations = Operations(record.tables, upper, checked)
         kept = ("status", "method", "seconds", "lower_bound_usd", "notes", "settings", "statistics")
         return cls(
             case=record.case,
             scenarios=record.scenarios,
             design=None if design is None else parse_design(design, layout.SUMMARY),
-            operations=Operations(
-                tables=record.tables, objective_usd=upper, checked_scenarios=checked
-            )
-            if has_flows
-            else None,
-            evaluated_usd=None if has_flows else upper,
+            operations=operations,
+            evaluated_usd=None if operations else upper,
             bounds=record.tables["bounds"],
             iterations=record.tables["iterations"],
             provenance=summary["provenance"],
@@ -376,6 +361,6 @@ class Result:
 def load_result(folder: PathLike) -> Result:
     """Read a result's folder or workbook. Nothing in it is run, and no plug-in is loaded."""
     try:
-        return Result.from_record(read_record(user_path(folder)))
+        return Result.from_record(stored.read_record(user_path(folder)))
     except ValueError as error:
         raise CaseError(f"{folder} contradicts itself. {error}") from None

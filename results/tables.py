@@ -21,7 +21,7 @@ FLOWS: Layouts = {
     for v in VARIABLES
     if v.table
 }
-GENERAL: Layouts = FLOWS | {
+OPERATIONS: Layouts = FLOWS | {
     "cost_items": (("scenario", "item", "subject"), ("cost_usd",)),
     "emissions": (("scenario", "source", "subject"), ("co2e_t",)),
     "scenario_costs": (("scenario",), ("probability", "net_co2e_t", "rules_usd", "total_usd")),
@@ -49,9 +49,9 @@ _FLOWS = {
 }
 
 
-@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Operations:
-    """Tables laid out as in `GENERAL`, without zeros, and the objective with risk included.
+    """Tables laid out as in `OPERATIONS`, without zeros, and the objective with risk included.
 
     Each table is an attribute too.
     """
@@ -61,11 +61,11 @@ class Operations:
     checked_scenarios: tuple[str, ...] = ()  # whose flows were tried in the unscaled Pyomo model
 
     def __post_init__(self) -> None:
-        tidy = {name: laid_out(name, self.tables.get(name)) for name in GENERAL}
+        tidy = {name: laid_out(name, self.tables.get(name)) for name in OPERATIONS}
         vars(self).update(tables=tidy, objective_usd=float(self.objective_usd))
 
     def __getattr__(self, name: str) -> pd.DataFrame:
-        if name not in GENERAL:
+        if name not in OPERATIONS:
             raise AttributeError(f"Operations has no attribute {name!r}")
         return self.tables[name]
 
@@ -84,13 +84,8 @@ class Operations:
 
     def means(self, table: str, column: str, *by: str) -> pd.Series:
         """The mean over scenarios of a column's sum, for each group of rows."""
-        frame = self.tables[table]
-        return (
-            self.weighted(table, column)
-            .groupby([frame[key] for key in by], sort=False)
-            .sum()
-            .rename(column)
-        )
+        groups = [self.tables[table][key] for key in by]
+        return self.weighted(table, column).groupby(groups, sort=False).sum().rename(column)
 
     def cost_parts(self) -> pd.DataFrame:
         """A row for each row of scenario_costs, and a column for each (label, group)."""
@@ -109,7 +104,7 @@ class Operations:
 
 
 def laid_out(name: str, frame: pd.DataFrame | None) -> pd.DataFrame:
-    keys, numbers = GENERAL[name]
+    keys, numbers = OPERATIONS[name]
     kinds = dict.fromkeys(keys, str) | dict.fromkeys(numbers, float)
     frame = pd.DataFrame() if frame is None else frame
     if len(frame) and (missing := [column for column in kinds if column not in frame]):
@@ -123,15 +118,11 @@ def laid_out(name: str, frame: pd.DataFrame | None) -> pd.DataFrame:
 def built(chain: Chain, design: Design) -> dict[str, pd.DataFrame]:
     """The design's depots, biorefineries and trains, with their names, places, costs and sizes."""
     sites = {"depot": chain.depots, "biorefinery": chain.biorefineries}
-    offered = {kind: table.rename(columns={"id": kind}) for kind, table in sites.items()}
-    offered["train"] = chain.contracts.rename(
-        columns={"origin": "depot", "destination": "biorefinery"}
-    )
     found = {}
-    for kind, chosen in zip(KINDS, design.rows(chain), strict=True):
+    for kind, offered, chosen in zip(KINDS, chain.candidates(), design.rows(chain), strict=True):
         keys, details = _INDEX[kind], _PLACE
         in_order = sorted(chosen, key=lambda ids: [natural_order(part) for part in ids])
-        rows = pd.DataFrame(in_order, columns=keys, dtype=str).merge(offered[kind], on=keys)
+        rows = pd.DataFrame(in_order, columns=keys, dtype=str).merge(offered, on=keys)
         if kind == "train":
             for end, table in sites.items():
                 places = table.drop_duplicates("id").set_index("id")[_PLACE]
@@ -157,9 +148,8 @@ def with_mean_use(rows: pd.DataFrame, flows: pd.DataFrame, kind: str) -> pd.Data
     weighted = flows.assign(mean_flow_t=flows["flow_t"] * flows["probability"])
     means = weighted.groupby(keys, as_index=False)["mean_flow_t"].sum()
     rows = rows.merge(means, on=keys, how="left")
-    rows["mean_use"] = _share(rows["mean_flow_t"], rows["capacity_t"]).where(
-        rows["mean_flow_t"].notna()
-    )
+    flow_t = rows["mean_flow_t"]
+    rows["mean_use"] = _share(flow_t, rows["capacity_t"]).where(flow_t.notna())
     rows[keys[-1]] = rows.pop(keys[-1])  # The size or mode goes last.
     return rows.rename(columns={kind: "id"})
 
@@ -180,15 +170,13 @@ def costs(chain: Chain, operations: Operations) -> pd.DataFrame:
     """Expected cost by item. With the row for risk, the items add up to the objective."""
     parts = operations.cost_parts()
     means = operations.scenario_costs["probability"].to_numpy() @ parts.to_numpy()
-    rows = [
-        (*name, mean) for name, mean in zip(parts, means, strict=True) if name[1] != "other" or mean
-    ]
+    rows = [(*name, usd) for name, usd in zip(parts, means, strict=True)]
+    rows = [(item, group, usd) for item, group, usd in rows if usd or group != "other"]
     rows.sort(key=lambda row: GROUPS.index(row[1]))
     if chain.risk.cvar_weight:
         rows.append(("risk premium", "other", operations.objective_usd - means.sum()))
-    frame = pd.DataFrame(rows, columns=["item", "group", "cost_usd"]).astype(
-        {"item": str, "group": str, "cost_usd": float}
-    )
+    kinds = {"item": str, "group": str, "cost_usd": float}
+    frame = pd.DataFrame(rows, columns=list(kinds)).astype(kinds)
     total = operations.objective_usd
     return frame.assign(share=frame["cost_usd"] / total if total else 0.0)
 
@@ -198,15 +186,13 @@ def products(chain: Chain, operations: Operations) -> pd.DataFrame:
     converted_t = operations.means("conversion", "dry_t", "technology", "feedstock")
     yields = chain.yields.join(converted_t, on=["technology", "feedstock"], how="inner")
     amounts = {"made": (yields["per_dry_t"] * yields["dry_t"]).groupby(yields["product"]).sum()}
-    amounts |= {
-        name: operations.means(table, "amount", "product") for name, table in OUTLETS.items()
-    }
+    for name, table in OUTLETS.items():
+        amounts[name] = operations.means(table, "amount", "product")
     short = operations.means("shortfalls", "amount", "product", "market").reset_index()
     is_valued = (short["market"] == "") | short["product"].map(chain.products["demand"]).isna()
     amounts["unmet"] = short[is_valued].groupby("product")["amount"].sum()
-    frame = pd.DataFrame(
-        {name: each.reindex(chain.products.index, fill_value=0.0) for name, each in amounts.items()}
-    )
+    ids = chain.products.index
+    frame = pd.DataFrame({name: amounts[name].reindex(ids, fill_value=0.0) for name in amounts})
     frame["disposed_share"] = _share(frame["disposed"], frame["made"])
     frame.insert(0, "unit", chain.products["unit"])
     return frame.rename_axis("product").reset_index()
@@ -215,11 +201,8 @@ def products(chain: Chain, operations: Operations) -> pd.DataFrame:
 def worth_usd(scenarios: ScenarioSet, chain: Chain, operations: Operations) -> pd.Series:
     """What each product earns on average, by sales and by purchases that it makes needless."""
     items_usd = operations.means("cost_items", "cost_usd", "item", "subject").reset_index()
-    paid_usd = (
-        items_usd[items_usd["item"].isin(["shortfall", "sales"])]
-        .groupby("subject")["cost_usd"]
-        .sum()
-    )
+    traded = items_usd[items_usd["item"].isin(["shortfall", "sales"])]
+    paid_usd = traded.groupby("subject")["cost_usd"].sum()
     needed_usd = scenarios.probabilities @ demand_value_usd(chain, scenarios)
     return needed_usd - paid_usd.reindex(chain.products.index, fill_value=0.0)
 

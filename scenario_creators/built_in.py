@@ -7,8 +7,7 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field
 
-from panicum.common.errors import CaseError
-from panicum.common.plugins import suggest
+from panicum.common.errors import CaseError, suggest
 from panicum.data.case import Case
 from panicum.data.distances import EARTH_RADIUS_KM, great_circle_km
 from panicum.data.scenario import Scenario

@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from panicum.common.text import some_of
-from panicum.data.chain import Chain
-from panicum.data.checks.places import odd_links, odd_places
+from panicum.data.chain import Chain, usable
+from panicum.data.checks.places import odd_links, outliers
 from panicum.data.reading.spelling import plain
 from panicum.data.scenario import ScenarioSet
 from panicum.data.schema.fields import EVERY
-from panicum.data.schema.tables import HOMES, QUALITY_KEYS, SCHEMA
+from panicum.data.schema.tables import QUALITY_KEYS, SCHEMA
 
 if TYPE_CHECKING:
     from panicum.data.case import Case
@@ -19,10 +19,9 @@ if TYPE_CHECKING:
 
 def notices(case: "Case") -> Iterator[str]:
     chain = case.chain
-    markets, routes = chain.markets, _routes(chain)
-    is_reached = pd.MultiIndex.from_frame(markets[["id", "product"]]).isin(
-        list(zip(routes["destination"], routes["product"], strict=True))
-    )
+    markets, routes = chain.markets, chain.routes()
+    reached = list(zip(routes["market"], routes["product"], strict=True))
+    is_reached = pd.MultiIndex.from_frame(markets[["id", "product"]]).isin(reached)
     if len(cut_off := markets[~is_reached]):
         counts = " Their demand counts all the same." * bool((cut_off["demand"] > 0).any())
         names = some_of(cut_off["id"] + " (" + cut_off["product"] + ")")
@@ -39,7 +38,7 @@ def notices(case: "Case") -> Iterator[str]:
         )
     yield from buyers_risk(chain, _varying_products(case))
     yield from _sizes_beside_open_ones(chain)
-    yield from map(str, odd_links(case.tables(), HOMES))
+    yield from map(str, odd_links(case.tables()))
 
 
 def _sizes_beside_open_ones(chain: Chain) -> Iterator[str]:
@@ -89,20 +88,21 @@ def warnings(case: "Case") -> Iterator[str]:
     yield from _repeats(case)
     if case.scenarios.creator == "table" and not case.scenarios.has_uncertain_prices:
         yield from alike_scenarios(case.listed_scenarios())
-    yield from odd_places(
-        {name: getattr(chain, name) for name in SCHEMA.places}, case.precipitation, SCHEMA
-    )
+    yield from _odd_places(chain)
 
 
-def _routes(chain: Chain) -> pd.DataFrame:
-    """The links to market, once for each product that one can take there."""
-    links = chain.leg("biorefinery", "market").rename(columns={"product": "carries"})
-    routes = links.merge(chain.markets[["id", "product"]], left_on="destination", right_on="id")
-    return routes[(routes["carries"] == "") | (routes["carries"] == routes["product"])]
-
-
-def _usable(sites: pd.DataFrame) -> pd.DataFrame:
-    return sites[(sites["status"] != "closed") & (sites["capacity_t"] > 0)]
+def _odd_places(chain: Chain) -> Iterator[str]:
+    places = {name: getattr(chain, name) for name in SCHEMA.places}
+    for name, far in outliers(places, SCHEMA).items():
+        if len(far):
+            ids = some_of(places[name].loc[far.index, "id"].unique())
+            yield (
+                f"These {name} lie over {far['km'].min():,.0f} km from the other places; "
+                f"check their coordinates and signs: {ids}."
+            )
+    counties, rain = chain.counties["id"], chain.precipitation
+    if rain is not None and len(missing := counties[~counties.isin(rain["county"])]):
+        yield f"The table of precipitation has no row for {some_of(missing)}."
 
 
 def _capped_by_products(chain: Chain) -> list[str]:
@@ -132,12 +132,10 @@ def _varying_products(case: "Case") -> set[str]:
 
 
 def _stranded(chain: Chain) -> Iterator[str]:
-    depots, plants = _usable(chain.depots)["id"], _usable(chain.biorefineries)
+    depots, plants = usable(chain.depots)["id"], usable(chain.biorefineries)
     onward = chain.leg("depot", "biorefinery")
-    linked = onward.loc[
-        onward["destination"].isin(plants["id"]) & (onward["capacity_t"] != 0), "origin"
-    ]
-    if len(cut_off := depots[~depots.isin(linked)].unique()):
+    onward = onward[onward["destination"].isin(plants["id"]) & (onward["capacity_t"] != 0)]
+    if len(cut_off := depots[~depots.isin(onward["origin"])].unique()):
         yield f"These depots have no link to a biorefinery that may open: {some_of(cut_off)}."
     technologies = plants["technology"].drop_duplicates()
     if len(idle := technologies[~technologies.isin(chain.yields["technology"])]):
@@ -147,16 +145,10 @@ def _stranded(chain: Chain) -> Iterator[str]:
     taken = chain.yields.loc[chain.yields["technology"].isin(plants["technology"]), "feedstock"]
     if len(untaken := supply.loc[~supply["feedstock"].isin(taken), "feedstock"]):
         yield f"No biorefinery that may open takes these feedstocks: {some_of(untaken.unique())}."
-    hauls = [
-        (chain.leg("county", "depot"), depots),
-        (chain.leg("county", "biorefinery"), plants["id"]),
-    ]
-    reached = {
-        c
-        for links, ends in hauls
-        for c in links.loc[links["destination"].isin(ends), "origin"].unique()
-    }
-    stranded = supply[~supply["county"].isin(reached)]
+    stranded = supply
+    for kind, sites in (("depot", depots), ("biorefinery", plants["id"])):
+        hauls = chain.arcs("county", kind)
+        stranded = stranded[~stranded["county"].isin(hauls.loc[hauls[kind].isin(sites), "county"])]
     if supply.empty:
         yield "No county has any supply."
     elif len(stranded):
@@ -170,14 +162,14 @@ def _stranded(chain: Chain) -> Iterator[str]:
 
 
 def _stuck_products(chain: Chain) -> Iterator[str]:
-    made = _usable(chain.biorefineries)[["id", "technology"]].merge(
-        chain.yields[chain.yields["per_dry_t"] > 0]
-    )
-    routes, products = _routes(chain), chain.products
+    plants = usable(chain.biorefineries)[["id", "technology"]]
+    made = plants.merge(chain.yields[chain.yields["per_dry_t"] > 0])
+    routes, products = chain.routes(), chain.products
     must_travel = products["id"].isin(chain.markets["product"]) & products["disposal_usd"].isna()
     for product in products.loc[must_travel, "id"]:
         makers = made.loc[made["product"] == product, "id"]
-        if len(stuck := makers[~makers.isin(routes.loc[routes["product"] == product, "origin"])]):
+        linked = routes.loc[routes["product"] == product, "biorefinery"]
+        if len(stuck := makers[~makers.isin(linked)]):
             yield (
                 f"These biorefineries cannot make {product}, as no link leads from them to one of "
                 f"its markets and it cannot be thrown away: {some_of(stuck.unique())}."
@@ -185,9 +177,7 @@ def _stuck_products(chain: Chain) -> Iterator[str]:
     has_no_outlet = (products["demand"] == 0) & products["disposal_usd"].isna()
     blocked = made[made["product"].isin(products.loc[has_no_outlet, "id"])]
     process = ["technology", "feedstock"]
-    if len(made) and len(blocked[process].drop_duplicates()) == len(
-        made[process].drop_duplicates()
-    ):
+    if len(made) and blocked.groupby(process).ngroups == made.groupby(process).ngroups:
         yield (
             f"Nothing can be produced: the demand for {some_of(blocked['product'].unique())} is 0, "
             "and with no disposal_usd none can be thrown away."
@@ -197,11 +187,8 @@ def _stuck_products(chain: Chain) -> Iterator[str]:
 def _nothing_pays(case: "Case") -> Iterator[str]:
     """Set the most that a dry tonne earns against what it costs in a full plant, before freight."""
     chain = case.chain
-    if (
-        chain.has_floors
-        or chain.emissions.carbon_price_usd_per_t
-        or case.scenarios.has_uncertain_prices
-    ):
+    has_carbon_price = chain.emissions.carbon_price_usd_per_t
+    if chain.has_floors or has_carbon_price or case.scenarios.has_uncertain_prices:
         return
     at_markets_usd = chain.markets.groupby("product")["price_usd"].max()
     prices_usd = pd.concat([chain.products["price_usd"], at_markets_usd], axis=1).max(axis=1)
@@ -210,7 +197,7 @@ def _nothing_pays(case: "Case") -> Iterator[str]:
     yields = chain.yields
     earned = yields.assign(earned_usd=yields["per_dry_t"] * yields["product"].map(prices_usd))
     earned = earned.groupby(["technology", "feedstock"], as_index=False)["earned_usd"].sum()
-    rows = _usable(chain.biorefineries).merge(earned)
+    rows = usable(chain.biorefineries).merge(earned)
     cost_usd = (
         rows["feedstock"].map(chain.supply.groupby("feedstock")["price_usd_per_dry_t"].min())
         + rows["processing_usd_per_t"]
@@ -251,24 +238,15 @@ def _repeats(case: "Case") -> Iterator[str]:
 
 
 def _without_effect(case: "Case") -> Iterator[str]:
-    has_keys = any(
-        getattr(case.quality, key) != declared.default for key, declared in QUALITY_KEYS.items()
-    )
-    if case.quality.model == "none" and (
-        has_keys or case.depots[list(QUALITY_KEYS)].notna().any(axis=None)
-    ):
+    has_keys = any(getattr(case.quality, k) != each.default for k, each in QUALITY_KEYS.items())
+    has_columns = case.depots[list(QUALITY_KEYS)].notna().any(axis=None)
+    if case.quality.model == "none" and (has_keys or has_columns):
         yield 'The keys of [quality] have no effect unless quality.model is "paper".'
-    may_keep = (
-        case.feedstocks["storage_loss_per_month"].notna().any()
-        or (case.depots["storage_t"] > 0).any()
-    )
-    if may_keep and len(case.seasons) < 2:
-        yield "Nothing is stored, as the year has one season. Give a table of seasons."
     feedstocks = case.feedstocks
-    is_odd = feedstocks["storage_loss_per_month"].isna() & (
-        feedstocks["storage_usd_per_t_month"] > 0
-    )
-    if len(unkept := feedstocks.loc[is_odd, "id"]):
+    is_kept = feedstocks["storage_loss_per_month"].notna()
+    if (is_kept.any() or (case.depots["storage_t"] > 0).any()) and len(case.seasons) < 2:
+        yield "Nothing is stored, as the year has one season. Give a table of seasons."
+    if len(unkept := feedstocks.loc[~is_kept & (feedstocks["storage_usd_per_t_month"] > 0), "id"]):
         yield (
             f"Counties cannot keep {some_of(unkept)}, which has a cost of storage but no "
             "storage_loss_per_month. Write 0 for no loss."

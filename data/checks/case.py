@@ -5,7 +5,7 @@ merely follows from it is reported.
 """
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
@@ -21,6 +21,7 @@ from panicum.data.checks.places import (
     odd_links,
 )
 from panicum.data.checks.tables import (
+    Hint,
     Tables,
     check_duplicates,
     check_ids,
@@ -55,7 +56,7 @@ def check_tables(tables: Tables, parsed: "ParsedCase", sections: Mapping[str, An
     checker.check_rotting()
     checker.check_scenarios()
     if parsed.findings.is_new_input:
-        check_ignored_columns(parsed.tables, SCHEMA, parsed.findings)
+        check_ignored_columns(parsed.tables, parsed.findings)
         checker.tell_free_blanks(parsed.tables)
         # Distances that a setting or a program gave are meant, and get only a notice.
         if not (parsed.findings.as_written or any(c.startswith("links.") for c in parsed.cells)):
@@ -79,11 +80,10 @@ class _Checker:
         is_wrong: Any,
         column: str,
         expected: str = "",
-        hint: str | Callable[[int], str] = "",
+        hint: Hint = None,
     ) -> None:
-        advice = hint if callable(hint) else lambda _: hint or None
         expected = expected or SCHEMA.tables[name][column].expected
-        report(self.tables[name], is_wrong, column, expected, self.findings, advice)
+        report(self.tables[name], is_wrong, column, expected, self.findings, hint)
 
     def add(self, name: str, *place_and_finding: Any, **more: Any) -> None:
         self.findings.add(Fault(self.tables[name].attrs["label"], *place_and_finding, **more))
@@ -119,11 +119,9 @@ class _Checker:
                     check_ids(self.tables[name], field, [home], self.findings, among=kinds == kind)
         for name, frame in self.read.items():
             check_duplicates(SCHEMA.tables[name], frame, self.findings)
-        for name in ("counties", "feedstocks"):
-            # Format 1 had no wildcard, so a case that came from it may have a county of that name.
-            is_wildcard = (self.tables[name]["id"] == EVERY) & (
-                name == "feedstocks" or self.findings.is_new_input
-            )
+        # Format 1 had no wildcard, so a case that came from it may have a county of that name.
+        for name in ("counties", "feedstocks") if self.findings.is_new_input else ("feedstocks",):
+            is_wildcard = self.tables[name]["id"] == EVERY
             self.report(name, is_wildcard, "id", "another id", f'{EVERY} stands for "every".')
 
     def check_sizes(self) -> None:
@@ -136,10 +134,9 @@ class _Checker:
             ("seasons", ["seasons", "feedstocks"], limits.MAX_ROWS),
             ("yields", [f"yields for {EVERY}", "feedstocks"], limits.MAX_ROWS),
             ("scenarios", ["scenarios", "counties", "feedstocks"], limits.MAX_CELLS),
-            *(
-                ("scenarios", ["scenarios", other], limits.MAX_CELLS)
-                for other in ("depots", "biorefineries", "products")
-            ),
+            ("scenarios", ["scenarios", "depots"], limits.MAX_CELLS),
+            ("scenarios", ["scenarios", "biorefineries"], limits.MAX_CELLS),
+            ("scenarios", ["scenarios", "products"], limits.MAX_CELLS),
         ):
             if (size := math.prod(counts[factor] for factor in factors)) > most:
                 what = " times ".join(factors)
@@ -193,16 +190,15 @@ class _Checker:
         modes = self.tables["modes"].dropna(subset="id")
         ends = modes[["origin", "destination"]]
         present = [each for each, name in HOMES.items() if len(self.tables[name])]
-        is_implied = ~modes["id"].isin(self.tables["links"]["mode"]) & self.is_sound(
-            "links", "mode"
-        )
+        is_unlisted = ~modes["id"].isin(self.tables["links"]["mode"])
+        is_implied = is_unlisted & self.is_sound("links", "mode")
         return modes[is_implied & ends.isin(present).all(axis=1) & (ends == kind).any(axis=1)]
 
     def check_distances(self) -> None:
         modes = self.tables["modes"]
         has_rates = (modes[["usd_per_t_km", "co2e_kg_per_t_km"]] > 0).any(axis=1)
         by_distance = set(modes.loc[has_rates | modes["max_km"].notna(), "id"])
-        for odd in odd_links(self.tables, HOMES):
+        for odd in odd_links(self.tables):
             if odd.is_whole_mode and odd.mode in by_distance:
                 self.add("links", int(odd.links.index[0]), "distance_km", message=str(odd))
 
@@ -333,7 +329,7 @@ class _Checker:
             self.report("scenarios", is_blank, "probability", "one for every scenario, or for none")
             check_probabilities(listed["probability"], listed.attrs["label"], self.findings)
 
-        def report_tonnes(is_wrong: Any, expected: str, why: str = "") -> None:
+        def report_tonnes(is_wrong: Any, expected: str, why: Hint = None) -> None:
             is_wrong = is_wrong & rows["dry_supply_t"].notna()
             self.report("scenario_supply", is_wrong, "dry_supply_t", expected, why)
 
@@ -341,9 +337,8 @@ class _Checker:
         is_double = rows["supply_factor"].notna()
         report_tonnes(is_double, "a blank beside a supply_factor")
         why = "Name both the county and the feedstock, or give a supply_factor."
-        is_wide = (rows["feedstock"] == EVERY) | (
-            (rows["county"] == EVERY) & ~rows["county"].isin(self.tables["counties"]["id"])
-        )
+        is_county = rows["county"].isin(self.tables["counties"]["id"])
+        is_wide = (rows["feedstock"] == EVERY) | ((rows["county"] == EVERY) & ~is_county)
         report_tonnes(is_wide & ~is_double, f"a blank beside {EVERY}", why)
         offered = supply.loc[supply["dry_supply_t"] != 0, _SOURCE].drop_duplicates()
         sources = rows[_SOURCE].astype(object).merge(offered.astype(object), "left", indicator=True)

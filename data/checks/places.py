@@ -1,6 +1,6 @@
 """What places must satisfy: coordinates that make sense, and listed distances that fit them."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass
 from statistics import median_low
 from typing import Any
@@ -9,18 +9,16 @@ import numpy as np
 import pandas as pd
 
 from panicum.common.errors import Fault, Findings
-from panicum.common.text import shorten, some_of
+from panicum.common.text import shorten
 from panicum.data.checks.tables import Tables, report
 from panicum.data.distances import great_circle_km, haversine_km
 from panicum.data.reading.rows import is_total_label
 from panicum.data.schema.fields import Schema, Table
+from panicum.data.schema.tables import HOMES
 
 COORDINATES = ["latitude", "longitude"]
-_UNITS = {
-    "metres": (500, 3000),
-    "feet": (3000, 10000),
-    "miles": (0.55, 0.95),
-}  # listed over straight
+# The ratios of a listed distance to the straight line that suggest another unit.
+_UNITS = {"metres": (500, 3000), "feet": (3000, 10000), "miles": (0.55, 0.95)}
 
 
 def check_coordinates(
@@ -43,9 +41,7 @@ def check_coordinates(
         if findings.has_fault_in(frame.attrs["label"], column):
             continue  # A cell that was refused is missing too, but not blank.
         is_lacking = values.isna() & is_needed
-        report(
-            frame, is_lacking, column, table[column].expected, findings, lambda _: reason or None
-        )
+        report(frame, is_lacking, column, table[column].expected, findings, reason or None)
 
 
 def _centre(tables: list[pd.DataFrame]) -> pd.DataFrame:
@@ -111,21 +107,7 @@ def check_stray_totals(name: str, tables: Tables, schema: Schema, findings: Find
             if name in field.refers_to and field.name in tables[other]:
                 is_total &= ~frame["id"].isin(tables[other][field.name])
     advice = "If this row is a total, remove it. If it is a place, give it coordinates."
-    report(frame, is_total, "id", "a place", findings, lambda row: advice)
-
-
-def odd_places(tables: Tables, rain: pd.DataFrame | None, schema: Schema) -> Iterator[str]:
-    """Warnings of places that lie far from the rest, and of counties with no record of rain."""
-    for name, far in outliers(tables, schema).items():
-        if len(far):
-            yield (
-                f"These {name.replace('_', ' ')} lie over {far['km'].min():,.0f} km from the other "
-                f"places; check their coordinates and signs: "
-                f"{some_of(tables[name].loc[far.index, 'id'].unique())}."
-            )
-    ids = tables["counties"]["id"]
-    if rain is not None and len(missing := ids[~ids.isin(rain["county"])]):
-        yield f"The table of precipitation has no row for {some_of(missing)}."
+    report(frame, is_total, "id", "a place", findings, advice)
 
 
 @dataclass(frozen=True)
@@ -161,20 +143,16 @@ class OddLinks:
         )
 
 
-def odd_links(tables: Tables, homes: Mapping[str, str]) -> Iterator[OddLinks]:
-    """`homes` gives the table of each kind of place."""
+def odd_links(tables: Tables) -> Iterator[OddLinks]:
     modes = tables["modes"].drop_duplicates("id").set_index("id")
     for mode, links in tables["links"].groupby("mode", sort=False):
         if mode not in modes.index or modes.loc[mode, ["origin", "destination"]].isna().any():
             continue
-        ends = (
-            tables[homes[modes.at[mode, end]]]
-            .groupby("id")[COORDINATES]
-            .first()
-            .reindex(links[end])
-            for end in ("origin", "destination")
-        )
-        straight_km = haversine_km(*(end.to_numpy(float) for end in ends))
+        ends = []
+        for end in ("origin", "destination"):
+            places = tables[HOMES[modes.at[mode, end]]].groupby("id")[COORDINATES].first()
+            ends.append(places.reindex(links[end]).to_numpy(float))
+        straight_km = haversine_km(*ends)
         links = links.assign(straight_km=straight_km).dropna(subset=["straight_km", "distance_km"])
         listed_km, straight_km = links["distance_km"], links["straight_km"]
         # The margins allow for rounding, and for a county that is not all at its centre.

@@ -14,8 +14,10 @@ from panicum.common.text import shorten, some_of
 from panicum.data import limits
 from panicum.data.reading.spelling import column_named, meant_for, plain
 from panicum.data.schema.fields import EVERY, Field, Schema, Table
+from panicum.data.schema.tables import SCHEMA
 
 Tables = Mapping[str, pd.DataFrame]
+Hint = str | Callable[[int], str | None] | None  # advice, or what gives it for a row's number
 SUM_TOLERANCE = 1e-6
 _REMARK = re.compile("note|comment|remark|source|descr|step|tier|tranche")
 _PERIOD = re.compile(r"(?:\w+_)?(scenario|season|month|quarter|year|period)s?(?:_id|_name)?")
@@ -27,12 +29,13 @@ def report(
     column: str,
     expected: str,
     findings: Findings,
-    hint: Callable[[Any], str | None] = lambda row: None,
+    hint: Hint = None,
 ) -> None:
     def fault(row: int) -> Fault:
         value = frame.at[row, column]
         shown = "" if pd.isna(value) else value if isinstance(value, str) else f"{value:.12g}"
-        return Fault(frame.attrs["label"], int(row), column, shown, expected, hint(row))
+        advice = hint(row) if callable(hint) else hint
+        return Fault(frame.attrs["label"], int(row), column, shown, expected, advice)
 
     rows = frame.index[np.asarray(is_wrong, dtype=bool)]
     findings.add_many(map(fault, rows), len(rows))
@@ -44,9 +47,7 @@ def check_table(
     """`absent` names the optional tables not given, as against those that could not be read."""
     frame, table = tables[name], schema.tables[name]
     _check_size(table, frame, findings)
-    for field in (
-        field for field in table.fields if len(field.refers_to) == 1 and field.name in frame
-    ):
+    for field in (f for f in table.fields if len(f.refers_to) == 1 and f.name in frame):
         home = field.refers_to[0]
         if home in absent and len(frame):
             message = f"These rows need a table of {home}, and the case has none."
@@ -145,12 +146,12 @@ def misses(total: float, target: float) -> bool:
     return round(abs(total / target - 1), 12) > SUM_TOLERANCE
 
 
-def check_ignored_columns(tables: Tables, schema: Schema, findings: Findings) -> None:
+def check_ignored_columns(tables: Tables, findings: Findings) -> None:
     ids = {name: set(frame["id"].dropna()) for name, frame in tables.items() if "id" in frame}
     for name, ignored in findings.ignored_columns.items():
-        table, frame = schema.tables[name], tables.get(name, pd.DataFrame())
+        table, frame = SCHEMA.tables[name], tables.get(name, pd.DataFrame())
         label = ignored.attrs["label"]
-        if wide := _headers_that_are_ids(table, frame, list(ignored), ids, schema):
+        if wide := _headers_that_are_ids(table, frame, list(ignored), ids):
             findings.add(Fault(label, message=wide))
             continue
         absent = [field.name for field in table.fields if field.name not in frame]
@@ -158,14 +159,16 @@ def check_ignored_columns(tables: Tables, schema: Schema, findings: Findings) ->
             is_misspelt = meant_for(plain(header), absent)  # which has its own fault
             if is_misspelt or (column == "").all() or plain(header).startswith("note"):
                 continue
-            why = _splits_rows(header, column, table, frame, schema)
-            if why := why or _belongs_elsewhere(header, table, schema):
+            why = _splits_rows(header, column, table, frame)
+            if not why and (homes := " or ".join(_homes(header, table))):
+                why = f"This column would be ignored here. It belongs in {homes}."
+            if why:
                 advice = f'If it is only a note, rename it "note_{plain(header)}".'
                 findings.add(Fault(label, column=header, message=f"{why} {advice}"))
 
 
 def _headers_that_are_ids(
-    table: Table, frame: pd.DataFrame, headers: list[str], ids: dict[str, set[str]], schema: Schema
+    table: Table, frame: pd.DataFrame, headers: list[str], ids: dict[str, set[str]]
 ) -> str | None:
     """A table laid out wide, with a column for each season, scenario, place or year."""
     missing = [field for field in table.fields if field.required and field.name not in frame]
@@ -181,29 +184,27 @@ def _headers_that_are_ids(
         if found and home in needed:
             return f"The headers {some_of(found)} are ids of {home}. {cure}"
         if len(found) > 1:
-            cure = _where_it_varies(home, table, schema)
+            cure = _where_it_varies(home, table)
             return f"The headers {some_of(found)} are ids of {home}, and would be ignored. {cure}"
     return None
 
 
-def _where_it_varies(home: str, table: Table, schema: Schema) -> str:
+def _where_it_varies(home: str, table: Table) -> str:
     """Advice for one who wants a table's figures to differ by the ids of `home`."""
     own = {field.name for field in table.fields}
-    others = [t for t in schema.tables.values() if any(home in f.refers_to for f in t.fields)]
+    others = [t for t in SCHEMA.tables.values() if any(home in f.refers_to for f in t.fields)]
     related = [t for t in others if f"_{table.name}" in t.name or own & set(t.key) - {"id"}]
     if names := [other.name for other in related or others]:
         return f"What differs between {home} goes in {' or '.join(names)}, a row for each."
     return "Give each its own row."
 
 
-def _splits_rows(
-    header: str, column: pd.Series, table: Table, frame: pd.DataFrame, schema: Schema
-) -> str | None:
+def _splits_rows(header: str, column: pd.Series, table: Table, frame: pd.DataFrame) -> str | None:
     """A column that says when a row applies, or that alone tells like rows apart."""
     period = _PERIOD.fullmatch(plain(header))
     home = f"{period[1]}s" if period else ""
-    if home in schema.tables and home != table.name and column.nunique() > 1:
-        cure = _where_it_varies(home, table, schema)
+    if home in SCHEMA.tables and home != table.name and column.nunique() > 1:
+        cure = _where_it_varies(home, table)
         return f"This column would be ignored, and every row would count in all {home}. {cure}"
     if not (table.repeats and set(table.key) <= set(frame)) or _REMARK.search(plain(header)):
         return None
@@ -223,25 +224,19 @@ def _splits_rows(
     )
 
 
-def _belongs_elsewhere(header: str, table: Table, schema: Schema) -> str | None:
-    if homes := list(_homes(header, table, schema)):
-        return f"This column would be ignored here. It belongs in {' or '.join(homes)}."
-    return None
-
-
-def _homes(header: str, table: Table, schema: Schema) -> Iterator[str]:
+def _homes(header: str, table: Table) -> Iterator[str]:
     """The tables and settings that take a number of this name."""
     numbers = {
         other.name: field
-        for other in schema.tables.values()
+        for other in SCHEMA.tables.values()
         if (field := column_named(header, other.fields)) and field.kind == "number"
         if field.unit != "degrees"
         # A plain word such as "share" may mean anything in a table about something else.
         if "_" in field.name or _subjects(other) & _subjects(table)
     }
-    referring = [name for name in numbers if table.name in _subjects(schema.tables[name])]
+    referring = [name for name in numbers if table.name in _subjects(SCHEMA.tables[name])]
     yield from referring or numbers
-    for section, keys in schema.keys.items():
+    for section, keys in SCHEMA.keys.items():
         if "_" in plain(header) and plain(header) in keys:
             yield f"[{section}] of case.toml"
 

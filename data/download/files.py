@@ -64,9 +64,8 @@ def diagnose(error: Exception, url: str) -> Failure:
         return Failure(f"the TLS handshake failed ({tls.reason})")
     peer = f"the proxy in {proxy}" if proxy else "the server"
     if found(socket.gaierror):
-        return Failure(
-            f"the name of {peer} was not found, as happens with no network", may_pass=True
-        )
+        cause = f"the name of {peer} was not found, as happens with no network"
+        return Failure(cause, may_pass=True)
     if found(TimeoutError, exceptions.Timeout):
         return Failure(f"{peer} did not answer in time", may_pass=True)
     if found(ConnectionRefusedError):

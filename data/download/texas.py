@@ -65,13 +65,12 @@ def _origins(bundled: Case) -> Origins:
 
 def _public_tables(copies: Copies, bundled: Case, year: int) -> dict[str, pd.DataFrame]:
     own = bundled.stated_tables()
-    supply_t = county_data.supply(copies, year, [published.FEEDSTOCK]).set_index("county")
+    offers = county_data.supply(copies, year, [published.FEEDSTOCK]).set_index("county")
+    supply_t = own["supply"]["county"].map(offers["dry_supply_t"]).fillna(0)
     cities = own["markets"][own["markets"]["product"] == "ethanol"]
     coal_plants = _coal_plants(copies, own["counties"]).assign(product="biochar")
     return {
-        "supply": own["supply"].assign(
-            dry_supply_t=own["supply"]["county"].map(supply_t["dry_supply_t"]).fillna(0)
-        ),
+        "supply": own["supply"].assign(dry_supply_t=supply_t),
         **_network(copies),
         "markets": pd.concat([cities, coal_plants], ignore_index=True),
         "precipitation": county_data.precipitation(copies, own["counties"]),
@@ -87,14 +86,9 @@ def _network(copies: Copies) -> dict[str, pd.DataFrame]:
         return pd.DataFrame({ours: table[theirs] for ours, theirs in columns.items()})
 
     place = {"latitude": "latitude", "longitude": "longitude"}
-    links = [
-        read("roads", origin="county", destination="hub", distance_km="distance").assign(
-            mode="road"
-        ),
-        read("railroads", origin="hub", destination="plant", distance_km="distance").assign(
-            mode="rail"
-        ),
-    ]
+    roads = read("roads", origin="county", destination="hub", distance_km="distance")
+    rails = read("railroads", origin="hub", destination="plant", distance_km="distance")
+    links = [roads.assign(mode="road"), rails.assign(mode="rail")]
     return {
         "depots": read("hubs", id="hub", **place).assign(**published.DEPOT),
         "biorefineries": read("plants", id="plant", **place).assign(**published.BIOREFINERY),

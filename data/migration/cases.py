@@ -26,7 +26,9 @@ from panicum.data.checks.tables import (
     report,
 )
 from panicum.data.migration.schema import (
+    ARCS,
     CELLS,
+    CONTRACT,
     DEFAULTS,
     DEMANDS,
     FEEDSTOCK,
@@ -43,7 +45,6 @@ from panicum.data.schema.tables import SCHEMA as FORMAT_2
 
 _MOISTURE, _ASH = 0.175, 0.10  # the paper's most likely values
 _LINK = ("origin", "destination")
-_CONTRACT = {"train_cost_usd": "annual_cost_usd", "train_capacity_t": "capacity_t"}
 
 
 def migrated(old: ParsedCase) -> ParsedCase:
@@ -164,23 +165,19 @@ def _markets(old: Tables) -> pd.DataFrame:
         old[name].rename(columns={DEMANDS[product]: "demand"}).assign(product=product)
         for product, name in OUTLETS.items()
     )
-    new_ids = plant_ids(old)
-    if new_ids:
+    if new_ids := plant_ids(old):
         names = plants.get("name", plants["id"])
-        plants = plants.assign(
-            name=names.mask(names == "", plants["id"]), id=plants["id"].replace(new_ids)
-        )
+        plants["name"] = names.mask(names == "", plants["id"])
+        plants["id"] = plants["id"].replace(new_ids)
     return pd.concat([cities, plants])
 
 
 def _listed_links(old: Tables, modes: pd.DataFrame) -> Tables:
     """A mode without rows in links would join every pair, so one with none listed is left out."""
     arcs = {
-        name: old[name].rename(
-            columns=dict(zip(SCHEMA.tables[name].key, _LINK, strict=True)) | _CONTRACT
-        )
-        for name in ("roads", "rails", "deliveries")
-        if name in old
+        t.name: old[t.name].rename(columns=dict(zip(t.key, _LINK, strict=True)) | CONTRACT)
+        for t in ARCS
+        if t.name in old
     }
     listed = {mode: arcs[name] for mode, name in ((ROAD, "roads"), (RAIL, "rails")) if name in arcs}
     if (rows := arcs.get("deliveries")) is not None:
@@ -200,9 +197,8 @@ def _scenarios(rows: pd.DataFrame, tables: Tables, is_used: bool, findings: Find
     supply, products = tables["supply"], tables["products"].copy()
     if "dry_supply_t" in rows:
         most_t = supply["county"].map(rows.groupby("county")["dry_supply_t"].max())
-        supply = supply.assign(
-            dry_supply_t=supply["dry_supply_t"].where(supply["dry_supply_t"] > 0, most_t)
-        )
+        own_t = supply["dry_supply_t"]
+        supply = supply.assign(dry_supply_t=own_t.where(own_t > 0, most_t))
     scenarios = rows.drop_duplicates("scenario")
     factors = [pd.DataFrame(columns=["scenario", "product"]).assign(price_factor=1.0)]
     for product, key in ((product, key) for product, key in PRICES.items() if key in rows):
@@ -236,9 +232,8 @@ def _check(old: ParsedCase, settings: Mapping[str, Any]) -> None:
         if name in SCHEMA.places and len(frame):
             unlisted = [
                 arcs.name
-                for arcs in SCHEMA.tables.values()
-                if arcs.lists_links and arcs.name in absent
-                if any(name in field.refers_to for field in arcs.fields)
+                for arcs in ARCS
+                if arcs.name in absent and any(name in field.refers_to for field in arcs.fields)
             ]
             why = f"Without a table of {' or '.join(unlisted)}, distances come from coordinates."
             check_coordinates(SCHEMA.tables[name], frame, why if unlisted else "", findings)
@@ -248,13 +243,8 @@ def _check(old: ParsedCase, settings: Mapping[str, Any]) -> None:
         check_same_within(tables.get("biorefineries", nothing), "id", column, "site", findings)
     if {"biochar_share", "oil_share"} <= set(frame := tables.get("technologies", nothing)):
         is_wrong = frame["biochar_share"] + frame["oil_share"] > 1 + 1e-9
-        report(
-            frame,
-            is_wrong,
-            "oil_share",
-            "biochar_share and oil_share to add up to at most 1",
-            findings,
-        )
+        expected = "biochar_share and oil_share to add up to at most 1"
+        report(frame, is_wrong, "oil_share", expected, findings)
     for product, name in OUTLETS.items():
         key = f"market.{DEMANDS[product]}"
         if name in tables and not len(tables[name]) and settings[key]:

@@ -16,19 +16,8 @@ import pandas as pd
 
 from panicum.common.errors import Findings
 from panicum.data.case import Case, ParsedCase, Tables
+from panicum.data.migration import schema as old
 from panicum.data.migration.cases import migrated
-from panicum.data.migration.schema import (
-    CELLS,
-    DEFAULTS,
-    DEMANDS,
-    OUTLETS,
-    PRICE_CVS,
-    PRICES,
-    RAIL,
-    ROAD,
-    SCHEMA,
-    TRUCKS,
-)
 from panicum.data.scenario import Floats, ScenarioSet
 
 _PRODUCTS = ["ethanol", "biochar", "biodiesel"]
@@ -44,10 +33,8 @@ def checkpointed_case(
     """
     if list(case.products.index) != _PRODUCTS or len(case.supply) != len(case.counties):
         return None
-    for is_typed in (False, True):
-        if _hash_of_scenarios(case, scenarios, is_typed) == hashes.get("scenarios"):
-            break
-    else:
+    found = {_hash_of_scenarios(case, scenarios, is_typed) for is_typed in (False, True)}
+    if hashes.get("scenarios") not in found:
         return None
     settings = _settings(case, original)
     for tables in _tables(case, original):
@@ -56,8 +43,8 @@ def checkpointed_case(
             for name, frame in tables.items():
                 tables[name] = frame.reset_index(drop=True)
                 tables[name].attrs = {"label": name}
-            old = ParsedCase({"name": case.name} | settings, tables, Findings(), {}, {})
-            return Case.assemble(migrated(old))
+            parsed = ParsedCase({"name": case.name} | settings, tables, Findings(), {}, {})
+            return Case.assemble(migrated(parsed))
     return None
 
 
@@ -70,40 +57,45 @@ def cell_value(case: Case, cell: str) -> float | None:
 
 def _settings(case: Case, original: ParsedCase | None) -> dict[str, Any]:
     given = original.settings if original else {}
-    settings = {key: given.get(key, default) for key, default in DEFAULTS.items()}
+    settings = {key: given.get(key, default) for key, default in old.DEFAULTS.items()}
     has_demands = case.markets.dropna(subset="demand")["product"].unique()
-    unused = [f"market.{DEMANDS.get(product)}" for product in has_demands]
-    for key, cells in CELLS.items():
+    unused = [f"market.{old.DEMANDS.get(product)}" for product in has_demands]
+    for key, cells in old.CELLS.items():
         if key not in unused and (value := cell_value(case, cells[0])) is not None:
             settings[key] = value
     for section in ("quality", "scenarios", "risk"):
         values = asdict(getattr(case, section))
-        settings |= {f"{section}.{key}": values[key] for key in SCHEMA.keys[section]}
+        settings |= {f"{section}.{key}": values[key] for key in old.SCHEMA.keys[section]}
     options = dict(case.scenarios.options)
     if isinstance(spreads := options.pop("price_cv", {}), dict):
-        options |= {key: spreads[p] for p, key in PRICE_CVS.items() if spreads.get(p)}
-    stated = {k: v for k, v in given.items() if k.removeprefix("scenarios.") in PRICE_CVS.values()}
+        options |= {key: spreads[p] for p, key in old.PRICE_CVS.items() if spreads.get(p)}
+    stated = {
+        k: v for k, v in given.items() if k.removeprefix("scenarios.") in old.PRICE_CVS.values()
+    }
     return settings | stated | {f"scenarios.{key}": value for key, value in options.items()}
 
 
 def _tables(case: Case, original: ParsedCase | None) -> Iterator[Tables]:
     """With defaults filled in and every arc listed, in each form that they may have had."""
-    chain, contract = (
-        case.chain,
-        {"annual_cost_usd": "train_cost_usd", "capacity_t": "train_capacity_t"},
-    )
+    chain, contract = case.chain, {new: name for name, new in old.CONTRACT.items()}
     tables = {
         "counties": chain.counties.assign(dry_supply_t=chain.dry_supply_t[:, 0]),
         "depots": chain.depots,
         "biorefineries": chain.biorefineries.drop(columns="processing_usd_per_t"),
         "technologies": _technologies(case, original),
     }
-    for product, name in OUTLETS.items():
+    for product, name in old.OUTLETS.items():
         rows = chain.markets[chain.markets["product"] == product].drop(columns="demand")
         demands = chain.markets["demand"][rows.index]
-        tables[name] = rows.assign(**{DEMANDS[product]: demands}) if demands.notna().any() else rows
-    for name, modes in (("roads", [ROAD]), ("rails", [RAIL]), ("deliveries", TRUCKS.values())):
-        ends = dict(zip(("origin", "destination"), SCHEMA.tables[name].key, strict=True))
+        tables[name] = (
+            rows.assign(**{old.DEMANDS[product]: demands}) if demands.notna().any() else rows
+        )
+    for name, modes in (
+        ("roads", [old.ROAD]),
+        ("rails", [old.RAIL]),
+        ("deliveries", old.TRUCKS.values()),
+    ):
+        ends = dict(zip(("origin", "destination"), old.SCHEMA.tables[name].key, strict=True))
         tables[name] = chain.links[chain.links["mode"].isin(modes)].rename(columns=ends | contract)
     if case.precipitation is not None:
         tables["precipitation"] = case.precipitation
@@ -111,16 +103,16 @@ def _tables(case: Case, original: ParsedCase | None) -> Iterator[Tables]:
         yield tables
         return
     listed = case.listed_scenarios()
-    rows = listed.as_series("moisture", chain).index.to_frame(index=False)
+    rows = listed.as_series("moisture").index.to_frame(index=False)
     columns = {name: getattr(listed, name).ravel() for name in ("moisture", "ash")}
     if case.scenario_supply["dry_supply_t"].notna().any():
         columns["dry_supply_t"] = listed.dry_supply_t.ravel()
     if case.scenario_table["probability"].notna().any():
         columns["probability"] = listed.probabilities.repeat(len(case.counties))
     for is_typed in (False, True):
-        for product in set(PRICES) & set(case.scenario_markets["product"]):
+        for product in set(old.PRICES) & set(case.scenario_markets["product"]):
             prices_usd = _prices_usd(case, listed, product, is_typed)
-            columns[PRICES[product]] = prices_usd.repeat(len(case.counties))
+            columns[old.PRICES[product]] = prices_usd.repeat(len(case.counties))
         yield tables | {"scenarios": rows[["scenario", "county"]].assign(**columns)}
 
 
@@ -146,10 +138,10 @@ def _prices_usd(case: Case, scenarios: ScenarioSet, product: str, is_typed: bool
 
 
 def _hash_of_case(settings: dict[str, Any], tables: Tables) -> str:
-    declared = {key: value for key, value in settings.items() if key in SCHEMA.fields}
+    declared = {key: value for key, value in settings.items() if key in old.SCHEMA.fields}
     options = {key.partition(".")[2]: settings[key] for key in settings.keys() - declared}
     digest = hashlib.sha256(json.dumps([declared, options], sort_keys=True).encode())
-    for table in (table for table in SCHEMA.tables.values() if table.name in tables):
+    for table in (table for table in old.SCHEMA.tables.values() if table.name in tables):
         frame = tables[table.name].reset_index(drop=True).sort_values(list(table.key))
         for field in (field for field in table.fields if field.name in frame):
             values = frame[field.name]
@@ -168,7 +160,7 @@ def _hash_of_scenarios(case: Case, scenarios: ScenarioSet, is_typed: bool) -> st
     if any((values != 1).any() for values in (*fixed, scenarios.price_factor[:, -1])):
         return None
     arrays = [scenarios.probabilities, scenarios.moisture, scenarios.ash, scenarios.dry_supply_t]
-    arrays += [_prices_usd(case, scenarios, product, is_typed) for product in PRICES]
+    arrays += [_prices_usd(case, scenarios, product, is_typed) for product in old.PRICES]
     digest = hashlib.sha256(json.dumps(scenarios.names).encode())
     for values in arrays:
         digest.update(np.ascontiguousarray(values, dtype="<f8").tobytes())

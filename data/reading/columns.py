@@ -10,15 +10,8 @@ import pandas as pd
 
 from panicum.common.errors import Fault, Findings, nearest
 from panicum.data import limits
-from panicum.data.reading.numbers import (
-    POINT,
-    both_readings,
-    is_ambiguous,
-    marks_shown,
-    range_hint,
-    readings,
-    spelling_hint,
-)
+from panicum.data.reading import numbers
+from panicum.data.reading.numbers import POINT, marks_shown, range_hint, readings, spelling_hint
 from panicum.data.reading.workbooks import Unusable
 from panicum.data.schema.fields import Field, Table
 
@@ -139,11 +132,11 @@ def _number_column(
     mixed: dict[Any, None] = {}
     for cell, options in found.items():
         value = next(iter(options.values()), np.nan)
-        if is_ambiguous(options):
+        if numbers.is_ambiguous(options):
             # Between commas, a point is a decimal point unless the file shows otherwise.
             settled = marks or ({POINT} if cells.delimiter == "," and POINT in cell else set())
             if len(settled) != 1:
-                unsettled[cell] = both_readings(options)
+                unsettled[cell] = numbers.both_readings(options)
                 continue
             value = options[next(iter(settled))]
             if not own_marks:

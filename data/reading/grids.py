@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from panicum.common import machine
-from panicum.common.errors import CaseError, Fault, Findings
+from panicum.common.errors import CaseError, Findings, refusal
 from panicum.common.text import COMMENT_MARK, PADDING, shorten, trim, unguard_formula
 from panicum.data import limits
 from panicum.data.files import decode, read_bytes
@@ -68,10 +68,6 @@ def find_header(rows: list[list[Any]], names: Collection[str]) -> tuple[int, int
     return (max(scores), scores.index(max(scores))) if scores else (0, 0)
 
 
-def refusal(label: str, message: str, row: int | None = None) -> CaseError:
-    return CaseError([Fault(label, row, message=message)])
-
-
 def too_many_rows(label: str, most_rows: int) -> CaseError:
     return refusal(label, f"has too many rows; the limit is {most_rows:,}.")
 
@@ -79,10 +75,8 @@ def too_many_rows(label: str, most_rows: int) -> CaseError:
 def refuse_unless_it_fits(label: str, size_bytes: int, cells: int) -> None:
     if cells > limits.MAX_CELLS:
         raise refusal(label, f"has over {limits.MAX_CELLS:,} cells, which is the limit.")
-    needed_mb, free_mb = (
-        (8 * size_bytes + 150 * cells) / 1e6,
-        machine.available_memory_bytes() / 1e6,
-    )
+    needed_mb = (8 * size_bytes + 150 * cells) / 1e6
+    free_mb = machine.available_memory_bytes() / 1e6
     if needed_mb > free_mb:
         raise refusal(label, f"needs about {needed_mb:,.0f} MB to read; {free_mb:,.0f} MB is free.")
 

@@ -18,6 +18,7 @@ from panicum.data.reading.grids import Grid, find_header
 from panicum.data.reading.spelling import plain
 from panicum.data.reading.workbooks import Unusable
 from panicum.data.schema.fields import Schema
+from panicum.data.schema.tables import SCHEMA
 from panicum.data.settings import Entry, parse_option, with_currency
 
 _SECTION_LINE = re.compile(r"\s*\[([^\]]*)\]")
@@ -44,11 +45,10 @@ def toml_entries(path: Path, findings: Findings) -> list[Entry]:
     text = read_toml_text(path, notices)
     for notice in notices:
         findings.guess(notice)
+    # Spaces pasted from a web page look like any others, but TOML refuses them.
+    mended = re.sub(r'(?m)^[^"\'\n]+', lambda m: m[0].replace("\xa0", " "), text)
     try:
-        # Spaces pasted from a web page look like any others, but TOML refuses them.
-        document = tomllib.loads(
-            re.sub(r'(?m)^[^"\'\n]+', lambda m: m[0].replace("\xa0", " "), text)
-        )
+        document = tomllib.loads(mended)
     except (ValueError, RecursionError) as error:
         lines = text.split("\n")
         place = re.search(r"at line (\d+)", str(error))
@@ -122,9 +122,9 @@ def _about(key: str, schema: Schema) -> str:
     return f"{field.meaning} ({field.shown_unit})" if field.unit else field.meaning
 
 
-def toml_text(settings: Mapping[str, Any], schema: Schema) -> str:
+def toml_text(settings: Mapping[str, Any]) -> str:
     """case.toml, with each key's meaning beside it."""
-    schema = with_currency(schema, settings)
+    schema = with_currency(SCHEMA, settings)
     top = {key: value for key, value in settings.items() if "." not in key}
     parts = [tomli_w.dumps({"format": schema.format, **top})]
     for section in schema.sections:
@@ -149,15 +149,14 @@ def _toml_value(value: Any) -> str:
     return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
 
 
-def settings_sheet(settings: Mapping[str, Any], schema: Schema) -> pd.DataFrame:
-    schema = with_currency(schema, settings)
+def settings_sheet(settings: Mapping[str, Any]) -> pd.DataFrame:
+    schema = with_currency(SCHEMA, settings)
 
     def cell(key: str, value: Any) -> Any:
         if type(value) is int and value > 1e15:
             return str(value)  # A spreadsheet would round it.
         return value if key in schema.fields or type(value) in (int, float) else _toml_value(value)
 
-    rows = [
-        (k, cell(k, v), _about(k, schema)) for k, v in {"format": schema.format, **settings}.items()
-    ]
+    settings = {"format": schema.format, **settings}
+    rows = [(key, cell(key, value), _about(key, schema)) for key, value in settings.items()]
     return pd.DataFrame(rows, columns=["key", "value", "meaning"], dtype=object)

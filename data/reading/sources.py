@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from pathlib import Path
 
-from panicum.common.errors import CaseError, Fault, Findings, nearest
+from panicum.common.errors import CaseError, Fault, Findings, nearest, refusal
 from panicum.common.text import some_of, trim
 from panicum.data import limits
 from panicum.data.files import PathLike, read_bytes, user_path
@@ -102,7 +102,7 @@ def find_case(source: PathLike) -> Path:
             problem = f"no such folder, workbook or bundled case ({', '.join(bundled)})."
     except (OSError, ValueError) as error:
         problem = f"cannot be read: {getattr(error, 'strerror', error)}."
-    raise CaseError([Fault(str(source) or '""', message=problem)])
+    raise refusal(str(source) or '""', problem)
 
 
 def check_names(

@@ -11,12 +11,12 @@ from typing import Any, TypeVar
 
 import pandas as pd
 
-from panicum.common.errors import CaseError, Fault, Findings, nearest
+from panicum.common.errors import CaseError, Fault, Findings, nearest, refusal
 from panicum.common.text import COMMENT_MARK, guard_formula, rows_named, some_of, some_quoted
 from panicum.data import limits
 from panicum.data.files import PathLike, write_atomically
 from panicum.data.reading.columns import Cells, typed_table
-from panicum.data.reading.grids import Grid, find_header, read_delimited, refusal
+from panicum.data.reading.grids import Grid, find_header, read_delimited
 from panicum.data.reading.numbers import readings
 from panicum.data.reading.rows import Positions, Row, check_widths, data_rows, first_cell
 from panicum.data.reading.sources import is_workbook
@@ -168,9 +168,7 @@ def _keep_ignored(
     grid: Grid, header: Row, positions: Positions, table: Table, findings: Findings
 ) -> None:
     """For the check that none of the ignored columns changes the meaning of the table."""
-    ignored = (
-        at for at, title in enumerate(header) if title != "" and at not in positions.values()
-    )
+    ignored = [at for at, name in enumerate(header) if name != "" and at not in positions.values()]
     if columns := {str(header[at]): grid.column(at) for at in ignored}:
         frame = pd.DataFrame(columns, grid.row_numbers, dtype=object)
         frame.attrs["label"] = grid.label

@@ -15,7 +15,7 @@ from typing import Any
 
 import pandas as pd
 
-from panicum.common.errors import CaseError
+from panicum.common.errors import CaseError, refusal
 from panicum.common.text import COMMENT_MARK, guard_formula, trim
 from panicum.data import limits
 from panicum.data.files import read_bytes, refuse_other_kinds
@@ -23,7 +23,6 @@ from panicum.data.reading.grids import (
     HEADER_WITHIN_ROWS,
     SPARE_ROWS,
     Grid,
-    refusal,
     refuse_unless_it_fits,
     too_many_rows,
 )
@@ -120,14 +119,11 @@ class Workbook:
                     struck.append((number, at))
                 if value != "":
                     _put(row, at, value)
+            stale, hidden = self._check_formulas(name, rows), _hidden_cells(self._xml[name], rows)
             doubts = {
-                f"stored for a formula that may not have been calculated: {_RECALCULATE}": (
-                    self._check_formulas(name, rows)
-                ),
+                f"stored for a formula that may not have been calculated: {_RECALCULATE}": stale,
                 "although it is struck through. To leave a row out, delete it.": struck,
-                "although it is hidden. To leave a row or a column out, delete it.": (
-                    _hidden_cells(self._xml[name], rows)
-                ),
+                "although it is hidden. To leave a row or a column out, delete it.": hidden,
             }
             _fill_merged(self._xml[name], rows)
         numbers = sorted(number for number, row in rows.items() if row)

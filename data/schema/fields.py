@@ -83,7 +83,6 @@ class Table:
     required: bool = True
     repeats: bool = False  # several rows may share a key
     may_be_empty: bool = False
-    lists_links: bool = False
 
     def __getitem__(self, name: str) -> Field:
         return {field.name: field for field in self.fields}[name]
@@ -140,11 +139,7 @@ class Schema:
 
     @cached_property
     def scenario_tables(self) -> tuple[str, ...]:
-        return tuple(
-            name
-            for name, table in self.tables.items()
-            if name == "scenarios" or table.has("scenario")
-        )
+        return ("scenarios", *(name for name in self.tables if self.tables[name].has("scenario")))
 
     def is_cell(self, key: str) -> bool:
         """Whether a setting has the form TABLE.ID.COLUMN."""

@@ -268,7 +268,6 @@ _TABLES = (
             optional("capacity_t", "replaces the mode's", "dry t/year"),
         ),
         key=("mode", "origin", "destination"),
-        lists_links=True,
         **_MAY_LACK,
     ),
     Table(

@@ -1,7 +1,8 @@
 """The files from which a run that was cut short carries on. Neither can hold code.
 
-Their key names those columns and the unit of money. A key of the first release may also name a last
-column, for the number of biorefineries, and a unit that is any power of two.
+Saved cuts and weights have a key, which names their first-stage columns and their unit of money.
+One of the first release may also name a last column, for the number of biorefineries, and a unit
+that is any power of two.
 """
 
 import hashlib
@@ -129,11 +130,6 @@ def keep_checkpoint_of(case: Case, scenarios: ScenarioSet, folder: Path) -> None
                 keep(folder / name)
 
 
-def remove_checkpoint(folder: Path) -> None:
-    for name in CHECKPOINT_NAMES:
-        (folder / name).unlink(missing_ok=True)
-
-
 def read_checkpoint(folder: Path) -> Checkpoint | None:
     path = folder / _RECORD
     if not path.exists():
@@ -148,16 +144,8 @@ def read_checkpoint(folder: Path) -> Checkpoint | None:
         raise CaseError(f"{path} was edited or damaged. Use --overwrite to start afresh.")
     design = None if record.design is None else parse_design(record.design, str(path))
     arrays = _read_arrays(folder, record.inputs)
-    return Checkpoint(
-        record.inputs,
-        record.seconds,
-        design,
-        record.bounds,
-        arrays,
-        record.rules_effect,
-        record.format,
-        record.proof_version,
-    )
+    kept = record.model_dump(exclude={"upper_bound_usd", "lower_bound_usd", "design", "sha256"})
+    return Checkpoint(design=design, arrays=arrays, **kept)
 
 
 def _read_arrays(folder: Path, inputs: dict[str, str]) -> Arrays:
@@ -225,6 +213,5 @@ def _decisions(problem: Problem) -> str:
 
 
 def _key(decisions: str, columns: int, unit_usd: float, scenarios: Sequence[str]) -> str:
-    return hashlib.sha256(
-        f"({decisions}, {columns}, {unit_usd!r}, {scenarios!r})".encode()
-    ).hexdigest()
+    text = f"({decisions}, {columns}, {unit_usd!r}, {scenarios!r})"
+    return hashlib.sha256(text.encode()).hexdigest()

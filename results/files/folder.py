@@ -18,19 +18,8 @@ from panicum.common.errors import CaseError
 from panicum.common.text import some_of
 from panicum.data.files import PathLike, read_json, user_path, write_atomically
 from panicum.data.reader import TABLE_NAMES
-from panicum.results.files.layout import (
-    CHECKPOINT_NAMES,
-    FIGURE_FOLDERS,
-    FORMAT_1_TABLES,
-    INPUTS,
-    REPORT,
-    RESULT_NAMES,
-    RUN_NAMES,
-    SUMMARY,
-    TABLES,
-    WORKBOOK,
-    result_names,
-)
+from panicum.results.files import layout
+from panicum.results.files.layout import CHECKPOINT_NAMES, INPUTS, REPORT, SUMMARY, WORKBOOK
 
 _LIST = ".panicum-files"  # the names in the folder that are ours
 _LOCK = ".panicum-lock"
@@ -62,7 +51,7 @@ def claim_folder(
     *,
     overwrite: bool = False,
     resume: bool = False,
-    names: Iterable[str] = RUN_NAMES,
+    names: Iterable[str] = layout.RUN_NAMES,
 ) -> Iterator[Path]:
     """Hold a folder in order to write the files and subfolders called `names` in it.
 
@@ -217,7 +206,7 @@ def _check_free(folder: Path, names: set[str], is_run: bool, overwrite: bool, re
     earlier = present | {name for name in others if _versions(_files(folder, [name]))}
     if not earlier or (overwrite and not resume):
         return
-    own_kind = names | {*RESULT_NAMES, WORKBOOK} if SUMMARY in names else names
+    own_kind = names | {*layout.RESULT_NAMES, WORKBOOK} if SUMMARY in names else names
     is_other_kind = is_run and (not earlier <= own_kind or earlier == {REPORT})
     if resume and is_other_kind:
         raise CaseError(
@@ -236,7 +225,7 @@ def _check_free(folder: Path, names: set[str], is_run: bool, overwrite: bool, re
 
 def _run_names(folder: Path) -> set[str]:
     """Ours, less figures and the tables that `panicum scenarios` writes for a user's case."""
-    ours = _ours(folder) - (_CASE_FILES - set(RESULT_NAMES))
+    ours = _ours(folder) - (_CASE_FILES - set(layout.RESULT_NAMES))
     return {name for name in ours if not name.endswith(_FIGURE_SUFFIXES)}
 
 
@@ -251,7 +240,7 @@ def _exports(folder: Path) -> list[Path]:
         return []
     return [
         each / name
-        for each in (folder, *(folder / name for name in FIGURE_FOLDERS))
+        for each in (folder, *(folder / name for name in layout.FIGURE_FOLDERS))
         if each.is_dir() and not each.is_symlink()
         for name in _ours(each)
         if name == WORKBOOK or name.endswith(_FIGURE_SUFFIXES)
@@ -298,11 +287,8 @@ def _ours(folder: Path) -> set[str]:
         for name in (SUMMARY, CHECKPOINT_NAMES[0]):
             record = _json_or_none(folder / name)
             if isinstance(record, dict) and {"format", "design", "lower_bound_usd"} <= set(record):
-                listed += (
-                    result_names(FORMAT_1_TABLES if record["format"] == 1 else TABLES)
-                    if name == SUMMARY
-                    else CHECKPOINT_NAMES
-                )
+                tables = layout.FORMAT_1_TABLES if record["format"] == 1 else layout.TABLES
+                listed += layout.result_names(tables) if name == SUMMARY else CHECKPOINT_NAMES
     return {path.name for path in folder.iterdir() if path.name in listed}
 
 

@@ -1,6 +1,6 @@
 """A result's files, and the columns that are read back from each table."""
 
-from panicum.results.tables import GENERAL, OUTLETS, USE_KEYS, Layouts
+from panicum.results.tables import OPERATIONS, OUTLETS, USE_KEYS, Layouts
 
 FORMAT = 2
 SUMMARY = "summary.json"
@@ -26,7 +26,7 @@ TABLES: Layouts = {
     **_DERIVED,
     "cost_per_unit": (("product", "item"), ("usd_per_unit",)),
     "products": (("product",), ("made", *OUTLETS, "unmet", "disposed_share")),
-    **GENERAL,
+    **OPERATIONS,
     **LOGS,
 }
 # What migration.py reads of a result of format 1.
@@ -44,16 +44,8 @@ FORMAT_1_TABLES: Layouts = {
     ),
     **LOGS,
 }
-MAY_BE_BLANK = (
-    "size",
-    "mode",
-    "subject",
-    "market",
-    "to_biorefinery",
-    "bound_usd",
-    "distance",
-    "cuts",
-)
+_BLANK_IDS = ("size", "mode", "subject", "market", "to_biorefinery")  # where they do not apply
+MAY_BE_BLANK = (*_BLANK_IDS, "bound_usd", "distance", "cuts")
 BOUNDS_COLUMNS = {"seconds": float, "cylinder": str, "side": str, "value_usd": float}
 ITERATIONS_COLUMNS = dict.fromkeys(LOGS["iterations"][1], float) | {"iteration": int}
 CHECKPOINT_NAMES = ("checkpoint.json", "checkpoint.npz")

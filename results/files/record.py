@@ -1,7 +1,6 @@
 """A result as its files state it, in a folder or one workbook, before any of it is believed."""
 
 import json
-import math
 import platform
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
@@ -12,7 +11,7 @@ from typing import Any
 
 import pandas as pd
 
-from panicum.common.errors import CaseError, Fault, Findings
+from panicum.common.errors import CaseError, Fault, Findings, refusal
 from panicum.data.case import Case
 from panicum.data.files import check_json_format, read_json, write_atomically
 from panicum.data.reader import TABLE_NAMES, load_saved_case
@@ -107,9 +106,7 @@ def check_summary(summary: Any, file: str) -> None:
 
 
 def is_number(value: Any) -> bool:
-    if isinstance(value, bool) or not isinstance(value, int | float):
-        return False
-    return abs(value) < 1e300 and not math.isnan(value)
+    return isinstance(value, int | float) and not isinstance(value, bool) and abs(value) < 1e300
 
 
 def write_files(record: Record, draft: Path) -> None:
@@ -142,10 +139,8 @@ def write_as_workbook(record: Record, path: Path, overwrite: bool) -> None:
             piece = text[start : start + _CELL_LENGTH]
             rows.append((key, piece if piece == piece.strip() else piece.replace(" ", "\\u0020")))
     sheets = {"summary": pd.DataFrame(rows, columns=["key", "value"]), **record.tables}
-    sheets |= {
-        _SHEET_PREFIX + name: table
-        for name, table in case_sheets(record.case.listing(record.scenarios)).items()
-    }
+    inputs = case_sheets(record.case.listing(record.scenarios))
+    sheets |= {_SHEET_PREFIX + name: table for name, table in inputs.items()}
     path.parent.mkdir(parents=True, exist_ok=True)
     write_workbook(sheets, path)
 
@@ -169,7 +164,7 @@ def read_summary(source: Path) -> dict[str, Any]:
             texts = rows.groupby("key", sort=False)["value"].agg("".join)
             summary = {key: json.loads(text) for key, text in texts.items()}
         except (ValueError, RecursionError) as error:
-            raise CaseError([Fault(label, message=f"a value is not JSON: {error}.")]) from None
+            raise refusal(label, f"a value is not JSON: {error}.") from None
     check_summary(summary, label)
     return summary
 
@@ -194,11 +189,8 @@ def read_record(source: Path) -> Record:
             tables[name] = pd.DataFrame(columns=list(columns))
             continue
         optional = (*MAY_BE_BLANK, *unknown, *["technology"] * (name == "capacity_use"))
-        try:
+        with findings.gathering():
             table = read_table(path, columns, optional, sheet)
-        except CaseError as error:
-            findings.add_error(error)
-        else:
             tables[name] = table.reindex(columns=list(columns), fill_value="")
     findings.raise_faults()
     try:
@@ -210,9 +202,8 @@ def read_record(source: Path) -> Record:
         raise CaseError(f"{source}: its {INPUTS} lack the table of scenarios.")
     if is_old != (case.migrated_from is not None):
         raise CaseError(f"{source}: its {INPUTS} have another format than its {SUMMARY}.")
-    record = Record(
-        summary, tables, case, replace(case.listed_scenarios(), origin=summary["scenarios"])
-    )
+    scenarios = replace(case.listed_scenarios(), origin=summary["scenarios"])
+    record = Record(summary, tables, case, scenarios)
     if is_old:
         from panicum.results.migration import migrated_record  # which imports this module
 

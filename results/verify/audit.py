@@ -78,15 +78,8 @@ def _place(labels: Any, ids: Any) -> str:
 
 def check_design(audit: Audit, chain: Chain, design: Design) -> dict[str, pd.DataFrame]:
     """Returns the rows of the case's depots, biorefineries and contracts that the design builds."""
-    offered = {
-        "depots": chain.depots.rename(columns={"id": "depot"}),
-        "biorefineries": chain.biorefineries.rename(columns={"id": "biorefinery"}),
-        "contracts": chain.contracts.rename(
-            columns={"origin": "depot", "destination": "biorefinery"}
-        ),
-    }
     built = {}
-    for (name, rows), chosen in zip(offered.items(), design.rows(chain), strict=True):
+    for name, rows, chosen in zip(KEYS, chain.candidates(), design.rows(chain), strict=True):
         keys = KEYS[name]
         is_built = pd.MultiIndex.from_frame(rows[keys]).isin(chosen)
         built[name] = rows[is_built]

@@ -9,7 +9,7 @@ import pandas as pd
 
 from panicum.data.chain import Chain
 from panicum.data.scenario import ScenarioSet
-from panicum.results.tables import FLOWS, Layouts
+from panicum.results.tables import FLOWS, OPERATIONS
 from panicum.results.verify.audit import Audit
 from panicum.results.verify.unit_costs import demands, freight_usd_per_t, handling_usd_per_wet_t
 
@@ -26,7 +26,7 @@ Tables = Mapping[str, pd.DataFrame]
 Part = tuple[str, pd.DataFrame, str | None, Any]
 
 
-class Flows:
+class FlowReader:
     """Reads tables of flows. A row that has no place in the case is a breach, and left out."""
 
     def __init__(self, audit: Audit, chain: Chain, scenarios: ScenarioSet) -> None:
@@ -36,13 +36,11 @@ class Flows:
         largest_t = np.r_[chain.depots["capacity_t"], chain.biorefineries["capacity_t"]].max()
         self.slack_t = FLOW_TOLERANCE * max(min(largest_t, wet_supply_t), 1e-3)
         most = chain.yields.groupby("product")["per_dry_t"].max()
-        self.slack_of = self.slack_t * most.reindex(chain.products.index, fill_value=1).clip(
-            lower=1
-        )
-        self.fuels = chain.products.index[chain.products["fuel_value_usd"] > 0]
+        most = most.reindex(chain.products.index, fill_value=1)
+        self.slack_of = self.slack_t * most.clip(lower=1)
 
     def read(self, tables: Mapping[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
-        return {name: self.rows(name, tables[name], FLOWS, *self._places(name)) for name in FLOWS}
+        return {name: self.rows(name, tables[name], *self._places(name)) for name in FLOWS}
 
     @cached_property
     def _known(self) -> dict[str, list[pd.DataFrame]]:
@@ -61,7 +59,7 @@ class Flows:
             ],
             "deliveries": [products],
             "gate_sales": [sites, products[~products["product"].isin(chain.markets["product"])]],
-            "fuel_use": [sites, products[products["product"].isin(self.fuels)]],
+            "fuel_use": [sites, products[products["fuel_value_usd"] > 0]],
             "disposal": [sites, products.dropna(subset="disposal_usd")],
             "shortfalls": [demands(chain)],
         }
@@ -70,42 +68,22 @@ class Flows:
         """Tables in each of which a row must find itself."""
         chain, places = self.chain, list(self._known[table])
         if table in _LEGS:
-            origin, destination = _LEGS[table]
-            links = chain.leg(origin, destination).rename(
-                columns={"origin": origin, "destination": destination, "product": "carries"}
-            )
-            if table == "deliveries":
-                markets = chain.markets[["id", "product", "demand", "price_usd"]]
-                links = links.merge(
-                    markets.set_axis(["market", "product", "own_demand", "own_price_usd"], axis=1)
-                )
-                links = links[(links["carries"] == "") | (links["carries"] == links["product"])]
-            places.append(links)
+            places.append(chain.routes() if table == "deliveries" else chain.arcs(*_LEGS[table]))
         if "season" in FLOWS[table][0]:
-            seasons = self._seasons
-            places.append(
-                seasons.head(0) if table.endswith("stock") and len(seasons) < 2 else seasons
-            )
+            has_no_stock = table.endswith("stock") and len(self._seasons) < 2
+            places.append(self._seasons.head(0) if has_no_stock else self._seasons)
         return places
 
     @cached_property
     def _seasons(self) -> pd.DataFrame:
-        ids, months = self.chain.seasons["id"].tolist(), self.chain.seasons["months"].tolist()
-        following = [(place + 1) % len(ids) for place in range(len(ids))]
-        columns = {
-            "season": ids,
-            "months": months,
-            "following": [ids[place] for place in following],
-            "held_months": [
-                (own + months[place]) / 2 for own, place in zip(months, following, strict=True)
-            ],
-        }
+        ids, months = self.chain.seasons["id"].tolist(), self.chain.seasons["months"].to_numpy()
+        held_months = (months + np.roll(months, -1)) / 2
+        columns = {"season": ids, "following": ids[1:] + ids[:1], "held_months": held_months}
         return pd.DataFrame(columns)
 
-    def rows(
-        self, table: str, rows: pd.DataFrame, layouts: Layouts, *places: pd.DataFrame
-    ) -> pd.DataFrame:
-        keys, numbers = map(list, layouts[table])
+    def rows(self, table: str, rows: pd.DataFrame, *places: pd.DataFrame) -> pd.DataFrame:
+        """Those that are sound, each joined to its own row in each of the `places`."""
+        keys, numbers = map(list, OPERATIONS[table])
 
         def refuse(rule: str, is_wrong: np.ndarray, problem: str) -> None:
             self.audit.forbid(rule, rows.loc[is_wrong, keys] if is_wrong.any() else _NONE, problem)
@@ -124,15 +102,10 @@ class Flows:
             slack = self.slack_t if column.endswith("_t") else self.slack_of.max()
             is_negative = rows[column].to_numpy() < -slack
             refuse("(14)-(23) no negative flow", is_negative, f"{column} is negative")
-        parts = [
-            rows[is_known],
-            *(p.take(at[is_known]) for p, at in zip(places, found, strict=True)),
-        ]
+        parts = [rows[is_known]]
+        parts += [place.take(at[is_known]) for place, at in zip(places, found, strict=True)]
         joined = pd.concat([part.reset_index(drop=True) for part in parts], axis="columns")
         return joined.loc[:, ~joined.columns.duplicated()]
-
-    def at(self, array: str, rows: pd.DataFrame) -> np.ndarray:
-        return self.scenarios.at(array, rows, self.chain)
 
 
 def _keys(rows: pd.DataFrame, columns: list[str]) -> Iterator[tuple[Any, ...]]:
@@ -152,10 +125,10 @@ def added(*parts: pd.Series) -> pd.Series:
 
 
 def costs_and_emissions(
-    reader: Flows, built: Tables, flows: Tables
+    reader: FlowReader, built: Tables, flows: Tables
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Laid out as the tables cost_items and emissions."""
-    chain, at = reader.chain, reader.at
+    chain, at = reader.chain, reader.scenarios.at
     bought, converted, routes = flows["purchases"], flows["conversion"], flows["deliveries"]
     costs: list[Part] = [
         ("biomass", bought, "feedstock", bought["dry_t"] * bought["price_usd_per_dry_t"]),
@@ -177,9 +150,8 @@ def costs_and_emissions(
         (routes, routes["amount"] * routes["kg_per_unit"] / 1000),
     ):
         costs.append(("freight", rows, "mode", tonnes * freight_usd_per_t(rows)))
-        emitted_kg.append(
-            ("freight", rows, "mode", tonnes * rows["distance_km"] * rows["co2e_kg_per_t_km"])
-        )
+        tonne_km = tonnes * rows["distance_km"]
+        emitted_kg.append(("freight", rows, "mode", tonne_km * rows["co2e_kg_per_t_km"]))
     for rows in hauls:
         usd_per_t = handling_usd_per_wet_t(chain, rows, at("moisture", rows), at("ash", rows))
         costs.append(("quality", rows, None, rows["wet_t"] * usd_per_t))
@@ -188,25 +160,17 @@ def costs_and_emissions(
         ("depot", chain.storage.depot_usd_per_t_month),
     ):
         rows = flows[f"{place}_stock"]
-        costs.append(
-            (f"{place}_storage", rows, None, rows["dry_t"] * rows["held_months"] * usd_per_t_month)
-        )
+        tonne_months = rows["dry_t"] * rows["held_months"]
+        costs.append((f"{place}_storage", rows, None, tonne_months * usd_per_t_month))
 
     burnt, disposed, short = flows["fuel_use"], flows["disposal"], flows["shortfalls"]
+    bought_usd = short["amount"] * short["price_usd"].fillna(0) * at("price_factor", short)
     costs += [
         ("fuel", burnt, "product", -burnt["amount"] * burnt["fuel_value_usd"]),
         ("disposal", disposed, "product", disposed["amount"] * disposed["disposal_usd"]),
-        (
-            "shortfall",
-            short,
-            "product",
-            short["amount"] * short["price_usd"].fillna(0) * at("price_factor", short),
-        ),
+        ("shortfall", short, "product", bought_usd),
     ]
-    for rows in (
-        routes,
-        flows["gate_sales"].assign(own_demand=float("nan"), own_price_usd=float("nan")),
-    ):
+    for rows in (routes, flows["gate_sales"].assign(own_demand=np.nan, own_price_usd=np.nan)):
         # What meets a demand is not sold: it is not bought.
         price_usd = rows["own_price_usd"].fillna(rows["price_usd"]) * at("price_factor", rows)
         is_sold = rows["demand"].isna() & rows["own_demand"].isna()
@@ -215,19 +179,16 @@ def costs_and_emissions(
 
     emissions = _table(emitted_kg, "source", "co2e_t")
     emissions["co2e_t"] /= 1000
-    costs.append(
-        ("carbon", emissions, None, emissions["co2e_t"] * chain.emissions.carbon_price_usd_per_t)
-    )
+    carbon_usd = emissions["co2e_t"] * chain.emissions.carbon_price_usd_per_t
+    costs.append(("carbon", emissions, None, carbon_usd))
     return _table(costs, "item", "cost_usd"), emissions
 
 
 def _table(parts: list[Part], name: str, column: str) -> pd.DataFrame:
     keys = ["scenario", name, "subject"]
-    sums = [
-        summed(
-            rows.assign(**{name: item, "subject": rows[by] if by else ""}), keys, values
-        ).reset_index(name=column)
-        for item, rows, by, values in parts
-    ]
+    sums = []
+    for item, rows, by, values in parts:
+        labelled = rows.assign(**{name: item, "subject": rows[by] if by else ""})
+        sums.append(summed(labelled, keys, values).reset_index(name=column))
     rows = pd.concat(sums, ignore_index=True)
     return rows[rows[column] != 0].groupby(keys, sort=False)[column].sum().reset_index()

@@ -10,6 +10,7 @@ from panicum.common.errors import CaseError
 from panicum.common.text import some_of
 from panicum.data.case import Case
 from panicum.data.scenario import ScenarioSet
+from panicum.data.schema.tables import SCHEMA
 from panicum.results.files.record import Record, describe_provenance
 from panicum.results.verify.audit import ROUNDING, Audit
 from panicum.scenario_creators.registry import BUILT_IN
@@ -26,13 +27,10 @@ def apply_overrides(audit: Audit, case: Case, record: Record) -> Case:
     if overrides:
         check_inputs(trial := Audit(), case, record.case)
         if not trial.counts:  # It has them already, and a percentage must not count twice.
-            if _lists_exactly(case, record.case, record.scenarios):
+            if _lists_exactly(case, record.scenarios):
                 return case
-            overrides = {
-                key: value
-                for key, value in overrides.items()
-                if key.startswith("scenarios.") and not case.schema.is_cell(key)
-            }
+            keys = [key for key in overrides if not SCHEMA.is_cell(key)]
+            overrides = {key: overrides[key] for key in keys if key.startswith("scenarios.")}
     if not overrides:
         return case
     listed = ", ".join(f"{key} = {value}" for key, value in overrides.items())
@@ -54,7 +52,7 @@ def _with_changed_tables(audit: Audit, case: Case, record: Record) -> Case:
         f"The solve changed {some_of(names)}, by settings of format 1. They are taken as the "
         "result records them."
     )
-    tables: dict[str, Any] = {case.schema.tables[name].attribute: solved[name] for name in names}
+    tables: dict[str, Any] = {SCHEMA.tables[name].attribute: solved[name] for name in names}
     try:
         return replace(case, **tables).with_settings({})
     except CaseError as error:
@@ -63,17 +61,15 @@ def _with_changed_tables(audit: Audit, case: Case, record: Record) -> Case:
 
 
 def check_inputs(audit: Audit, case: Case, solved: Case) -> None:
-    for section, keys in case.schema.keys.items():
+    for section, keys in SCHEMA.keys.items():
         for key in keys if section != "scenarios" else ():
             value, before = (getattr(getattr(each, section), key) for each in (case, solved))
             are_numbers = all(isinstance(each, int | float) for each in (value, before))
-            is_same = (
-                bool(np.isclose(value, before, ROUNDING, 0)) if are_numbers else value == before
-            )
-            audit.require(_RULE, is_same, f"{section}.{key} is {value}, and was {before}")
+            is_same = np.isclose(value, before, ROUNDING, 0) if are_numbers else value == before
+            audit.require(_RULE, bool(is_same), f"{section}.{key} is {value}, and was {before}")
     given, used = _inputs(case), _inputs(solved)
     for name in given | used:
-        ids = [*case.schema.tables[name].key, *["step"] * (name == "supply")]
+        ids = [*SCHEMA.tables[name].key, *["step"] * (name == "supply")]
         found, expected = (each.get(name, pd.DataFrame(columns=ids)) for each in (given, used))
         # A spreadsheet that rounds a coordinate moves a distance by more than it rounds it.
         compare_tables(audit, f"{_RULE}, {name}", found, expected, ids, {"distance_km": 1e-4})
@@ -81,11 +77,7 @@ def check_inputs(audit: Audit, case: Case, solved: Case) -> None:
 
 def _inputs(case: Case) -> dict[str, pd.DataFrame]:
     """All tables but the scenarios', and those whose order or places matter as worked out."""
-    tables = {
-        name: table
-        for name, table in case.tables().items()
-        if name not in case.schema.scenario_tables
-    }
+    tables = {name: t for name, t in case.tables().items() if name not in SCHEMA.scenario_tables}
     seasons = case.chain.seasons.assign(place=range(len(case.chain.seasons)))
     tables |= {"links": case.chain.links, "supply": case.chain.supply, "seasons": seasons}
     return {name: table.drop(columns=_FOR_SHOW, errors="ignore") for name, table in tables.items()}
@@ -124,7 +116,7 @@ def check_scenarios(audit: Audit, case: Case, record: Record) -> None:
     scenarios = record.scenarios
     origin, provenance = record.summary["scenarios"], record.summary["provenance"]
     given = describe_provenance(case)
-    if _lists_exactly(case, record.case, scenarios):
+    if _lists_exactly(case, scenarios):
         return  # as when the case is the result's own copy of its inputs
 
     for key in sorted({*given["scenarios"], *provenance["scenarios"]}):
@@ -134,9 +126,7 @@ def check_scenarios(audit: Audit, case: Case, record: Record) -> None:
         audit.require(_RULE, fits, f"scenarios.{key} is {value}, and was {drawn}")
     creator = origin.get("creator")
     if creator == "table":
-        _check_against_table(
-            audit, case, record.case, scenarios, provenance.get("listed_scenarios")
-        )
+        _check_against_table(audit, case, scenarios, provenance.get("listed_scenarios"))
     else:
         source = f"creator {creator}, seed {origin.get('seed')}" if creator else "the caller"
         audit.notes.append(
@@ -155,16 +145,14 @@ def _reordered_tables(case: Case, solved: Case) -> list[str]:
     given, used = case.tables(), solved.tables()
     names = []
     for name in (name for name in given if name in used):
-        key = list(case.schema.tables[name].key)
+        key = list(SCHEMA.tables[name].key)
         now, before = (list(each[name][key].itertuples(index=False)) for each in (given, used))
         if now != before and sorted(now) == sorted(before):
             names.append(name)
     return names
 
 
-def _check_against_table(
-    audit: Audit, case: Case, solved: Case, scenarios: ScenarioSet, listed: object
-) -> None:
+def _check_against_table(audit: Audit, case: Case, scenarios: ScenarioSet, listed: object) -> None:
     rule = "not the scenarios of scenarios.csv"
     if not audit.require(rule, case.scenario_table is not None, "the case has no such table"):
         return
@@ -178,28 +166,23 @@ def _check_against_table(
     draws_prices = case.scenarios.has_uncertain_prices
     if draws_prices:
         audit.notes.append("Uncertain prices are taken as the result records them.")
-    _compare_scenarios(audit, rule, (solved, scenarios), (case, table), draws_prices)
+    _compare_scenarios(audit, rule, scenarios, table, draws_prices)
 
 
-def _lists_exactly(case: Case, solved: Case, scenarios: ScenarioSet) -> bool:
+def _lists_exactly(case: Case, scenarios: ScenarioSet) -> bool:
     """Whether the case asks for its whole table and nothing more, and these are that table."""
     keys = case.scenarios
     if keys.creator != "table" or keys.options or case.scenario_table is None:
         return False
     table, trial = case.listed_scenarios(), Audit()
-    _compare_scenarios(trial, "", (solved, scenarios), (case, table), False)
+    _compare_scenarios(trial, "", scenarios, table, False)
     asked = keys.count if "count" in keys.given else len(table)
     return asked == len(table) == len(scenarios) and not trial.counts
 
 
 def _compare_scenarios(
-    audit: Audit,
-    rule: str,
-    recorded: tuple[Case, ScenarioSet],
-    listed: tuple[Case, ScenarioSet],
-    draws_prices: bool,
+    audit: Audit, rule: str, scenarios: ScenarioSet, table: ScenarioSet, draws_prices: bool
 ) -> None:
-    (solved, scenarios), (case, table) = recorded, listed
     names = pd.Index(scenarios.names, name="scenario")
     rows = pd.Index(table.names).get_indexer(names)
     audit.forbid(rule, names[rows < 0].to_frame(), "the case does not list it")
@@ -208,16 +191,11 @@ def _compare_scenarios(
     unlisted = table.ids["price_factor"][(table.price_factor == 1).all(axis=0) & draws_prices]
     table = table.subset(rows)
     # A table's probabilities need not sum to 1 exactly.
-    audit.equal(
-        f"{rule}, probabilities",
-        pd.Series(scenarios.probabilities, names),
-        table.probabilities,
-        1e-6,
-    )
+    chances = pd.Series(scenarios.probabilities, names)
+    audit.equal(f"{rule}, probabilities", chances, table.probabilities, 1e-6)
     for name in table.ARRAYS:
-        found, expected = scenarios.as_series(name, solved.chain), table.as_series(name, case.chain)
+        found, expected = scenarios.as_series(name), table.as_series(name)
         if name == "price_factor":
-            found, expected = (
-                each[~each.index.isin(unlisted, "product")] for each in (found, expected)
-            )
+            found = found[~found.index.isin(unlisted, "product")]
+            expected = expected[~expected.index.isin(unlisted, "product")]
         audit.equal(f"{rule}, {name}", found, expected, 1e-9)

@@ -14,9 +14,8 @@ from panicum.data.schema.sections import objective_usd
 
 def quality_usd_per_wet_t(depots: pd.DataFrame, moisture: np.ndarray, ash: np.ndarray) -> pd.Series:
     """What moisture and ash cost for each row of `depots`, which holds the [quality] keys."""
-    feed, ground, screen = (
-        depots[key] for key in ("grinder_feed_rate", "ground_moisture", "screen_size")
-    )
+    feed, ground = depots["grinder_feed_rate"], depots["ground_moisture"]
+    screen = depots["screen_size"]
     grinder_kwh = -19.3951 + 266.1015 * moisture + 106.8743 * feed - 894.5413 * moisture * feed
     shear_kwh = -3.2168 + 381.7446 * ground - 0.4612 * screen - 253 * ground * screen
     energy_kwh = grinder_kwh.clip(lower=0) + shear_kwh.clip(lower=0)  # Eqs. (30) and (31)
@@ -53,10 +52,8 @@ def demands(chain: Chain) -> pd.DataFrame:
     own = chain.products.loc[markets["product"]].set_axis(markets.index)
     markets["price_usd"] = markets["price_usd"].fillna(own["price_usd"]).where(own["demand"].isna())
     columns = ["product", "market", "demand", "min_demand_share", "price_usd"]
-    rows = pd.concat(
-        [part[columns] for part in (products, markets) if len(part)], ignore_index=True
-    )
-    return rows.dropna(subset="demand")
+    parts = [part[columns] for part in (products, markets) if len(part)]
+    return pd.concat(parts, ignore_index=True).dropna(subset="demand")
 
 
 def demand_value_usd(chain: Chain, scenarios: ScenarioSet) -> pd.DataFrame:

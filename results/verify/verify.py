@@ -16,10 +16,10 @@ from panicum.results.designs import parse_design, unknown_parts
 from panicum.results.files.layout import LOGS, SUMMARY, TABLES
 from panicum.results.files.record import Record, is_number, read_record
 from panicum.results.result import HEADLINES, Result
-from panicum.results.tables import GENERAL
+from panicum.results.tables import OPERATIONS
 from panicum.results.verify import same_case
 from panicum.results.verify.audit import ROUNDING, SHOWN_OF_A_KIND, Audit
-from panicum.results.verify.equations import COST_TOLERANCE, Restatement
+from panicum.results.verify.equations import COST_TOLERANCE, Equations
 
 
 @dataclass(frozen=True)
@@ -98,7 +98,7 @@ def _check_design(audit: Audit, record: Record) -> float | None:
     advice = "the result holds none, so its cost cannot be checked; `panicum evaluate` gives them"
     if not audit.require("flows", bool(summary.get("has_flows", True)), advice):
         return None
-    objective = Restatement(audit, case.chain, record.scenarios, design).check(record.tables)
+    objective = Equations(audit, case.chain, record.scenarios, design).check(record.tables)
 
     costs = record.tables["scenario_costs"]
     size = max(abs(objective), _largest_cost_usd(record))
@@ -163,7 +163,7 @@ def _check_derived(audit: Audit, record: Record) -> None:
         return
     size = max(_largest_cost_usd(record), abs(expected.summary["buy_everything_usd"]))
     for name, (keys, numbers) in TABLES.items():
-        if name in record.tables and name not in GENERAL | LOGS:
+        if name in record.tables and name not in OPERATIONS | LOGS:
             found, derived = (each.tables[name][[*keys, *numbers]] for each in (record, expected))
             slacks = dict.fromkeys(numbers, 1e-7) | {"cost_usd": ROUNDING * size}
             same_case.compare_tables(audit, name, found, derived, list(keys), slacks)
@@ -176,11 +176,7 @@ def _check_derived(audit: Audit, record: Record) -> None:
 
 def _largest_cost_usd(record: Record) -> float:
     """A profit may be far smaller than the costs and sales that it is the difference of."""
-    sums = (
-        table.filter(like="_usd")
-        for name, table in record.tables.items()
-        if name in ("scenario_costs", "cost_items")
-    )
+    sums = (record.tables[name].filter(like="_usd") for name in ("scenario_costs", "cost_items"))
     return max(float(table.abs().to_numpy(float).max(initial=1)) for table in sums)
 
 

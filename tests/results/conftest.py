@@ -8,7 +8,7 @@ import pytest
 
 from panicum import Design, Result, load_case
 from panicum.results.designs import read_design
-from panicum.results.tables import GENERAL, Operations
+from panicum.results.tables import OPERATIONS, Operations
 from panicum.scenario_creators.draws import draw_scenarios
 
 DESIGN = {
@@ -65,7 +65,7 @@ def table(name, rows):
         for index, year in enumerate(YEARS)
         for keys, *numbers in rows
     ]
-    keys, numbers = GENERAL[name]
+    keys, numbers = OPERATIONS[name]
     return pd.DataFrame(records, columns=[*keys, *numbers])
 
 

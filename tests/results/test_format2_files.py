@@ -9,9 +9,9 @@ import pytest
 
 import panicum
 from panicum.results.files.layout import TABLES
-from panicum.results.tables import GENERAL
+from panicum.results.tables import OPERATIONS
 from panicum.results.verify.audit import Audit
-from panicum.results.verify.equations import Restatement
+from panicum.results.verify.equations import Equations
 
 FORMAT_2 = Path(__file__).parents[1] / "format2"
 OPTIMUM_USD, NET_CO2E_T = 108_294_947, -249_816  # by a separately written solver
@@ -58,15 +58,15 @@ def test_the_checkpoint_is_carried_on(opened, tmp_path):
 
 def breaches(result, chain=None, **tables):
     audit, chain = Audit(), chain or result.case.chain
-    restatement = Restatement(audit, chain, result.scenarios, result.design)
+    restatement = Equations(audit, chain, result.scenarios, result.design)
     restatement.check(result.operations.tables | tables)
     return set(audit.counts)
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("table", GENERAL)
+@pytest.mark.parametrize("table", OPERATIONS)
 def test_an_altered_number_is_a_breach(opened, table):
-    rows, column = getattr(opened, table).copy(), GENERAL[table][1][0]
+    rows, column = getattr(opened, table).copy(), OPERATIONS[table][1][0]
     rows.loc[rows[column].abs().idxmax(), column] *= 1.01
     assert breaches(opened, **{table: rows})
 

@@ -8,7 +8,7 @@ import pytest
 
 from panicum import Design, load_case, verify
 from panicum.results.files.layout import TABLES
-from panicum.results.tables import GENERAL
+from panicum.results.tables import OPERATIONS
 
 BALANCE = "(7), (8), (11) product balance"
 
@@ -43,7 +43,7 @@ NAMED = {"shipments", "deliveries", "shortfalls", "gate_sales", "fuel_use"}  # i
 NUMBERS = [
     (table, column)
     for table, (_, numbers) in TABLES.items()
-    for column in (numbers if table in GENERAL else numbers[-1:])
+    for column in (numbers if table in OPERATIONS else numbers[-1:])
     if table not in UNUSED | NAMED
 ]
 
