@@ -94,7 +94,8 @@ def test_the_inputs_repeat_a_run_without_its_plug_in(case, make_result, tmp_path
     again = draw_scenarios(load_case(tmp_path / "out" / "inputs"))
     assert again.fingerprint() == drawn.fingerprint()
     assert draw_scenarios(load_result(tmp_path / "out").case).names == drawn.names
-    assert "own_weather.py:draw" in str(verify(tmp_path / "out" / "inputs", tmp_path / "out"))
+    assert verify(tmp_path / "out" / "inputs", tmp_path / "out").passed
+    assert "own_weather.py:draw" in str(verify(case, tmp_path / "out"))
     assert not (tmp_path / "ran").exists()
 
 
