@@ -45,7 +45,7 @@ def scenario_creator(
     """
     from mpisppy.utils import sputils  # Importing it starts MPI.
 
-    models = _Models([name], case, scenarios, creator, seed, extend, tighten, with_risk)
+    models = _ScenarioModels([name], case, scenarios, creator, seed, extend, tighten, with_risk)
     model = models.build(0)
     model.name, model._mpisppy_probability = name, float(models.probabilities[0])
     sputils.attach_root_node(model, model.first_stage_cost_usd, first_stage_variables(model))
@@ -56,7 +56,7 @@ def scenario_names_creator(num_scens: int, start: int | None = None) -> list[str
     return [f"{_PREFIX}{(start or 0) + index}" for index in range(num_scens)]
 
 
-class _Models:
+class _ScenarioModels:
     """The scenarios of these names, drawn once, and their models."""
 
     def __init__(
@@ -116,7 +116,7 @@ def _form(names: Sequence[str], **keywords: Any) -> Form | None:
     try:
         call = inspect.signature(scenario_creator).bind(names, **keywords)
         call.apply_defaults()
-        models = _Models(*call.args)
+        models = _ScenarioModels(*call.args)
     except TypeError as error:
         raise CaseError(f"The keywords of scenario_creator: {error}.") from None
     if sorted(models.indices) != list(range(len(models.drawn))):

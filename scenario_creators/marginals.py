@@ -1,4 +1,4 @@
-"""The distributions for one county, as functions of a quantile: most are the paper's (3.2)."""
+"""The distributions for one county. Those of moisture and ash are the paper's (section 3.2)."""
 
 from typing import Any
 

@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar, Protocol
 
-from panicum.common.errors import CaseError, SolveError
+from panicum.common.errors import CaseError
 from panicum.common.process import is_spare_rank
 from panicum.common.text import in_currency, usd_short
 from panicum.cylinders.bracket import relative_gap
@@ -220,8 +220,10 @@ def study_output(
         output = Output(bench, folder)
         try:
             yield output
-        except (KeyboardInterrupt, SolveError):
-            output.save_what_is_finished()
+        except (KeyboardInterrupt, Exception) as error:
+            # A study that is refused before its first solve leaves the folder as it was.
+            if bench.solves or not isinstance(error, CaseError):
+                output.save_what_is_finished()
             raise
 
 

@@ -39,7 +39,7 @@ class Ruling:
 
 
 def certificate(runs: Sequence[Contender], gap: float, target: str) -> Ruling:
-    """Who certified the gap soonest or, if none did, came nearest. `target` is it in words."""
+    """Who certified the gap soonest or, if none did, came nearest. `target` words the gap."""
     seconds = {run: run.seconds_to_target for run in runs}
     gaps = {run: known(run.result.gap) for run in runs}
     done = sorted((run for run in runs if seconds[run] >= 0), key=seconds.__getitem__)

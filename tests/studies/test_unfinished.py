@@ -77,6 +77,18 @@ def test_reproduce_keeps_each_solve(chain, options):
     ] * 2
 
 
+@pytest.mark.parametrize("kind", [RuntimeError, panicum.CaseError])
+def test_any_error_keeps_the_finished_solves(kind, mill, options, monkeypatch):
+    def fail(*_):
+        raise kind("after the solves")
+
+    monkeypatch.setattr("panicum.studies.value.adopt", fail)
+    with pytest.raises(kind, match="after the solves"):
+        panicum.value(mill(), **options)
+    assert (options["out"] / "partial.json").exists()
+    assert len(list(options["out"].glob("solves/*/summary.json"))) == 2
+
+
 def test_a_study_that_has_finished_nothing_leaves_nothing(mill, options):
     with pytest.raises(KeyboardInterrupt):
         panicum.value(mill(), progress=signal_at("mean"), **options)
