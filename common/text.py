@@ -126,7 +126,7 @@ def percent(fraction: float | None) -> str:
     """39%, 4.1% or 0.093%: two significant digits, so that a small gap never reads as none."""
     if fraction is None or not math.isfinite(fraction):
         return UNKNOWN
-    if abs(fraction) < 1e-12:
+    if abs(fraction) < 1e-9:  # round-off; a gap this small counts as closed
         return "0%"
     decimals = max(0, 1 - math.floor(math.log10(abs(fraction) * 100)))
     if 0.995 <= fraction < 0.9995:

@@ -84,8 +84,8 @@ def _own_tables(schema: Schema) -> set[str]:
 
 
 def _folder(path: Path, findings: Findings) -> _Source:
-    names_found = sources.table_files(path.parent, TABLE_NAMES)
-    schema = _schema_of(partial(toml_entries, path, Findings()), names_found)
+    present = sources.table_files(path.parent, TABLE_NAMES)
+    schema = _schema_of(partial(toml_entries, path, Findings()), present)
     tables = schema.tables
     found = sources.table_files(path.parent, tables)
     claimed = [file for files in found.values() for file in files]

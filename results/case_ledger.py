@@ -13,8 +13,8 @@ from panicum.cylinders.ledger import Ledger, Row
 from panicum.cylinders.messages import Bound, Start, State
 from panicum.data.scenario import ScenarioSet
 from panicum.models.design import Design, design_of, vectors_of
-from panicum.results.files import checkpoint as on_disk
-from panicum.results.files.checkpoint import PROOF_VERSION, Checkpoint, identify, read_checkpoint
+from panicum.results.files import checkpoint
+from panicum.results.files.checkpoint import PROOF_VERSION, Checkpoint, read_checkpoint
 from panicum.results.files.folder import remove_stale, replaces_a_run
 from panicum.results.files.layout import CHECKPOINT_NAMES
 from panicum.results.migration import migrated_checkpoint
@@ -46,7 +46,7 @@ class CaseLedger(Ledger):
         if folder is None:
             return
         case, scenarios = instance.case, instance.scenarios
-        inputs = identify(case, scenarios, [describe(rule) for rule in instance.rules])
+        inputs = checkpoint.identify(case, scenarios, [describe(rule) for rule in instance.rules])
         self._checkpoint = Checkpoint(inputs)
         if resume and (saved := read_checkpoint(folder)) is not None:
             if saved.format == 1:
@@ -138,7 +138,7 @@ class CaseLedger(Ledger):
         if self._folder is None:
             return Start(tuple(known.values()))
         self._checkpoint.rules_effect = self.rules_effect
-        state = on_disk.restored(self._checkpoint.arrays, problem, self.instance.scenarios.names)
+        state = checkpoint.restored(self._checkpoint.arrays, problem, self.instance.scenarios.names)
         return Start(tuple(known.values()), self.lower, state, keeps_state=True)
 
     def _identify_rules(self) -> None:
@@ -175,7 +175,7 @@ class CaseLedger(Ledger):
     def on_state(self, state: State) -> None:
         assert self.compiled is not None
         names = self.instance.scenarios.names
-        self._checkpoint.arrays |= on_disk.saveable(state.arrays, self.compiled.problem, names)
+        self._checkpoint.arrays |= checkpoint.saveable(state.arrays, self.compiled.problem, names)
         if self._has_written:
             self._write(self._checkpoint.write_arrays)
         else:
@@ -198,10 +198,10 @@ class CaseLedger(Ledger):
     def save(self) -> None:
         if self._folder is None or self.contradicts_itself:
             return
-        checkpoint = self._checkpoint
-        checkpoint.seconds, checkpoint.design = self.seconds, self.best_design or checkpoint.design
-        checkpoint.bounds = [row[:4] for row in self.rows if row.is_proved]
-        self._write(checkpoint.write_record if self._has_written else self._write_first)
+        record = self._checkpoint
+        record.seconds, record.design = self.seconds, self.best_design or record.design
+        record.bounds = [row[:4] for row in self.rows if row.is_proved]
+        self._write(record.write_record if self._has_written else self._write_first)
 
     def _write_first(self, folder: Path) -> None:
         """In this order, a kill never leaves one run's cuts beside another's record."""

@@ -129,20 +129,6 @@ def _flows(old: Record) -> Tables:
         bought.append(costs.assign(amount=costs[shortfall], product=product, market=""))
     deliveries = pd.concat(routes)
 
-    biodiesel = case.products.loc["biodiesel"]
-    burnt = deliveries.assign(amount=deliveries["biodiesel_l"] * (biodiesel["fuel_value_usd"] > 0))
-    sold = tables["biodiesel_sales"].rename(columns={"biodiesel_l": "amount"})
-    made = rails.merge(case.yields[case.yields["product"] == "biodiesel"])
-    made["amount"] = made["dry_t"] * made["per_dry_t"]
-    outlets = [burnt, sold] if biodiesel["price_usd"] else [burnt]
-    used = [rows.assign(amount=-rows["amount"], product="biodiesel") for rows in outlets]
-    left, unsold = _summed("disposal", pd.concat([made, *used])), None
-    if biodiesel["price_usd"]:
-        slack_l = FlowReader(Audit(), case.chain, old.scenarios).slack_of["biodiesel"]
-        unsold = left[left["amount"] > slack_l]
-    else:  # What went unused is now sold for nothing.
-        sold = left[left["amount"] > 0]
-
     # What a single market lacked was not stated.
     wanted = tables["scenario_costs"][["scenario"]].merge(demands(case.chain), how="cross")
     met = deliveries.groupby(["scenario", "product", "market"])["amount"].sum()
@@ -155,12 +141,32 @@ def _flows(old: Record) -> Tables:
         "shipments": rails.assign(mode=RAIL),
         "conversion": rails.assign(size=""),
         "deliveries": deliveries,
-        "fuel_use": burnt.assign(product="biodiesel"),
-        "gate_sales": sold.assign(product="biodiesel"),
-        "disposal": unsold,
         "shortfalls": pd.concat(bought),
+        **_biodiesel(old, rails, deliveries),
     }
     return {name: _summed(name, found.get(name)) for name in FLOWS}
+
+
+def _biodiesel(old: Record, rails: pd.DataFrame, deliveries: pd.DataFrame) -> Tables:
+    """What was burnt and sold. What went unused is sold too if it is free, and else thrown away."""
+    case, product = old.case, "biodiesel"
+    made = rails.merge(case.yields[case.yields["product"] == product])
+    made["amount"] = made["dry_t"] * made["per_dry_t"]
+    is_fuel = case.products.at[product, "fuel_value_usd"] > 0
+    burnt = deliveries.assign(product=product, amount=deliveries["biodiesel_l"] * is_fuel)
+    sales = old.tables["biodiesel_sales"]
+    sold = sales.assign(product=product, amount=sales["biodiesel_l"])
+
+    def left_after(*outlets: pd.DataFrame, least_l: float = 0) -> pd.DataFrame:
+        used = (rows.assign(amount=-rows["amount"]) for rows in outlets)
+        left = _summed("disposal", pd.concat([made, *used]))
+        return left[left["amount"] > least_l]
+
+    if not case.products.at[product, "price_usd"]:
+        return {"fuel_use": burnt, "gate_sales": left_after(burnt)}
+    round_off_l = FlowReader(Audit(), case.chain, old.scenarios).slack_of[product]
+    unsold = left_after(burnt, sold, least_l=round_off_l)
+    return {"fuel_use": burnt, "gate_sales": sold, "disposal": unsold}
 
 
 def _summed(name: str, rows: pd.DataFrame | None) -> pd.DataFrame:

@@ -173,6 +173,7 @@ def test_bounds_show_each_cylinders_best_so_far():
         (usd_short, 999_900_000, "$1.00 billion"),
         (usd_short, -207e6, "-$207 million"),
         (percent, 0.0000123, "0.0012%"),
+        (percent, 5.1e-12, "0%"),
         (percent, 0.1, "10%"),
         (percent, 0.997, "99.7%"),
     ],
