@@ -12,7 +12,7 @@ from panicum.common.errors import CaseError
 from panicum.cylinders.options import Options
 from panicum.cylinders.ranks.pool import collective, received_signal
 from panicum.data.case import Case
-from panicum.reports.maps.regions import Regions, by_own_regions, read_regions
+from panicum.reports.maps.regions import MapRegions, by_own_regions, read_regions
 from panicum.reports.views import write_report
 from panicum.results.files.folder import claim_folder
 from panicum.results.files.layout import RUN_NAMES
@@ -59,7 +59,7 @@ def run(arguments: Namespace) -> int:
     return 0
 
 
-def _regions(case: Case, path: str | None) -> Regions | None:
+def _regions(case: Case, path: str | None) -> MapRegions | None:
     """Read and matched before the solve, so that a fault in them costs no time."""
     if path is None:
         return None

@@ -23,7 +23,7 @@ from panicum.data.origins import overridden
 from panicum.reports import charts, story
 from panicum.reports.flow_diagram import flow_diagram
 from panicum.reports.maps.network_map import NetworkMap, has_coordinates
-from panicum.reports.maps.regions import Regions
+from panicum.reports.maps.regions import MapRegions
 from panicum.reports.page import (
     PAPER,
     Block,
@@ -44,7 +44,7 @@ MOST_MAP_SCENARIOS = 25  # keeps the report small however many scenarios were so
 _MOST_MAP_SOURCES = 10_000  # over all the scenarios in its menu
 
 
-def write_report(result: Result, path: Path, regions: Regions | None = None) -> list[str]:
+def write_report(result: Result, path: Path, regions: MapRegions | None = None) -> list[str]:
     """Returns the map's notices, which the report also shows."""
     network = _network(result, regions)
     sections = [
@@ -112,7 +112,7 @@ def _facts(result: Result) -> list[Fact]:
     return facts
 
 
-def _network(result: Result, regions: Regions | None) -> Section:
+def _network(result: Result, regions: MapRegions | None) -> Section:
     blocks: list[Block] = [
         Callout("There is no map, because the case gives no latitude and longitude for its places.")
     ]
@@ -139,7 +139,7 @@ def _network(result: Result, regions: Regions | None) -> Section:
     return Section("The network", *blocks)
 
 
-def _map(result: Result, regions: Regions | None) -> list[Block]:
+def _map(result: Result, regions: MapRegions | None) -> list[Block]:
     scenarios = _scenarios_to_map(result)
     drawing = NetworkMap(result, list(scenarios), regions)
     figure = drawing.figure()

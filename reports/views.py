@@ -10,7 +10,7 @@ from panicum.data.files import PathLike
 from panicum.reports import charts, result_page, story
 from panicum.reports.flow_diagram import flow_diagram
 from panicum.reports.maps.network_map import NetworkMap, has_coordinates, network_map
-from panicum.reports.maps.regions import Regions, read_regions
+from panicum.reports.maps.regions import MapRegions, read_regions
 from panicum.reports.network import write_network as write_network
 from panicum.reports.static import export
 from panicum.reports.summary import summarise
@@ -98,5 +98,5 @@ def write_report(result: Result, path: Path, regions: Any = None) -> list[str]:
         return result_page.write_report(result, path, _read(regions))
 
 
-def _read(regions: Any) -> Regions | None:
+def _read(regions: Any) -> MapRegions | None:
     return None if regions is None else read_regions(regions)

@@ -12,7 +12,7 @@ from panicum.cylinders.benders.cuts import FEASIBILITY, Cut
 from panicum.cylinders.matrix.program import LAZY, Floats, Indices, Program
 from panicum.cylinders.matrix.propagation import implied_bounds
 from panicum.cylinders.solvers.duality import dual_bound, with_usable_signs
-from panicum.cylinders.solvers.warm_lp import Answer, WarmLp
+from panicum.cylinders.solvers.warm_lp import LpAnswer, WarmLp
 from panicum.cylinders.solvers.watch import Watch
 
 _BROKEN = 1e-7
@@ -81,7 +81,7 @@ class BendersSubproblem:
         self._watch.work["cuts"] += 1
         return Cut(scenario if is_feasible else FEASIBILITY, constant, slopes)
 
-    def _solve(self, lower: Floats, upper: Floats) -> Answer | None:
+    def _solve(self, lower: Floats, upper: Floats) -> LpAnswer | None:
         """With these limits on the second stage's part of each row."""
         self._lp.set_limits(lower[self._rows], upper[self._rows])
         while (answer := self._lp.solve()) and answer.values is not None and len(self._lazy):

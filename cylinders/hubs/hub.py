@@ -159,6 +159,8 @@ class CertifyingHub(Communicator):
         has_iterated = self._recorded >= 0 or self._is_over
         if self.cylinder in foreign and not has_iterated:
             return _FIRST_STOCK_ITERATION_SECONDS
+        # A hub that has left its core to the spokes would not finish an iteration in that time.
+        has_iterated |= self.run.hub_may_rest and not self.run.problem.is_small
         if has_iterated and all(s in self._heard or self.run.standing(s).settled for s in spokes):
             return 0
         return _FIRST_FOREIGN_BOUND_SECONDS if foreign else _FIRST_BOUND_SECONDS

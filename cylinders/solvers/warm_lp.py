@@ -17,7 +17,7 @@ _Status, _OK = highspy.HighsModelStatus, highspy.HighsStatus.kOk
 
 
 @dataclass(frozen=True)
-class Answer:
+class LpAnswer:
     """What the solver says, and no proof yet. Without values, the duals are a Farkas ray."""
 
     values: Floats | None
@@ -54,7 +54,7 @@ class WarmLp:
         if self._highs is not None and change(self._highs) == highspy.HighsStatus.kError:
             self._highs = None
 
-    def solve(self) -> Answer | None:
+    def solve(self) -> LpAnswer | None:
         """None if the run has stopped, the LP is unbounded, or a fresh start fails too."""
         for _ in range(2):
             if self._watch.stopped:
@@ -64,7 +64,7 @@ class WarmLp:
             self._highs = None
         return None
 
-    def _run(self) -> Answer | None:
+    def _run(self) -> LpAnswer | None:
         if self._highs is None:
             options = {"presolve": "off", "simplex_scale_strategy": 0}
             try:
@@ -85,9 +85,9 @@ class WarmLp:
         status = solver.getModelStatus()
         if status == _Status.kInfeasible and solver.getDualRayExist()[1]:
             ray = np.asarray(solver.getDualRay()[2])
-            return Answer(None, ray / abs(ray).max()) if 0 < abs(ray).max() < np.inf else None
+            return LpAnswer(None, ray / abs(ray).max()) if 0 < abs(ray).max() < np.inf else None
         if status != _Status.kOptimal:
             return None
         solution = solver.getSolution()
         values, duals = np.array(solution.col_value), np.array(solution.row_dual)
-        return Answer(values, duals) if np.isfinite(values.sum() + duals.sum()) else None
+        return LpAnswer(values, duals) if np.isfinite(values.sum() + duals.sum()) else None

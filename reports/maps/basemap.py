@@ -10,7 +10,7 @@ from shapely import Geometry
 from panicum.data.outlines import Outlines, outlines
 from panicum.reports import theme
 from panicum.reports.maps.projection import Frame, polygons_of
-from panicum.reports.maps.regions import NONE, Regions, Shading, by_own_regions, by_us_county
+from panicum.reports.maps.regions import NONE, MapRegions, Shading, by_own_regions, by_us_county
 from panicum.reports.network import DEGREES
 from panicum.reports.theme import Trace
 
@@ -24,7 +24,7 @@ _WIDEST_WITH_COUNTIES_KM = 3000
 class Basemap:
     """Drawn on plain axes, since plotly's own maps fetch their outlines from the internet."""
 
-    def __init__(self, places: dict[str, pd.DataFrame], regions: Regions | None = None) -> None:
+    def __init__(self, places: dict[str, pd.DataFrame], regions: MapRegions | None = None) -> None:
         counties = places["county"]
         degrees = np.vstack([table[DEGREES].dropna().to_numpy(float) for table in places.values()])
         states = outlines("states")

@@ -12,7 +12,7 @@ from panicum.common.text import count, listed, shorten, unit_name
 from panicum.reports import network, theme
 from panicum.reports.maps.basemap import Basemap
 from panicum.reports.maps.layers import Routes, Supply, entry
-from panicum.reports.maps.regions import Regions
+from panicum.reports.maps.regions import MapRegions
 from panicum.reports.theme import Figure, Trace, box_around, place_labels, plain
 from panicum.results.result import Result
 
@@ -43,7 +43,7 @@ class NetworkMap:
     """View 0 shows the mean, and each later view one of `scenarios`, all with the same legend."""
 
     def __init__(
-        self, result: Result, scenarios: Sequence[str] = (), regions: Regions | None = None
+        self, result: Result, scenarios: Sequence[str] = (), regions: MapRegions | None = None
     ) -> None:
         self._places = network.places_of(result)
         self._has_flows = not result.scenario_costs.empty

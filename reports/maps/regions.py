@@ -49,7 +49,7 @@ _KINDS_OF_REGION = re.compile(r"\s(county|parish|district|municipality|province)
 
 
 @dataclass(frozen=True, eq=False)
-class Regions:
+class MapRegions:
     """The features that have an area, with their ids and properties."""
 
     label: str
@@ -58,9 +58,9 @@ class Regions:
     notices: list[str]
 
 
-def read_regions(source: Any) -> Regions:
+def read_regions(source: Any) -> MapRegions:
     """From a file, a dict of GeoJSON, or an object with `__geo_interface__`."""
-    if isinstance(source, Regions):
+    if isinstance(source, MapRegions):
         return source
     label, document = "regions", getattr(source, "__geo_interface__", source)
     if isinstance(source, str | os.PathLike):
@@ -97,7 +97,7 @@ def read_regions(source: Any) -> Regions:
             label, "has no polygons. Regions are features of type Polygon or MultiPolygon."
         )
     notice = f"{label}: left out {count(len(skipped), 'feature')} with no area: {some_of(skipped)}."
-    return Regions(label, np.array(shapes), properties, [notice] if skipped else [])
+    return MapRegions(label, np.array(shapes), properties, [notice] if skipped else [])
 
 
 def _other_format(path: Path) -> str | None:
@@ -230,7 +230,7 @@ def by_us_county(counties: pd.DataFrame, real: Outlines) -> Shading:
     return Shading(region_of, real.shapes, real.names.tolist())
 
 
-def by_own_regions(counties: pd.DataFrame, regions: Regions) -> Shading:
+def by_own_regions(counties: pd.DataFrame, regions: MapRegions) -> Shading:
     """By the property that best gives the counties' ids or names; the rest, by where they lie."""
     points = _points(counties)
     keys = dict.fromkeys(key for properties in regions.properties for key in properties)
@@ -262,7 +262,7 @@ def by_own_regions(counties: pd.DataFrame, regions: Regions) -> Shading:
     return Shading(region_of, shapes, _names(regions), method, notices)
 
 
-def _by_key(labels: Any, points: np.ndarray, regions: Regions, key: str) -> dict[int, list[int]]:
+def _by_key(labels: Any, points: np.ndarray, regions: MapRegions, key: str) -> dict[int, list[int]]:
     """For each county that a property names, its features; nothing if that looks like chance."""
     features = defaultdict(list)
     for position, properties in enumerate(regions.properties):
@@ -288,7 +288,7 @@ def _by_key(labels: Any, points: np.ndarray, regions: Regions, key: str) -> dict
     return found if len(found) >= min(len(labels), len(regions.shapes)) / 2 else {}
 
 
-def _is_same(regions: Regions, first: int, second: int) -> bool:
+def _is_same(regions: MapRegions, first: int, second: int) -> bool:
     """Whether two features are parts of one region, as some programs write islands."""
     one, other = ({**regions.properties[each], FEATURE_ID: None} for each in (first, second))
     return one == other
@@ -306,7 +306,7 @@ def _by_place(points: np.ndarray, shapes: np.ndarray) -> np.ndarray:
     return region_of
 
 
-def _why_no_match(counties: pd.DataFrame, regions: Regions) -> str:
+def _why_no_match(counties: pd.DataFrame, regions: MapRegions) -> str:
     text = (
         "matches none of the case's counties. No property gives their ids "
         f"({some_of(counties.index, 3)}) or their names in the right places, and "
@@ -324,7 +324,7 @@ def _why_no_match(counties: pd.DataFrame, regions: Regions) -> str:
     )
 
 
-def _names(regions: Regions) -> list[str]:
+def _names(regions: MapRegions) -> list[str]:
     """From the property whose text best tells the regions apart; one called a name, if any."""
     texts = pd.DataFrame(regions.properties).map(lambda v: v if isinstance(v, str) else None)
     key = max(texts, key=lambda k: texts[k].nunique() * (1 + ("name" in str(k).casefold())))

@@ -13,15 +13,13 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from pydantic import BaseModel, ConfigDict, ValidationError
 
 from panicum.common.errors import CaseError
 from panicum.common.machine import available_memory_bytes
-from panicum.cylinders.matrix.problem import Problem
-from panicum.cylinders.matrix.program import Floats, Indices
 from panicum.cylinders.messages import Arrays
 from panicum.data.case import Case
 from panicum.data.files import check_json_format, read_json, write_atomically
@@ -31,6 +29,9 @@ from panicum.models.schema import DECISIONS, SITES_AND_LINKS
 from panicum.results.designs import parse_design
 from panicum.results.files.folder import keep, replaces_a_run
 from panicum.results.files.layout import CHECKPOINT_NAMES, FORMAT
+
+if TYPE_CHECKING:
+    from panicum.cylinders.matrix.problem import Problem
 
 _RECORD, _ARRAYS = CHECKPOINT_NAMES
 # Raise it whenever bounds that were saved until then may be false. Files without the key have 1.
@@ -171,14 +172,14 @@ def _digest(content: Any) -> str:
     return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()
 
 
-def saveable(state: Arrays, problem: Problem, scenarios: Sequence[str]) -> Arrays:
+def saveable(state: Arrays, problem: "Problem", scenarios: Sequence[str]) -> Arrays:
     order = _case_order(problem)
     arrays = {name: array[:, order] if array.ndim == 2 else array for name, array in state.items()}
     key = np.array(_key(_decisions(problem), problem.nonants, 1.0, scenarios))
     return arrays | {f"{name.partition('.')[0]}.layout": key for name in state}
 
 
-def restored(saved: Arrays, problem: Problem, scenarios: Sequence[str]) -> Arrays:
+def restored(saved: Arrays, problem: "Problem", scenarios: Sequence[str]) -> Arrays:
     """In dollars and the solver's order; without what was saved for other columns."""
     state: Arrays = {}
     for kind in {name.partition(".")[0] for name in saved}:
@@ -193,7 +194,7 @@ def restored(saved: Arrays, problem: Problem, scenarios: Sequence[str]) -> Array
     return state
 
 
-def _in_solver_order(slopes: Floats, problem: Problem) -> Floats:
+def _in_solver_order(slopes: np.ndarray, problem: "Problem") -> np.ndarray:
     ordered = np.zeros((len(slopes), problem.nonants))
     ordered[:, _case_order(problem)] = slopes[:, : problem.nonants]
     if slopes.shape[1] > problem.nonants:
@@ -201,11 +202,11 @@ def _in_solver_order(slopes: Floats, problem: Problem) -> Floats:
     return ordered
 
 
-def _case_order(problem: Problem) -> Indices:
+def _case_order(problem: "Problem") -> np.ndarray:
     return np.concatenate([problem.templates[0].columns_of[each.name] for each in DECISIONS])
 
 
-def _decisions(problem: Problem) -> str:
+def _decisions(problem: "Problem") -> str:
     """A further kind of decision counts only where the case has it, so older keys still match."""
     keys_of = problem.templates[0].keys_of
     kinds = (each for each in DECISIONS if each in SITES_AND_LINKS or keys_of[each.name])

@@ -26,7 +26,9 @@ def test_light_commands_load_no_solver(cases, tmp_path):
     script = (
         "import sys; from panicum.cli import main\n"
         f"assert [main(words) for words in {commands!r}] == [0, 0, 0, 0]\n"
-        "assert not {'pyomo', 'highspy', 'mpi4py', 'mpisppy'} & set(sys.modules)"
+        "assert not {'pyomo', 'highspy', 'mpi4py', 'mpisppy'} & set(sys.modules)\n"
+        "import panicum.cli.solving_commands\n"
+        "assert 'pyomo' not in sys.modules  # The ranks are started first, to load it meanwhile."
     )
     done = subprocess.run(
         [sys.executable, "-c", script], cwd=tmp_path, capture_output=True, text=True

@@ -22,7 +22,8 @@ def write_case(folder, seed):
     plants = [("b0", "fast"), ("b1", "fast"), ("b1", "slow")]
 
     def save(name, rows, columns):
-        pd.DataFrame(rows, columns=columns.split()).to_csv(folder / f"{name}.csv", index=False)
+        cells = [dict(zip(columns.split(), row, strict=False)) for row in rows]
+        pd.DataFrame(cells, columns=columns.split()).to_csv(folder / f"{name}.csv", index=False)
 
     def status(place):
         return {"d1": "open", "b0": "closed"}.get(place, "") if seed % 6 == 5 else ""

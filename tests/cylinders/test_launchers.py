@@ -143,9 +143,9 @@ def test_what_the_variables_say_before_mpi_starts(monkeypatch, inherit, variable
 
 def test_mpi_itself_says_how_many_ranks_there_are(command_line):
     script = (
-        "import os; from mpi4py import MPI; from panicum.common import ranks\n"
+        "import os; from mpi4py import MPI; from panicum.common import process\n"
         "os.environ.update(PMI_SIZE='1', PMI_RANK='0')\n"
-        "os.write(1, b'%d,%d ' % (ranks.launched_ranks(), ranks.is_spare_rank()))"
+        "os.write(1, b'%d,%d ' % (process.launched_ranks(), process.is_spare_rank()))"
     )
     words = [*command_line(ranks=2)[:-1], sys.executable, "-c", script]
     done = subprocess.run(words, capture_output=True, text=True, timeout=120)
