@@ -92,7 +92,9 @@ def fates(result: Result) -> dict[str, str]:
     """How much of each product is made, and what becomes of it."""
     found = {}
     for row in result.products[result.products["made"] > 0].to_dict("records"):
-        shares = {words: round(row[fate] / row["made"], 9) for fate, words in _FATES.items()}
+        is_priced = result.case.chain.products.at[row["product"], "price_usd"] != 0
+        named = _FATES if is_priced else _FATES | {"sold": "given away"}
+        shares = {words: round(row[fate] / row["made"], 9) for fate, words in named.items()}
         parts = [
             f"{'all' if share == 1 else percent(share)} {words}"
             for words, share in shares.items()
