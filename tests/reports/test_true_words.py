@@ -107,6 +107,11 @@ def test_only_what_is_bought_is_said_to_be(worked):
     assert "Buying ethanol from" in story.cost_by_group(result)
 
 
+def test_what_fetches_nothing_is_not_said_to_be_sold():
+    fates = story.fates(solve("example", method="ef"))
+    assert "given away" in fates["biodiesel"] and "sold" not in fates["biodiesel"]
+
+
 def test_each_bar_of_capacity_has_its_own_name(everything):
     names = [name for trace in everything.plot("capacity").data for name in trace.x]
     built = (everything.depots, everything.biorefineries, everything.trains)
