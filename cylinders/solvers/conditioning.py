@@ -53,10 +53,24 @@ class ToleranceCheck:
     def passes(self, bound: float) -> bool:
         return self._passes(self._ranges if self._sizes is None else self._sizes, bound)
 
+    def so_far(self, bound: float) -> float:
+        """What counts of a bound before the solve has finished, when it cannot be solved again.
+
+        An error that is not negligible, but is within the gap, is taken off.
+        """
+        if self.passes(bound):
+            return bound
+        error = self._error(self._ranges if self._sizes is None else self._sizes)
+        is_small = math.isfinite(bound) and self.is_negligible(error, bound, share_of_gap=1)
+        return bound - error if is_small else -math.inf
+
     def _passes(self, sizes: Floats, bound: float) -> bool:
-        if bound == -math.inf or sizes.max() > _LARGEST_MIP_NUMBER:
-            return False
-        return self.is_negligible(MIP_TOLERANCE * (1 + sizes.sum() + self._activity), bound)
+        return bound > -math.inf and self.is_negligible(self._error(sizes), bound)
+
+    def _error(self, sizes: Floats) -> float:
+        if sizes.max() > _LARGEST_MIP_NUMBER:
+            return math.inf
+        return MIP_TOLERANCE * float(1 + sizes.sum() + self._activity)
 
     def is_within_gap(self, distance: float, bound: float) -> bool:
         return self.is_negligible(distance, bound, share_of_gap=2)
@@ -64,7 +78,7 @@ class ToleranceCheck:
     def is_negligible(
         self, error: float, bound: float, share_of_gap: float = _SHARE_OF_GAP
     ) -> bool:
-        if bound == math.inf:  # That there is no solution owes nothing to the costs.
+        if math.inf in (bound, error):  # That there is no solution owes nothing to the costs.
             return math.isfinite(error)
         costs = abs(self.program.cost)
         gross = max(abs(bound), 0 if self._sizes is None else float(costs @ self._sizes))

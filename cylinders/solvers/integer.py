@@ -147,8 +147,10 @@ class IntegerSolver:
             heard = request.in_units(units, money, cutoff)
             bound, finished = self._solve_twice_if_in_doubt(check, heard)
             bound = min(bound, cutoff / money)
-            if check.passes_on_ranges(bound) or (check.passes(bound) and not finished):
+            if check.passes_on_ranges(bound):
                 return max(best, bound * money), finished
+            if not finished and check.so_far(bound) > -math.inf:
+                return max(best, check.so_far(bound) * money), finished
             # A solution shows nothing of a column that the solver saw no reason to move. An LP's
             # duals do, and no bound can be above what they prove of the best design.
             has_design = (fixed := with_best_integers()) is not program
@@ -180,7 +182,8 @@ class IntegerSolver:
         is_plain = conditioning.is_well_conditioned(program)
 
         def on_bound(bound: float) -> bool:
-            return proves and is_plain and check.passes(bound) and request.on_bound(bound)
+            bound = check.so_far(bound) if proves and is_plain else -math.inf
+            return bound > -math.inf and request.on_bound(bound)
 
         def on_solution(solution: Floats) -> None:
             check.see(solution)

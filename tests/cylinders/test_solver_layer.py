@@ -13,6 +13,7 @@ from panicum.cylinders.compiling import compile_in_full
 from panicum.cylinders.hubs.master import Master
 from panicum.cylinders.matrix.program import Program
 from panicum.cylinders.solvers import highs
+from panicum.cylinders.solvers.conditioning import ToleranceCheck
 from panicum.cylinders.solvers.duality import dual_bound, proves_infeasible, proves_unbounded
 from panicum.cylinders.solvers.integer import IntegerSolver
 from panicum.cylinders.solvers.restricted_lp import RestrictedLp
@@ -92,6 +93,14 @@ def test_a_mips_bound_does_not_depend_on_the_unit_of_money(money):
     assert mip_bound(replace(KNAPSACK, cost=KNAPSACK.cost * money)) == pytest.approx(
         -3 * money, 1e-7, 0
     )
+
+
+def test_an_unfinished_mips_bound_loses_what_the_tolerance_could_hide():
+    check = ToleranceCheck(program([1, 0], [[1, 0]], [-INF], [1], [1, INF], 1), 1e-3, 0)
+    assert check.so_far(1.0) == -INF
+    for size, bound in [(1, 1), (1e4, 1 - 1e-4), (1.2e5, -INF)]:
+        check.see(np.array([1.0, size]))
+        assert check.so_far(1.0) == pytest.approx(bound, abs=1e-7)
 
 
 def test_only_a_true_ray_proves_that_there_is_no_floor():
