@@ -36,6 +36,8 @@ def solve(
     spokes: Plugins = None,
     hub_extension: Plugins = (),
     rho: float | None = None,
+    rho_setter: Plugin | None = None,
+    bundle_size: int | None = None,
     max_iterations: int | None = None,
     gap: float | None = None,
     saving_gap: float | None = None,
@@ -63,6 +65,8 @@ def solve(
     - `spokes`: what runs beside the hub, as names or functions; "lagrangian,xhat" by default.
     - `hub_extension`: mpi-sppy extensions for "stock-ph", as classes or "module:Class".
     - `rho`: PH's rho, in money for each decision. By default it follows the costs.
+    - `rho_setter`: a function that gives rho for some decisions, as in mpi-sppy.
+    - `bundle_size`: how many scenarios share each of PH's subproblems; 1 by default.
     - `max_iterations`: ends the hub after this many.
     - `gap`: how close, as a fraction of the design's cost, so 0.001 is 0.1%.
     - `saving_gap`: how close, as a fraction of the design's saving or profit. Each gap that is
@@ -82,7 +86,9 @@ def solve(
     """
     ledger = CaseLedger(progress)
     limits = max_iterations, gap, saving_gap, time_limit
-    options = Options.of(method, spokes, hub_extension, rho, *limits, ranks, solver)
+    options = Options.of(
+        method, spokes, hub_extension, rho, *limits, ranks, solver, rho_setter, bundle_size
+    )
     case = own_case(case)
     options.check_risk(case.risk.cvar_weight, case.risk.cvar_level)
     if resume and out is None:

@@ -180,6 +180,17 @@ def solver_flags(parser: ArgumentParser, *, method: bool = True, time_limit: int
         help="PH's rho, in money for each decision (default: it follows the costs)",
     )
     group.add_argument(
+        "--rho-setter",
+        metavar="FUNCTION",
+        help="file.py:function that gives PH's rho for some decisions, as in mpi-sppy",
+    )
+    group.add_argument(
+        "--bundle-size",
+        metavar="N",
+        type=whole(1),
+        help="how many scenarios share each of PH's subproblems (default: 1)",
+    )
+    group.add_argument(
         "--max-iterations",
         metavar="N",
         type=whole(1),

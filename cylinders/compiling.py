@@ -22,8 +22,9 @@ from panicum.cylinders.matrix.problem import Problem
 from panicum.cylinders.matrix.program import Floats
 from panicum.cylinders.matrix.template import Template, scale_together, variable_name
 from panicum.cylinders.messages import Solution
+from panicum.cylinders.options import Options
 from panicum.cylinders.ranks.signals import heeding_signals, received_signal
-from panicum.cylinders.solvers.watch import Watch
+from panicum.cylinders.solvers.clock import Clock
 from panicum.cylinders.source import Source
 from panicum.cylinders.stock.models import PickledModels
 from panicum.cylinders.subproblems.tie_break import with_least
@@ -45,35 +46,65 @@ class Compiled:
     def finished(self, solution: Solution) -> tuple[Solution, list[int]]:
         """With its ties broken, and the scenarios in which it then passed the last check."""
         if self.form and self.form.tie_break:
-            watch, in_a_hurry_at = Watch(), time.time() + _TIE_BREAK_SECONDS
-            watch.on_tick = lambda: bool(received_signal()) and time.time() > in_a_hurry_at
-            solution = with_least(self.form.tie_break, self.problem, solution, watch)
+            clock, in_a_hurry_at = Clock(), time.time() + _TIE_BREAK_SECONDS
+            clock.on_tick = lambda: bool(received_signal()) and time.time() > in_a_hurry_at
+            solution = with_least(self.form.tie_break, self.problem, solution, clock)
         return solution, check_solution(self.problem, solution, self.kept, self.form)
+
+    def rho(self, source: Source, options: Options) -> Floats | None:
+        """The user's, for each nonanticipative variable. A rho setter sees the first scenario."""
+        if options.rho is None and options.rho_setter is None:
+            return None
+        rho = np.full(self.problem.nonants, options.rho or np.nan, float)
+        if (setter := options.rho_setter) is None:
+            return rho
+        model = source.creator(source.names[0], **source.keywords) if self.form else self.kept[0]
+        nonants = self.form.nonants(model) if self.form else root_variables(model)
+        places = {id(variable): place for place, variable in enumerate(nonants)}
+        try:
+            pairs = [(key, value) for key, value in setter(model)]
+        except CaseError:
+            raise
+        except (Exception, SystemExit) as error:
+            raise CaseError(f"The rho setter {label(setter)} raised {explain(error)}") from error
+        for key, value in pairs:
+            if not isinstance(key, int) or key not in places:
+                raise CaseError(
+                    f"The rho setter {label(setter)} must return pairs of id(variable) and rho, "
+                    "for variables of the first stage."
+                )
+            if not (isinstance(value, Real) and 0 < float(value) < math.inf):
+                raise CaseError(
+                    f"The rho setter {label(setter)} gave {value!r} for "
+                    f"{nonants[places[key]].name}; expected a number above 0."
+                )
+            rho[places[key]] = value
+        return rho
 
 
 def compile_scenarios(
     source: Source,
-    watch: Watch,
+    clock: Clock,
     on_model: Callable[[Any], None] = lambda _: None,
     pickles: bool = False,
 ) -> Compiled | None:
-    """None if the watch stopped first. `pickles` keeps the models for mpi-sppy's own cylinders."""
+    """None if the clock stopped first. `pickles` keeps the models for mpi-sppy's own cylinders."""
     compiler = _Compiler(source, on_model, pickles)
     if source.form is None:
         with heeding_signals():  # and on the user's own thread, as the creator may expect
-            compiled = compiler.one_each(lambda: watch.stopped)
+            compiled = compiler.one_each(lambda: clock.stopped)
     else:
         work = compiler.one_for_all if source.form.parameters else compiler.one_each
         work = compiler.one_if_alike if source.form.unreduced else work
-        compiled = watch.run(lambda: work(lambda: watch.has_stopped))
+        compiled = clock.run(lambda: work(lambda: clock.has_stopped))
     if compiled is not None:
-        settle_money_unit(compiled.problem, watch)
+        settle_money_unit(compiled.problem, clock)
     return compiled
 
 
 def compile_in_full(source: Source) -> Compiled:
     """With no time limit."""
-    compiled = compile_scenarios(source, Watch())
+    compiled = compile_scenarios(source, Clock())
     assert compiled is not None
     return compiled
 

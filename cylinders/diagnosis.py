@@ -8,7 +8,7 @@ from panicum.common.errors import UnboundedError
 from panicum.cylinders.ledger import Ledger
 from panicum.cylinders.messages import Bound, Job
 from panicum.cylinders.ranks.signals import received_signal
-from panicum.cylinders.solvers.watch import Watch
+from panicum.cylinders.solvers.clock import Clock
 
 _MOST_COLUMNS = 500_000
 _SECONDS = 30
@@ -25,12 +25,12 @@ def diagnose(job: Job, ledger: Ledger) -> None:
     is_bracketed = bracket.proved > -math.inf and bracket.upper < math.inf
     if is_bracketed or bracket.proved == math.inf or problem.columns * len(problem) > _MOST_COLUMNS:
         return
-    watch = Watch()
-    watch.deadline, watch.on_tick = job.deadline, lambda: bool(received_signal())
+    clock = Clock()
+    clock.deadline, clock.on_tick = job.deadline, lambda: bool(received_signal())
     whole = extensive_form([problem.program(i) for i in range(len(problem))], problem.risk)
     if bracket.upper == math.inf:
         costless = replace(whole, cost=0 * whole.cost, offset=0.0)
-        found = IntegerSolver("highs", watch).solve(costless, 0, _SECONDS)
+        found = IntegerSolver("highs", clock).solve(costless, 0, _SECONDS)
         if found.bound == math.inf:
             ledger.record(Bound("ef", "lower", math.inf))
         if not found.solutions:
@@ -39,7 +39,7 @@ def diagnose(job: Job, ledger: Ledger) -> None:
     try:
         with suppress(Infeasible):
             if bracket.proved == -math.inf:
-                RestrictedLp().solve(whole, watch)
+                RestrictedLp().solve(whole, clock)
     except Unbounded:
         failure = UnboundedError("The model is unbounded: its objective improves without limit.")
         ledger.outcome = replace(ledger.outcome, failure=failure)

@@ -1,7 +1,6 @@
 """Evaluate given designs on every scenario: on the ranks, or here if they have gone."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 
 from panicum.cylinders.matrix.problem import Problem
 from panicum.cylinders.matrix.program import Floats
@@ -20,15 +19,13 @@ def evaluate_on_ranks(problem: Problem, designs: Sequence[Floats], ranks: int) -
     return evaluations
 
 
-def evaluate_each(
-    problem: Problem, designs: Sequence[Floats], team: Team, own: range
-) -> Iterator[Evaluation]:
+def evaluate_each(problem: Problem, designs: Sequence[Floats], team: Team) -> Iterator[Evaluation]:
     """Only the team's first rank gets whole solutions. It ends early if the team is stopped."""
-    evaluator = Evaluator(problem, team, own)
+    evaluator = Evaluator(problem, team)
     for design in designs:
         evaluator.failure = None
         if (solution := evaluator.evaluate(design)) is not None:
-            yield Evaluation(replace(solution, values=evaluator.gathered(solution)))
+            yield Evaluation(evaluator.gathered(solution))
         elif team.stopped:
             return
         else:

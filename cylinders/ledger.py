@@ -14,6 +14,7 @@ from panicum.cylinders.bracket import Bracket, bounds_cross, relative_gap
 from panicum.cylinders.messages import Bound, Iteration, Note, Outcome, Printed, Start, State
 from panicum.cylinders.progress import Progress
 from panicum.cylinders.stopping import ROUND_OFF
+from panicum.cylinders.strategy import Strategy
 
 if TYPE_CHECKING:
     from panicum.cylinders.compiling import Compiled
@@ -44,6 +45,7 @@ class Ledger:
         self.design: np.ndarray | None = None
         self.compiled: Compiled | None = None  # None if the run was stopped while compiling
         self.outcome, self.ranks = Outcome("interrupted"), 0
+        self.strategy: Strategy | None = None
         self.checked: list[int] = []  # the scenarios in which the best solution passed its check
         self._told: set[str] = set()
         self._progress, self._next_pulse = progress, 0.0
@@ -67,6 +69,15 @@ class Ledger:
     @property
     def last_iteration(self) -> int:
         return int(self.iterations[-1][1]) if self.iterations else 0
+
+    def schedule_record(self) -> dict[str, Any]:
+        """The choice of methods, and how the work went, for a result's statistics."""
+        found: dict[str, Any] = {"strategy": self.strategy.described()} if self.strategy else {}
+        if (rounds := self.outcome.rounds) is not None:
+            found["rounds"] = rounds.count
+            found["serial_seconds"] = round(max(rounds.started_at - self.started, 0), 3)
+            found["critical_path_seconds"] = round(rounds.critical_path_seconds, 3)
+        return found | {"repeatable": self.outcome.is_repeatable}
 
     def in_own_sense(self, lower: float | None, upper: float | None) -> tuple[Any, Any]:
         """Bounds on the cost, as the lower and the upper bound of the model's objective."""

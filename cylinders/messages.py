@@ -3,14 +3,13 @@
 Money is in the model's own units, as a cost: where a model maximises, it is the negative.
 """
 
-from dataclasses import dataclass, field
-from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
 from panicum.cylinders.options import Options
-from panicum.cylinders.stopping import StoppingRule
+from panicum.cylinders.strategy import Strategy
 
 if TYPE_CHECKING:
     from panicum.cylinders.matrix.problem import Problem, SparseValues
@@ -33,14 +32,11 @@ class Start:
 class Job:
     problem: "Problem"
     options: Options
+    strategy: Strategy
     deadline: float  # by time.time()
     start: Start = field(default_factory=Start)
     models: "PickledModels | None" = None  # if a cylinder needs them
-
-    @cached_property
-    def scaled_rule(self) -> StoppingRule:
-        """When to stop, for costs in the problem's scaled units."""
-        return self.options.in_units_of(self.problem.money_unit)
+    rho: np.ndarray | None = None  # the user's, for each nonanticipative variable; NaN for none
 
 
 @dataclass(frozen=True)
@@ -101,9 +97,24 @@ class Evaluation:
 
 
 @dataclass(frozen=True)
+class Rounds:
+    """How the rounds of a run went."""
+
+    started_at: float  # by time.time()
+    count: int = 0
+    critical_path_seconds: float = 0.0  # the busiest rank's CPU time, summed over the rounds
+
+    def after(self, busiest_seconds: float) -> Self:
+        seconds = self.critical_path_seconds + busiest_seconds
+        return replace(self, count=self.count + 1, critical_path_seconds=seconds)
+
+
+@dataclass(frozen=True)
 class Outcome:
     status: str
     best: Solution | None = None
     infeasible: frozenset[int] = frozenset()  # places among the designs of the job's start
     failure: Exception | None = None  # why some design could not be evaluated
     work: list[dict[str, Any]] = field(default_factory=list)  # one entry for each rank
+    rounds: Rounds | None = None  # if all cylinders kept the same
+    is_repeatable: bool = False

@@ -25,6 +25,7 @@ class Options(StoppingRule):
 
     KEYWORDS: ClassVar = (
         *("method", "spokes", "hub_extension", "rho", "max_iterations"),
+        *("rho_setter", "bundle_size"),
         *("gap", "saving_gap", "time_limit", "ranks", "solver"),
     )
 
@@ -32,12 +33,13 @@ class Options(StoppingRule):
     spokes: tuple[Plugin, ...]  # a name in SPOKES, or a user's function
     hub_extension: tuple[Callable[..., Any], ...]
     rho: float | None
+    rho_setter: Callable[..., Any] | None
+    bundle_size: int | None
     max_iterations: int | None
     time_limit: float
     ranks: int | None
     solver: str
     notices: tuple[str, ...]  # of what was given and has no effect
-    is_method_named: bool = False  # or else the hub may leave its core to the spokes
 
     @classmethod
     def of(
@@ -52,8 +54,10 @@ class Options(StoppingRule):
         time_limit: float = 600,
         ranks: int | None = None,
         solver: str = "highs",
+        rho_setter: Plugin | None = None,
+        bundle_size: int | None = None,
     ) -> "Options":
-        is_method_named, method = bool(method), str(method or DEFAULT_METHOD).lower()
+        method = str(method or DEFAULT_METHOD).lower()
         if method not in METHODS:
             raise CaseError(f"method: found {method!r}; expected {', '.join(METHODS)}.")
         if gap is None and saving_gap is None:
@@ -64,10 +68,9 @@ class Options(StoppingRule):
             raise CaseError(f"time limit: found {time_limit!r}; expected seconds, above 0.")
         if rho is not None and not _is_positive(rho):
             raise CaseError(f"rho: found {rho!r}; expected money for each decision, above 0.")
-        if max_iterations is not None and not _is_count(max_iterations):
-            raise CaseError(
-                f"max iterations: found {max_iterations!r}; expected a whole number, at least 1."
-            )
+        for name, count in {"max iterations": max_iterations, "bundle size": bundle_size}.items():
+            if count is not None and not _is_count(count):
+                raise CaseError(f"{name}: found {count!r}; expected a whole number, at least 1.")
         chosen, extensions = _spokes(spokes), _listed(hub_extension)
         if extensions and method != "stock-ph":
             raise CaseError(f"A hub extension needs the method stock-ph; found {method}.")
@@ -79,6 +82,8 @@ class Options(StoppingRule):
         takes_rho = method in PH_METHODS or any(s not in SPOKES[:-1] for s in chosen)
         unused = {
             "rho": rho is not None and (method == "ef" or not takes_rho),
+            "a rho setter": rho_setter is not None and (method == "ef" or not takes_rho),
+            "a bundle size": bundle_size is not None and method != "ph",
             "spokes": method == "ef" and spokes is not None and chosen,
             "max iterations": method == "ef" and max_iterations,
         }
@@ -88,6 +93,8 @@ class Options(StoppingRule):
             spokes=() if method == "ef" else chosen,
             hub_extension=tuple(name_function(each, "hub extension") for each in extensions),
             rho=_plain(rho),
+            rho_setter=None if rho_setter is None else name_function(rho_setter, "rho setter"),
+            bundle_size=_plain(bundle_size) if method == "ph" else None,
             max_iterations=_plain(max_iterations),
             gap=_plain(gap),
             saving_gap=_plain(saving_gap),
@@ -95,21 +102,21 @@ class Options(StoppingRule):
             ranks=_plain(ranks),
             solver=str(solver).lower(),
             notices=tuple(f"The method {method} has no use for {n}." for n in unused if unused[n]),
-            is_method_named=is_method_named,
         )
         options.check_ranks(ranks)
         return options
 
     def keywords(self) -> dict[str, Any]:
         """Those from which `of` makes the same options."""
-        keywords = {name: getattr(self, name) for name in self.KEYWORDS}
-        return keywords if self.is_method_named else keywords | {"method": None}
+        return {name: getattr(self, name) for name in self.KEYWORDS}
 
     def described(self) -> dict[str, Any]:
         """For a result's record."""
         extensions = list(map(name_of, self.hub_extension))
-        names = {"method": self.method, "spokes": self.cylinders[1:], "hub_extension": extensions}
-        return self.keywords() | names
+        names = {"spokes": self.cylinders[1:], "hub_extension": extensions}
+        return (
+            self.keywords() | names | {"rho_setter": self.rho_setter and name_of(self.rho_setter)}
+        )
 
     @property
     def cylinders(self) -> list[str]:

@@ -17,8 +17,9 @@ from panicum.cylinders.ranks.pool import collective, run_on_ranks, start_ranks
 from panicum.cylinders.ranks.resources import Workload, choose_ranks, idle_ranks
 from panicum.cylinders.ranks.signals import deferring_signals, received_signal
 from panicum.cylinders.result import ScenarioResult
-from panicum.cylinders.solvers.watch import Watch
+from panicum.cylinders.solvers.clock import Clock
 from panicum.cylinders.source import Source
+from panicum.cylinders.strategy import Strategy
 
 L = TypeVar("L", bound=Ledger)
 
@@ -35,6 +36,8 @@ def solve_scenarios(
     spokes: Plugins = None,
     hub_extension: Plugins = (),
     rho: float | None = None,
+    rho_setter: Plugin | None = None,
+    bundle_size: int | None = None,
     max_iterations: int | None = None,
     gap: float | None = None,
     saving_gap: float | None = None,
@@ -59,7 +62,9 @@ def solve_scenarios(
     if saving_gap is not None and ledger.reference_cost is None:
         raise CaseError("saving gap: only a supply chain has a saving. For this model, give a gap.")
     limits = max_iterations, gap, saving_gap, time_limit
-    options = Options.of(method, spokes, hub_extension, rho, *limits, ranks, solver)
+    options = Options.of(
+        method, spokes, hub_extension, rho, *limits, ranks, solver, rho_setter, bundle_size
+    )
     source = Source(
         scenario_creator, scenario_names, scenario_creator_kwargs, cvar_weight, cvar_level
     )
@@ -106,8 +111,8 @@ def _job(source: Source, ledger: Ledger, options: Options, size: int) -> Job | N
     from panicum.cylinders.compiling import compile_scenarios  # Only now is Pyomo needed.
     from panicum.cylinders.solvers.integer import IntegerSolver
 
-    watch, deadline = Watch(), ledger.started + options.time_limit
-    watch.deadline, has_a_model = deadline + OVERRUN_SECONDS, threading.Event()
+    clock, deadline = Clock(), ledger.started + options.time_limit
+    clock.deadline, has_a_model = deadline + OVERRUN_SECONDS, threading.Event()
 
     def on_model(model: Any) -> None:
         ledger.on_model(model)
@@ -118,19 +123,22 @@ def _job(source: Source, ledger: Ledger, options: Options, size: int) -> Job | N
         if size and has_a_model.is_set():  # It was not refused, so the rest will hardly be.
             start_ranks(size)
         if received_signal():
-            watch.deadline = min(watch.deadline, time.time() + OVERRUN_SECONDS)
+            clock.deadline = min(clock.deadline, time.time() + OVERRUN_SECONDS)
         return False
 
-    watch.on_tick = on_tick
-    IntegerSolver(options.solver, watch).check()
+    clock.on_tick = on_tick
+    IntegerSolver(options.solver, clock).check()
     for notice in options.notices:
         ledger.notice(notice)
     pickles = bool(set(options.foreign) - {"stock-lshaped"})
-    ledger.compiled = compiled = compile_scenarios(source, watch, on_model, pickles)
+    ledger.compiled = compiled = compile_scenarios(source, clock, on_model, pickles)
     if compiled is None:
         return None
     options = options.measured_from(ledger.reference_cost)
-    return Job(compiled.problem, options, deadline, ledger.open(), compiled.models)
+    ledger.strategy = strategy = Strategy.of(compiled.problem, options)
+    rho = compiled.rho(source, options)
+    options = replace(options, rho_setter=None)  # The ranks need only what it gave.
+    return Job(compiled.problem, options, strategy, deadline, ledger.open(), compiled.models, rho)
 
 
 def _run(jobs: list[Job | None], ledgers: Sequence[Ledger], size: int, used: int) -> None:

@@ -14,7 +14,6 @@ from panicum.cylinders.matrix.problem import Problem
 from panicum.cylinders.matrix.program import Floats
 from panicum.cylinders.messages import Evaluation, Job, Outcome
 from panicum.cylinders.ranks.member import Member
-from panicum.cylinders.ranks.shares import share_of
 from panicum.cylinders.ranks.team import Team
 from panicum.cylinders.run import Run
 from panicum.cylinders.wheel import spin
@@ -23,7 +22,7 @@ from panicum.cylinders.wheel import spin
 def solve_jobs(member: Member, jobs: Sequence[Job], ranks_each: int) -> list[Outcome]:
     """Each job gets its own ranks. Those left over sleep."""
     number = member.world.rank // ranks_each
-    team = Team(member.world.comm.Split(number, member.world.rank), member.watch)
+    team = Team(member.world.comm.Split(number, member.world.rank), member.clock)
     answer: Outcome | CaseError | None = None
     if number < len(jobs):
         try:
@@ -41,36 +40,37 @@ def solve_jobs(member: Member, jobs: Sequence[Job], ranks_each: int) -> list[Out
 def _solve(member: Member, team: Team, number: int, job: Job) -> Outcome:
     cpu_seconds = time.process_time()
     run = Run(member, job, range(number * team.size, (number + 1) * team.size), number)
+    rounds = None
     if job.options.method == "ef":
         solve_extensive_form(run, team)
     else:
-        spin(run, team)
+        rounds = spin(run, team)
 
-    outcome = _outcome(run, team)
-    work = dict(member.watch.work) | {
+    work = dict(member.clock.counts) | {
         "rank": team.rank,
         "cylinder": run.cylinder,
         "cpu_seconds": round(time.process_time() - cpu_seconds, 2),
         "memory_bytes": psutil.Process().memory_info().rss,
     }
-    for comm in run.communicators:
+    status, options = member.status or "time_limit", job.options
+    is_repeatable = not options.foreign and options.solver == "highs"
+    is_repeatable &= status not in ("time_limit", "interrupted")
+    outcome = replace(_outcome(run, team), status=status, work=team.gather(work), rounds=rounds)
+    for comm in filter(None, run.communicators):
         comm.Free()
-    return replace(outcome, status=member.status or "time_limit", work=team.gather(work))
+    return replace(outcome, is_repeatable=is_repeatable)
 
 
 def _outcome(run: Run, team: Team) -> Outcome:
-    """Fetch the solution from the cylinder that evaluated the best design."""
-    evaluator, own = run.evaluator, Outcome("")
-    best = evaluator.best if evaluator else None
-    _, cylinder = min(team.allgather((best.objective if best else math.inf, run.cylinder)))
-    if evaluator is not None:
-        is_best = best and run.cylinder == cylinder
-        whole = replace(best, values=evaluator.gathered(best)) if best and is_best else None
-        starts = enumerate(run.job.start.designs)
-        infeasible = (i for i, design in starts if evaluator.found_infeasible(design))
-        if evaluator.team.rank == 0:
-            own = Outcome("", whole, frozenset(infeasible), evaluator.failure)
-    parts = team.gather(own)
+    """Fetch the solution from the cylinder that found the best design."""
+    best, starts = run.own_best, list(enumerate(run.job.start.designs))
+    _, holder = min(team.allgather((best.objective if best else math.inf, team.rank)))
+    evaluators = run.evaluators.values()
+    infeasible = {i for each in evaluators for i, design in starts if each.found_infeasible(design)}
+    failure = next((each.failure for each in evaluators if each.failure), None)
+    parts = team.gather(
+        Outcome("", best if holder == team.rank else None, frozenset(infeasible), failure)
+    )
     return Outcome(
         "",
         next((part.best for part in parts if part.best), None),
@@ -84,6 +84,5 @@ def evaluate_designs(
 ) -> list[Evaluation] | None:
     """None if the ranks were stopped."""
     team = member.world
-    own = share_of(team.rank, team.size, len(problem))
-    evaluations = list(evaluate_each(problem, designs, team, own))
+    evaluations = list(evaluate_each(problem, designs, team))
     return None if team.stopped else evaluations

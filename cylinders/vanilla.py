@@ -10,6 +10,7 @@ import time
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
+import numpy as np
 from mpi4py import MPI
 
 from panicum.cylinders.compiling import compile_in_full
@@ -19,8 +20,9 @@ from panicum.cylinders.options import Options
 from panicum.cylinders.ranks.member import Member
 from panicum.cylinders.ranks.team import Team
 from panicum.cylinders.run import Run
-from panicum.cylinders.solvers.watch import Watch
+from panicum.cylinders.solvers.clock import Clock
 from panicum.cylinders.source import Source
+from panicum.cylinders.strategy import Strategy
 from panicum.cylinders.wheel import our_cylinder
 
 Creator = Callable[..., Any]
@@ -49,7 +51,9 @@ def _maker(name: str, meaning: str) -> Callable[..., dict[str, Any]]:
         )
         deadline = time.time() + options.time_limit if name == options.method else math.inf
         member = Member(lambda _: None, lambda: False, MPI.COMM_SELF)
-        cylinder = our_cylinder(name, Run(member, Job(problem, options, deadline)))
+        rho = None if options.rho is None else np.full(problem.nonants, options.rho)
+        job = Job(problem, options, Strategy.of(problem, options), deadline, rho=rho)
+        cylinder = our_cylinder(name, Run(member, job))
         cylinder["opt_kwargs"]["options"]["nonant_names"] = names
         return cylinder
 
@@ -64,7 +68,7 @@ def _maker(name: str, meaning: str) -> Callable[..., dict[str, Any]]:
 def _compiled(
     cylinder: str, creator: Creator, names: Sequence[str], keywords: Mapping[str, Any] | None
 ) -> tuple[Problem, list[str]]:
-    world = Team(MPI.COMM_WORLD, Watch())
+    world = Team(MPI.COMM_WORLD, Clock())
     key = creator, list(names), [(k, id(value)) for k, value in (keywords or {}).items()]
 
     def on_first_rank() -> tuple[Problem, list[str]] | None:

@@ -6,10 +6,10 @@ from contextlib import ExitStack, redirect_stdout
 from typing import Any
 
 from panicum.common.plugins import NamedFunction
-from panicum.cylinders.compiled_scenarios import CompiledScenarios, scenario_handle
+from panicum.cylinders.compiled_scenarios import CompiledScenarios
 from panicum.cylinders.hubs.lshaped import LShaped, WeightedLShapedHub
 from panicum.cylinders.hubs.ph import ProgressiveHedging, ProgressiveHedgingHub
-from panicum.cylinders.messages import Printed
+from panicum.cylinders.messages import Printed, Rounds
 from panicum.cylinders.ranks.team import Team
 from panicum.cylinders.run import Run
 from panicum.cylinders.spokes.lagrangian import LagrangianSpoke
@@ -37,21 +37,15 @@ def our_cylinder(name: str, run: Run) -> dict[str, Any]:
         "verbose": False,
         "display_progress": False,
     }
-    probabilities = dict(zip(problem.names, problem.risk.probabilities.tolist(), strict=True))
     return {
         f"{role}_class": communicator,
         "opt_class": opt,
-        "opt_kwargs": {
-            "run": run,
-            "options": options,
-            "all_scenario_names": list(problem.names),
-            "scenario_creator": scenario_handle,
-            "scenario_creator_kwargs": {"sense": problem.sense, "probabilities": probabilities},
-        },
+        "opt_kwargs": {"run": run, "options": options, "all_scenario_names": list(problem.names)},
     }
 
 
-def spin(run: Run, team: Team) -> None:
+def spin(run: Run, team: Team) -> Rounds | None:
+    """How the rounds went, on the first rank, if all cylinders kept the same."""
     options = run.options
     with silenced(), ExitStack() as stack:
         foreign: dict[str, dict[str, Any]] | None = {}
@@ -65,11 +59,17 @@ def spin(run: Run, team: Team) -> None:
                 stack.enter_context(redirect_stdout(_ToCaller(run)))
             foreign = foreign_cylinders(run, team)
         if foreign is None or team.stopped:
-            return
+            return None
         hub, *spokes = (foreign.get(name) or our_cylinder(name, run) for name in options.cylinders)
+        if not foreign:
+            counts = run.strategy.ranks_of_each(team.size, len(run.problem)).values()
+            for cylinder, count in zip((hub, *spokes), counts, strict=True):
+                cylinder["rank_ratio"] = count
         wheel = WheelSpinner(hub, spokes)
         wheel.spin(comm_world=team.comm)
-    run.communicators = [wheel.spcomm.strata_comm, wheel.spcomm.cylinder_comm]
+    cylinder = wheel.spcomm
+    run.communicators = [cylinder.strata_comm, cylinder.cylinder_comm]
+    return cylinder.schedule.record if getattr(cylinder, "is_in_step", False) else None
 
 
 class _ToCaller(io.TextIOBase):

@@ -18,7 +18,7 @@ from panicum.cylinders.result import (
     raise_if_unanswerable,
     status_of,
 )
-from panicum.cylinders.solvers.watch import Watch
+from panicum.cylinders.solvers.clock import Clock
 from panicum.cylinders.stopping import ROUND_OFF
 from panicum.data.case import Case
 from panicum.data.description import most_extreme_cell
@@ -96,6 +96,7 @@ def conclude(ledger: CaseLedger, options: Options, *notes: str) -> Result:
 
 def _statistics(ledger: CaseLedger, options: Options) -> dict[str, Any]:
     found: dict[str, Any] = {"iterations": ledger.last_iteration, "work": ledger.outcome.work}
+    found |= ledger.schedule_record()
     if options.method in PH_METHODS:
         found["bounds_at_zero_weights"] = [
             i for i, row in enumerate(ledger.rows) if row.at_zero_weights
@@ -152,21 +153,21 @@ def _fallback(
     from panicum.cylinders.ranks.team import Team
     from panicum.results.flow_tables import checked_operations
 
-    instance, compiled, watch = ledger.instance, ledger.compiled, Watch()
+    instance, compiled, clock = ledger.instance, ledger.compiled, Clock()
     if instance.rules and compiled is None:
         return  # There was no time to build their models.
     ledger.notice(f"Evaluating a design for the result, for at most {FALLBACK_SECONDS} s more.")
-    watch.deadline = time.time() + FALLBACK_SECONDS
+    clock.deadline = time.time() + FALLBACK_SECONDS
     if not instance.rules:
-        compiled = compile_scenarios(instance.for_evaluating(designs).source(), watch)
+        compiled = compile_scenarios(instance.for_evaluating(designs).source(), clock)
     if compiled is None:
         return
-    problem, team = compiled.problem, Team(None, watch)
+    problem, team = compiled.problem, Team(None, clock)
     for design in designs:
         if (vector := vector_of(instance.case, problem, design)) is None:
             yield design, None
             continue
-        for answer in evaluate_each(problem, [vector], team, range(len(problem))):
+        for answer in evaluate_each(problem, [vector], team):
             if answer.solution is not None:
                 yield design, checked_operations(instance, compiled, answer.solution)
             elif answer.failure is not None:

@@ -19,8 +19,8 @@ from panicum.cylinders.compiling import compile_scenarios
 from panicum.cylinders.matrix.extensive_form import extensive_form
 from panicum.cylinders.matrix.program import Floats
 from panicum.cylinders.ranks.signals import received_signal
+from panicum.cylinders.solvers.clock import Clock
 from panicum.cylinders.solvers.integer import IntegerSolver, MipOutcome
-from panicum.cylinders.solvers.watch import Watch
 from panicum.cylinders.source import Source
 from panicum.cylinders.subproblems.recourse import RecourseSolver
 from panicum.models.design import Design, vector_of
@@ -89,9 +89,9 @@ class _Elastic:
 
     def __init__(self, instance: Instance, is_given: bool = False) -> None:
         self.instance, self.is_given, self.floors = instance, is_given, list[Floor]()
-        self.watch = Watch()
-        self.watch.deadline = time.time() + _SECONDS
-        self.watch.on_tick = lambda: bool(received_signal())
+        self.clock = Clock()
+        self.clock.deadline = time.time() + _SECONDS
+        self.clock.on_tick = lambda: bool(received_signal())
         source = instance.source()
         form = source.form
         assert form is not None
@@ -107,7 +107,7 @@ class _Elastic:
             unreduced=None,
         )
         creator.form = lambda names: elastic  # type: ignore[attr-defined]
-        compiled = compile_scenarios(Source(creator, source.names, {}, 0, 0), self.watch)
+        compiled = compile_scenarios(Source(creator, source.names, {}, 0, 0), self.clock)
         if compiled is None:
             raise TimeoutError
         self.problem = compiled.problem
@@ -134,7 +134,7 @@ class _Elastic:
         misses, are_most = list[_Miss](), True
         leanest_first = np.argsort(problem.sizes, kind="stable").tolist()
         for done, index in enumerate(leanest_first):
-            if misses and self.watch.seconds_left < 0.75 * _SECONDS:
+            if misses and self.clock.seconds_left < 0.75 * _SECONDS:
                 total = count(len(problem), "scenario")
                 lead += f" Of the {total}, the {done} leanest were examined."
                 break
@@ -153,7 +153,7 @@ class _Elastic:
         if problem.columns * len(problem) > _MOST_COLUMNS:
             raise TimeoutError
         whole = extensive_form([problem.program(i) for i in range(len(problem))], problem.risk)
-        found = self._nearest(whole, self.watch.seconds_left / 2)
+        found = self._nearest(whole, self.clock.seconds_left / 2)
         if found.bound == np.inf:
             return [_BY_RULES]
         if not (found.solutions and (misses := self.misses(found.solutions[-1], leanest_first))):
@@ -163,11 +163,11 @@ class _Elastic:
 
     def _nearest(self, program: Any, seconds: float) -> MipOutcome:
         absolute_gap = 0.1 * _NOTHING / self.problem.money_unit
-        return IntegerSolver("highs", self.watch).solve(program, absolute_gap, seconds)
+        return IntegerSolver("highs", self.clock).solve(program, absolute_gap, seconds)
 
     def misses(self, design: Floats, indices: Iterable[int]) -> list[_Miss]:
         problem, found = self.problem, []
-        solver = RecourseSolver(problem, problem.rounded(design), self.watch)
+        solver = RecourseSolver(problem, problem.rounded(design), self.clock)
         for index in indices:
             if (values := solver.solve(index).values) is None:
                 continue

@@ -61,6 +61,8 @@ class StudyOptions(EvaluationOptions, total=False):
     spokes: Plugins
     hub_extension: Plugins
     rho: float | None
+    rho_setter: Plugin | None
+    bundle_size: int | None
     max_iterations: int | None
     gap: float | None
     saving_gap: float | None

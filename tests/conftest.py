@@ -129,10 +129,7 @@ def steer(monkeypatch, tmp_path_factory):
 @pytest.fixture
 def endless(steer):
     """No hub ends its run. Only a signal, a kill or the time limit does."""
-    return steer(
-        "kind = hub.CertifyingHub; kind.determine_termination = lambda *_: None; "
-        "kind.wait_for_spokes = lambda self: self.wait_for(lambda: False)"
-    )
+    return steer("hub.CertifyingHub.verdict = lambda *_: None")
 
 
 @pytest.fixture

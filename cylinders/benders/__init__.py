@@ -1,1 +1,1 @@
-"""Benders cuts, their rounding, and the branch and cut that the L-shaped hub makes of them."""
+"""Benders decomposition: cuts, the master that holds them, and the bound that it gives a node."""

@@ -4,33 +4,33 @@ A feasibility cut says that enough capacity must cross some divide. Rounded, it 
 units must, which no LP relaxation knows. In network design these are the cut-set inequalities.
 """
 
-import time
+from collections.abc import Sequence
 
 import numpy as np
 from scipy import sparse
 
-from panicum.cylinders.benders.cuts import FEASIBILITY, Cut
-from panicum.cylinders.benders.rounding import rounded
-from panicum.cylinders.benders.subproblem import BendersSubproblem
+from panicum.cylinders.benders.cuts import FEASIBILITY, Cut, Subproblem
 from panicum.cylinders.matrix.problem import Problem
-from panicum.cylinders.matrix.program import Floats, Program
+from panicum.cylinders.matrix.program import Floats, Mask, Program
+from panicum.cylinders.solvers.clock import Clock
 from panicum.cylinders.solvers.warm_lp import WarmLp
-from panicum.cylinders.solvers.watch import Watch
 
-# It takes thousands of LPs, so it suits small scenarios alone, and asks only so many.
-_MOST_COLUMNS, _MOST_SCENARIOS = 5_000, 40
-_MOST_SECONDS, _FRUITLESS_ROUNDS, _WORTHWHILE_GAIN = 5, 5, 1e-3
+_MOST_SCENARIOS = 40
+_MOST_WORK, _FRUITLESS_ROUNDS, _WORTHWHILE_GAIN = 5, 5, 1e-3
 _NESTED = 4  # cuts from one point in one scenario
 _CUTS_A_ROUND, _MOST_CUTS = 50, 1_000
 _BROKEN, _NEARLY_TIGHT = 1e-3, 0.3  # in whole units
+_MARGIN = 1e-5  # Rounding magnifies an error, and a design is feasible only to a tolerance.
+_LEAST_FRACTION, _LEAST_ENTRY = 0.01, 1e-3
+_MOST_STEPS, _MOST_DIVISORS = 100, 20
 
 
-def with_cuts(program: Program, cuts: list[Cut]) -> Program:
+def with_cuts(program: Program, cuts: Sequence[Cut]) -> Program:
     """With these feasibility cuts as rows."""
     return program.with_rows(*_as_rows(cuts, program)) if cuts else program
 
 
-def _as_rows(cuts: list[Cut], program: Program) -> tuple[sparse.csr_array, Floats, Floats]:
+def _as_rows(cuts: Sequence[Cut], program: Program) -> tuple[sparse.csr_array, Floats, Floats]:
     rows = sparse.csr_array(-np.array([cut.slopes for cut in cuts]))
     rows.resize(len(cuts), len(program.cost))
     return rows, np.array([cut.constant for cut in cuts]), np.full(len(cuts), np.inf)
@@ -39,11 +39,11 @@ def _as_rows(cuts: list[Cut], program: Program) -> tuple[sparse.csr_array, Float
 class InducedConstraints:
     """`cuts` hold for every design that is feasible in all scenarios."""
 
-    def __init__(self, problem: Problem, watch: Watch) -> None:
-        self._problem, self._watch, self._rng = problem, watch, np.random.default_rng(0)
-        most = _MOST_SCENARIOS if problem.integers and problem.columns <= _MOST_COLUMNS else 0
+    def __init__(self, problem: Problem, clock: Clock, most_columns: int) -> None:
+        self._problem, self._clock, self._rng = problem, clock, np.random.default_rng(0)
+        most = _MOST_SCENARIOS if problem.integers and problem.columns <= most_columns else 0
         self._subproblems = {
-            index: BendersSubproblem(problem.program(index), watch)
+            index: Subproblem(problem.program(index), clock)
             for index in self._rng.permutation(len(problem))[:most].tolist()
         }
         self.cuts = self._cut_the_lp() if self._subproblems else []
@@ -55,10 +55,10 @@ class InducedConstraints:
     def _cut_the_lp(self) -> list[Cut]:
         """One scenario's LP shows where designs lie. The cuts that matter at its end are kept."""
         problem = self._problem
-        program = problem.program(problem.typical_scenario(range(len(problem))))
-        lp, cuts, costs = WarmLp(program, self._watch), list[Cut](), list[float]()
-        point, until = problem.lower, time.monotonic() + _MOST_SECONDS
-        while time.monotonic() < until and (answer := lp.solve()) and answer.values is not None:
+        program = problem.program(problem.typical_scenario)
+        lp, cuts, costs = WarmLp(program, self._clock), list[Cut](), list[float]()
+        point, until = problem.lower, self._clock.work + _MOST_WORK
+        while self._clock.work < until and (answer := lp.solve()) and answer.values is not None:
             point = answer.values[: problem.first_stage].clip(problem.lower, problem.upper)
             costs.append(cost := float(program.cost @ answer.values))
             earlier = costs[:-_FRUITLESS_ROUNDS]
@@ -100,3 +100,32 @@ class InducedConstraints:
             cuts.append(cut)
             point = np.where((cut.slopes < 0) & np.isfinite(upper), upper, point)
         return cuts
+
+
+def rounded(cut: Cut, point: Floats, lower: Floats, upper: Floats, integer: Mask) -> Cut | None:
+    """The mixed-integer rounding (Nemhauser and Wolsey 1990) that is deepest at the point."""
+    used = np.flatnonzero(cut.slopes)
+    slopes, is_whole = cut.slopes[used], integer[used]
+    # Measured from the end at which it is worst, each column can only help: sizes . steps >= need.
+    ends = np.where(slopes < 0, lower[used], upper[used])
+    ends = np.where(is_whole, np.where(slopes < 0, np.floor(ends), np.ceil(ends)), ends)
+    if not (is_whole.any() and np.isfinite(ends).all()):
+        return None
+    sizes, steps = abs(slopes), abs(point[used] - ends)
+    margin = _MARGIN * (1 + abs(cut.constant) + sizes @ abs(ends))
+    if (need := cut.constant + slopes @ ends - margin) <= margin:
+        return None
+
+    in_use = np.sort(sizes[is_whole & (steps > 0) & (sizes * _MOST_STEPS > need)])[-_MOST_DIVISORS:]
+    divisors = np.unique(np.r_[need, in_use])[:, None]
+    whole_need = np.ceil(need / divisors)
+    fraction, scaled = need / divisors - (whole_need - 1), sizes / divisors
+    entries = np.floor(scaled) + np.minimum(scaled % 1 / fraction, 1)
+    entries = np.where(is_whole, np.minimum(entries, whole_need), scaled / fraction)
+    entries = np.maximum(entries, _LEAST_ENTRY)
+    depth = (whole_need[:, 0] - entries @ steps) / np.linalg.norm(entries, axis=1)
+    best = np.where(fraction[:, 0] >= _LEAST_FRACTION, depth, -np.inf).argmax()
+
+    new_slopes = np.zeros(len(point))
+    new_slopes[used] = np.sign(slopes) * entries[best]
+    return Cut(float(whole_need[best, 0] - new_slopes[used] @ ends), new_slopes)

@@ -1,48 +1,53 @@
 """The extensive form: all scenarios in one MIP, as the reference for small cases."""
 
-import math
+from collections.abc import Callable, Sequence
 
+from panicum.cylinders.benders.cuts import Cut
+from panicum.cylinders.benders.induced import with_cuts
 from panicum.cylinders.matrix.extensive_form import extensive_form
+from panicum.cylinders.matrix.program import Floats
 from panicum.cylinders.ranks.team import Team
 from panicum.cylinders.run import Run
 
 
 def solve_extensive_form(run: Run, team: Team) -> None:
-    problem, start, everything = run.problem, run.job.start, range(len(run.problem))
-    evaluator = run.evaluator_for(team, everything)
-    rule = run.job.scaled_rule
-    lower = -math.inf if start.lower is None else start.lower / problem.money_unit
+    """The method `ef`, on one rank."""
+    run.try_designs(team, run.job.start.designs)
+    # With a start, HiGHS's bounds cannot be heard until it branches.
+    best = run.own_best if len(run.job.start.designs) > 1 else None
+    close_gap(run, team, lambda: best.design if best else None)
+    is_closed = run.options.is_closed(run.bracket.lower, run.bracket.upper)
+    if is_closed or not run.clock.stopped:
+        run.member.stop("gap_reached" if is_closed else "stalled", [])
+
+
+def close_gap(
+    run: Run, alone: Team, start: Callable[[], Floats | None], cuts: Sequence[Cut] = ()
+) -> None:
+    """Solve the extensive form, with these feasibility cuts, until the run's gap is closed."""
+    problem = run.problem
 
     def is_closed() -> bool:
-        return evaluator.best is not None and rule.is_closed(lower, evaluator.best.objective)
+        return run.options.is_closed(run.bracket.lower, run.bracket.upper)
 
     def on_bound(bound: float) -> bool:
-        nonlocal lower
-        if bound > lower + 0.01 * rule.tolerance(bound):
-            lower = bound
-            run.report_lower(team, bound)
+        run.raise_lower(alone, bound)
         return is_closed()
 
-    run.try_designs(team, everything, start.designs)
-    whole = run.watch.run(
-        lambda: extensive_form([problem.program(index) for index in everything], problem.risk)
+    whole = run.clock.run(
+        lambda: extensive_form(list(map(problem.program, range(len(problem)))), problem.risk)
     )
-    gap = rule.gap_at(0)  # the widest; a small saving then calls for a second, finer solve
+    gap = run.rule.gap_at(0)  # the widest; a small saving then calls for a second, finer solve
     while whole is not None and not is_closed():
-        best = evaluator.best
         outcome = run.solver.solve(
-            whole,
+            with_cuts(whole, cuts),
             absolute_gap=0,
             relative_gap=0.9 * gap,
-            # With a start, HiGHS's bounds cannot be heard until it branches.
-            start=best.design if best and len(start.designs) > 1 else None,
+            start=start(),
             on_bound=on_bound,
-            on_design=lambda design: run.try_designs(team, everything, [design]),
+            on_design=lambda design: run.try_designs(alone, [design]),
         )
-        run.report_lower(team, outcome.bound)
-        lower = max(lower, outcome.bound)
-        tried, gap = gap, rule.gap_at(evaluator.best.objective if evaluator.best else 0)
-        if gap >= tried or run.watch.stopped:
+        run.report_lower(alone, outcome.bound)
+        tried, gap = gap, run.rule.gap_at(run.upper if run.upper < float("inf") else 0)
+        if gap >= tried or run.clock.stopped:
             break
-    if is_closed() or not run.watch.stopped:
-        run.member.stop("gap_reached" if is_closed() else "stalled", [])

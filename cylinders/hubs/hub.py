@@ -2,176 +2,129 @@
 
 import math
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from itertools import product
 from typing import Any
 
+import numpy as np
+
 from panicum.cylinders.bracket import Bracket
-from panicum.cylinders.communicator import Communicator
+from panicum.cylinders.cylinder import Cylinder, OurField, Phase, ScheduledCylinder
 from panicum.cylinders.matrix.program import Floats
 from panicum.cylinders.messages import Bound, Iteration
-from panicum.cylinders.run import Standing
+from panicum.cylinders.schedule import Fields, News
 from panicum.cylinders.sppy import Field
 
-_FIRST_BOUND_SECONDS = 1.0
-# Cylinders on Pyomo models are slower, and were asked for to be seen.
-_FIRST_FOREIGN_BOUND_SECONDS, _FIRST_STOCK_ITERATION_SECONDS = 30.0, 120.0
+# One cylinder may close the gap before the others have a bound to compare, so the run goes on a
+# little. Cylinders on Pyomo models are slower, and were asked for to be seen.
+_GRACE_WORK, _FOREIGN_GRACE_SECONDS, _STOCK_HUB_GRACE_SECONDS = 1.0, 30.0, 120.0
 _READING_SECONDS = 1.0
-_NEAR_GAPS = 4  # times the gap that was asked for
 _QUIET_SECONDS = 5.0
 _BOUND_FIELDS = {"lower": Field.OBJECTIVE_OUTER_BOUND, "upper": Field.OBJECTIVE_INNER_BOUND}
 
 
-class CertifyingHub(Communicator):
-    """Ends the run on our own measure of the gap, even while its solver is busy."""
+class CertifyingHub(Cylinder):
+    """Ends the run on our own measure of the gap."""
 
+    reads = (*_BOUND_FIELDS.values(), OurField.STATUS)  # A status vouches for the bound before it.
     BestInnerBound: float
     BestOuterBound: float
     InnerBoundUpdate: Callable[..., float]
     current_iteration: Callable[[], int]
-    get_receive_buffer: Callable[..., bool]
-    receive_field_spcomms: dict[Any, list[Any]]
-    send_boundsout: Callable[[], None]
 
     def __init__(self, *arguments: Any, **keywords: Any) -> None:
         super().__init__(*arguments, **keywords)
-        self.bracket = Bracket()  # as costs; only the first rank hears of bounds
-        self.best_design: Floats | None = None
-        self._heard: set[str] = set()
-        self._is_over = False
-        self._closed_at, self._changed_at, self._recorded = math.inf, 0.0, -1
-        if (known := self.run.job.start.lower) is not None:
-            self._take(Bound(self.cylinder, "lower", known))
-        self.run.member.listeners.append(self._hear)
+        self.is_finished = False
+        self._met = Bracket()  # as of the latest meeting, which the algorithm hears of later
+        self._statuses: dict[int, Floats] = {}
+        self._closed_at, self._changed_at, self._recorded = math.inf, time.monotonic(), -1
 
     def setup_hub(self) -> None:
         """Not the stock one, which warns of spokes that the user chose to leave out."""
-        if self.team.rank == 0:
-            self.run.member.on_tick = self.determine_termination
         if getattr(self.opt, "extensions", None) is not None:
             self.opt.extobject.setup_hub()
-
-    def main(self) -> None:
-        if not self.has_incumbent_search:
-            self.run.try_designs(self.team, self.own, self.run.job.start.designs)
-        super().main()  # type: ignore[misc]
-        self._is_over = True
-        self.wind_up()
-        self.settle()
-        self.wait_for_spokes()
-
-    def wind_up(self) -> None:
-        """What a hub does when its iterations are over."""
 
     def describe_iteration(self) -> tuple[float, float]:
         """The distance from consensus and the number of cuts; NaN for what the method lacks."""
         raise NotImplementedError
 
-    @property
-    def has_incumbent_search(self) -> bool:
-        return bool(self.run.ranks) and "xhat" in self.run.options.spokes
-
     def try_designs(self, designs: Iterable[Floats]) -> None:
-        """A hub evaluates its own designs, unless our incumbent spoke is there to do so."""
-        if not self.has_incumbent_search:
-            self.run.try_designs(self.team, self.own, designs)
+        """Evaluate these, unless our incumbent spoke is there to do so."""
+        if not (self.run.ranks and "xhat" in self.run.options.spokes):
+            self.run.try_designs(self.team, designs)
 
-    def settle(self, is_in_tree: bool = False) -> None:
-        standing = Standing(self.cylinder, True, is_in_tree=is_in_tree, has_left_tree=True)
-        self.run.announce(self.team, standing)
+    def fields(self) -> Fields:
+        phase = Phase.HAS_REPORTED if self._recorded >= 0 else Phase.STARTING
+        if self.is_finished:
+            phase = Phase.AT_ITERATION_LIMIT if self.is_at_iteration_limit else Phase.FINISHED
+        bounds = self.problem.sense * np.array([self.run.bracket.proved, self.run.bracket.upper])
+        return {Field.BEST_OBJECTIVE_BOUNDS: bounds, OurField.STATUS: np.array([phase, 0.0, 0.0])}
 
-    def give_way_to_branching(self) -> None:
-        """Rest while the Lagrangian spoke branches on a large model, or is near to the gap."""
+    def _bounds_in(self, news: News) -> Iterator[tuple[int, Bound]]:
+        for spoke, (side, field) in product(self.peers, _BOUND_FIELDS.items()):
+            if (field, spoke, 0) in news and not math.isnan(value := news[field, spoke, 0][0]):
+                cost, status = self.problem.sense * value, self._statuses.get(spoke)
+                is_proved = side == "upper" or status is None or cost <= status[2]
+                yield spoke, Bound(str(spoke), side, cost, is_proved=is_proved)
 
-        def is_branching() -> bool:
-            spoke = self.run.standing("lagrangian")
-            if self.problem.starts_with_bundles:
-                return spoke.is_in_tree or not spoke.settled
-            lower, upper = self.bracket.lower, self.bracket.upper
-            is_near = upper - lower <= _NEAR_GAPS * self.run.options.tolerance(upper) < math.inf
-            return (spoke.is_splitting or spoke.is_in_tree) and is_near
-
-        self.wait_for(lambda: not (self.run.hub_may_rest and is_branching()))
-
-    def give_way_while_behind(self) -> None:
-        """With few cores, a hub whose own bound trails far lets the spoke make its splits."""
-
-        def is_behind() -> bool:
-            lower, upper = self.bracket.lower, self.bracket.upper
-            is_splitting = self.run.standing("lagrangian").is_splitting
-            return is_splitting and lower - self.run.best_lower > upper - lower
-
-        self.wait_for(lambda: not (self.run.crowded and is_behind()))
-
-    def _hear(self, message: object) -> None:
-        if isinstance(message, Bound):
-            self._heard.add(message.cylinder)
-            self._take(message)
-
-    def _take(self, bound: Bound, *sender: Any) -> None:
-        if self.bracket.add(bound):
-            self._changed_at = time.monotonic()
-            if bound.side == "upper":
-                self.best_design = bound.design
-                self.BestInnerBound = self.InnerBoundUpdate(
-                    self.problem.sense * bound.value, *sender
+    def take(self, news: News) -> None:
+        self.BestInnerBound = self.InnerBoundUpdate(self.problem.sense * self.run.bracket.upper)
+        for spoke, bound in self._bounds_in(news):
+            if self.run.bracket.add(bound) and bound.side == "upper":
+                kind, value = (
+                    self.communicators[spoke]["spcomm_class"],
+                    self.problem.sense * bound.value,
                 )
-        self.BestOuterBound = self.problem.sense * self.bracket.lower
+                self.BestInnerBound = self.InnerBoundUpdate(value, kind, spoke)
+        self.BestOuterBound = self.problem.sense * self.run.bracket.lower
 
-    def _read_windows(self) -> None:
-        """In a user's own wheel, the spokes' bounds come by these alone."""
-        for side, field in _BOUND_FIELDS.items():
-            for index, kind, buffer in self.receive_field_spcomms[field]:
-                if self.get_receive_buffer(buffer, field, index, synchronize=False):
-                    self._take(
-                        Bound(kind.__name__, side, self.problem.sense * buffer[0]), kind, index
-                    )
-
-    def sync_bounds(self) -> None:
-        self.run.watch.tick()
-        self.BestInnerBound, self.BestOuterBound = self.team.broadcast(
-            (self.BestInnerBound, self.BestOuterBound)
+    def _have_reached(self, phase: Phase) -> bool:
+        """Of the spokes that say how they stand. In a user's own wheel, stock ones do not."""
+        telling = (spoke for spoke in self.peers if self.sends(spoke, OurField.STATUS))
+        return all(
+            spoke in self._statuses and self._statuses[spoke][0] >= phase for spoke in telling
         )
-        self.send_boundsout()
 
-    def hub_finalize(self) -> None:
-        self.run.member.read_messages()
-        if self.team.rank == 0 and not self.run.ranks:
-            self._read_windows()
-        self.sync_bounds()
-
-    def determine_termination(self, screen_trace: bool = False) -> None:
-        if not self.run.ranks:
-            self.poll(self._read_windows)
+    def verdict(self, fields: Fields, news: News) -> str | None:
+        self._statuses |= {
+            key[1]: values for key, values in news.items() if key[0] == OurField.STATUS
+        }
+        lower, upper = self.problem.sense * fields[Field.BEST_OBJECTIVE_BOUNDS]
+        own = Bound(self.cylinder, "lower", lower), Bound(self.cylinder, "upper", upper)
+        for bound in (*own, *(bound for _, bound in self._bounds_in(news))):
+            if self._met.add(bound):
+                self._changed_at = time.monotonic()
+        if self._met.lower == math.inf:
+            return "gap_reached"
         # Bounds that cross end the run too. The caller's ledger then raises, rather than report.
-        lower, upper = self.bracket.lower, self.bracket.upper
-        is_closed = lower == math.inf or self.run.options.is_closed(lower, upper)
-        self._closed_at = min(self._closed_at, time.monotonic()) if is_closed else math.inf
-        if time.monotonic() >= self._closed_at + (
-            0 if lower == math.inf else self._grace_seconds()
-        ):
-            self.run.member.stop("gap_reached", self.run.ranks)
+        is_closed = self.run.options.is_closed(self._met.lower, self._met.upper)
+        phase, (now, grace) = fields[OurField.STATUS][0], self.grace()
+        self._closed_at = min(self._closed_at, now) if is_closed else math.inf
+        if phase >= Phase.HAS_REPORTED and self._have_reached(Phase.HAS_REPORTED):
+            grace = 0
+        if now >= self._closed_at + grace:
+            return "gap_reached"
+        if not (phase >= Phase.FINISHED and self._have_reached(Phase.FINISHED)):
+            return None
+        are_all_heard = all(self.sends(spoke, OurField.STATUS) for spoke in self.peers)
+        if not are_all_heard and time.monotonic() < self._changed_at + _QUIET_SECONDS:
+            return None
+        return "iteration_limit" if phase == Phase.AT_ITERATION_LIMIT else "stalled"
 
-    def _grace_seconds(self) -> float:
-        """One cylinder may close the gap before the others have a bound to compare."""
-        foreign, spokes = self.run.options.foreign, self.run.options.cylinders[1:]
-        if self.run.spares_cores_for_tree:
-            spokes = [spoke for spoke in spokes if spoke != "lagrangian"]
-        has_iterated = self._recorded >= 0 or self._is_over
-        if self.cylinder in foreign and not has_iterated:
-            return _FIRST_STOCK_ITERATION_SECONDS
-        # A hub that has left its core to the spokes would not finish an iteration in that time.
-        has_iterated |= self.run.hub_may_rest and not self.run.problem.is_small
-        if has_iterated and all(s in self._heard or self.run.standing(s).settled for s in spokes):
-            return 0
-        return _FIRST_FOREIGN_BOUND_SECONDS if foreign else _FIRST_BOUND_SECONDS
+    def grace(self) -> tuple[float, float]:
+        """The time now, and how long a closed gap waits for cylinders that have not reported."""
+        is_stock_and_silent = self.cylinder in self.run.options.foreign and self._recorded < 0
+        seconds = _STOCK_HUB_GRACE_SECONDS if is_stock_and_silent else _FOREIGN_GRACE_SECONDS
+        return time.monotonic(), seconds
 
     def is_converged(self, screen_trace: bool = False) -> bool:
         """Called at least once in each iteration. One that a stop cut short is not recorded."""
         if (stopped := self.team.stopped) or self.current_iteration() == self._recorded:
             return stopped
         self._recorded, details = self.current_iteration(), self.describe_iteration()
-        if self.team.rank == 0:
-            own = self.run.best_lower if math.isfinite(self.run.best_lower) else math.nan
+        if self.team.rank == 0 and not self.run.is_decided:
+            own = self.run.own_lower
+            own = self.run.money(own) if math.isfinite(own) else math.nan
             self.run.emit(Iteration(self._recorded, own, *details))
         return False
 
@@ -179,43 +132,53 @@ class CertifyingHub(Communicator):
     def is_at_iteration_limit(self) -> bool:
         return self._recorded >= (self.run.options.max_iterations or math.inf)
 
-    def _has_read(self, spoke: str) -> bool:
-        """Whether it has read the latest of what it takes from the hub."""
-        standing = self.run.standing(spoke)
-        if standing.seen is None:
-            return True
-        field = Field.DUALS if standing.reads_weights else Field.NONANTS_VALS
-        return standing.seen == self.send_buffers[field].id()
+    def wait_for_readers(self, pause: Callable[[], None]) -> None:
+        """A window keeps one value, and a quick hub would write over weights that nobody saw."""
+        until = time.monotonic() + _READING_SECONDS
 
-    def wait_for_readers(self) -> None:
-        """A window keeps one value, and a quick hub would write over it before it was read."""
-        spokes, until = self.run.options.cylinders[1:], time.monotonic() + _READING_SECONDS
+        def is_unread() -> bool:
+            latest = self.send_buffers[Field.DUALS].id()
+            seen = (self._statuses.get(spoke, (0, 0))[1] for spoke in self.peers)
+            return time.monotonic() < until and any(each < latest for each in seen)
 
-        def are_read() -> bool:
-            readers = [s for s in spokes if self.run.standing(s).reads_weights is not False]
-            return time.monotonic() > until or all(map(self._has_read, readers))
+        pause()
+        while self.run.ranks and self.team.broadcast(is_unread()) and not self.team.stopped:
+            pause()
 
-        self.wait_for(are_read)
-
-    def wait_for_spokes(self) -> None:
-        """With nothing left to try here, the run has stalled once every spoke is idle too.
-
-        At the iteration limit, each need only have reported, and read the hub's last word.
-        """
-        at_limit, self._changed_at = self.is_at_iteration_limit, time.monotonic()
-
-        def is_done(spoke: str) -> bool:
-            standing = self.run.standing(spoke)
-            return (standing.settled if at_limit else standing.idle) and self._has_read(spoke)
-
-        if self.run.ranks:
-            self.wait_for(lambda: all(map(is_done, self.run.options.cylinders[1:])))
-        else:
-            self.wait_for(lambda: time.monotonic() > self._changed_at + _QUIET_SECONDS)
-        if self.team.rank == 0:
-            status = "iteration_limit" if at_limit else "stalled"
-            in_time = self.run.watch.seconds_left > 0
-            self.run.member.stop(status if in_time else "time_limit", self.run.ranks)
+    def hub_finalize(self) -> None:
+        self.take(self.team.broadcast(self.read_windows()))
 
     def screen_trace(self) -> None:
         """The caller shows progress."""
+
+
+class ScheduledHub(CertifyingHub, ScheduledCylinder):
+    """One of our own. Its method leaves weights and first stages here, for the next meeting."""
+
+    reads = (*CertifyingHub.reads, Field.BEST_XHAT, Field.RELAXED_NONANTS_VALS)
+
+    def __init__(self, *arguments: Any, **keywords: Any) -> None:
+        super().__init__(*arguments, **keywords)
+        self.outbox: dict[Any, Floats] = {}
+        self.spokes_design: Floats | None = None  # their best
+        self.weakest_point: Floats | None = None  # in the Lagrangian spoke's tree
+
+    def fields(self) -> Fields:
+        outbox, self.outbox = self.outbox, {}
+        return outbox | self.best_design_field() | super().fields()  # The status is written last.
+
+    def take(self, news: News) -> None:
+        super().take(news)
+        for (field, _, _), values in news.items():
+            if field == Field.BEST_XHAT:
+                self.spokes_design = self.problem.values_from_model(values)
+            elif field == Field.RELAXED_NONANTS_VALS:
+                self.weakest_point = self.problem.values_from_model(values)
+
+    def grace(self) -> tuple[float, float]:
+        if not self.is_in_step:
+            return super().grace() if self.run.options.foreign else (time.monotonic(), _GRACE_WORK)
+        return self.schedule.work, _GRACE_WORK * self.run.strategy.is_small
+
+    def sync_bounds(self) -> None:
+        """That is done at the meetings."""

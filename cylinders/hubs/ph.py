@@ -1,203 +1,275 @@
-"""Progressive hedging (Rockafellar and Wets 1991): mpi-sppy's loop, with each step on arrays."""
+"""Progressive hedging (Rockafellar and Wets 1991): mpi-sppy's loop, with each step on arrays.
+
+On a convex problem it is the textbook method, and converges. With integers it goes in passes: it
+iterates freely, and then fixes decisions until the scenarios agree on a design. Unless the problem
+is small, a pass settles the counted classes on the LP relaxations first.
+"""
 
 import math
-from contextlib import suppress
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
+from panicum.cylinders.branching.rules import Branching
 from panicum.cylinders.compiled_scenarios import CompiledScenarios
 from panicum.cylinders.hubs import proximal
-from panicum.cylinders.hubs.hub import CertifyingHub
-from panicum.cylinders.matrix.program import Floats, Program
-from panicum.cylinders.solvers.highs import Infeasible, Unbounded
+from panicum.cylinders.hubs.fixing import Fixing
+from panicum.cylinders.hubs.hub import CertifyingHub, ScheduledHub
+from panicum.cylinders.lagrange.scenarios import Bundles, ScenarioBounds
+from panicum.cylinders.matrix.program import Floats, Indices, Program
+from panicum.cylinders.matrix.regions import Regions
+from panicum.cylinders.solvers import highs
 from panicum.cylinders.sppy import PH, Field, PHHub
-from panicum.cylinders.subproblems.counts import Counts
-from panicum.cylinders.subproblems.lagrangian import Lagrangian, ScenarioLps
 
 _IN_USE = 1e-6
-_AGREED = 0.02  # the mean number of decisions on which a scenario differs from the mean
-_LP_ITERATIONS = 30
-_EXACT_ITERATIONS = 30
-_PATIENCE = 6
-_MORE_WITHOUT_BINARIES = 5  # times the iterations and patience: each is quick, and gains little
-_WORTHWHILE_GAIN = 0.05
-_MIP_SECONDS, _EXACT_MIP_SECONDS = 5, 30
-_FEW_DECISIONS = 500  # a MIP may then range over all of them, not only those in use
+_CONVERGED = 1e-8  # the residual, as a share of the mean's size
+# How many iterations a phase may take, and how many of them without a new least residual.
+_CONVEX, _FREE, _FREE_IF_RELAXED, _SETTLING = (math.inf, 200), (50, 10), (5, 5), (50, 10)
+_FRUITLESS_PASSES = 2
+_MIP_WORK, _EXACT_MIP_WORK = 5, 30
+_LP_SOLVES, _MIP_SOLVES = 10, 3  # for one subproblem, where its proximal term is in pieces
+_IMBALANCE, _BALANCED_ITERATIONS = 4, 300
 
 
 class ProgressiveHedging(CompiledScenarios, PH):
-    """The textbook method where the run hedges exactly.
-
-    Otherwise it iterates on the LP relaxations first, and then in integers on the decisions
-    that those use, always at the count with the weakest bound.
-    """
+    """`x` and `weights` have a row for each bundle, and every rank has all rows."""
 
     def PH_Prep(self, **_: Any) -> None:
-        problem = self.problem = self.run.problem
-        self._lps = ScenarioLps(self.run)
-        self.x = np.zeros((len(self.own), problem.first_stage))
+        run, problem = self.run, self.run.problem
+        first = slice(problem.first_stage)
+        program = problem.program(0).with_bounds(first, problem.lower, problem.upper)
+        self._branching = Branching(program, len(problem.counted), Regions.of(program, []))
+        self.bundles = Bundles(problem, run.options.bundle_size or 1)
+        self._subproblems = ScenarioBounds(run, self.team, self._branching, self.bundles)
+        self._fixing, self._is_relaxed = Fixing(self._branching), not run.strategy.is_small
+        self.x = np.zeros((len(self.bundles), problem.first_stage))
         self.weights, self.mean = np.zeros_like(self.x), np.zeros(problem.first_stage)
-        self.probabilities = problem.risk.probabilities
-        self._in_use = np.zeros(0, np.intp)
-        self._is_relaxed = not self.run.hedges_exactly
-        self._count: int | None = None
-        self._lower: list[float] = []
+        self.is_free = True  # so that the weights are worth a bound
+        self._in_use, self._has_failed = np.zeros(0, np.intp), False
+        self._phases = self._passes()
         self._prox_approx = True
         for scenario in self.local_scenarios.values():
             scenario._mpisppy_model.rho = {}  # mpi-sppy checks these, and ours are in an array
-        saved = self.run.saved_state("ph").get("weights")
+        saved = run.saved_state("ph").get("weights")
         if saved is not None and saved.shape == (len(problem), problem.nonants):
-            self.weights = problem.slopes_from_model(np.nan_to_num(saved[self.own].astype(float)))
+            self.weights = self.bundles.mean(problem.slopes_from_model(np.nan_to_num(saved * 1.0)))
 
     def Iter0(self) -> float:
-        """Each scenario alone, which also gives the hub its own bound."""
-        bound, costs = self._relaxations_alone() if self._is_relaxed else self._scenarios_alone()
+        """Each bundle alone, which also gives the hub its own bound."""
+        work = 0 if self._is_relaxed or not self.run.problem.integers else _EXACT_MIP_WORK
+        answers = self._subproblems.answers({0: self._branching.root}, {0: None}, work)[0]
+        bound, self.probabilities = self._subproblems.bound_of(answers, None)
         self.run.report_lower(self.team, bound)
-        self.probabilities = self.problem.risk.adjusted_probabilities(np.nan_to_num(costs))
-        self._rho = proximal.rho_of(self.run, self.team, self.own, self.x)
-        if self.team.any(self.weights.any()):
-            self.spcomm.sync_Ws()
-        if not self._is_relaxed:
-            self.spcomm.sync_nonants()
-            self.spcomm.settle()
-        self.spcomm.is_converged()  # which records the iteration
-        self.spcomm.give_way_to_first_bound()
+        for bundle, answer in enumerate(answers):
+            self.x[bundle] = 0 if answer.point is None else answer.point
+        self.weights -= self.probabilities @ self.weights
+        self._rho = proximal.rho_of(self.run, self.x, self.probabilities)
+        self.spcomm.sync_nonants()
         return bound
 
-    def _scenarios_alone(self) -> tuple[float, Floats]:
-        bounds = []
-        for row, index in enumerate(self.own):
-            outcome = self.run.solver.solve(self.problem.program(index), 0, _EXACT_MIP_SECONDS)
-            bounds.append(outcome.bound)
-            self.x[row] = outcome.solutions[-1] if outcome.solutions else self.x[row]
-        costs = np.concatenate(self.team.allgather(bounds))
-        if np.isinf(costs).any():
-            return math.inf if costs.max() == math.inf else -math.inf, costs
-        return self.problem.risk.objective(costs), costs
-
-    def _relaxations_alone(self) -> tuple[float, Floats]:
-        alone = Lagrangian(self._lps, self.team, self.own)
-        self._count, typical = alone.first_count()
-        if typical is not None:  # so that the incumbent spoke need not wait for the rest
-            self.x[:] = typical.values[: self.problem.first_stage]
-        self.spcomm.sync_nonants()
-        alone.solve_lps(None)
-        for index, first_stage in alone.first_stages.items():
-            self.x[index - self.own.start] = first_stage
-        return float(alone.bounds().min()), alone.whole_table()[:, self._count]
-
     def Compute_Xbar(self, verbose: bool = False) -> None:
-        self.mean = self.team.sum(self.probabilities[self.own] @ self.x)
-        used = self.team.sum((abs(self.x) > _IN_USE).sum(axis=0)) * self._rho > 0
-        self._in_use = np.r_[self._in_use, np.setdiff1d(np.flatnonzero(used), self._in_use)]
+        before, self.mean = self.mean, self.probabilities @ self.x
+        # The primal and the dual residual. On a convex problem their norm falls in each iteration.
+        self._apart, self._moved = (
+            self.probabilities @ (self.x - self.mean) ** 2,
+            (self.mean - before) ** 2,
+        )
+        used = np.flatnonzero((abs(self.x) > _IN_USE).any(axis=0) & (self._rho > 0))
+        self._in_use = np.r_[self._in_use, np.setdiff1d(used, self._in_use)]
 
     def Update_W(self, verbose: bool = False) -> None:
         self.weights += self._rho * (self.x - self.mean)
         self.save_weights()
 
     def save_weights(self, last: bool = False) -> None:
-        if self.run.state_is_due(self.team, last) and (parts := self.team.gather(self.weights)):
-            weights = self.problem.slopes_to_model(np.vstack(parts))
+        if self.team.rank == 0 and self.is_free and self.run.state_is_due(last):
+            weights = self.run.problem.slopes_to_model(self.weights)[self.bundles.of_scenario]
             self.run.save_state("ph", {"weights": weights.astype(np.float32)})
 
     def convergence_diff(self) -> float:
-        """Moves on to integers when the LPs agree, and returns 0 to end mpi-sppy's loop."""
-        apart = abs(self.x - self.mean)[:, : self.problem.nonants]
-        self._spread = self.team.sum(self.probabilities[self.own] @ apart)
-        distance = float(self._spread.sum())
-        if not self._is_relaxed:
-            return distance if self.run.options.max_iterations or self._is_still_gaining() else 0
-        if distance < _AGREED or self._PHIter > _LP_ITERATIONS:
-            self._is_relaxed = False
-            self.spcomm.settle()
-        return max(distance, _AGREED)
+        """Settles what the next iteration solves, and returns 0 to end mpi-sppy's loop."""
+        return next(self._phases, 0.0)
 
-    def _is_still_gaining(self) -> bool:
-        """Whether the last few exact iterations have closed a fair share of the gap."""
-        bracket = self.spcomm.bracket
-        more = 1 if self.problem.binary.any() else _MORE_WITHOUT_BINARIES
-        self._lower.append(bracket.lower)
-        recent = self._lower[-more * _PATIENCE - 1 :]
-        worthwhile = _WORTHWHILE_GAIN * (bracket.upper - recent[-1])
-        gaining = len(recent) <= more * _PATIENCE or recent[-1] - recent[0] > worthwhile
-        return self.team.broadcast(gaining and len(self._lower) <= more * _EXACT_ITERATIONS)
+    @property
+    def _residual(self) -> float:
+        return math.sqrt(self._rho @ (self._apart + self._moved))
+
+    def _iterations(self, most: float, patience: int) -> Iterator[float]:
+        """One item for each, until the scenarios agree or come no closer."""
+        least, fruitless, made = math.inf, 0, 0
+        while made < most and fruitless < patience and not self._has_failed:
+            if self._residual <= _CONVERGED * math.sqrt(self._rho @ (1 + self.mean**2)):
+                return
+            fruitless = 0 if self._residual < 0.999 * least else fruitless + 1
+            least, made = min(least, self._residual), made + 1
+            yield 1.0
+
+    def _passes(self) -> Iterator[float]:
+        """One item for each iteration of the run."""
+        run, fruitless, best = self.run, 0, math.inf
+        if not run.problem.integers:
+            for item in self._iterations(*_CONVEX):
+                self._balance_rho()
+                yield item
+            return
+        if run.strategy.is_small and run.options.max_iterations:
+            yield from self._iterations(math.inf, run.options.max_iterations)
+        while fruitless < _FRUITLESS_PASSES:
+            self._fixing, self._has_failed = Fixing(self._branching), False
+            yield from self._one_pass()
+            run.try_designs(self.team, [self.mean])
+            found = run.own_best.objective if run.own_best else math.inf
+            fruitless, best = 0 if found < best else fruitless + 1, found
+            self._moved = 1 + self._moved  # so that the next pass begins with a free iteration
+            self._rho = self._rho / 2 if run.job.rho is None else self._rho
+
+    def _one_pass(self) -> Iterator[float]:
+        problem, fixing = self.run.problem, self._fixing
+        self._is_relaxed = not self.run.strategy.is_small
+        if self._is_relaxed and problem.count_column is not None:
+            # Better weights and designs matter most at the count whose bound is weakest.
+            weakest = self.team.broadcast(self.spcomm.weakest_point)
+            fixing.fix(
+                problem.count_column, problem.count_in(self.mean if weakest is None else weakest)
+            )
+        yield from self._iterations(*(_FREE_IF_RELAXED if self._is_relaxed else _FREE))
+        self.save_weights(last=True)
+        self.is_free = False
+        while fixing.back_off() if self._has_failed else self._fix_more():
+            yield 1.0
+        if not problem.integer.all():
+            yield from self._iterations(*_SETTLING)
+
+    def _fix_more(self) -> bool:
+        """False once the scenarios agree on every integer."""
+        problem, fixing = self.run.problem, self._fixing
+        disputed = fixing.disputed(self.x, self.probabilities)
+        counts = disputed[disputed >= problem.nonants]
+        if not self._is_relaxed:
+            fixing.fix_agreed(disputed)
+            if len(decisions := np.setdiff1d(disputed, counts)):
+                fixing.slam_nearest(decisions)
+            return bool(len(decisions))
+        for count, members in enumerate(problem.counted, problem.nonants):
+            if count in counts:
+                fixing.slam_nearest(np.array([count]))
+                return True
+            if len(sites := np.intersect1d(members, disputed)):
+                fixing.slam_most_wanted(sites)
+                return True
+            fixing.fix(members, self.mean[members].round())
+        # Links that no LP has used are seldom worth a MIP's time.
+        fixing.fix(np.setdiff1d(np.flatnonzero(problem.binary & ~problem.follows), self._in_use), 0)
+        self._is_relaxed = False
+        return True
+
+    def _balance_rho(self) -> None:
+        """Unless the user chose it, rho keeps the two residuals alike (He, Yang and Wang 2000).
+
+        It changes only so often, so the method still converges.
+        """
+        if self.run.job.rho is None and 1 < self._PHIter < _BALANCED_ITERATIONS:
+            apart, moved = (math.sqrt(self._rho @ each) for each in (self._apart, self._moved))
+            self._rho *= 1.5 ** ((apart > _IMBALANCE * moved) - (moved > _IMBALANCE * apart))
 
     def solve_loop(self, **_: Any) -> None:
-        """A scenario that gives no solution keeps its last one; no bound depends on these."""
-        weakest = self.team.broadcast(self.run.standing("lagrangian").count)
-        if not self.run.hedges_exactly and (weakest is not None or not self._is_relaxed):
-            self._count = weakest
-        solve = self._solve_relaxed if self._is_relaxed else self._solve_exactly
-        for row, index in enumerate(self.own):
-            if self.run.watch.stopped:
+        """A bundle that gives no solution keeps its last one; no bound depends on these."""
+        own: dict[int, Floats | None] = {}
+        for bundle in (self.bundles.by_size[place] for place in self.team.share(len(self.bundles))):
+            program = self._subproblems.program(bundle, self._fixing.box, None)
+            try:
+                own[bundle] = self._solve(bundle, program.with_weights(self.weights[bundle]))
+            except highs.Infeasible:
+                own[-1] = None
+            if -1 in own or self.run.clock.stopped:
                 break
-            program = self.problem.at_count(self.problem.program(index), self._count)
-            if (solution := solve(index, program.with_weights(self.weights[row]))) is not None:
-                self.x[row] = solution
-        self.team.wait()
+        found = self.team.merged(own)
+        self._has_failed = -1 in found
+        for bundle, point in found.items():
+            if point is not None and not self._has_failed:
+                self.x[bundle] = point
 
-    def _with_proximal_term(self, program: Program, columns: Any) -> Program:
-        reach = np.where(self.problem.binary[columns], 1, 4 * self._spread[columns] + _IN_USE)
-        return proximal.with_proximal_term(program, self._rho, self.mean, columns, reach)
+    def _solve(self, bundle: int, program: Program) -> Floats | None:
+        run, rho, mean = self.run, self._rho, self.mean
+        is_open = self._fixing.box.lower < self._fixing.box.upper
+        reach = max(float(np.sqrt(rho * (self._apart + self._moved)).max()), _CONVERGED)
 
-    def _solve_relaxed(self, index: int, program: Program) -> Floats | None:
-        with suppress(Infeasible, Unbounded):
-            program = self._with_proximal_term(program, self._in_use)
-            relaxation = self._lps.solve(index, Counts(self.problem).narrowed(self._count), program)
-            return None if relaxation is None else relaxation.values[: self.problem.first_stage]
-        return None
+        def solve_lp(program: Program) -> Floats | None:
+            lp = self._subproblems.lp_for(bundle, "proximal")
+            found = lp.solve(
+                program, run.clock, 0.01 * self._is_relaxed * run.rule.gap_at(run.own_lower)
+            )
+            return found.values[: len(mean)] if found else None
 
-    def _solve_exactly(self, index: int, program: Program) -> Floats | None:
-        binary = self.problem.binary
-        if self.problem.integers > _FEW_DECISIONS:
-            unused = np.setdiff1d(np.flatnonzero(binary), self._in_use)
-            program = program.with_bounds(unused, np.zeros(1), np.zeros(1))
-        program = program.with_weights(binary * proximal.binary_costs(self._rho, self.mean))
-        if len(others := np.flatnonzero(~binary & (self._rho > 0))):
-            program = self._with_proximal_term(program, others)
-        gap, seconds = 0.01 * float(np.median(self._rho)), _MIP_SECONDS
-        if self.run.hedges_exactly:
-            gap, seconds = 0, _EXACT_MIP_SECONDS
-        solutions = self.run.solver.solve(program, gap, seconds, for_designs=True).solutions
-        return solutions[-1] if solutions else None
+        def solve_mip(program: Program) -> Floats | None:
+            gap, work = (
+                (0, _EXACT_MIP_WORK)
+                if run.strategy.is_small
+                else (0.01 * np.median(rho), _MIP_WORK)
+            )
+            found = run.solver.solve(program, gap, work, for_designs=True)
+            if found.finished and not found.solutions:
+                raise highs.Infeasible
+            return next(reversed(found.solutions), None)
+
+        if self._is_relaxed:
+            reach = math.sqrt(np.median(rho[self._in_use])) if len(self._in_use) else 1
+            return proximal.proximal_point(
+                solve_lp, program, rho, mean, self._in_use, mean, reach, 1
+            )
+        program = program.with_weights(run.problem.binary * proximal.binary_costs(rho, mean))
+        others: Indices = np.flatnonzero(~run.problem.binary & (rho > 0))
+        solve, solves = solve_mip, _MIP_SOLVES
+        if not (run.problem.integer & is_open).any():
+            solve, solves = solve_lp, _LP_SOLVES
+            if len(program.cost) <= run.strategy.limits.quadratic_columns:
+                curvature = rho * ~run.problem.binary
+                if (found := highs.solve_qp(program, curvature, mean, run.clock)) is not None:
+                    return found[: len(mean)]
+        return proximal.proximal_point(
+            solve, program, rho, mean, others, self.x[bundle], reach, solves
+        )
 
 
 class ConsensusHub(CertifyingHub):
     """What a PH hub does with its scenarios' first stages, whoever solved for them."""
 
     def first_stages(self) -> tuple[Floats, Floats]:
-        """Those of the rank's scenarios, scaled; and the probabilities of all scenarios."""
+        """Those of all scenarios or bundles, scaled; and their probabilities."""
         raise NotImplementedError
 
     def describe_iteration(self) -> tuple[float, float]:
         x, probabilities = self.first_stages()
-        mean = self.team.sum(probabilities[self.own] @ x)
-        apart = abs(self.problem.values_to_model(x - mean)).sum(axis=1)
-        distance = float(self.team.sum(np.array([probabilities[self.own] @ apart]))[0])
+        mean = probabilities @ x
+        distance = probabilities @ abs(self.problem.values_to_model(x - mean)).sum(axis=1)
         # Where a scenario's design fails in others, all that any of them builds may serve.
-        most = np.max(self.team.allgather(x.max(axis=0)), axis=0)
-        one = self.team.broadcast(x[self.current_iteration() % len(x)])
-        self.try_designs([mean, one, most])
-        return distance, math.nan
-
-    def sync_Ws(self) -> None:
-        super().sync_Ws()  # type: ignore[misc]
-        if self.run.hedges_exactly:
-            self.wait_for_readers()
+        designs = [mean, x[self.current_iteration() % len(x)], x.max(axis=0)]
+        self.try_designs(
+            designs if self.run.strategy.is_small or self.run.options.max_iterations else []
+        )
+        return float(distance), math.nan
 
 
-class ProgressiveHedgingHub(ConsensusHub, PHHub):
+class ProgressiveHedgingHub(ConsensusHub, ScheduledHub, PHHub):
     cylinder = "ph"
+    send_fields = (*PHHub.send_fields, Field.BEST_XHAT)
+
+    def work(self) -> None:
+        self.try_designs(self.run.job.start.designs)
+        self.opt.ph_main(finalize=False)
+        self.opt.save_weights(last=True)
 
     def first_stages(self) -> tuple[Floats, Floats]:
         return self.opt.x, self.opt.probabilities
 
-    def wind_up(self) -> None:
-        self.opt.save_weights(last=True)
-
     def send_ws(self) -> None:
-        self.publish(Field.DUALS, self.problem.slopes_to_model(self.opt.weights))
+        if self.opt.is_free:
+            own = self.opt.weights[self.opt.bundles.of_scenario[self.own]]
+            self.outbox[Field.DUALS] = self.problem.slopes_to_model(own)
+            if self.run.strategy.is_small and self.run.options.foreign:
+                self.wait_for_readers(self.team.end_round)
 
     def send_nonants(self) -> None:
-        self.publish(Field.NONANTS_VALS, self.problem.values_to_model(self.opt.x))
+        own = self.opt.x[self.opt.bundles.of_scenario[self.own]]
+        self.outbox[Field.NONANTS_VALS] = self.problem.values_to_model(own)

@@ -5,8 +5,7 @@ the same coefficients in every scenario (Birge 1985). Columns whose coefficients
 have no valid mean. Each group of scenarios keeps its own, at the most favourable numbers in it.
 """
 
-import hashlib
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import reduce
 from typing import Self
@@ -19,10 +18,30 @@ from panicum.cylinders.matrix.program import HELD, Floats, Indices, Mask, Progra
 _LEAST_WEIGHT = 1e-100  # a scenario of probability zero still has rows, and so needs a mean
 
 
-def shape_key(program: Program) -> bytes:
-    """Equal for programs that differ in their numbers alone."""
-    parts = program.matrix.indptr, program.matrix.indices, np.array(program.matrix.shape)
-    return hashlib.sha256(b"".join(part.tobytes() for part in parts)).digest()
+def aggregated_programs(
+    program_of: Callable[[int], Program], probabilities: Floats, most_varying_columns: int
+) -> list[Program | None]:
+    """The relaxation, and after it a coarser one if there is one. None if the shapes differ."""
+    like, scenarios = program_of(0), len(probabilities)
+    if not _have_one_shape(like, last := program_of(scenarios - 1)):
+        return [None]
+    has_room = 0 < scenarios * varying_columns(like, last).sum() <= most_varying_columns
+    groups: list[Aggregate] = []
+    for index, probability in enumerate(probabilities):
+        if not _have_one_shape(like, program := program_of(index)):
+            return [None]
+        aggregate = Aggregate.of(program, probability)
+        groups.append(aggregate if has_room or not groups else groups.pop() + aggregate)
+    coarser = [[reduce(Aggregate.__add__, groups)]] * (len(groups) > 1)
+    return [aggregated_relaxation(each, like) for each in (groups, *coarser)]
+
+
+def _have_one_shape(one: Program, other: Program) -> bool:
+    """Whether they differ in their numbers alone."""
+    a, b = one.matrix, other.matrix
+    return a.shape == b.shape and all(
+        map(np.array_equal, (a.indptr, a.indices), (b.indptr, b.indices))
+    )
 
 
 @dataclass(frozen=True)
@@ -48,9 +67,6 @@ class Aggregate:
             least=np.minimum(self.least, other.least),
             greatest=np.maximum(self.greatest, other.greatest),
         )
-
-    def scaled(self, factor: float) -> Self:
-        return replace(self, weight=factor * self.weight, total=factor * self.total)
 
     def programs(self, like: Program) -> tuple[Program, Program, Program]:
         """The mean, the least and the greatest."""

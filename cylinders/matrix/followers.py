@@ -67,6 +67,18 @@ class Followers:
         values[led] = values[self.leader[led]]
         return values
 
+    def plane_on_decided(self, constant: float, slopes: Floats) -> tuple[float, Floats]:
+        """The same plane wherever the followers follow, in terms of the decided columns."""
+        led = self.leader >= 0
+        moved = slopes + np.bincount(self.leader[led], slopes[led], len(slopes))
+        return constant + float(slopes[self.leader == ALWAYS].sum()), moved[self.is_decided]
+
+    def on_all(self, slopes: Floats) -> Floats:
+        """With none on the followers. A cut still holds, since following never costs more."""
+        whole = np.zeros((*slopes.shape[:-1], len(self.leader)))
+        whole[..., self.is_decided] = slopes
+        return whole
+
     def taken_out(self, program: Program) -> Program:
         """A program with the same optimum, whose first stage is the decided columns."""
         if self.is_decided.all():

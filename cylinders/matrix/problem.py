@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -20,12 +19,6 @@ SparseValues = tuple[Indices, Floats]
 
 _ENTRIES_KEPT = 10_000_000
 _ROUND_OFF = 1e-9
-_FEW_INTEGERS, _FEW_COLUMNS = 100, 2_000
-_TREE_DECISIONS, _TREE_SCENARIOS, _TREE_COLUMNS_EACH = 1_000, 1_000, 15
-_LARGE_COLUMNS = 10_000, 50_000  # of recourse: in one scenario, and in all
-_FLOWS_EACH = 4  # for each decision
-_BUNDLE_COLUMNS = 2_500_000, 15_000_000  # at most: in one bundle, and in all
-_TREE_COLUMNS = 3_000, 5_000_000  # over all scenarios, each of which stays in a solver
 
 
 class Problem:
@@ -78,19 +71,6 @@ class Problem:
             self.sites = LinkedSites.of(links, first.columns_of, first.keys_of, self.binary)
         if self.sites and self.follows[self.sites.links].all():
             self.sites = None
-        recourse = max(self.columns - self.first_stage, 1)
-        # A large model's LPs are better left to the first-order method. Where each link has many
-        # flows, as with seasons, column generation saves little and that is so much sooner.
-        has_many_flows = recourse > max(_FLOWS_EACH * self.decisions, _FEW_COLUMNS)
-        has_many_flows &= self.sites is not None
-        self.is_large = self.decisions > 0 and (recourse > _LARGE_COLUMNS[0] or has_many_flows)
-        self.is_large &= recourse * len(self) > _LARGE_COLUMNS[1]
-        self.suits_bundles = self.is_large or not self.is_small
-        self.suits_bundles &= recourse * len(self) <= _BUNDLE_COLUMNS[1]
-        self.starts_with_bundles = self.is_large and self.suits_bundles
-        self.bundle_size = max(1, _BUNDLE_COLUMNS[0] // recourse)  # in scenarios, at most
-        if self.suits_a_tree:
-            self.sites = None
 
     def __len__(self) -> int:
         return len(self.names)
@@ -111,27 +91,6 @@ class Problem:
         """The integers that need a choice."""
         return self.integers - int(self.follows.sum())
 
-    @cached_property
-    def suits_a_tree(self) -> bool:
-        """Whether a few bounded decisions govern a second stage too large to hand over whole."""
-        if self.is_large and self.sites:
-            return False  # A site pays only with its links, so swaps of one decision go nowhere.
-        decided, recourse = self.nonants - self.follows.sum(), self.columns - self.first_stage
-        return bool(
-            self.decisions > 0
-            and np.isfinite(self.upper - self.lower).all()
-            and decided <= min(_TREE_DECISIONS, recourse / _TREE_COLUMNS_EACH)
-            and _TREE_COLUMNS[0] <= recourse * len(self) <= _TREE_COLUMNS[1]
-            and len(self) <= _TREE_SCENARIOS
-        )
-
-    @property
-    def is_small(self) -> bool:
-        """Whether a scenario can be solved exactly in every iteration."""
-        return not self.integers or (
-            self.integers <= _FEW_INTEGERS and self.columns <= _FEW_COLUMNS
-        )
-
     def program(self, index: int) -> Program:
         program = self.templates[index].program(self.parameters[index], self.money_unit)
         if not has_big_m(program):
@@ -144,15 +103,17 @@ class Problem:
 
     def at_count(self, program: Program, count: int | None) -> Program:
         """The program with exactly this many of the costliest class, if there is such a class."""
-        return program if count is None else self.within_counts(program, range(count, count + 1))
-
-    def within_counts(self, program: Program, counts: range) -> Program:
-        if self.count_column is None:
+        if count is None or self.count_column is None:
             return program
-        return program.with_bounds(self.count_column, np.array(counts[0]), np.array(counts[-1]))
+        return program.with_bounds(self.count_column, np.array(count), np.array(count))
 
-    def typical_scenario(self, among: range) -> int:
-        return among[int(np.argsort(self.sizes[among], kind="stable")[len(among) // 2])]
+    def count_in(self, first_stage: Floats) -> int:
+        """How many of the costliest class it has, to the nearest; 0 if there is no such class."""
+        return 0 if self.count_column is None else round(first_stage[self.count_column])
+
+    @property
+    def typical_scenario(self) -> int:
+        return int(np.argsort(self.sizes, kind="stable")[len(self) // 2])
 
     def rounded(self, values: Floats) -> Floats:
         """The nearest design: whole numbers where they are due, and its counts to match."""

@@ -38,8 +38,6 @@ class Regions:
     @classmethod
     def of(cls, program: Program, classes: Sequence[Indices]) -> Self:
         """`classes` hold binary columns. One that lies within an earlier one is passed over."""
-        from scipy.cluster.hierarchy import linkage  # slow to import, and only one rank needs it
-
         first = program.first_stage
         regions, family, reach = list[Indices](), [-1] * first, [0.0] * first
         for number, sites in enumerate(classes):
@@ -47,6 +45,8 @@ class Regions:
                 continue
             if not (costs := _costs_from_origins(program, sites)).size:
                 continue
+            from scipy.cluster.hierarchy import linkage  # slow to import
+
             entries, parts = sites.tolist(), list(sites[:, None])
             for left, right, height, _ in linkage(costs, "average", "cityblock"):
                 for entry in (entries[int(left)], entries[int(right)]):
@@ -73,11 +73,20 @@ class Regions:
 
     def added_to(self, program: Program) -> Program:
         """With a leading row for each region, as yet without limits."""
+        if not self.members.shape[0]:
+            return program
         rows, unlimited = self.members.copy(), np.full(self.members.shape[0], np.inf)
         rows.resize(len(unlimited), len(program.cost))
         program = program.with_rows(rows, -unlimited, unlimited)
         order = np.roll(np.arange(len(program.row_lower)), len(unlimited))
         return program.part(order, np.arange(len(program.cost)))
+
+    def held_to(self, program: Program, lower: Floats, upper: Floats) -> Program:
+        """Any program held to a box, with the regions' rows only if some of them limit it."""
+        first = program.first_stage
+        if (lower[first:] > 0).any() or (upper[first:] < self.members.sum(axis=1)).any():
+            return self.within(self.added_to(program), lower, upper)
+        return program.with_bounds(slice(first), lower[:first], upper[:first])
 
     def within(self, program: Program, lower: Floats, upper: Floats) -> Program:
         """A program that starts with the regions' rows, held to a box."""

@@ -1,7 +1,7 @@
 """One rank's part in a task: its clock, and its messages to and from the other ranks.
 
-mpi-sppy's windows keep only the latest value of each field. Whatever must not be skipped, such as
-each bound and the word to stop, also travels as a message.
+mpi-sppy's windows keep only the latest value of each field. So the record for the caller, and the
+word to stop, travel as messages.
 """
 
 import os
@@ -20,7 +20,7 @@ from threadpoolctl import threadpool_limits
 from panicum.common.errors import CaseError, SolveError
 from panicum.cylinders.ranks.cleanup import unlink_shared_memory
 from panicum.cylinders.ranks.team import Team, sleep_until
-from panicum.cylinders.solvers.watch import Watch
+from panicum.cylinders.solvers.clock import Clock
 
 _HEARTBEAT_SECONDS = 0.004
 _SHORT_GRACE_SECONDS = 0.05
@@ -46,12 +46,11 @@ class Member:
         interrupted: Callable[[], bool],
         comm: Any = MPI.COMM_WORLD,
     ) -> None:
-        self.watch = Watch()
-        self.watch.on_tick = self._tick
-        self.world = Team(comm, self.watch)
+        self.clock = Clock()
+        self.clock.on_tick = self._tick
+        self.world = Team(comm, self.clock)
         self.status: str | None = None  # why this rank was told to stop
         self.shares_output = not STARTED_BY_PANICUM.is_set()  # with the user's terminal
-        self.listeners: list[Callable[[Any], None]] = []
         self.on_tick: Callable[[], None] = lambda: None
         self._on_event, self._interrupted = on_event, interrupted
         self._comm = comm.Dup()
@@ -79,11 +78,8 @@ class Member:
             self._received += 1
             if isinstance(message, _ForCaller):
                 self._on_event(message.event)
-            elif isinstance(message, Stop):
-                self.status = self.status or message.status
             else:
-                for listener in self.listeners:
-                    listener(message)
+                self.status = self.status or message.status
 
     def _tick(self) -> bool:
         self.read_messages()
@@ -92,22 +88,21 @@ class Member:
             self.stop("interrupted", range(self.world.size))
         if self.status == "gap_reached" and STARTED_BY_PANICUM.is_set():
             # Nothing more is needed of a solver, and our own ranks can exit while one runs.
-            self.watch.grace_seconds = _SHORT_GRACE_SECONDS
+            self.clock.grace_seconds = _SHORT_GRACE_SECONDS
         return self.status is not None
 
     def close(self) -> None:
         """Deliver all messages that are still on their way."""
         self.world.wait()
-        self.listeners.clear()
         self.status = self.status or "finished"
-        self.watch.on_tick = lambda: False
+        self.clock.on_tick = lambda: False
         expected = self.world.sum(self._sent)[self.world.rank]
 
         def delivered() -> bool:
             self.read_messages()
             return self._received == expected and not self._in_flight
 
-        sleep_until(delivered, self.watch)
+        sleep_until(delivered, self.clock)
         self.world.wait()
         self._comm.Free()
 

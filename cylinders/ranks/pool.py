@@ -18,7 +18,7 @@ from panicum.common.process import is_spare_rank, launched_ranks
 from panicum.cylinders.ranks.joining import join_launched_ranks
 from panicum.cylinders.ranks.launcher import StartedRanks
 from panicum.cylinders.ranks.signals import deferring_signals, received_signal
-from panicum.cylinders.solvers.watch import solver_left_behind
+from panicum.cylinders.solvers.clock import solver_left_behind
 
 __all__ = [
     "collective",

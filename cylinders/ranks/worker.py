@@ -19,7 +19,7 @@ from panicum.cylinders.ranks.member import STARTED_BY_PANICUM, perform
 from panicum.cylinders.ranks.mpiexec import ENVIRONMENT_FILE
 from panicum.cylinders.ranks.signals import deferring_signals, received_signal
 from panicum.cylinders.ranks.team import Team
-from panicum.cylinders.solvers.watch import Watch
+from panicum.cylinders.solvers.clock import Clock
 
 TASK, FINISHED = "task", "finished"
 
@@ -31,7 +31,7 @@ def _import_ahead() -> None:
 
 
 def _announce(order: Any) -> Any:
-    return Team(MPI.COMM_WORLD, Watch()).broadcast(order)
+    return Team(MPI.COMM_WORLD, Clock()).broadcast(order)
 
 
 def _unpacked(parcel: tuple[list[str], bytes]) -> Callable[[], Any]:

@@ -7,10 +7,10 @@ from dataclasses import replace
 import numpy as np
 
 from panicum.cylinders.matrix.program import Floats, Indices, Program
+from panicum.cylinders.solvers.clock import Clock
 from panicum.cylinders.solvers.first_order_lp import FAIRLY, Approximation, FirstOrderLp
 from panicum.cylinders.solvers.highs import Infeasible, Unbounded
 from panicum.cylinders.solvers.restricted_lp import RestrictedLp
-from panicum.cylinders.solvers.watch import Watch
 
 _FIRST_ORDER_COLUMNS = 10_000
 _NEARLY_ONE = 0.9
@@ -20,35 +20,35 @@ class _Simplex:
     whole = 1e-4  # how near to a whole number a value must be
     share = 0.0  # of what is left in fractions, to round up at once
 
-    def __init__(self, program: Program, watch: Watch) -> None:
-        self._lp, self._watch = RestrictedLp(), watch
+    def __init__(self, program: Program, clock: Clock) -> None:
+        self._lp, self._clock = RestrictedLp(), clock
         self._lp.include(np.ones(len(program.cost), bool))
 
     def solve(self, program: Program) -> Floats | None:
-        relaxation = self._lp.solve(program, self._watch)
+        relaxation = self._lp.solve(program, self._clock)
         return None if relaxation is None else relaxation.values
 
 
 class _FirstOrder:
     whole, share = 0.05, 0.15
 
-    def __init__(self, program: Program, watch: Watch) -> None:
-        self._lp, self._watch = FirstOrderLp(program), watch
+    def __init__(self, program: Program, clock: Clock) -> None:
+        self._lp, self._clock = FirstOrderLp(program), clock
         self._last: Approximation | None = None
         alone = program.first_stage_alone()
         self._alone = replace(alone, cost=0 * alone.cost)
-        self._simplex = _Simplex(self._alone, watch)
+        self._simplex = _Simplex(self._alone, clock)
 
     def solve(self, program: Program) -> Floats | None:
         # The first-order method is slow to see that no design is left, and may never prove it.
         first = slice(program.first_stage)
         alone = self._alone.with_bounds(first, program.lower[first], program.upper[first])
         self._simplex.solve(alone)
-        self._last = self._lp.solve(program, self._last, self._watch, FAIRLY, twice=False)
-        return None if self._watch.stopped else self._last.point.values
+        self._last = self._lp.solve(program, self._last, self._clock, FAIRLY, twice=False)
+        return None if self._clock.stopped else self._last.point.values
 
 
-def dive(program: Program, watch: Watch, for_integers: bool) -> Floats | None:
+def dive(program: Program, clock: Clock, for_integers: bool) -> Floats | None:
     """Whole values for integers: fix at one the binaries that the LP wants most, and solve again.
 
     The others, such as counts, go first. If it is `for_integers` alone, the continuous decisions
@@ -58,7 +58,7 @@ def dive(program: Program, watch: Watch, for_integers: bool) -> Floats | None:
     program, columns = program.without_unusable()
     is_large = len(columns) > _FIRST_ORDER_COLUMNS and for_integers
     with suppress(Infeasible, Unbounded):
-        values = _rounded(program, (_FirstOrder if is_large else _Simplex)(program, watch))
+        values = _rounded(program, (_FirstOrder if is_large else _Simplex)(program, clock))
         if values is not None:
             design[columns[: len(values)]] = values
             return design

@@ -6,6 +6,7 @@ the program states or implies are used.
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -18,6 +19,30 @@ from panicum.cylinders.matrix.propagation import implied_bounds
 ROUND_OFF = 2.0**-46
 _PASSES, _REPAIRS = 20, 8
 _CANCELLED = 1e-6  # A repair that leaves this share of a dual meant to leave none.
+
+
+@dataclass(frozen=True)
+class Plane:
+    """With the first stage at x, the cost is at least constant + slopes . x."""
+
+    constant: float
+    slopes: Floats
+
+    @staticmethod
+    def sum(planes: "Sequence[Plane | None]", weights: Floats) -> "Plane | None":
+        known = [plane for plane in planes if plane is not None]
+        if len(known) < len(planes):
+            return None
+        constants, slopes = [p.constant for p in known], [p.slopes for p in known]
+        return Plane(float(weights @ constants), weights @ slopes)
+
+    def at(self, first_stage: Floats) -> float:
+        return float(self.constant + self.slopes @ first_stage)
+
+    def least_within(self, lower: Floats, upper: Floats) -> float:
+        sloped = np.flatnonzero(self.slopes)
+        ends = np.where(self.slopes[sloped] > 0, lower[sloped], upper[sloped])
+        return float(self.constant + self.slopes[sloped] @ ends)
 
 
 @dataclass(frozen=True)
@@ -36,6 +61,14 @@ class DualBound:
         """
         slopes = self.reduced_cost[columns].copy()
         return self.bound - float(slopes @ self.ends[columns]), slopes
+
+    def on_integers(self, is_integer: Mask) -> Plane | None:
+        """The plane, with the continuous decisions left where they stand in the bound."""
+        if not math.isfinite(self.bound):
+            return None
+        first = slice(len(is_integer))
+        slopes = self.reduced_cost[first] * is_integer
+        return Plane(self.bound - float(slopes @ self.ends[first]), slopes)
 
 
 def with_usable_signs(program: Program, duals: Floats) -> Floats:

@@ -8,8 +8,10 @@ import numpy as np
 
 from panicum.cylinders.matrix.program import HELD, LAZY, Floats, Program
 from panicum.cylinders.matrix.propagation import implied_bounds
+from panicum.cylinders.solvers.clock import Clock
 from panicum.cylinders.solvers.duality import (
     ROUND_OFF,
+    Plane,
     dual_bound,
     proves_infeasible,
     with_usable_signs,
@@ -17,7 +19,6 @@ from panicum.cylinders.solvers.duality import (
 from panicum.cylinders.solvers.highs import Infeasible
 from panicum.cylinders.solvers.linking import linking_rows_of
 from panicum.cylinders.solvers.pdhg import Pdhg, Point
-from panicum.cylinders.solvers.watch import Watch
 
 FAIRLY = 5e-4  # close enough for a start, or a guide
 _ROUNDS_TO_A_PROOF, _MOST_ROUNDS = 3, 75
@@ -33,6 +34,7 @@ class Approximation:
     point: Point
     bound: float = -math.inf
     error: float = math.inf  # an estimate, as a share of the objective
+    plane: Plane | None = None  # from the duals that gave the bound
 
     def is_done(self, close_enough: float) -> bool:
         """Whether it is that close, or more rounds are unlikely to bring it there."""
@@ -73,7 +75,7 @@ class FirstOrderLp:
         self,
         program: Program,
         start: Approximation | None,
-        watch: Watch,
+        clock: Clock,
         close_enough: float,
         twice: bool = True,
     ) -> Approximation:
@@ -85,30 +87,33 @@ class FirstOrderLp:
         found, was_done = Approximation(Point.origin(program)), not twice
         if start and (len(start.point.duals), len(start.point.values)) == program.matrix.shape:
             found = start.restarted()
-        while not watch.stopped:
-            found = self.improved(program, found, watch)
+        while not clock.stopped:
+            found = self.improved(program, found, clock)
             if (is_done := found.is_done(close_enough)) and was_done:
                 break
             was_done = is_done or not twice
         return found
 
-    def improved(self, program: Program, known: Approximation, watch: Watch) -> Approximation:
+    def improved(self, program: Program, known: Approximation, clock: Clock) -> Approximation:
         """After a few more rounds."""
         if (program.lower > program.upper).any():
             raise Infeasible
         point = known.point
         with np.errstate(all="ignore"):  # An overflow only ends the search.
             for _ in range(_ROUNDS_TO_A_PROOF):
-                point = point if watch.stopped else self._pdhg.advanced(program, point, watch)
+                point = point if clock.stopped else self._pdhg.advanced(program, point, clock)
         if not np.isfinite(point.values.sum() + point.duals.sum()):
             return replace(known, point=replace(known.point, rounds=_MOST_ROUNDS))
         objective = float(program.offset + program.cost @ point.values)
-        bound = max(known.bound, self.bound(program, point))
+        bound, plane = self.bound(program, point)
+        clock.spend(calls=5, entries_read=program.matrix.nnz / 2)
+        if bound < known.bound:
+            bound, plane = known.bound, known.plane
         broken = float(np.maximum(program.violation(point.values), 0) @ abs(point.duals))
         error = max(abs(objective - bound), _INFEASIBILITY * broken)
-        return Approximation(point, bound, error / max(abs(objective), 1e-9))
+        return Approximation(point, bound, error / max(abs(objective), 1e-9), plane)
 
-    def bound(self, program: Program, point: Point) -> float:
+    def bound(self, program: Program, point: Point) -> tuple[float, Plane | None]:
         """It holds whatever the point. Raises Infeasible if the duals prove that."""
         duals = self._repaired(program, with_usable_signs(program, point.duals) * self._is_kept)
         reduced_cost = program.cost - self._pdhg.by_column @ duals
@@ -123,7 +128,7 @@ class FirstOrderLp:
         is_soaring = bound > abs(program.offset) + abs(program.cost) @ abs(point.values)
         if is_soaring and proves_infeasible(bounded, duals):
             raise Infeasible
-        return bound
+        return bound, replace(proof, bound=bound).on_integers(program.integer)
 
     def _repaired(self, program: Program, duals: Floats) -> Floats:
         """Moved until no column gains that nothing limits, such as a stock carried round the year.

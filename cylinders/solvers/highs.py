@@ -1,7 +1,7 @@
 """HiGHS on a compiled program. Every status is read, and anything unexpected is no answer."""
 
 import math
-from collections import deque
+from collections import Counter, deque
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
@@ -12,15 +12,19 @@ from numpy.typing import NDArray
 
 from panicum.cylinders.matrix.program import Floats, Program
 from panicum.cylinders.solvers import conditioning
+from panicum.cylinders.solvers.clock import Clock, work_of
 from panicum.cylinders.solvers.duality import proves_infeasible, proves_unbounded
-from panicum.cylinders.solvers.watch import Watch
 
 Statuses = NDArray[np.int8]
 Options = dict[str, Any]
 AT_LOWER, BASIC = 0, 1
 
-_LONG_LP_COLUMNS = 15_000  # worth a call to Python in each iteration, to be able to stop
-_LONG_LP_ROWS = 4_000  # from here on, interior point beats a simplex that has far to go
+# From here on, interior point beats a simplex that has far to go, and a call to Python in each
+# iteration costs little.
+_LONG_LP_COLUMNS, _LONG_LP_ROWS = 15_000, 4_000
+_WORK_BETWEEN_PAUSES = 0.01
+# As many entries as take the time that does not grow with the entries.
+_ENTRIES_IN_A_PIVOT, _ENTRIES_IN_A_ROW, _ENTRIES_IN_A_MIP = 5_000, 15, 3_000
 _INFINITE = 1e20  # to HiGHS
 _STATUSES = np.array([highspy.HighsBasisStatus(code) for code in range(5)], object)
 _Status, _OK = highspy.HighsModelStatus, highspy.HighsStatus.kOk
@@ -83,7 +87,7 @@ def is_long(program: Program) -> bool:
 
 def solve_lp(
     program: Program,
-    watch: Watch,
+    clock: Clock,
     basis: tuple[Statuses, Statuses] | None = None,
     options: Options | None = None,
 ) -> LpOptimum | None:
@@ -106,15 +110,15 @@ def solve_lp(
             warm["simplex_iteration_limit"] = len(program.row_lower) // 2  # then start afresh
         attempts.insert(0, (warm, basis))
     for means, start in attempts:
-        if watch.stopped:
+        if clock.stopped:
             break
         # The program is scaled already.
-        usual = {"time_limit": watch.seconds_left, "simplex_scale_strategy": 0}
+        usual = {"time_limit": clock.seconds_left, "simplex_scale_strategy": 0}
         try:
             highs = loaded(relaxed, False, usual | means | (options or {}))
         except NotLoaded:
             break
-        status = _run_lp(highs, program, watch, start)
+        status = _run_lp(highs, relaxed, clock, start)
         if status == _Status.kOptimal and (optimum := _optimum(highs, relaxed)):
             return replace(optimum, duals=optimum.duals * money)
         _raise_if_proved(highs, status, program)
@@ -133,7 +137,7 @@ def _raise_if_proved(highs: highspy.Highs, status: Any, program: Program) -> Non
 
 
 def _run_lp(
-    highs: highspy.Highs, program: Program, watch: Watch, basis: tuple[Statuses, Statuses] | None
+    highs: highspy.Highs, program: Program, clock: Clock, basis: tuple[Statuses, Statuses] | None
 ) -> Any:
     """The model's status, or None if the solve failed or stopped."""
     if basis is not None:
@@ -142,15 +146,39 @@ def _run_lp(
         start.alien = sum((part == BASIC).sum() for part in basis) != len(program.row_lower)
         if highs.setBasis(start) != _OK:
             return None
-    halt: list[bool] = []
-    if len(program.cost) > _LONG_LP_COLUMNS:
-        for check in (highs.cbSimplexInterrupt, highs.cbIpmInterrupt):
-            check.subscribe(lambda event: event.interrupt(any(halt)))
-    if (ending := watch.run(highs.run, lambda: halt.extend([True] * watch.stopped))) is None:
-        return None
-    watch.work["lp_solves"] += 1
-    watch.work["simplex_iterations"] += highs.getInfo().simplex_iteration_count
-    return highs.getModelStatus() if ending == _OK else None
+    entries = program.matrix.nnz
+    clock.spend(calls=1, entries_read=entries, entries_presolved=entries * (basis is None))
+    return highs.getModelStatus() if run_lp(highs, program, clock) == _OK else None
+
+
+def run_lp(highs: highspy.Highs, program: Program, clock: Clock, at_once: bool = False) -> Any:
+    """Solve what is loaded, and count the work. `at_once` is for a solve that must end soon."""
+    counted, entries = Counter[str](), program.matrix.nnz
+
+    def uncounted(progress: Any) -> Counter[str]:
+        pivots, steps = progress.simplex_iteration_count, progress.ipm_iteration_count
+        pivots *= entries + _ENTRIES_IN_A_ROW * len(program.row_lower) + _ENTRIES_IN_A_PIVOT
+        return Counter(pivot_entries=pivots, barrier_entries=steps * entries) - counted
+
+    def spend(counts: Counter[str]) -> bool:
+        counted.update(counts)
+        clock.spend(**counts)
+        return False
+
+    def on_iteration(event: Any) -> None:
+        if work_of(**(counts := uncounted(event.data_out))) > _WORK_BETWEEN_PAUSES:
+            event.interrupt(clock.pause_for(lambda: spend(counts)))
+
+    checks = (highs.cbSimplexInterrupt, highs.cbIpmInterrupt) * (is_long(program) and not at_once)
+    for check in checks:
+        check.subscribe(on_iteration)
+    if (ending := highs.run() if at_once else clock.run(highs.run)) is not None:
+        for check in checks:
+            check.clear()
+        clock.counts["lp_solves"] += 1
+        clock.counts["simplex_iterations"] += (info := highs.getInfo()).simplex_iteration_count
+        spend(uncounted(info))
+    return ending
 
 
 def _optimum(highs: highspy.Highs, program: Program) -> LpOptimum | None:
@@ -182,17 +210,39 @@ def _nearer_bound(values: Floats, lower: Floats, upper: Floats) -> Statuses:
     return np.where(np.isinf(lower) & np.isinf(upper), free, nearer).astype(np.int8)
 
 
+def solve_qp(program: Program, curvature: Floats, centre: Floats, clock: Clock) -> Floats | None:
+    """The LP's optimum with curvature/2 (x - centre)^2 on its first stage. It proves nothing."""
+    columns, curved = len(program.cost), np.flatnonzero(curvature)
+    options = {"qp_iteration_limit": 10 * sum(program.matrix.shape), "qp_regularization_value": 0}
+    try:
+        highs = loaded(
+            conditioning.for_lp(program.with_weights(-curvature * centre)), False, options
+        )
+    except NotLoaded:
+        return None
+    starts = np.searchsorted(curved, np.arange(columns + 1))
+    triangular = int(highspy.HessianFormat.kTriangular)
+    highs.passHessian(columns, len(curved), triangular, starts, curved, curvature[curved])
+    if clock.run(highs.run) != _OK or highs.getModelStatus() != _Status.kOptimal:
+        return None
+    pivots = highs.getInfo().qp_iteration_count * (program.matrix.nnz + _ENTRIES_IN_A_PIVOT)
+    clock.spend(calls=3, pivot_entries=pivots)
+    return np.array(highs.getSolution().col_value)
+
+
 def solve_mip(
     program: Program,
-    watch: Watch,
+    clock: Clock,
     options: Options,
+    work: float,
     start: Floats | None,
     on_bound: Callable[[float], bool],
     on_solution: Callable[[Floats], None],
 ) -> tuple[float, bool]:
     """Solve a program with integers; return the dual bound and whether the solve finished.
 
-    Both callbacks run on the calling thread. `on_bound` hears each better bound; True stops.
+    It ends when it has done `work`. Both callbacks run on the calling thread, while the solver
+    waits. `on_bound` hears better bounds, and True stops the solve.
     """
     try:
         highs = loaded(program, True, _MIP_TOLERANCES | options)
@@ -201,33 +251,45 @@ def solve_mip(
     if start is not None:  # A start that HiGHS refuses only goes unused.
         integers = np.flatnonzero(program.integer).astype(np.int32)
         highs.setSolution(len(integers), integers, start[integers])
-    latest_bound, heard_bound, halt = -math.inf, -math.inf, False
+    heard_bound, halt, done, progress = -math.inf, False, 0.0, (0, -math.inf, math.inf)
+    entries, uncounted = program.matrix.nnz + _ENTRIES_IN_A_MIP, Counter[str]()
     solutions: deque[Floats] = deque()
+    clock.spend(calls=5, entries_presolved=10 * entries)
 
-    def on_interrupt_check(event: Any) -> None:
-        nonlocal latest_bound
-        # HiGHS completes a start with its columns fixed, and a bound on that would be false.
-        if start is None or event.data_out.mip_node_count > 1:
-            latest_bound = event.data_out.mip_dual_bound
-        if halt:
-            event.interrupt()
-
-    def meanwhile() -> None:
-        nonlocal halt, heard_bound
+    def catch_up(bound: float) -> bool:
+        nonlocal heard_bound, done
         while solutions:
             on_solution(solutions.popleft())
-        if heard_bound < latest_bound < math.inf:
-            heard_bound = latest_bound
-            halt |= on_bound(heard_bound)
-        halt |= watch.stopped
+        is_enough = False
+        if heard_bound < bound < math.inf:
+            heard_bound, is_enough = bound, on_bound(bound)
+        done += work_of(**uncounted)
+        clock.spend(**uncounted)
+        uncounted.clear()
+        return is_enough or done >= work
+
+    def on_interrupt_check(event: Any) -> None:
+        nonlocal halt, progress
+        nodes, before = event.data_out.mip_node_count, progress
+        progress = nodes, event.data_out.mip_dual_bound, event.data_out.mip_primal_bound
+        # It counts no iterations for us. A call after which nothing has moved took little work.
+        if nodes or progress == before:
+            uncounted["node_entries"] += entries * (0.5 + max(nodes - before[0], 0))
+        else:
+            uncounted["root_entries"] += entries
+        # HiGHS completes a start with its columns fixed, and a bound on that would be false.
+        bound = event.data_out.mip_dual_bound if start is None or nodes > 1 else -math.inf
+        if not halt and (solutions or work_of(**uncounted) > _WORK_BETWEEN_PAUSES):
+            halt = clock.pause_for(lambda: catch_up(bound))
+        event.interrupt(halt or clock.has_stopped)
 
     highs.cbMipInterrupt.subscribe(on_interrupt_check)
     highs.cbMipImprovingSolution.subscribe(
         lambda event: solutions.append(np.array(event.data_out.mip_solution))
     )
-    if (ending := watch.run(highs.run, meanwhile)) is None:
+    if (ending := clock.run(highs.run)) is None:
         return heard_bound, False
-    watch.work["mip_solves"] += 1
+    clock.counts["mip_solves"] += 1
     status, info = highs.getModelStatus(), highs.getInfo()
     if status == _Status.kInfeasible and ending == _OK:
         return math.inf, True
@@ -238,7 +300,6 @@ def solve_mip(
         return -math.inf, False
     if info.primal_solution_status == highspy.kSolutionStatusFeasible:
         solutions.append(np.array(highs.getSolution().col_value))
-    while solutions:
-        on_solution(solutions.popleft())
+    catch_up(-math.inf)
     is_set = info.mip_node_count >= 0 and math.isfinite(info.mip_dual_bound)
     return info.mip_dual_bound if is_set and (finished or start is None) else heard_bound, finished

@@ -10,19 +10,22 @@ from panicum.cylinders.matrix.followers import Followers
 from panicum.cylinders.matrix.program import Floats, Program
 from panicum.cylinders.matrix.propagation import has_big_m, within_cost
 from panicum.cylinders.solvers import conditioning, highs, other
+from panicum.cylinders.solvers.clock import Clock
 from panicum.cylinders.solvers.conditioning import ToleranceCheck, units_of_solution
 from panicum.cylinders.solvers.restricted_lp import RestrictedLp
-from panicum.cylinders.solvers.watch import Watch
 
 # A large MIP will not finish, so where only its bound is wanted, searching for designs is waste.
 _MANY_DECISIONS = 1_000
-_BOUND_FIRST: highs.Options = {
+_NO_SUB_MIPS: highs.Options = {
+    f"mip_heuristic_run_{name}": False for name in ("rens", "rins", "root_reduced_cost")
+}
+_BOUND_FIRST = _NO_SUB_MIPS | {
     "mip_heuristic_effort": 0.0,
     "mip_heuristic_run_feasibility_jump": False,
-    "mip_heuristic_run_rens": False,
-    "mip_heuristic_run_rins": False,
-    "mip_heuristic_run_root_reduced_cost": False,
 }
+# With a few dozen decisions the tree finds designs sooner than the heuristics' own MIPs do.
+_FEW_DECISIONS = 64
+_TREE_FIRST: highs.Options = _NO_SUB_MIPS | {"mip_allow_restart": False}
 # HiGHS errs on about one badly conditioned MIP in a few hundred, mostly in presolve. A bound on
 # such a MIP, and any claim that there is no solution, must be confirmed by a different solve.
 _SECOND_OPINION = {"presolve": "off", "mip_feasibility_tolerance": 1e-7}
@@ -40,7 +43,7 @@ class MipOutcome:
 class _Request:
     absolute_gap: float
     relative_gap: float
-    seconds: float
+    work: float
     options: highs.Options
     start: Floats | None
     on_bound: Callable[[float], bool]
@@ -58,7 +61,7 @@ class _Request:
 @dataclass(frozen=True)
 class IntegerSolver:
     name: str
-    watch: Watch
+    clock: Clock
 
     def check(self) -> None:
         if self.name != "highs":
@@ -68,7 +71,7 @@ class IntegerSolver:
         self,
         program: Program,
         absolute_gap: float,
-        seconds: float = math.inf,
+        work: float = math.inf,
         *,
         relative_gap: float = 0,
         start: Floats | None = None,
@@ -78,10 +81,11 @@ class IntegerSolver:
         for_designs: bool = False,
     ) -> MipOutcome:
         """`start` and the solutions hold the first stage alone. `for_designs` asks for no proof."""
-        if self.watch.stopped:
+        if self.clock.stopped:
             return MipOutcome(-math.inf, False, [])
         if (program.lower > program.upper).any():
             return MipOutcome(math.inf, True, [])
+        self.clock.spend(calls=10, entries_read=3 * program.matrix.nnz)
         followers = Followers.of(program)
         program = followers.taken_out(program)
         small, columns = program.without_unusable()
@@ -100,9 +104,8 @@ class IntegerSolver:
             return MipOutcome(-math.inf if for_designs else bound, bound > -math.inf, designs)
         start = None if start is None else start[followers.is_decided][kept]
         options = _BOUND_FIRST if bound_first and small.first_stage > _MANY_DECISIONS else {}
-        request = _Request(
-            absolute_gap, relative_gap, seconds, options, start, on_bound, on_solution
-        )
+        options = _TREE_FIRST if for_designs and small.integer.sum() <= _FEW_DECISIONS else options
+        request = _Request(absolute_gap, relative_gap, work, options, start, on_bound, on_solution)
 
         def with_best_integers() -> Program:
             if not designs:
@@ -125,7 +128,7 @@ class IntegerSolver:
     ) -> tuple[float, Floats | None]:
         """The bound that the duals prove, and the solution."""
         try:
-            relaxation = RestrictedLp().solve(program, self.watch)
+            relaxation = RestrictedLp().solve(program, self.clock)
         except highs.Infeasible:
             return math.inf, None
         except highs.Unbounded:
@@ -146,6 +149,8 @@ class IntegerSolver:
             check = ToleranceCheck(scaled, request.absolute_gap / money, request.relative_gap)
             heard = request.in_units(units, money, cutoff)
             bound, finished = self._solve_twice_if_in_doubt(check, heard)
+            if bound == math.inf > cutoff:  # A design lies within the cutoff, so the solver erred.
+                break
             bound = min(bound, cutoff / money)
             if check.passes_on_ranges(bound):
                 return max(best, bound * money), finished
@@ -192,10 +197,10 @@ class IntegerSolver:
         watched = replace(request, on_bound=on_bound, on_solution=on_solution)
         if self.name != "highs":
             bound, finished = self._solve_mip(program, watched)
-            if finished or self.watch.stopped:  # or else HiGHS settles it
+            if finished or self.clock.stopped:  # or else HiGHS settles it
                 return bound if proves else -math.inf, finished
         by_highs = replace(self, name="highs")
-        watched = watched if is_plain else replace(watched, seconds=request.seconds / 2)
+        watched = watched if is_plain else replace(watched, work=request.work / 2)
         bound, finished = by_highs._solve_mip(program, watched, 1 if is_plain else 0.5)
         if proves and (bound == math.inf or not is_plain):
             again = replace(watched, options=request.options | _SECOND_OPINION, start=None)
@@ -207,15 +212,16 @@ class IntegerSolver:
         self, program: Program, request: _Request, share_of_time: float = 1
     ) -> tuple[float, bool]:
         """The solver's word, and whether it finished."""
-        seconds = min(request.seconds, share_of_time * self.watch.seconds_left)
+        seconds = share_of_time * self.clock.seconds_left
         if self.name != "highs":
-            return other.solve_mip(self.name, program, self.watch, seconds, request.on_solution)
+            seconds = min(seconds, request.work)
+            return other.solve_mip(self.name, program, self.clock, seconds, request.on_solution)
         limits = {
             "time_limit": float(seconds),
             "mip_abs_gap": float(request.absolute_gap),
             "mip_rel_gap": float(request.relative_gap),
         }
-        options, start = limits | request.options, request.start
+        options, listeners = limits | request.options, (request.on_bound, request.on_solution)
         return highs.solve_mip(
-            program, self.watch, options, start, request.on_bound, request.on_solution
+            program, self.clock, options, request.work, request.start, *listeners
         )

@@ -26,7 +26,7 @@ from panicum.common.errors import CaseError, SolveError
 from panicum.cylinders.matrix.program import Floats, Program
 from panicum.cylinders.matrix.pyomo_model import pyomo_model
 from panicum.cylinders.ranks.cleanup import kill_with_descendants
-from panicum.cylinders.solvers.watch import Watch
+from panicum.cylinders.solvers.clock import Clock
 
 # What each family calls its limit in seconds, and what makes "optimal" mean a gap of zero.
 _FAMILIES: dict[str, tuple[str, dict[str, Any]]] = {
@@ -65,7 +65,7 @@ def open_solver(name: str) -> Any:
 
 
 def solve_mip(
-    name: str, program: Program, watch: Watch, seconds: float, on_solution: Callable[[Floats], None]
+    name: str, program: Program, clock: Clock, seconds: float, on_solution: Callable[[Floats], None]
 ) -> tuple[float, bool]:
     """The proved bound, and whether there is one. It is -inf if there is none, and never +inf."""
     if _is_degenerate(program):
@@ -95,11 +95,13 @@ def solve_mip(
             return -math.inf, values
         return program.offset + min(float(reported), float(program.cost @ values)), values
 
-    if (ending := watch.run(run)) is None:
+    started = time.monotonic()
+    if (ending := clock.run(run)) is None:
         for thread in threads:
             _kill_program_of(thread)
         return -math.inf, False
-    watch.work["mip_solves"] += 1
+    clock.counts["mip_solves"] += 1
+    clock.spend(outside_seconds=time.monotonic() - started)
     bound, values = ending
     if values is not None:
         on_solution(values)

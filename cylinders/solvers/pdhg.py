@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from panicum.cylinders.matrix.program import Floats, Program
-from panicum.cylinders.solvers.watch import Watch
+from panicum.cylinders.solvers.clock import Clock
 
 Singles = NDArray[np.float32]
 
@@ -58,8 +58,9 @@ class Pdhg:
         sizes = _single(abs(by_column.data))
         self._sizes = sparse.csr_array((sizes, by_column.indices, by_column.indptr), matrix.T.shape)
 
-    def advanced(self, program: Program, point: Point, watch: Watch) -> Point:
+    def advanced(self, program: Program, point: Point, clock: Clock) -> Point:
         """One round, on the few columns and rows that may move in it."""
+        clock.spend(entries_read=program.matrix.nnz / 2)
         lower, upper = program.lower, program.upper
         values, duals = point.values.clip(lower, upper), point.duals.copy()
         reduced_cost, activity = program.cost - self.by_column @ duals, program.matrix @ values
@@ -89,13 +90,14 @@ class Pdhg:
         value_strides, dual_strides = point.value_strides[columns], point.dual_strides[rows]
         memory = 1 - (1 - _MEMORY) / max(1, point.rounds / _SETTLING_ROUNDS) ** 2
         for _ in range(_RESTARTS):
-            if watch.stopped:
+            if clock.stopped:
                 break
             steps = _FIRST_STEPS + point.rounds
             moves, dual_moves = change.move(_floored(value_strides), _floored(dual_strides), steps)
             value_strides = memory * value_strides + (1 - memory) * abs(moves)
             dual_strides = memory * dual_strides + (1 - memory) * abs(dual_moves)
-            watch.work["pdhg_steps"] += steps
+            clock.counts["pdhg_steps"] += steps
+            clock.spend(calls=steps / 10, gradient_entries=steps * change.entries)
 
         values[columns] = np.select(
             list(change.room == 0), [lower[columns], upper[columns]], values[columns] + change.moved
@@ -124,6 +126,7 @@ class _Change:
         self._matrix, self._by_column, self._sizes = matrix, matrix.T.tocsr(), abs(matrix)
         self._drags, self._reduced_cost, self._row_room = drags, reduced_cost, row_room
         self.room, self.duals, self.moved = room, duals, np.zeros(len(reduced_cost))
+        self.entries = matrix.nnz + sum(matrix.shape)
 
     def move(self, strides: Floats, dual_strides: Floats, steps: int) -> tuple[Floats, Floats]:
         """One restart. Any positive strides give steps that converge (Pock and Chambolle 2011)."""

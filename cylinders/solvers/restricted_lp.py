@@ -8,10 +8,10 @@ import numpy as np
 
 from panicum.cylinders.matrix.program import HELD, Floats, Indices, Mask, Program
 from panicum.cylinders.solvers import highs
+from panicum.cylinders.solvers.clock import Clock
 from panicum.cylinders.solvers.duality import DualBound, dual_bound, with_usable_signs
 from panicum.cylinders.solvers.highs import AT_LOWER, BASIC, Infeasible, Unbounded
 from panicum.cylinders.solvers.linking import TOLERANCE, LinkingRows, linking_rows_of
-from panicum.cylinders.solvers.watch import Watch
 
 _ALL_AT_ONCE = 1500  # this few optional columns are not worth pricing
 # Grown by more than this, a long LP is quicker by interior point than from its last basis.
@@ -22,7 +22,7 @@ _SHARPER = 2.0**12, 2.0**30  # factors on the costs
 
 
 @dataclass(frozen=True)
-class Relaxation(DualBound):
+class LpSolution(DualBound):
     """An LP's solution, and a lower bound that follows from its duals alone."""
 
     values: Floats
@@ -49,7 +49,7 @@ class RestrictedLp:
     def copy(self) -> Self:
         return copy.deepcopy(self)
 
-    def solve(self, program: Program, watch: Watch, close_enough: float = 0) -> Relaxation | None:
+    def solve(self, program: Program, clock: Clock, close_enough: float = 0) -> LpSolution | None:
         """None if the solve stopped or failed. Raises Infeasible or Unbounded on proof.
 
         Pricing ends once the bound is within the share `close_enough` of the objective. If the
@@ -58,23 +58,23 @@ class RestrictedLp:
         """
         if (program.lower > program.upper).any():
             raise Infeasible
-        found = self._generate(program, watch, close_enough)
+        found = self._generate(program, clock, close_enough)
         for factor in _SHARPER:
             if found is None or found.is_tight(program, close_enough):
                 break
-            sharper = self._generate(program.in_money(1 / factor), watch, close_enough)
+            sharper = self._generate(program.in_money(1 / factor), clock, close_enough)
             if sharper is not None and sharper.bound / factor >= found.bound:
                 proof = dual_bound(program, sharper.duals / factor)
-                found = Relaxation.of(program, sharper.values, proof)
+                found = LpSolution.of(program, sharper.values, proof)
         return found
 
-    def _generate(self, program: Program, watch: Watch, close_enough: float) -> Relaxation | None:
+    def _generate(self, program: Program, clock: Clock, close_enough: float) -> LpSolution | None:
         self._fit(program)
         linking = linking_rows_of(program)
         self._hold_links(linking)
         while True:
             try:
-                solved = self._solve_part(program, watch)
+                solved = self._solve_part(program, clock)
             except Infeasible:
                 missing = program.usable_columns() & ~self.columns
                 if not missing.any():
@@ -105,6 +105,10 @@ class RestrictedLp:
         self._resize(max(len(columns), len(self.columns)), len(self.rows))
         self.columns[: len(columns)] |= columns
 
+    def drop_rows(self, rows: Indices) -> None:
+        """The next program will lack these, and the rows after them will move up."""
+        self.rows, self._row_status = np.delete(self.rows, rows), np.delete(self._row_status, rows)
+
     def _resize(self, columns: int, rows: int) -> None:
         def fitted(old: np.ndarray, size: int, fill: int) -> np.ndarray:
             return np.r_[old[:size], np.full(max(0, size - len(old)), fill, old.dtype)]
@@ -126,14 +130,15 @@ class RestrictedLp:
             self.rows[links.rows[in_use]] = True
             self.columns[links.indicator[in_use[links.indicator_row]]] = True
 
-    def _solve_part(self, program: Program, watch: Watch) -> tuple[Floats, Floats] | None:
+    def _solve_part(self, program: Program, clock: Clock) -> tuple[Floats, Floats] | None:
         rows, columns = np.flatnonzero(self.rows), np.flatnonzero(self.columns)
+        clock.spend(calls=4, entries_read=program.matrix.nnz)
         part = program.part(rows, columns)
         growth = _MUCH_GROWTH_IF_WIDE if len(columns) > _WIDE_COLUMNS else _MUCH_GROWTH
         is_far = highs.is_long(part) and len(columns) > growth * self._columns_solved
         basis = self._column_status[columns], self._row_status[rows]
         optimum = highs.solve_lp(
-            part, watch, basis if self._columns_solved and not is_far else None
+            part, clock, basis if self._columns_solved and not is_far else None
         )
         if optimum is None:
             return None
@@ -148,7 +153,7 @@ class RestrictedLp:
 
     def _price(
         self, program: Program, linking: list[LinkingRows], values: Floats, duals: Floats
-    ) -> tuple[Relaxation, Indices]:
+    ) -> tuple[LpSolution, Indices]:
         """Complete the duals over the absent rows, and name the columns that would still pay.
 
         A column's gain is charged to its indicator, and what the indicator's cost does not cover,
@@ -168,4 +173,4 @@ class RestrictedLp:
             promising = links.most_promising(need, wanted)
             wanted[promising[(gain[promising] > TOLERANCE) & (program.upper[promising] > 0)]] = True
         entering = np.flatnonzero(wanted & ~self.columns)
-        return Relaxation.of(program, values, dual_bound(program, duals, reduced_cost)), entering
+        return LpSolution.of(program, values, dual_bound(program, duals, reduced_cost)), entering

@@ -10,9 +10,10 @@ from scipy import sparse
 
 from panicum.cylinders.matrix.program import Floats, Indices, Program
 from panicum.cylinders.solvers import conditioning, highs
-from panicum.cylinders.solvers.watch import TICK_SECONDS, Watch
+from panicum.cylinders.solvers.clock import Clock
 
-_FEW_COLUMNS = 3_000
+_FEW_COLUMNS, _FEW_PIVOTS = 3_000, 500
+_MOST_PIVOTS_EACH = 20  # for each row and column; past that, the simplex method is cycling
 _Status, _OK = highspy.HighsModelStatus, highspy.HighsStatus.kOk
 
 
@@ -25,8 +26,8 @@ class LpAnswer:
 
 
 class WarmLp:
-    def __init__(self, program: Program, watch: Watch) -> None:
-        self.program, self._watch = program, watch
+    def __init__(self, program: Program, clock: Clock) -> None:
+        self.program, self._clock = program, clock
         self._highs: highspy.Highs | None = None
 
     def set_bounds(self, lower: Floats, upper: Floats) -> None:
@@ -57,7 +58,7 @@ class WarmLp:
     def solve(self) -> LpAnswer | None:
         """None if the run has stopped, the LP is unbounded, or a fresh start fails too."""
         for _ in range(2):
-            if self._watch.stopped:
+            if self._clock.stopped:
                 break
             if (answer := self._run()) is not None:
                 return answer
@@ -71,17 +72,18 @@ class WarmLp:
                 self._highs = highs.loaded(conditioning.for_lp(self.program), False, options)
             except highs.NotLoaded:
                 return None
-        solver = self._highs
+        solver, program, clock, ending = self._highs, self.program, self._clock, None
+        clock.spend(calls=1, entries_read=program.matrix.nnz)
         # Most solves are over sooner than they could be handed to the solver's thread.
-        solver.setOptionValue("time_limit", solver.getRunTime() + TICK_SECONDS)
-        ending = solver.run() if len(self.program.cost) <= _FEW_COLUMNS else None
+        if len(program.cost) <= _FEW_COLUMNS:
+            solver.setOptionValue("simplex_iteration_limit", _FEW_PIVOTS)
+            ending = highs.run_lp(solver, program, clock, at_once=True)
         if ending != _OK:
-            solver.setOptionValue("time_limit", solver.getRunTime() + self._watch.seconds_left)
-            ending = self._watch.run(solver.run)
+            most = _MOST_PIVOTS_EACH * sum(program.matrix.shape)
+            solver.setOptionValue("simplex_iteration_limit", _FEW_PIVOTS + most)
+            ending = highs.run_lp(solver, program, clock)
         if ending != _OK:
             return None
-        self._watch.work["lp_solves"] += 1
-        self._watch.work["simplex_iterations"] += solver.getInfo().simplex_iteration_count
         status = solver.getModelStatus()
         if status == _Status.kInfeasible and solver.getDualRayExist()[1]:
             ray = np.asarray(solver.getDualRay()[2])

@@ -1,244 +1,244 @@
-"""The spoke that turns the hub's weights into lower bounds."""
+"""The Lagrangian spoke: dual decomposition in a tree (Carøe and Schultz 1999).
+
+Each node goes through the strategy's relaxations in turn, from the quickest. It is split as soon
+as a count is fractional or in dispute, and otherwise after the last.
+"""
 
 import math
-import time
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
+from panicum.cylinders.branching.node import Node
+from panicum.cylinders.branching.rules import Branching
+from panicum.cylinders.branching.tree import Lanes, Tree
+from panicum.cylinders.cylinder import OurField, Phase
+from panicum.cylinders.lagrange.first_order import FirstOrderBounds, Start
+from panicum.cylinders.lagrange.scenarios import Bundles, ScenarioBounds, Weights
 from panicum.cylinders.matrix.program import Floats
-from panicum.cylinders.spokes.bundle_tree import BundleTree
-from panicum.cylinders.spokes.spoke import QuietSpoke
-from panicum.cylinders.sppy import OuterBoundWSpoke
-from panicum.cylinders.subproblems.counts import Cell, Counts
-from panicum.cylinders.subproblems.lagrangian import Lagrangian, ScenarioLps
+from panicum.cylinders.matrix.regions import Regions
+from panicum.cylinders.options import PH_METHODS
+from panicum.cylinders.schedule import Fields
+from panicum.cylinders.spokes.spoke import ScheduledSpoke
+from panicum.cylinders.sppy import Field, OuterBoundWSpoke
+from panicum.cylinders.strategy import BUNDLE_LPS, EXTENSIVE_FORM, SCENARIO_LPS
 
-_FIRST_MIP_SECONDS = 4  # enough for the root node of a scenario of 12,000 columns
-_QUICK_MIP_SECONDS = 0.5  # under this, every set of weights gets MIPs
-_LARGEST_MIP_COLUMNS = 100_000
-_MIPS_BETWEEN_REPORTS = 4
-_SHORTEST_STEP = 1 / 8
-_TRIAL_STEPS = 40  # of the tree, which then goes on if its bound is the best
-_MOST_SPLITS, _MOST_SPLITS_IF_SMALL = 30, 1  # On a small problem, MIPs do as much.
-
-
-class _Split:
-    """A cell of designs, split by one more count, and the bound for each number."""
-
-    def __init__(self, lagrangian: Lagrangian) -> None:
-        self.best, self.counts = lagrangian, lagrangian.counts
-        self.bounds = self.counts.unknown()  # from any weights
-        self.unweighted = self.counts.unknown()
-        self.best_lp_bound = -math.inf
-        self.mip_seconds: float = _FIRST_MIP_SECONDS
-
-    @property
-    def weakest(self) -> int:
-        return int(self.bounds.argmin())
+_ESTIMATED_DEPTH = 3  # down to which a typical scenario says which count to try
+_LEAD = 0.9  # of the gap asked for, by which a node may pass the next before it is set aside
+# The bound is concave in the weights, so part of a step may gain where all of it loses.
+_STEPS = 1, 0.95, 0.5
+_WORTHWHILE_GAIN = 0.05  # of the gap that is left
+_MIP_WORK = 4.0
+_NOISE = 0.05  # in a count
 
 
-class LagrangianSpoke(QuietSpoke, OuterBoundWSpoke):
-    """LPs at zero weights first, then at the hub's, and MIPs when it has nothing newer.
+@dataclass(frozen=True)
+class _State:
+    """How far a node has come."""
 
-    It always works on the cell of designs whose bound is weakest. A tree over bundles of
-    scenarios takes turns with that, and on a large model comes first.
-    """
+    stage: int = 0  # its place among the relaxations
+    weights: Weights | None = None  # the best so far
+    tried: Floats | None = None  # the last of the hub's
+    solved_box: Floats | None = None  # the lower limits of the last node that this stage solved
+    start: Start | None = None
 
+
+class LagrangianSpoke(ScheduledSpoke, OuterBoundWSpoke):
     cylinder = "lagrangian"
     converger_spoke_char = "L"
+    reads = OurField.STATUS, Field.DUALS, Field.BEST_OBJECTIVE_BOUNDS, Field.OBJECTIVE_INNER_BOUND
+    send_fields = (*OuterBoundWSpoke.send_fields, Field.RELAXED_NONANTS_VALS)
+    _point: Floats | None = None  # of the weakest node, as a guide for the others
 
-    def main(self) -> None:
-        self._lps = ScenarioLps(self.run)
-        self.wait_for(lambda: not self.run.spares_cores_for_tree)
-        self._tree = BundleTree(self.run, self.team, self.own)
-        if self.problem.starts_with_bundles:
-            self._search_tree()
-            self.announce(True, False)  # so that a hub need not rest through the slow LPs to come
-        root = _Split(Lagrangian(self._lps, self.team, self.own))
-        self._splits: dict[Cell, _Split] = {(): root}
-        self._bound_by_lps(root, root.best.first_count()[0])
-        self.announce(False, False, root.weakest)
-        self._tell(idle=False, is_splitting=self._split_further(root))
-        costs = root.best.whole_table()[:, root.weakest]
-        self._probabilities = self.problem.risk.adjusted_probabilities(np.nan_to_num(costs))
-        self._step, self._mips_are_quick = 1.0, False
-        self._can_mip = self.problem.columns <= _LARGEST_MIP_COLUMNS
+    def work(self) -> None:
+        run, problem, strategy = self.run, self.problem, self.run.strategy
+        self._stages = strategy.relaxations + (EXTENSIVE_FORM,) * strategy.has_last_resort
+        self._is_beside_ph = run.options.method in PH_METHODS
+        self._hubs_weights: Floats | None = None
+        self._owes_weights = self._awaits_weights = False
+        self._probabilities: Floats | None = None
 
-        idle_since = self._rest_until = time.monotonic()
-        while self._has_turn():
-            is_splitting = self._split_further(self._weakest())
-            self._tell(self._is_idle and not is_splitting, is_splitting)
-            if is_splitting:
-                continue
-            started = time.monotonic()
-            weights = self.from_hub() if self.team.broadcast(self._wants_weights()) else None
-            # The L-shaped hub's weights are a by-product, and do not catch up with the tree.
-            if weights is not None and not (self._tree_is_due and self._is_beside_lshaped):
-                self._try_weights(self._weakest(), self.problem.slopes_from_model(weights))
-            hub_has_settled = self.team.broadcast(
-                self.run.standing(self.run.options.method).settled
+        program = problem.program(0)
+        program = program.with_bounds(slice(problem.first_stage), problem.lower, problem.upper)
+        classes = problem.counted if BUNDLE_LPS in self._stages else []
+        run.clock.spend(entries_read=5 * program.matrix.nnz * len(classes))
+        self._branching = Branching(program, len(problem.counted), Regions.of(program, classes))
+        self._branching.root = replace(self._branching.root, state=_State())
+        tree = Tree(self._branching, self)
+        while not self.team.stopped and not self._is_at_limit:
+            lead = _LEAD * run.rule.tolerance(tree.bound) if math.isfinite(tree.bound) else 0
+            if not tree.step(run.cutoff, lead):
+                break
+            run.raise_lower(self.team, tree.bound, at_zero_weights=not self._owes_weights)
+            if tree.latest is not None and tree.latest.bound > -math.inf:
+                self._point, tree.latest = tree.latest.point, None
+            if tree.bound > -math.inf or self._awaits_weights:
+                self.phase = Phase.HAS_REPORTED
+            if self._awaits_weights:
+                self._awaits_weights = False
+                self.team.end_round()
+        if tree.bound > run.own_lower:
+            run.report_lower(self.team, tree.bound, at_zero_weights=not self._owes_weights)
+
+    @property
+    def _is_at_limit(self) -> bool:
+        """Whether the hub has made its last iteration, and there is a bound from its weights."""
+        has_read = self.from_hub is None and self.phase == Phase.HAS_REPORTED
+        return self.hub_phase == Phase.AT_ITERATION_LIMIT and has_read
+
+    def fields(self) -> Fields:
+        fields = {}
+        if self.run.own_lower > -math.inf:
+            fields[Field.OBJECTIVE_OUTER_BOUND] = self.in_window_units(self.run.own_lower)
+        if self._point is not None:
+            fields[Field.RELAXED_NONANTS_VALS] = self.problem.values_to_model(self._point)
+        return fields | super().fields()
+
+    @cached_property
+    def _by_scenario(self) -> ScenarioBounds:
+        bundles = Bundles(self.problem, self.run.options.bundle_size or 1)
+        return ScenarioBounds(self.run, self.team, self._branching, bundles)
+
+    @cached_property
+    def _by_bundle(self) -> FirstOrderBounds:
+        return FirstOrderBounds(self.run, self.team, self._branching)
+
+    @cached_property
+    def _whole(self) -> ScenarioBounds:
+        bundles = Bundles(self.problem, len(self.problem))
+        return ScenarioBounds(self.run, self.team, self._branching, bundles)
+
+    def _bounds_for(self, node: Node) -> ScenarioBounds | FirstOrderBounds:
+        stage = self._stages[node.state.stage]
+        if stage == BUNDLE_LPS:
+            return self._by_bundle
+        return self._whole if stage == EXTENSIVE_FORM else self._by_scenario
+
+    def lanes_for(self, node: Node) -> int:
+        return 1 if self._is_for_estimate(node) else self._bounds_for(node).lanes
+
+    def _is_for_estimate(self, node: Node) -> bool:
+        """All scenarios are slow to say which count is best, and then differ on it."""
+        count, stage = self.problem.count_column, self._stages[node.state.stage]
+        if count is None or node.lower[count] == node.upper[count] or len(self.problem) == 1:
+            return False
+        is_fresh = node.state.stage == 0 and node.state.solved_box is not node.lower
+        return is_fresh and node.depth < _ESTIMATED_DEPTH and stage in (SCENARIO_LPS, BUNDLE_LPS)
+
+    def improve(self, lanes: Lanes) -> Lanes:
+        if self.from_hub is not None:
+            self._hubs_weights = self._by_scenario.bundles.mean(
+                self.problem.slopes_from_model(self.from_hub)
             )
-            worked = self._bound_further(3 * (time.monotonic() - started), hub_has_settled)
-            self._tell(idle=hub_has_settled and not worked)
-            if worked or weights is not None:
-                idle_since = time.monotonic()
-            else:
-                self.nap(idle_since)
+            self.from_hub = None
+        found = {}
+        for lane, node in lanes.items():
+            if self._is_for_estimate(node) and (estimate := self._estimated(node)):
+                found[lane] = estimate
+        for place, stage in enumerate(self._stages):
+            nodes = {k: v for k, v in lanes.items() if v.state.stage == place and k not in found}
+            if nodes:
+                solved = (
+                    self._by_bundle_lps(nodes)
+                    if stage == BUNDLE_LPS
+                    else self._by_weights(nodes, stage)
+                )
+                found |= {lane: self._moved_on(node) for lane, node in solved.items()}
+        return found
 
-    def _has_turn(self) -> bool:
-        """Rest while the hub's tree makes better use of the core. False once the run is over."""
-        self.wait_for(lambda: not self.run.spares_cores_for_tree)
-        return not self.got_kill_signal()
+    def _estimated(self, node: Node) -> Node | None:
+        """Ready to be split at the typical scenario's count, if that has one."""
+        bounds, column = self._bounds_for(node), self.problem.count_column
+        assert column is not None
+        bound, point = self.team.broadcast(bounds.typical(node))  # So every rank starts warm.
+        if point is None:
+            return node.raised(bound, is_solved=True) if bound == math.inf else None
+        node = self._branching.located(node, point[None], np.ones(1))
+        assert node.point is not None
+        # The nearer whole number is often the dearer: 8.4 plants may be all that can be fed.
+        value, point = node.point[column], node.point.copy()
+        if len(numbers := sorted({math.floor(value + _NOISE), math.ceil(value - _NOISE)})) > 1:
+            costs = [bounds.typical(node.child(column, n, n))[0] for n in numbers]
+            numbers = [numbers[int(np.argmin(self.team.broadcast(costs)))]]
+        point[column], distance = numbers[0], 1.0 * (np.arange(len(point)) == column)
+        return replace(node, point=point, distance=distance, is_solved=True)
 
-    @property
-    def _is_beside_lshaped(self) -> bool:
-        return self.run.options.method == "lshaped"
+    def _by_bundle_lps(self, lanes: Lanes) -> Lanes:
+        found = self._by_bundle.improve(lanes, {k: node.state.start for k, node in lanes.items()})
+        return {
+            lane: replace(node, state=replace(node.state, start=start, solved_box=node.lower))
+            for lane, (node, start) in found.items()
+        }
 
-    @property
-    def _may_branch(self) -> bool:
-        """Between its other work, and so only where a rank has a single bundle."""
-        problem = self.problem
-        is_light = len(problem) <= problem.bundle_size * self.team.size
-        suits = problem.suits_bundles and not problem.suits_a_tree
-        return suits and is_light and not self._tree.is_over
+    def _by_weights(self, lanes: Lanes, stage: str) -> Lanes:
+        """Under each node's best weights. Once that is done, under the hub's latest."""
+        bounds, found = self._bounds_for(next(iter(lanes.values()))), dict(lanes)
+        assert isinstance(bounds, ScenarioBounds)
+        work = {SCENARIO_LPS: 0, EXTENSIVE_FORM: math.inf}.get(stage, _MIP_WORK)
+        if fresh := {
+            k: node for k, node in lanes.items() if node.state.solved_box is not node.lower
+        }:
+            weights = {
+                k: None if stage == EXTENSIVE_FORM else n.state.weights for k, n in fresh.items()
+            }
+            for lane, answers in bounds.answers(fresh, weights, work).items():
+                node = bounds.updated(fresh[lane], answers, weights[lane])
+                found[lane] = replace(node, state=replace(node.state, solved_box=node.lower))
+                if self._probabilities is None:
+                    self._probabilities = bounds.bound_of(answers, None)[1]
+        for lane, node in found.items():
+            is_done = not self._has_weights_for(node)
+            found[lane] = replace(node, is_solved=True) if is_done else self._reweighed(node, work)
+        return found
 
-    @property
-    def _tree_is_due(self) -> bool:
-        leads = bool(self._tree.bound > self._splits[()].bounds.min())
-        return self._may_branch and (leads or self._tree.steps < _TRIAL_STEPS)
+    def _has_weights_for(self, node: Node) -> bool:
+        """No weights on the scenarios' LPs can beat a bundle's LP, so only PH's get a trial."""
+        are_new = self._hubs_weights is not None and self._hubs_weights is not node.state.tried
+        are_wanted = self._is_beside_ph or BUNDLE_LPS not in self._stages
+        is_open = node.bound < self.run.cutoff and self._stages[node.state.stage] != EXTENSIVE_FORM
+        return are_new and are_wanted and is_open
 
-    def _search_tree(self) -> None:
-        """It needs no weights. Where those are the point of the run, it stops after the counts."""
-        tree = self._tree
-        while self._branch(0, to_beat=-math.inf):
-            if tree.has_whole_counts and not self._is_beside_lshaped:
-                return
-            if tree.point is not None:
-                self.from_hub()  # An iteration limit waits for that.
-                self.announce(True, False, Counts(self.problem).of(tree.point), is_in_tree=True)
+    def _reweighed(self, node: Node, mip_work: float) -> Node:
+        """It stays unsolved if it gains much, since later weights may gain more."""
+        bounds, hubs, state = self._by_scenario, self._hubs_weights, node.state
+        assert hubs is not None and self._probabilities is not None
+        start = 0 if state.weights is None else state.weights.values
+        for step in _STEPS[:1] if mip_work else _STEPS:
+            weights = Weights.centred(start + step * (hubs - start), self._probabilities)
+            answers = bounds.answers({0: node}, {0: weights}, mip_work)[0]
+            if (gain := bounds.bound_of(answers, weights)[0] - node.bound) > 0:
+                self._owes_weights |= bool(weights.values.any())
+                gains_much = not gain < _WORTHWHILE_GAIN * (self.run.cutoff - node.bound) < math.inf
+                state = replace(
+                    state, weights=weights, tried=None if gains_much and step < 1 else hubs
+                )
+                node = bounds.updated(node, answers, weights)
+                return replace(node, state=state, is_solved=not gains_much)
+        return replace(node, state=replace(state, tried=hubs), is_solved=True)
 
-    def _branch(self, seconds: float, to_beat: float) -> bool:
-        """A turn of the tree. False if it has nothing left to do."""
-        tree, until = self._tree, time.monotonic() + seconds
-        while True:
-            bound, point = tree.bound, tree.point
-            if not tree.step():
-                return False
-            if tree.bound > max(bound, to_beat):
-                self.run.report_lower(self.team, tree.bound, at_zero_weights=True)
-                self.send_bound(self.in_window_units(tree.bound))
-            if tree.point is not None and tree.point is not point:
-                self.run.share_guide(self.team, tree.point)
-            if self.team.broadcast(time.monotonic() >= until):
-                return True
+    def _moved_on(self, node: Node) -> Node:
+        """A node that one relaxation has solved is split, or waits, or goes to the next."""
+        if not node.is_solved or node.bound >= self.run.cutoff:
+            return node
+        hub_goes_on = self.hub_phase < Phase.FINISHED or self.from_hub is not None
+        stage, branching = node.state.stage, self._branching
+        is_last = stage >= len(self.run.strategy.relaxations) - 1
+        if self.run.strategy.is_small and self._is_beside_ph and hub_goes_on:
+            return self._waiting(node)
+        if branching.open_count(node) is not None or (
+            is_last and len(branching.open_columns(node))
+        ):
+            return node
+        if is_last and hub_goes_on and self._stages[stage] == SCENARIO_LPS:
+            return self._waiting(node)
+        if stage + 1 == len(self._stages) or self.hub_phase == Phase.AT_ITERATION_LIMIT:
+            return node
+        self._point = node.point if node.point is not None else self._point
+        state = replace(node.state, stage=stage + 1, solved_box=None, tried=None)
+        return replace(node, state=state, is_solved=False)
 
-    def _bound_further(self, seconds: float, hub_has_settled: bool) -> bool:
-        """By the tree while it is on trial or ahead, or else by MIPs. False if neither can."""
-        best = self._splits[()].bounds.min()
-        if self._tree_is_due and self._branch(seconds, best):
-            return True
-        return hub_has_settled and (
-            self._bound_by_mips(self._weakest()) or (self._may_branch and self._branch(0, best))
-        )
-
-    def _weakest(self) -> _Split:
-        split = self._splits[()]
-        while (cell := split.counts.narrowed(split.weakest)) and cell in self._splits:
-            split = self._splits[cell]
-        return split
-
-    def _wants_weights(self) -> bool:
-        """After weights that lost, MIPs get a turn of twice the time that those took."""
-        return time.monotonic() >= self._rest_until or self._is_idle or self.run.hedges_exactly
-
-    def _tell(self, idle: bool, is_splitting: bool = False) -> None:
-        self._is_idle = idle
-        count = self._splits[()].weakest
-        self.announce(True, idle, count, is_splitting=is_splitting, is_in_tree=self._tree_is_due)
-
-    def _report(self, split: _Split, lagrangian: Lagrangian) -> Floats:
-        """Send a new best bound, or else what these weights prove at the counts that they tried."""
-        root, bounds = self._splits[()], lagrangian.bounds()
-        before = root.bounds.min()
-        np.maximum(split.bounds, bounds, out=split.bounds)
-        if not lagrangian.is_weighted:
-            np.maximum(split.unweighted, bounds, out=split.unweighted)
-        while cell := split.counts.cell:
-            whole, count = self._splits[cell[:-1]], cell[-1][1]
-            whole.bounds[count] = max(whole.bounds[count], split.bounds.min())
-            whole.unweighted[count] = max(whole.unweighted[count], split.unweighted.min())
-            split = whole
-        bound = root.bounds.min()
-        if bound == before:
-            bound = bounds[list(lagrangian.tried)].min(initial=bound)
-        owes_weights = lagrangian.is_weighted or bound > root.unweighted.min()
-        self.run.report_lower(self.team, bound, at_zero_weights=not owes_weights)
-        self.send_bound(self.in_window_units(bound))
-        return bounds
-
-    def _bound_by_lps(self, split: _Split, count: int | None) -> None:
-        lagrangian = split.best
-        while count is not None and not self.got_kill_signal():
-            lagrangian.solve_lps(count)
-            bound = self._report(split, lagrangian)[count]
-            margin = 0.01 * self.run.job.scaled_rule.tolerance(bound) if math.isfinite(bound) else 0
-            count = lagrangian.counts.next_to_try(split.bounds, lagrangian.tried, margin)
-        split.best_lp_bound = split.bounds.min()
-
-    def _split_further(self, split: _Split) -> bool:
-        """Branch on another count at the weakest number, if the LPs there call for it."""
-        most = _MOST_SPLITS_IF_SMALL if self.problem.is_small else _MOST_SPLITS
-        count, best = split.weakest, split.best
-        if self.run.hedges_exactly or len(self._splits) > most or split.bounds[count] == math.inf:
-            return False
-        if count not in best.tried:
-            best.solve_lps(count)
-            self._report(split, best)
-            return True
-        if (unsettled := best.unsettled_count(count)) is None:
-            return False
-        counts = Counts(self.problem, split.counts.narrowed(count), unsettled[0])
-        part = Lagrangian(self._lps, self.team, self.own, best.weights, best.probabilities, counts)
-        self._splits[counts.cell] = _Split(part)
-        self._bound_by_lps(self._splits[counts.cell], unsettled[1])
-        return True
-
-    def _try_weights(self, split: _Split, weights: Floats) -> None:
-        """The bound is concave in the weights, so part of a step may gain where all of it loses."""
-        started, count = time.monotonic(), split.weakest
-        if not self._mips_are_quick:
-            start = 0 if split.best.weights is None else split.best.weights
-            weights = start + self._step * (weights - start)
-        lagrangian = Lagrangian(
-            self._lps, self.team, self.own, weights, self._probabilities, split.counts
-        )
-        lagrangian.solve_lps(count)
-        if self._mips_are_quick:
-            lagrangian.solve_mips(count, self.own, split.mip_seconds)
-        bound = self._report(split, lagrangian)[count]
-        if bound > split.best_lp_bound:
-            split.best, split.best_lp_bound = lagrangian, bound
-            self._step, split.mip_seconds = min(1.0, 2 * self._step), _FIRST_MIP_SECONDS
-        else:
-            self._step = max(_SHORTEST_STEP, self._step / 2)
-            self._rest_until = 3 * time.monotonic() - 2 * started
-
-    def _bound_by_mips(self, split: _Split) -> bool:
-        """One pass at the weakest count. False if nothing more can be had from these weights."""
-        lagrangian, count, own, started = split.best, split.weakest, self.own, time.monotonic()
-        if count not in lagrangian.tried:
-            lagrangian.solve_lps(count)
-            self._report(split, lagrangian)
-            return True
-        if not self._can_mip or lagrangian.is_exact(count) or split.mip_seconds > 1e6:
-            return False
-        for first in range(0, max(self.team.allgather(len(own))), _MIPS_BETWEEN_REPORTS):
-            lagrangian.solve_mips(count, own[first:][:_MIPS_BETWEEN_REPORTS], split.mip_seconds)
-            self._report(split, lagrangian)
-            if self.got_kill_signal() or self._weakest() is not split or split.weakest != count:
-                return True
-        quick = time.monotonic() - started < _QUICK_MIP_SECONDS * len(own)
-        if lagrangian.is_exact(count):
-            self._mips_are_quick = self.team.broadcast(quick)
-        else:
-            split.mip_seconds *= 4
-        return True
+    def _waiting(self, node: Node) -> Node:
+        """Only better weights can raise its bound, or those are the point of the run."""
+        self._awaits_weights = self.from_hub is None and node.state.tried is self._hubs_weights
+        return replace(node, is_solved=False)

@@ -1,64 +1,56 @@
 """What our spokes add to mpi-sppy's."""
 
-import time
+import math
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from panicum.cylinders.communicator import Communicator
+from panicum.cylinders.cylinder import HUB, OurField, Phase, ScheduledCylinder
 from panicum.cylinders.matrix.program import Floats
-from panicum.cylinders.run import Standing
+from panicum.cylinders.messages import Bound
+from panicum.cylinders.schedule import Fields, News
 from panicum.cylinders.sppy import Field
 
-_LONGEST_NAP_SECONDS = 0.2
 
-
-class QuietSpoke(Communicator):
-    """Sleeps when it has nothing to do, and copies a large field only when it has changed."""
-
-    window: Any
-    fields_to_ranks: dict[Any, list[int]]
-    get_receive_buffer: Callable[..., bool]
-    register_recv_field: Callable[..., Any]
+class ScheduledSpoke(ScheduledCylinder):
     nonant_len_type: Callable[[], Any]
 
+    def __init__(self, *arguments: Any, **keywords: Any) -> None:
+        super().__init__(*arguments, **keywords)
+        self.phase, self.hub_phase = Phase.STARTING, Phase.STARTING
+        self.from_hub: Floats | None = None  # its weights or first stages, until they are taken
+        self.designs: dict[tuple[Any, int], Floats] = {}  # likewise, by field and sender
+        self._hub_rows: dict[int, Floats] = {}
+
     def register_receive_fields(self) -> None:
-        """It reads the hub alone, which may have no weights to send."""
-        field = self.nonant_len_type()
-        is_sent = 0 in self.fields_to_ranks.get(field, ())
-        self._from_hub = self.register_recv_field(field, 0) if is_sent else None
-        self._shutdown = self.register_recv_field(Field.SHUTDOWN, 0)
-        if not self.run.ranks:
+        """It copies a field only when that has changed, and so needs no buffers."""
+        if not self.run.ranks and not self.is_in_step:
             self.run.member.on_tick = lambda: self.poll(self._heed_shutdown)
 
     def _heed_shutdown(self) -> None:
-        if self.get_receive_buffer(self._shutdown, Field.SHUTDOWN, 0, synchronize=False):
+        if self.read(Field.SHUTDOWN, HUB) is not None:
             self.run.member.stop("finished", [])
 
-    def announce(self, settled: bool, idle: bool, count: int | None = None, **more: bool) -> None:
-        seen = None if self._from_hub is None else int(self._from_hub.id())
-        reads_weights = self.nonant_len_type() == Field.DUALS
-        standing = Standing(self.cylinder, settled, idle, seen, reads_weights, count, **more)
-        self.run.announce(self.team, standing)
+    def fields(self) -> Fields:
+        phase = Phase.FINISHED if self.is_finished else self.phase
+        return {OurField.STATUS: np.array([phase, math.inf, math.inf])}
 
-    def got_kill_signal(self) -> bool:
-        return self.team.stopped
+    def take(self, news: News) -> None:
+        problem, has_rows = self.problem, False
+        for (field, peer, rank), values in news.items():
+            if field == OurField.STATUS:
+                self.hub_phase = Phase(int(values[0])) if peer == HUB else self.hub_phase
+            elif field in (Field.BEST_OBJECTIVE_BOUNDS, Field.OBJECTIVE_INNER_BOUND):
+                self.run.bracket.add(Bound(str(peer), "upper", problem.sense * values[-1]))
+            elif field != self.nonant_len_type():
+                self.designs[field, peer] = problem.values_from_model(values)
+            elif peer == HUB:
+                self._hub_rows[rank], has_rows = values.reshape(-1, problem.nonants), True
+        if has_rows:
+            whole = np.vstack([self._hub_rows[rank] for rank in sorted(self._hub_rows)])
+            if len(whole) == len(problem) and np.isfinite(whole).all():
+                self.from_hub = whole
 
-    def from_hub(self) -> Floats | None:
-        """The hub's latest weights or first stages, if they are new: a row for each scenario."""
-        field, buffer, write_id = self.nonant_len_type(), self._from_hub, np.zeros(1)
-        if buffer is None:
-            return None
-        self.window.get(write_id, 0, field, item_offset=buffer.data_len(), item_count=1)
-        is_old = self.team.any(write_id[0] <= buffer.id())
-        if is_old or not self.get_receive_buffer(buffer, field, 0):
-            return None
-        values = np.array(buffer.value_array()).reshape(len(self.own), -1)
-        return None if self.team.any(not np.isfinite(values).all()) else values
-
-    def nap(self, idle_since: float) -> None:
-        until = time.monotonic() + min(
-            _LONGEST_NAP_SECONDS, 0.005 + (time.monotonic() - idle_since) / 4
-        )
-        self.wait_for(lambda: time.monotonic() >= until)
+    def verdict(self, fields: Fields, news: News) -> None:
+        """Only the hub ends a run."""

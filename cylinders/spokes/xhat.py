@@ -1,55 +1,111 @@
-"""The incumbent spoke: it finds designs, guided by the hub, and sends their costs as bounds."""
+"""The incumbent spoke: it finds designs by local search, and sends their costs as bounds."""
 
-import time
-
-from panicum.cylinders.spokes.guide import without_noise
-from panicum.cylinders.spokes.search import Search
-from panicum.cylinders.spokes.spoke import QuietSpoke
+from panicum.cylinders.cylinder import OurField, Phase
+from panicum.cylinders.heuristics.guide import without_noise
+from panicum.cylinders.heuristics.mips import BuildUp, mip_moves
+from panicum.cylinders.heuristics.neighbourhoods import IN_USE
+from panicum.cylinders.heuristics.relocation import Relocation
+from panicum.cylinders.heuristics.search import Move, Search
+from panicum.cylinders.heuristics.swaps import Swaps
+from panicum.cylinders.matrix.program import Floats
+from panicum.cylinders.schedule import Fields
+from panicum.cylinders.spokes.spoke import ScheduledSpoke
 from panicum.cylinders.sppy import Field, InnerBoundNonantSpoke
 
-_FAILURES_TO_GIVE_WAY = 3
 _FAILURES_TO_GIVE_UP = 100
+_DISCOUNT_FOR_A_GAIN = 0.5
+_USUAL_WORK = 1.0  # of a move, until it has been made
 
 
-class XhatSpoke(QuietSpoke, InnerBoundNonantSpoke):
+class XhatSpoke(ScheduledSpoke, InnerBoundNonantSpoke):
+    """Its ranks each make a move of one kind, and all of them evaluate what any of them finds."""
+
     cylinder = "xhat"
     converger_spoke_char = "X"
+    reads = OurField.STATUS, Field.NONANTS_VALS, Field.BEST_XHAT, Field.RELAXED_NONANTS_VALS
 
     def register_send_fields(self) -> None:
         # The stock spoke also keeps ten solutions of every scenario in its window.
-        self._bound = self.register_send_field(Field.OBJECTIVE_INNER_BOUND)
+        self.register_status()
+        for field in (Field.OBJECTIVE_INNER_BOUND, Field.BEST_XHAT):
+            self.register_send_field(field)
 
-    def main(self) -> None:
-        search = Search(self.run, self.team, self.own)
-        probabilities = self.problem.risk.probabilities
-        search.start(list(self.run.job.start.designs))
+    def fields(self) -> Fields:
+        best = self.run.own_best
+        bound = {Field.OBJECTIVE_INNER_BOUND: self.in_window_units(best.objective)} if best else {}
+        return bound | self.best_design_field() | super().fields()
 
-        started = idle_since = time.monotonic()
-        settled = False
-        while not self.got_kill_signal():
-            if (first_stages := self.from_hub()) is not None:
-                mean = self.team.sum(probabilities[self.own] @ first_stages) / probabilities.sum()
-                search.follow(self.problem.values_from_model(mean))
-            if (point := self.team.broadcast(self.run.others_point)) is not None:
-                self.run.others_point = None
-                search.follow(without_noise(point, self.problem), is_node=True)
-            self._send_best()
-            idle = search.exhausted or search.failures >= _FAILURES_TO_GIVE_UP
-            settled |= idle or not search.is_gaining  # An iteration limit waits while it gains.
-            self.announce(settled, idle, has_moved=search.moves > 0)
-            if search.exhausted or search.awaits_guide:
-                self.nap(idle_since)
-                continue
-            if search.failures >= _FAILURES_TO_GIVE_WAY:
-                self.give_way_to_first_bound()
-            elif search.moves == 1 and search.evaluator.best and not search.failures:
-                # That bound may well close the gap, and a MIP once begun is slow to stop.
-                self.give_way_to_first_bound(seconds=time.monotonic() - started)
-            search.step()
-            idle_since = time.monotonic()
-        self._send_best()
+    def work(self) -> None:
+        search = self._search = Search(self.run, self.team)
+        relocation, build_up = Relocation(search), BuildUp(search)
+        moves: list[Move] = [
+            relocation,
+            Swaps(search, relocation.suits),
+            *mip_moves(search),
+            build_up,
+        ]
+        self._turns = {move: _USUAL_WORK / move.weight for move in moves}
+        search.evaluate(list(self.run.job.start.designs))
+        strategy = self.run.strategy
+        # With no design and no sites to go by, the first MIPs are slow and often infeasible.
+        has_a_way = (
+            search.best or strategy.uses_hints or search.suits_swaps or strategy.fits_one_mip
+        )
+        if not (has_a_way or relocation.suits_design(everything := build_up.designs()[-1])):
+            search.evaluate([everything])
 
-    def _send_best(self) -> None:
-        best = self.run.evaluator_for(self.team, self.own).best
-        if best and self.in_window_units(best.objective) != self.bound:
-            self.send_bound(self.in_window_units(best.objective))
+        is_gaining = True
+        while not self.team.stopped:
+            hub_phase = self.hub_phase
+            self._take_news()
+            is_spent = search.is_exhausted or search.failures >= _FAILURES_TO_GIVE_UP
+            if hub_phase == Phase.AT_ITERATION_LIMIT:  # The run goes on while the search gains.
+                is_spent |= not is_gaining
+            if is_spent and hub_phase >= Phase.FINISHED:
+                self.phase = Phase.FINISHED
+            elif self.run.own_best or search.moves:
+                self.phase = Phase.HAS_REPORTED
+            is_unguided = search.guide.follows_hub and search.guide.is_blank
+            if search.is_exhausted or (is_unguided and not hub_phase and not strategy.fits_one_mip):
+                self.team.end_round()
+            else:
+                is_gaining = self._move()
+
+    def _take_news(self) -> None:
+        search, problem = self._search, self.problem
+        first_stages, self.from_hub, designs, self.designs = self.from_hub, None, self.designs, {}
+        if first_stages is not None:
+            self._follow(problem.values_from_model(problem.risk.probabilities @ first_stages))
+        for (field, _), point in designs.items():
+            if field == Field.BEST_XHAT:
+                search.evaluate([point], are_own=False)
+            else:
+                search.weakest_count = problem.count_in(point)
+                self._follow(without_noise(point, problem), is_node=True)
+
+    def _follow(self, point: Floats, is_node: bool = False) -> None:
+        """Take another cylinder's first stage as a guide, and as a design if it is whole."""
+        if abs(point - point.round())[self.problem.integer].max(initial=0) <= IN_USE:
+            self._search.evaluate([point])
+        self._search.guide.follow(point, is_node)
+
+    def _move(self) -> bool:
+        """Make the move whose turn it is. True if it finds a better design, or why one fails.
+
+        A move's next turn comes later by the work that it took, over its weight.
+        """
+        search, clock = self._search, self.run.clock
+        move = min((move for move in self._turns if move.suits()), key=self._turns.__getitem__)
+        now, work, refuting = self._turns[move], clock.work, len(search.evaluator.refuting)
+        own = move.designs()[: None if self.team.size < 3 or isinstance(move, BuildUp) else 1]
+        found = self.team.allgather((own, clock.work - work, search.is_exhausted))
+        improved = search.evaluate([design for designs, _, _ in found for design in designs])
+        has_news = len(search.evaluator.refuting) > refuting
+        search.is_exhausted = any(is_final for _, _, is_final in found) and not has_news
+        search.moves += 1
+        search.failures = search.failures // 2 if improved else search.failures + 1
+
+        work = max(work for _, work, _ in found) * (_DISCOUNT_FOR_A_GAIN if improved else 1)
+        self._turns = {each: max(turn, now) for each, turn in self._turns.items()}
+        self._turns[move] = now + (work + 0.01) / move.weight
+        return improved or has_news or (search.best is None and search.moves == 1)

@@ -12,8 +12,7 @@ from panicum.common.errors import CaseError
 from panicum.common.plugins import NamedFunction, explain
 from panicum.cylinders.compiled_scenarios import ScenariosOfRun
 from panicum.cylinders.options import name_of
-from panicum.cylinders.ranks.shares import share_of
-from panicum.cylinders.ranks.team import Team
+from panicum.cylinders.ranks.team import Team, share_of
 from panicum.cylinders.run import Run
 from panicum.cylinders.sppy import PHBase, SPBase, Spoke, SPOpt
 from panicum.cylinders.stock import solver
@@ -56,13 +55,13 @@ class _Models:
     """The scenario creator that these cylinders get: copies of what the user's own returned."""
 
     def __init__(self, run: Run) -> None:
-        self._problem, self._pickled, self._watch = run.problem, run.job.models, run.watch
+        self._problem, self._pickled, self._clock = run.problem, run.job.models, run.clock
         self._index = {name: index for index, name in enumerate(run.problem.names)}
         self._ready: dict[int, Any] = {}
 
     def unpack_ahead(self, indices: range) -> None:
         for index in indices:
-            if not self._watch.stopped:
+            if not self._clock.stopped:
                 self._ready[index] = self._unpacked(index)
 
     def _unpacked(self, index: int) -> Any:

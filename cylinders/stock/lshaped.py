@@ -16,7 +16,6 @@ import pyomo.environ as pyo
 from pyomo.opt import SolverResults, SolverStatus, TerminationCondition
 
 from panicum.cylinders.compiled_scenarios import ScenariosOfRun
-from panicum.cylinders.hubs.hub import CertifyingHub
 from panicum.cylinders.matrix.problem import Problem
 from panicum.cylinders.matrix.program import Floats, Program
 from panicum.cylinders.matrix.pyomo_model import pyomo_model
@@ -24,6 +23,7 @@ from panicum.cylinders.messages import Note
 from panicum.cylinders.ranks.team import Team
 from panicum.cylinders.run import Run
 from panicum.cylinders.sppy import Field, LShapedHub, LShapedMethod, ScenarioNode
+from panicum.cylinders.stock.hub import GuardedHub
 from panicum.cylinders.stock.solver import MatrixSolver
 
 _CUT_SOLVER = "panicum-cuts"
@@ -78,7 +78,7 @@ class CutSolver(MatrixSolver):
         results = super().solve(model, load_solutions, **keywords)
         if not hasattr(model, "_z"):  # Then it asks for the scenario's least cost.
             if results.problem.lower_bound == math.inf:  # which Pyomo would refuse as a bound
-                self._run.report_lower(Team(None, self._run.watch), math.inf)
+                self._run.report_lower(Team(None, self._run.clock), math.inf)
                 results.problem.lower_bound = -math.inf
             return results
         if len(results.solution):
@@ -93,11 +93,6 @@ class CutSolver(MatrixSolver):
 
 
 class StockLShaped(ScenariosOfRun, LShapedMethod):
-    def lshaped_algorithm(self, converger: Any = None) -> None:
-        self.spcomm.settle()  # Its iterations are slow, and no spoke should wait for them.
-        self.spcomm.give_way_to_first_bound()
-        super().lshaped_algorithm(converger)
-
     def set_eta_bounds(self) -> None:
         super().set_eta_bounds()
         for eta in self.root.eta.values():
@@ -105,7 +100,7 @@ class StockLShaped(ScenariosOfRun, LShapedMethod):
                 eta.setlb(None)
 
 
-class StockLShapedHub(CertifyingHub, LShapedHub):
+class StockLShapedHub(GuardedHub, LShapedHub):
     cylinder = "stock-lshaped"
     send_fields = (*LShapedHub.send_fields, Field.DUALS)  # never written, so weights stay at zero
 
@@ -117,7 +112,9 @@ class StockLShapedHub(CertifyingHub, LShapedHub):
 
     def send_nonants(self) -> None:
         if math.isfinite(self.opt._LShaped_bound):
-            self.publish(Field.NONANTS_VALS, self.problem.values_to_model(self._first_stage()))
+            self.write_windows(
+                {Field.NONANTS_VALS: self.problem.values_to_model(self._first_stage())}
+            )
 
     def is_converged(self, screen_trace: bool = False) -> bool:
         bound = self.opt._LShaped_bound

@@ -1,5 +1,6 @@
 """mpi-sppy's own PH, on the Pyomo models themselves."""
 
+import time
 from collections.abc import Callable
 from typing import Any
 
@@ -7,10 +8,11 @@ from panicum.cylinders.hubs.ph import ConsensusHub
 from panicum.cylinders.hubs.proximal import rho_of
 from panicum.cylinders.matrix.program import Floats
 from panicum.cylinders.options import name_of
-from panicum.cylinders.ranks.shares import share_of
 from panicum.cylinders.ranks.team import Team
 from panicum.cylinders.run import Run
+from panicum.cylinders.solvers.clock import TICK_SECONDS
 from panicum.cylinders.sppy import PH, PHHub
+from panicum.cylinders.stock.hub import GuardedHub
 from panicum.cylinders.stock.scenarios import GuardedScenarios, running
 
 _STALLED_ITERATIONS = 50
@@ -24,7 +26,9 @@ class DefaultRho(GuardedScenarios):
             super()._use_rho_setter(verbose)
             return
         problem = self.run.problem
-        scaled = rho_of(self.run, self.team, self.own, self.first_stages())[: problem.nonants]
+        scaled = rho_of(self.run, self.first_stages(), problem.risk.probabilities)[
+            : problem.nonants
+        ]
         rho = (scaled * problem.money_unit / problem.nonant_unit**2).tolist()
         for scenario in self.local_scenarios.values():
             given = scenario._mpisppy_model.rho
@@ -45,8 +49,8 @@ class StockPH(DefaultRho, PH):
     """
 
     def __init__(self, *, run: Run, unpack: Callable[[range], None], **keywords: Any) -> None:
-        self.run, self.team = run, Team(keywords["mpicomm"], run.watch)
-        self.own = share_of(self.team.rank, self.team.size, len(run.problem))
+        self.run, self.team = run, Team(keywords["mpicomm"], run.clock)
+        self.own = self.team.share(len(run.problem))
         self._unpack, self._keywords, self.is_built = unpack, keywords, False
         extensions = map(name_of, run.options.hub_extension)
         self._name = " with ".join(["The hub stock-ph", *extensions])
@@ -66,8 +70,6 @@ class StockPH(DefaultRho, PH):
             self._spcomm, self.is_built = spcomm, True
 
     def ph_main(self, *arguments: Any, **keywords: Any) -> None:
-        self.spcomm.settle()  # Its iterations are slow, and no spoke should wait for them.
-        self.spcomm.give_way_to_first_bound()
         if not self.is_built:
             self._build()
         with running(self._name):
@@ -82,14 +84,14 @@ class StockPH(DefaultRho, PH):
         return bound
 
 
-class StockPHHub(ConsensusHub, PHHub):
+class StockPHHub(ConsensusHub, GuardedHub, PHHub):
     cylinder = "stock-ph"
     # The last iteration in which a bound moved, and the bounds after it.
     _gained: tuple[int, tuple[float, float]] = 0, (0, 0)
 
     def is_converged(self, screen_trace: bool = False) -> bool:
         """PH on integers may cycle for ever, so it also ends when neither bound moves any more."""
-        bounds = self.team.broadcast((self.bracket.lower, self.bracket.upper))
+        bounds = self.team.broadcast((self.run.bracket.lower, self.run.bracket.upper))
         if bounds != self._gained[1] or self.run.options.max_iterations:
             self._gained = self.current_iteration(), bounds
         is_stuck = self.current_iteration() >= self._gained[0] + _STALLED_ITERATIONS
@@ -97,6 +99,15 @@ class StockPHHub(ConsensusHub, PHHub):
 
     def first_stages(self) -> tuple[Floats, Floats]:
         return self.opt.first_stages(), self.problem.risk.probabilities
+
+    def sync_Ws(self) -> None:
+        super().sync_Ws()
+        if self.run.strategy.is_small:
+            self.wait_for_readers(self._nap)
+
+    def _nap(self) -> None:
+        self.run.clock.tick()
+        time.sleep(TICK_SECONDS)
 
     def finalize(self) -> None:
         if getattr(self.opt, "extensions", None) is not None:

@@ -72,12 +72,12 @@ class GuardedScenarios(ScenariosOfRun):
             raise RunStopped
 
     def first_stages(self) -> Floats:
-        """The values that the rank's scenarios hold, as designs are scaled."""
+        """The values that all scenarios hold, as designs are scaled."""
         rows = [
             [variable.value or 0 for variable in scenario._mpisppy_data.nonant_indices.values()]
             for scenario in self.local_scenarios.values()
         ]
-        return self.run.problem.values_from_model(np.array(rows, float))
+        return self.run.problem.values_from_model(np.vstack(self.team.allgather(rows)))
 
     def Ebound(self, verbose: bool = False, extra_sum_terms: Any = None) -> Any:
         cost = self._lagrangian_sum()

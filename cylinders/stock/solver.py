@@ -23,7 +23,7 @@ from panicum.cylinders.solvers.restricted_lp import RestrictedLp
 from panicum.cylinders.stock.reading import LagrangianBound, Original, Reading
 
 NAME = "panicum"
-_MIP_SECONDS, _EXACT_MIP_SECONDS = 10, 30
+_MIP_WORK, _EXACT_MIP_WORK = 10, 30
 _MANY_INTEGERS = 1_000  # with more, a scenario's MIP would not finish, and its LP is solved
 _MIP_GAP = 1e-4
 
@@ -64,12 +64,12 @@ class MatrixSolver:
     def solve(self, model: Any, load_solutions: bool = True, **keywords: Any) -> SolverResults:
         self.options.update(keywords.get("options") or {})
         self.proof, self.was_altered = None, False
-        self._run.watch.work["pyomo_solves"] += 1
+        self._run.clock.counts["pyomo_solves"] += 1
         results = SolverResults()
         results.solver.status = SolverStatus.aborted
         results.solver.termination_condition = TerminationCondition.unknown
         results.problem.lower_bound, results.problem.upper_bound = -math.inf, math.inf
-        if not self._run.watch.stopped:
+        if not self._run.clock.stopped:
             with PauseGC():
                 self._solve(model, results)
         if load_solutions and len(results.solution):
@@ -110,13 +110,13 @@ class MatrixSolver:
         integers = (program.integer & (program.lower[first] < program.upper[first])).sum()
         if not integers or (self._original and integers > _MANY_INTEGERS):
             return self._relaxed(program)
-        gap, seconds = _MIP_GAP, _MIP_SECONDS
-        if run.problem.is_small:
-            gap, seconds = 0, _EXACT_MIP_SECONDS
+        gap, work = _MIP_GAP, _MIP_WORK
+        if run.strategy.is_small:
+            gap, work = 0, _EXACT_MIP_WORK
         outcome = run.solver.solve(
             program,
             0,
-            self.options.get("time_limit") or seconds,
+            self.options.get("time_limit") or work,
             relative_gap=self.options.get("mipgap") or self.options.get("mip_rel_gap") or gap,
         )
         best = (
@@ -131,7 +131,7 @@ class MatrixSolver:
             self._lp, self._like = self._like._lp.copy(), None
         try:
             with suppress(Unbounded):
-                if found := self._lp.solve(program, self._run.watch):
+                if found := self._lp.solve(program, self._run.clock):
                     values = np.clip(found.values, program.lower, program.upper)
                     return Answer(found.bound, values, found.duals, True)
         except Infeasible:

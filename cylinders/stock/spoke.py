@@ -6,10 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from panicum.cylinders.communicator import Communicator
+from panicum.cylinders.cylinder import HUB, Cylinder, OurField, Phase
 from panicum.cylinders.matrix.program import Floats
 from panicum.cylinders.messages import Note
-from panicum.cylinders.run import Standing
 from panicum.cylinders.sppy import Field
 from panicum.cylinders.stock.scenarios import running
 
@@ -18,27 +17,29 @@ _ROUND_OFF = 1e-9
 _FRUITLESS_ROUNDS = 25  # and one for each scenario, as a spoke may try one in each
 
 
-class GuardedSpoke(Communicator):
+class GuardedSpoke(Cylinder):
     """Comes before one of mpi-sppy's spokes among a class's bases."""
 
     def __init__(self, *arguments: Any, **keywords: Any) -> None:
         super().__init__(*arguments, **keywords)
         self._best, self._has_reported = math.inf, False
-        self._solves = self._fruitless = self._workless = 0
+        self._solves = self._fruitless = self._workless = self._last_id = 0
+        self._hub_phase, self._passes_since = Phase.STARTING, 0  # since the hub finished
+        self._status = [Phase.STARTING, 0, -math.inf]
 
     def main(self) -> None:
         with running(f"The spoke {self.cylinder}"):
             super().main()  # type: ignore[misc]
-        self.run.announce(self.team, Standing(self.cylinder, True, True, None))
+        self._tell(Phase.FINISHED, math.inf)
 
     def finalize(self) -> Any:
-        answer = super(Communicator, self).finalize()  # type: ignore[misc]
+        answer = super(Cylinder, self).finalize()  # type: ignore[misc]
         super().finalize()
         return answer
 
     def got_kill_signal(self) -> bool:
         """Called once in each round of its work, so here it says how it stands, and rests."""
-        solves = self.run.watch.work["pyomo_solves"]
+        solves = self.run.clock.counts["pyomo_solves"]
         self._workless = 0 if self.team.any(solves > self._solves) else self._workless + 1
         if self._workless:
             time.sleep(_NAP_SECONDS)
@@ -47,17 +48,28 @@ class GuardedSpoke(Communicator):
         rounds = _FRUITLESS_ROUNDS + len(self.problem)
         # One that tried what it had, and found nothing to send, has reported that.
         self._has_reported |= solves > 0 and self._workless >= rounds
-        buffer = getattr(self, "_nonant_len_receive_buffer", None)
-        reads_hub = buffer is not None and getattr(self, "_nonant_len_receive_rank", None) == 0
-        seen = int(buffer.id()) if buffer is not None and reads_hub else None
-        if seen != self.run.standing(self.cylinder).seen:
-            self._fruitless = 0
-        reads_weights = reads_hub and self.nonant_len_type() == Field.DUALS  # type: ignore[attr-defined]
-        idle = self._has_reported and self._fruitless >= rounds
-        self.run.announce(
-            self.team, Standing(self.cylinder, self._has_reported, idle, seen, reads_weights)
-        )
+        buffer, seen = getattr(self, "_nonant_len_receive_buffer", None), math.inf
+        if buffer is not None and getattr(self, "_nonant_len_receive_rank", None) == HUB:
+            if buffer.id() != self._last_id:
+                self._last_id, self._fruitless = buffer.id(), 0
+            if self.nonant_len_type() == Field.DUALS:  # type: ignore[attr-defined]
+                seen = buffer.id()
+        if self.team.rank == 0 and not self.run.clock.stopped:
+            self.poll(self._read_hubs_phase)
+        # It has had the hub's last word once it has begun and ended a pass since that was sent.
+        self._passes_since += self._hub_phase >= Phase.FINISHED
+        is_spent = self._hub_phase == Phase.AT_ITERATION_LIMIT or self._fruitless >= rounds
+        phase = Phase.FINISHED if is_spent and self._passes_since > 1 else Phase.HAS_REPORTED
+        self._tell(phase if self._has_reported else Phase.STARTING, seen)
         return self.team.stopped
+
+    def _read_hubs_phase(self) -> None:
+        if (status := self.read(OurField.STATUS, HUB)) is not None:
+            self._hub_phase = Phase(int(status[0]))
+
+    def _tell(self, phase: float, seen: float) -> None:
+        self._status = [phase, seen, self.run.bracket.proved]
+        self.write_windows({OurField.STATUS: np.array(self._status, float)})
 
     def send_bound(self, value: float | None) -> None:
         self._has_reported = True
@@ -70,6 +82,7 @@ class GuardedSpoke(Communicator):
         if shortfall + 0.01 * self.run.options.tolerance(cost) < self._best:
             self._best, self._fruitless = shortfall, 0
         if math.isfinite(cost):
+            self._tell(max(self._status[0], Phase.HAS_REPORTED), self._status[1])
             super().send_bound(self.problem.sense * cost)  # type: ignore[misc]
 
     def _checked(self, cost: float) -> float:
@@ -93,8 +106,8 @@ class GuardedSpoke(Communicator):
         if not candidates and self.team.rank == 0:
             advice = "Leave the design in the scenarios' variables when it calls send_bound."
             self.run.emit(Note(f"{self.cylinder} sent a value without a design. {advice}"))
-        self.run.try_designs(self.team, self.own, candidates)
-        best = self.run.evaluator_for(self.team, self.own).best
+        self.run.try_designs(self.team, candidates)
+        best = self.run.own_best
         return best.objective * self.problem.money_unit if best else math.inf
 
     def _candidates(self) -> list[Floats]:

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from panicum.cylinders.matrix.problem import Problem, SparseValues
+from panicum.cylinders.matrix.problem import Problem
 from panicum.cylinders.matrix.program import Floats
 from panicum.cylinders.messages import Solution
 from panicum.cylinders.ranks.team import Team
@@ -24,8 +24,8 @@ def key_of(design: Floats) -> bytes:
 class Evaluator:
     """Solves the subproblems of the designs that it is offered, and keeps the best."""
 
-    def __init__(self, problem: Problem, team: Team, own: range) -> None:
-        self.problem, self.team, self.own = problem, team, own
+    def __init__(self, problem: Problem, team: Team) -> None:
+        self.problem, self.team, self.own = problem, team, team.share(len(problem))
         self.best: Solution | None = None
         self.failure: Exception | None = None  # why a design last got no answer
         self.refuting: dict[int, None] = {}  # the scenarios that designs failed in, the latest last
@@ -57,7 +57,7 @@ class Evaluator:
         screen = rival is not None and count > 2 * _SCREEN
         first = math.ceil(_SCREEN / self.team.size)
         costs, values = np.full(count, np.nan), {}
-        solver = RecourseSolver(self.problem, design, self.team.watch)
+        solver = RecourseSolver(self.problem, design, self.team.clock)
         for batch in (self.own[:first], self.own[first:]) if screen else (self.own,):
             found: dict[int, Recourse] = {}
             for index in batch:
@@ -68,7 +68,7 @@ class Evaluator:
                     break
                 used = np.flatnonzero(recourse.values)
                 values[index] = used, recourse.values[used]
-            answers = {i: r for theirs in self.team.allgather(found) for i, r in theirs.items()}
+            answers = self.team.merged(found)
             costs[list(answers)] = [recourse.cost for recourse in answers.values()]
             if refuting := np.flatnonzero(costs == math.inf).tolist():
                 self._infeasible.add(key_of(design))
@@ -99,9 +99,10 @@ class Evaluator:
                     groups += np.array_split(group, 2)
         return solution
 
-    def gathered(self, solution: Solution) -> dict[int, SparseValues]:
-        """The values of all scenarios, on the team's first rank."""
-        return {i: v for theirs in self.team.gather(solution.values) for i, v in theirs.items()}
+    def gathered(self, solution: Solution) -> Solution:
+        """With the values of all scenarios, on the team's first rank."""
+        parts = self.team.gather(solution.values)
+        return replace(solution, values={i: v for part in parts for i, v in part.items()})
 
 
 def _is_clearly_positive(differences: Floats) -> bool:

@@ -16,7 +16,7 @@ from panicum.cylinders.matrix.scaling import power_of_two
 from panicum.cylinders.matrix.solution_check import NOISE, ROW_TOLERANCE
 from panicum.cylinders.matrix.template import Template
 from panicum.cylinders.solvers import conditioning, highs
-from panicum.cylinders.solvers.watch import Watch
+from panicum.cylinders.solvers.clock import Clock
 
 _MARGIN = 0.1  # of the final check's tolerances, so that what passes here passes there
 _ROUND_OFF = 1e-11  # in scaled units
@@ -36,8 +36,8 @@ class Recourse:
 class RecourseSolver:
     """Solves scenario after scenario for one design, each from the basis of the last."""
 
-    def __init__(self, problem: Problem, design: Floats, watch: Watch) -> None:
-        self._problem, self._design, self._watch = problem, design, watch
+    def __init__(self, problem: Problem, design: Floats, clock: Clock) -> None:
+        self._problem, self._design, self._clock = problem, design, clock
         self._warm: tuple[tuple[int, int], highs.LpOptimum] | None = None
         self._usable: tuple[Program, Indices, Indices] | None = None  # its rows and columns
 
@@ -45,6 +45,7 @@ class RecourseSolver:
         """`known` holds recourse to keep if it suits this design too."""
         program = self._problem.program(index).with_design(self._design)
         template = self._problem.templates[index]
+        self._clock.spend(calls=3, entries_read=program.matrix.nnz)
         if (program.lower > program.upper).any():
             return Recourse(math.inf)
         if known is not None:
@@ -78,27 +79,27 @@ class RecourseSolver:
         for found in self._solutions(small, basis):
             values, row = checked_values(program, template, columns, found)
             if values is not None:
-                self._watch.work["scenarios_priced"] += 1
+                self._clock.counts["scenarios_priced"] += 1
                 return Recourse(float(program.offset + program.cost @ values), values)
             failure = TooWideError.at(template.describe_row(row))
-        return Recourse(-math.inf, failure=None if self._watch.stopped else failure)
+        return Recourse(-math.inf, failure=None if self._clock.stopped else failure)
 
     def _solutions(self, program: Program, basis: Any) -> Iterator[Floats]:
         """Ever more precise ones. A nearly empty scenario's flows are below any tolerance."""
         values, is_plain = None, conditioning.is_well_conditioned(program)
         for start, options in ((basis, None if is_plain else highs.THOROUGH), (None, highs.STRICT)):
-            if (optimum := highs.solve_lp(program, self._watch, start, options)) is not None:
+            if (optimum := highs.solve_lp(program, self._clock, start, options)) is not None:
                 self._warm, values = (program.matrix.shape, optimum), optimum.values
                 yield values
         for _ in range(_REFINEMENTS):
             if (
                 values is not None
-                and (values := _refined(program, values, self._watch)) is not None
+                and (values := _refined(program, values, self._clock)) is not None
             ):
                 yield values
 
 
-def _refined(program: Program, values: Floats, watch: Watch) -> Floats | None:
+def _refined(program: Program, values: Floats, clock: Clock) -> Floats | None:
     """Solve for what the values miss, magnified (Gleixner, Steffy and Wolter 2016)."""
     values = values.clip(program.lower, program.upper)
     unit, activity = power_of_two(program.violation(values).max(initial=0)), program.matrix @ values
@@ -110,7 +111,7 @@ def _refined(program: Program, values: Floats, watch: Watch) -> Floats | None:
         upper=(program.upper - values) / unit,
     )
     with suppress(highs.Infeasible):  # The round-off in the values is magnified too.
-        if (optimum := highs.solve_lp(step, watch)) is not None:
+        if (optimum := highs.solve_lp(step, clock)) is not None:
             return values + unit * optimum.values
     return None
 

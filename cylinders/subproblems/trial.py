@@ -13,9 +13,9 @@ from panicum.cylinders.matrix.problem import Problem
 from panicum.cylinders.matrix.program import HELD
 from panicum.cylinders.matrix.propagation import implied_bounds
 from panicum.cylinders.matrix.scaling import power_of_two
+from panicum.cylinders.solvers.clock import Clock
 from panicum.cylinders.solvers.highs import Infeasible, Unbounded
 from panicum.cylinders.solvers.restricted_lp import RestrictedLp
-from panicum.cylinders.solvers.watch import Watch
 
 _ROUNDS = 6
 _MANY_LINKED_COLUMNS = 20_000
@@ -24,7 +24,7 @@ _NEAR = 2.0**4
 _LARGEST_GAIN = 2.0**36
 
 
-def settle_money_unit(problem: Problem, watch: Watch) -> None:
+def settle_money_unit(problem: Problem, clock: Clock) -> None:
     """If costs span too much to go by, set a unit in which a solution's add up to a thousand."""
     if problem.costs_are_alike:
         return
@@ -36,7 +36,7 @@ def settle_money_unit(problem: Problem, watch: Watch) -> None:
         {int(np.lexsort((problem.sizes, probabilities))[-1]), *by_weight[:1], *by_weight[-2:]}
     )
     for _ in range(_ROUNDS):
-        if (gross := _gross_cost_of_sample(problem, sample, watch)) is None:
+        if (gross := _gross_cost_of_sample(problem, sample, clock)) is None:
             return
         step = float(power_of_two(gross / _OBJECTIVE))
         problem.money_unit *= step
@@ -53,24 +53,24 @@ def settle_money_unit(problem: Problem, watch: Watch) -> None:
             raise TooWideError.at(column)
 
 
-def _gross_cost_of_sample(problem: Problem, sample: list[int], watch: Watch) -> float | None:
-    found = {index: _gross_cost(problem, index, watch) for index in sample}
+def _gross_cost_of_sample(problem: Problem, sample: list[int], clock: Clock) -> float | None:
+    found = {index: _gross_cost(problem, index, clock) for index in sample}
     solved = {index: cost for index, cost in found.items() if cost is not None}
-    if watch.stopped or not solved:
+    if clock.stopped or not solved:
         return None
     probabilities = problem.risk.probabilities[list(solved)] + 1e-100
     risk = replace(problem.risk, probabilities=probabilities / probabilities.sum())
     return risk.objective(np.array(list(solved.values())))
 
 
-def _gross_cost(problem: Problem, index: int, watch: Watch) -> float | None:
+def _gross_cost(problem: Problem, index: int, clock: Clock) -> float | None:
     """Costs and earnings, both counted as positive, in a scenario's LP relaxation."""
-    program = watch.run(lambda: problem.program(index))
+    program = clock.run(lambda: problem.program(index))
     if program and program.optional.sum() > _MANY_LINKED_COLUMNS:
         # Its linking rows would take minutes, to tell much the same.
         held = program.part(np.flatnonzero(program.row_role == HELD), np.arange(len(program.cost)))
         program = replace(held, optional=np.zeros_like(held.optional))
     with suppress(Infeasible, Unbounded):
-        if program and (relaxation := RestrictedLp().solve(program, watch, close_enough=0.1)):
+        if program and (relaxation := RestrictedLp().solve(program, clock, close_enough=0.1)):
             return float(abs(program.cost) @ abs(relaxation.values))
     return None

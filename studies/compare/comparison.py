@@ -202,7 +202,8 @@ def _plans(bench: Workbench, alone: bool, stock: bool) -> list[Options]:
         plan = Options.of(**keywords)
         plan.check_risk(bench.case.risk.cvar_weight, bench.case.risk.cvar_level)
         # Rho is for the runs that have one, and the others need not say that they do not.
-        plans.append(replace(plan, rho=None) if plan.notices else plan)
+        has_no_rho = any("rho" in notice for notice in plan.notices)
+        plans.append(replace(plan, rho=None, rho_setter=None) if has_no_rho else plan)
     return plans
 
 

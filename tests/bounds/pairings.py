@@ -1,15 +1,25 @@
 """The hubs and spokes that drawn cases and models are solved with, in turn."""
 
 from contextlib import contextmanager
+from functools import partial
 from unittest import mock
 
+from panicum.cylinders import strategy
+
 TREE = "tree"  # lshaped, with its branch and cut on a problem that is far too small for one
+AGGREGATED = "aggregated"  # the same, with an aggregated master and no end to its trial
 BUNDLES = "bundles"  # lshaped, with the spoke's tree and first-order LPs that large models get
 LIMITS = {
-    TREE: {"_TREE_COLUMNS_EACH": 1e-9, "_TREE_COLUMNS": (0, 1e9)},
-    BUNDLES: {"_LARGE_COLUMNS": (0, 0), "_BUNDLE_COLUMNS": (20, 1e9)},
+    TREE: {"cut_columns_for_each_decision": 1e-9, "cut_least_columns_in_all": 0},
+    AGGREGATED: {"whole_columns_in_all": 0},
+    BUNDLES: {"large_columns": 0, "large_columns_in_all": 0, "bundle_columns": 20},
 }
-OURS = [("lshaped", "lagrangian,xhat"), ("ph", "lagrangian,xhat"), ("lshaped", "none")]
+OURS = [
+    ("lshaped", "lagrangian,xhat"),
+    ("ph", "lagrangian,xhat"),
+    ("lshaped", "none"),
+    ("ph", "lagrangian"),
+]
 WITH_STOCK = [
     ("stock-ph", "stock-lagrangian,stock-xhatshuffle"),
     ("stock-lshaped", "stock-subgradient,xhat"),
@@ -23,10 +33,11 @@ WITH_STOCK = [
 
 def pairings_for(seed, has_risk, count=None):
     """The extensive form first. Then `count` of these in turn, or all: that again, one of our own
-    hubs, both trees, and one with stock cylinders unless they would refuse.
+    hubs, the trees, and one with stock cylinders unless they would refuse.
     """
     stock = [] if has_risk else [WITH_STOCK[seed % len(WITH_STOCK)]]
-    trees = [(TREE, ["none", "lagrangian,xhat"][seed % 2]), (BUNDLES, "lagrangian,xhat")]
+    spokes = ["none", "lagrangian,xhat"][seed % 2]
+    trees = [(TREE, spokes), (AGGREGATED, spokes), (BUNDLES, "lagrangian,xhat")]
     others = [("ef", None), OURS[seed % len(OURS)], *trees, *stock]
     turn = seed % 11 % len(others)
     return [("ef", None), *(others[turn:] + others[:turn])[:count]]
@@ -38,5 +49,5 @@ def solving_by(method):
     if method not in LIMITS:
         yield method
         return
-    with mock.patch.multiple("panicum.cylinders.matrix.problem", **LIMITS[method]):
-        yield "lshaped" if method == TREE else None  # so that the hub rests, if cores are few
+    with mock.patch.object(strategy, "Thresholds", partial(strategy.Thresholds, **LIMITS[method])):
+        yield "lshaped"

@@ -14,8 +14,8 @@ from tally import main
 import panicum
 from panicum.cylinders.compiling import compile_in_full
 from panicum.cylinders.matrix.extensive_form import extensive_form
+from panicum.cylinders.solvers.clock import Clock
 from panicum.cylinders.solvers.integer import IntegerSolver
-from panicum.cylinders.solvers.watch import Watch
 from panicum.cylinders.subproblems.floor import cost_floor
 from panicum.models.design import Design, vector_of
 from panicum.scenario_creators.draws import draw_scenarios
@@ -43,7 +43,7 @@ class CompiledModel:
             first = np.arange(len(vector))
             limits = np.fmax(vector, program.lower[first]), np.fmin(vector, program.upper[first])
             program = program.with_bounds(first, *limits)
-        return IntegerSolver("highs", Watch()).solve(program, 0).bound * self.problem.money_unit
+        return IntegerSolver("highs", Clock()).solve(program, 0).bound * self.problem.money_unit
 
 
 def reference_of(drawn):

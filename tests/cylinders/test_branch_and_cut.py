@@ -14,7 +14,7 @@ from panicum.cylinders.benders.subproblem import BendersSubproblem
 from panicum.cylinders.compiling import compile_in_full
 from panicum.cylinders.matrix.followers import Followers
 from panicum.cylinders.matrix.program import HELD, LAZY, Program
-from panicum.cylinders.solvers.watch import Watch
+from panicum.cylinders.solvers.clock import Clock
 from panicum.cylinders.source import Source
 
 BINARIES = 5
@@ -83,7 +83,7 @@ def test_a_cut_holds_for_every_design_and_touches_at_its_own(seed):
     program = program.part(has_flows, np.arange(len(program.cost)))
     designs = np.array(list(product([0.0, 1.0], repeat=BINARIES)))
     costs = np.array([least_cost(program.with_design(design)) for design in designs])
-    subproblem, is_feasible = BendersSubproblem(program, Watch()), costs < np.inf
+    subproblem, is_feasible = BendersSubproblem(program, Clock()), costs < np.inf
     constant, slopes = subproblem.floor()
     assert (constant + designs @ slopes <= costs + 1e-9).all()
     for point, cost in zip(designs, costs, strict=True):
@@ -157,7 +157,7 @@ def test_swaps_lead_from_a_poor_design_to_one_that_no_single_change_improves():
     from panicum.cylinders.spokes.swaps import SwapSearch
 
     problem = compile_in_full(Source(location, NAMES[1:], None, 0, 0.9)).problem
-    search = SwapSearch(problem, {0: 1}, np.random.default_rng(0), Watch())
+    search = SwapSearch(problem, {0: 1}, np.random.default_rng(0), Clock())
     start = search.near(np.full(problem.first_stage, 0.4))
     design = search.improved(start)
 

@@ -17,10 +17,10 @@ from panicum.cylinders.matrix.program import HELD, LINKS_RECOURSE, Program
 from panicum.cylinders.matrix.regions import Regions
 from panicum.cylinders.ranks.team import Team
 from panicum.cylinders.solvers import diving
+from panicum.cylinders.solvers.clock import Clock
 from panicum.cylinders.solvers.first_order_lp import FirstOrderLp
 from panicum.cylinders.solvers.highs import Infeasible
 from panicum.cylinders.solvers.pdhg import Point
-from panicum.cylinders.solvers.watch import Watch
 from panicum.cylinders.source import Source
 from panicum.cylinders.spokes.bundle_tree import BundleTree
 from panicum.cylinders.stopping import StoppingRule
@@ -98,11 +98,11 @@ def least_cost(program, as_integers=False):
 
 
 def tree_bound(problem, bundle_size):
-    problem.bundle_size, watch = bundle_size, Watch()
+    problem.bundle_size, clock = bundle_size, Clock()
     run = SimpleNamespace(
-        problem=problem, watch=watch, job=SimpleNamespace(scaled_rule=StoppingRule(gap=1e-4))
+        problem=problem, clock=clock, job=SimpleNamespace(scaled_rule=StoppingRule(gap=1e-4))
     )
-    tree = BundleTree(run, Team(None, watch), range(len(problem)))
+    tree = BundleTree(run, Team(None, clock), range(len(problem)))
     while tree.step():
         pass
     return tree.bound
@@ -112,7 +112,7 @@ def tree_bound(problem, bundle_size):
 def test_the_bound_comes_up_to_the_optimum_of_the_lp(seed):
     program = problem_of(seed).program(1)
     assert (program.row_role == LINKS_RECOURSE).any()
-    found = FirstOrderLp(program).solve(program, None, Watch(), 1e-5)
+    found = FirstOrderLp(program).solve(program, None, Clock(), 1e-5)
     optimum = least_cost(program)
     assert optimum * (1 - 1e-4) <= found.bound <= optimum * (1 + 1e-9)
 
@@ -121,7 +121,7 @@ def test_the_bound_comes_up_to_the_optimum_of_the_lp(seed):
 def test_duals_that_are_off_by_any_amount_give_a_finite_bound_that_holds(size):
     program, rng = problem_of(0).program(1), np.random.default_rng(0)
     lp, optimum = FirstOrderLp(program), least_cost(program)
-    point = lp.solve(program, None, Watch(), 1e-5).point
+    point = lp.solve(program, None, Clock(), 1e-5).point
     for _ in range(30):
         duals = point.duals + size * rng.normal(size=len(point.duals))
         assert -math.inf < lp.bound(program, replace(point, duals=duals)) <= optimum * (1 + 1e-9)
@@ -135,13 +135,13 @@ def test_a_column_that_gains_without_limit_leaves_no_bound():
     )
     lp = FirstOrderLp(program)
     assert lp.bound(program, Point.origin(program)) == -math.inf
-    assert lp.solve(program, None, Watch(), 1e-3).bound == -math.inf
+    assert lp.solve(program, None, Clock(), 1e-3).bound == -math.inf
 
 
 def test_a_floor_beyond_all_capacity_is_proved_infeasible():
     problem = problem_of(0, floor=61.0)
     with pytest.raises(Infeasible):
-        FirstOrderLp(problem.program(2)).solve(problem.program(2), None, Watch(), 1e-5)
+        FirstOrderLp(problem.program(2)).solve(problem.program(2), None, Clock(), 1e-5)
     assert tree_bound(problem, 2) == math.inf
 
 
@@ -191,7 +191,7 @@ def test_a_dive_takes_the_farther_count_where_the_nearer_is_infeasible(
     monkeypatch.setattr(diving, "_FIRST_ORDER_COLUMNS", first_order_columns)
     program = problem_of(0, floor=25.0).program(2)
     program = replace(program, cost=program.cost * np.where(program.integer_columns(), 100, 1))
-    design = diving.dive(program, Watch(), for_integers=True)
+    design = diving.dive(program, Clock(), for_integers=True)
     assert design[-1] == design[:-1].sum() == 3  # 25 tonnes fill 2.08 sites
 
 
@@ -207,7 +207,7 @@ def with_room_for(sites):
 @pytest.mark.parametrize("first_order_columns", [0, 10_000])
 def test_a_dive_leaves_out_a_site_for_which_there_is_no_room(monkeypatch, first_order_columns):
     monkeypatch.setattr(diving, "_FIRST_ORDER_COLUMNS", first_order_columns)
-    design = diving.dive(with_room_for(1.9), Watch(), for_integers=True)
+    design = diving.dive(with_room_for(1.9), Clock(), for_integers=True)
     assert sorted(design[: len(SITES)]) == [0, 0, 0, 0, 1]
 
 
@@ -220,7 +220,7 @@ def test_a_dive_ends_although_its_lps_keep_giving_the_same_fractions(monkeypatch
         return np.full(len(narrowed.cost), 0.4)
 
     monkeypatch.setattr(diving._Simplex, "solve", overflowed)
-    assert diving.dive(program, Watch(), for_integers=True)[: len(SITES)].tolist() == [1] * 5
+    assert diving.dive(program, Clock(), for_integers=True)[: len(SITES)].tolist() == [1] * 5
 
 
 @pytest.mark.slow

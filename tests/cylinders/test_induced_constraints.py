@@ -12,8 +12,8 @@ from panicum.cylinders.benders.cuts import FEASIBILITY, Cut
 from panicum.cylinders.benders.induced import InducedConstraints, with_cuts
 from panicum.cylinders.benders.rounding import rounded
 from panicum.cylinders.compiling import compile_in_full
+from panicum.cylinders.solvers.clock import Clock
 from panicum.cylinders.solvers.restricted_lp import RestrictedLp
-from panicum.cylinders.solvers.watch import Watch
 from panicum.cylinders.source import Source
 
 
@@ -82,9 +82,9 @@ def test_induced_constraints_raise_the_relaxation_and_keep_every_feasible_networ
     problem = compile_in_full(Source(network, list(SUPPLIES), None, 0, 0.9)).problem
     designs = np.array(list(product([0, 1], repeat=len(ARCS))))
     is_feasible = np.array([all(carries(d, s) for s in SUPPLIES.values()) for d in designs])
-    induced, program = InducedConstraints(problem, Watch()), problem.program(0)
+    induced, program = InducedConstraints(problem, Clock()), problem.program(0)
     plain, raised = (
-        RestrictedLp().solve(each, Watch()).bound * problem.money_unit
+        RestrictedLp().solve(each, Clock()).bound * problem.money_unit
         for each in (program, with_cuts(program, induced.cuts))
     )
     fewest = designs[is_feasible].sum(axis=1).min()

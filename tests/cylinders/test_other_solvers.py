@@ -13,9 +13,9 @@ from scipy import sparse
 
 import panicum
 from panicum.cylinders.matrix.program import Program
+from panicum.cylinders.solvers import clock as clock_module
 from panicum.cylinders.solvers import other
-from panicum.cylinders.solvers import watch as watch_module
-from panicum.cylinders.solvers.watch import Watch
+from panicum.cylinders.solvers.clock import Clock
 
 SOLVERS = [
     *("cbc", "glpk", "appsi_highs", "scip_direct", "scip_persistent"),
@@ -43,7 +43,7 @@ UNPROVED = -math.inf, False
 
 def solved(name, program, seconds=math.inf):
     found = []
-    return other.solve_mip(name, program, Watch(), seconds, found.append), found
+    return other.solve_mip(name, program, Clock(), seconds, found.append), found
 
 
 def installed(name):
@@ -160,11 +160,11 @@ def test_a_stop_kills_the_solvers_program_and_no_other_child(monkeypatch, tmp_pa
         return is_running
 
     monkeypatch.setattr(other, "open_solver", lambda _: Solver())
-    monkeypatch.setattr(watch_module, "_threads", [])  # this one is left behind
-    watch = Watch()
-    watch.on_tick, watch.grace_seconds = stop_once_it_runs, 0
+    monkeypatch.setattr(clock_module, "_threads", [])  # this one is left behind
+    clock = Clock()
+    clock.on_tick, clock.grace_seconds = stop_once_it_runs, 0
     try:
-        assert other.solve_mip("own", KNAPSACK, watch, math.inf, print) == UNPROVED
+        assert other.solve_mip("own", KNAPSACK, clock, math.inf, print) == UNPROVED
         assert ended.wait(300) and users[0].poll() is None
     finally:
         users[0].kill()

@@ -7,7 +7,7 @@ import pytest
 import panicum
 from panicum.cylinders.compiling import compile_in_full
 from panicum.cylinders.messages import Solution
-from panicum.cylinders.solvers.watch import Watch
+from panicum.cylinders.solvers.clock import Clock
 from panicum.cylinders.source import Source
 from panicum.cylinders.spokes.relocation import Relocation
 from panicum.cylinders.subproblems.recourse import RecourseSolver
@@ -45,13 +45,13 @@ def test_a_design_at_the_wrong_end_moves_to_the_supply_and_gains_a_depot_for_the
     problem = compile_in_full(Source(two_levels, list(SUPPLIES), None, 0, 0.9)).problem
 
     def evaluated(design):
-        solver = RecourseSolver(problem, design, Watch())
+        solver = RecourseSolver(problem, design, Clock())
         costs = np.array([solver.solve(index).cost for index in range(len(problem))])
         return Solution(design, costs, problem.risk.objective(costs), {})
 
     start = evaluated(problem.values_from_model(np.tile(np.eye(6)[5], 2)))
     no_links = np.zeros(problem.first_stage, bool)
-    relocation = Relocation(problem, no_links, np.random.default_rng(0), Watch())
+    relocation = Relocation(problem, no_links, np.random.default_rng(0), Clock())
     moved = evaluated(relocation.moved(start, np.zeros(problem.first_stage)))
     assert problem.chosen(moved.design) == {("depot", 1): 1, ("depot", 4): 1, ("plant", 1): 1}
     assert moved.objective * problem.money_unit == pytest.approx(50 + 2 * 4 + 5 * 3 / 3)

@@ -13,11 +13,11 @@ from panicum.cylinders.compiling import compile_in_full
 from panicum.cylinders.hubs.master import Master
 from panicum.cylinders.matrix.program import Program
 from panicum.cylinders.solvers import highs
+from panicum.cylinders.solvers.clock import Clock
 from panicum.cylinders.solvers.conditioning import ToleranceCheck
 from panicum.cylinders.solvers.duality import dual_bound, proves_infeasible, proves_unbounded
 from panicum.cylinders.solvers.integer import IntegerSolver
 from panicum.cylinders.solvers.restricted_lp import RestrictedLp
-from panicum.cylinders.solvers.watch import Watch
 from panicum.scenario_creators.draws import draw_scenarios
 from panicum.scenario_creators.instance import Instance
 
@@ -41,7 +41,7 @@ def program(cost, rows, row_lower, row_upper, upper, integers=0):
 
 
 def mip_bound(program):
-    return IntegerSolver("highs", Watch()).solve(program, 0).bound
+    return IntegerSolver("highs", Clock()).solve(program, 0).bound
 
 
 def test_a_coefficient_too_small_for_highs_still_counts():
@@ -55,12 +55,12 @@ def test_a_coefficient_too_small_for_highs_still_counts():
         1,
     )
     assert mip_bound(chain) <= -9 + 1e-9
-    assert RestrictedLp().solve(chain, Watch()).bound <= -9 + 1e-9
+    assert RestrictedLp().solve(chain, Clock()).bound <= -9 + 1e-9
 
 
 def test_a_model_that_highs_loads_with_a_warning_is_not_solved():
     tiny = program([-1, 0], [[1, -1e-10]], [-INF], [0], [INF, 1e11])
-    assert highs.solve_mip(tiny, Watch(), {}, None, bool, bool) == (-INF, False)
+    assert highs.solve_mip(tiny, Clock(), {}, None, bool, bool) == (-INF, False)
 
 
 def test_only_a_true_ray_proves_that_there_is_no_solution():
@@ -69,7 +69,7 @@ def test_only_a_true_ray_proves_that_there_is_no_solution():
     assert not proves_infeasible(apart, np.array([1.0, 0.0]))
     assert not proves_infeasible(replace(apart, row_upper=np.array([INF, 3])), np.array([1.0, -1]))
     with pytest.raises(highs.Infeasible):
-        highs.solve_lp(apart, Watch())
+        highs.solve_lp(apart, Clock())
     assert mip_bound(apart) == INF
 
 
@@ -144,7 +144,7 @@ KNAPSACK = program([-3, -2], [[2, 2]], [-INF], [3], [1, 1], 2)
 @pytest.mark.parametrize(("times", "solved"), [(3, True), (100, False)])
 def test_an_lp_that_fails_is_tried_by_other_means(misbehaving, answer, times, solved):
     misbehaving(times, **answer)
-    optimum = highs.solve_lp(KNAPSACK, Watch())
+    optimum = highs.solve_lp(KNAPSACK, Clock())
     assert optimum.values.tolist() == pytest.approx([1, 0.5]) if solved else optimum is None
 
 
@@ -165,14 +165,14 @@ def test_a_master_without_a_second_stage_or_cuts_gives_no_bound(cases):
     master = Master(compiled, compiled.program(0), groups=[])
     assert mip_bound(master.program) == -INF
     with pytest.raises(highs.Unbounded):
-        RestrictedLp().solve(master.program, Watch())
+        RestrictedLp().solve(master.program, Clock())
 
 
 def test_interior_point_gives_a_basis_where_presolve_removes_nothing():
     rng = np.random.default_rng(0)
     dense = program(-rng.random(30), rng.random((20, 30)), [-INF] * 20, [1] * 20, [1] * 30)
-    by_simplex = highs.solve_lp(dense, Watch())
-    by_interior = highs.solve_lp(dense, Watch(), options={"solver": "ipx"})
+    by_simplex = highs.solve_lp(dense, Clock())
+    by_interior = highs.solve_lp(dense, Clock(), options={"solver": "ipx"})
     assert by_interior.values == pytest.approx(by_simplex.values, abs=1e-7)
     assert by_interior.column_status.tolist() == by_simplex.column_status.tolist()
     assert by_interior.row_status.tolist() == by_simplex.row_status.tolist()

@@ -10,8 +10,8 @@ import panicum
 from panicum.common.risk import RiskMeasure
 from panicum.cylinders.compiling import compile_in_full
 from panicum.cylinders.matrix.aggregation import Aggregate, aggregated_relaxation
+from panicum.cylinders.solvers.clock import Clock
 from panicum.cylinders.solvers.integer import IntegerSolver
-from panicum.cylinders.solvers.watch import Watch
 from panicum.models import schema
 from panicum.models.design import design_of, vector_of
 from panicum.models.model import BLOCKS, Formulation
@@ -116,7 +116,7 @@ def test_a_new_kind_of_decision_needs_only_its_block_and_the_schema(one_chain, m
         monkeypatch.setattr(f"panicum.models.{module}.DECISIONS", decisions)
 
     problem = compile_in_full(Instance(one_chain, draw_scenarios(one_chain)).source()).problem
-    found = IntegerSolver("highs", Watch()).solve(problem.program(0), 0)
+    found = IntegerSolver("highs", Clock()).solve(problem.program(0), 0)
     assert found.bound * problem.money_unit == pytest.approx(before_usd + 320_000, abs=5)
     vector = problem.rounded(found.solutions[-1])
     design = design_of(one_chain, problem.chosen(vector))

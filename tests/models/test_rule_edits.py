@@ -11,8 +11,8 @@ from pyomo.mpec import Complementarity, complements
 import panicum
 from panicum.cylinders.compiling import compile_in_full, compile_scenarios
 from panicum.cylinders.matrix.extensive_form import extensive_form
+from panicum.cylinders.solvers.clock import Clock
 from panicum.cylinders.solvers.integer import IntegerSolver
-from panicum.cylinders.solvers.watch import Watch
 from panicum.models.model import Formulation
 from panicum.models.rule_effect import effect_digest
 from panicum.scenario_creators import scenario_creator
@@ -217,10 +217,10 @@ def least_cost_and_digests(instance, one_by_one=False):
     if one_by_one:
         source.form = replace(source.form, unreduced=None, parameters=None)
     problem = compile_scenarios(
-        source, Watch(), lambda m: digests.append(effect_digest(m, m._added_by_rules))
+        source, Clock(), lambda m: digests.append(effect_digest(m, m._added_by_rules))
     ).problem
     whole = extensive_form([problem.program(i) for i in range(len(problem))], problem.risk)
-    return IntegerSolver("highs", Watch()).solve(whole, 0).bound * problem.money_unit, digests
+    return IntegerSolver("highs", Clock()).solve(whole, 0).bound * problem.money_unit, digests
 
 
 @pytest.mark.parametrize("statement", USED)

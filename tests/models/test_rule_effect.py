@@ -10,8 +10,8 @@ import pytest
 import panicum
 from panicum.cylinders.compiling import compile_in_full, compile_scenarios
 from panicum.cylinders.matrix.extensive_form import extensive_form
+from panicum.cylinders.solvers.clock import Clock
 from panicum.cylinders.solvers.integer import IntegerSolver
-from panicum.cylinders.solvers.watch import Watch
 from panicum.models.model import Formulation
 from panicum.models.rule_effect import effect_digest
 from panicum.scenario_creators.draws import draw_scenarios
@@ -116,7 +116,7 @@ def compiled(instance, rule, one_by_one=False):
     if one_by_one:
         source.form = replace(source.form, unreduced=None, parameters=None)
     problem = compile_scenarios(
-        source, Watch(), lambda m: digests.append(effect_digest(m, m._added_by_rules))
+        source, Clock(), lambda m: digests.append(effect_digest(m, m._added_by_rules))
     ).problem
     return problem, digests
 
@@ -246,7 +246,7 @@ def least_cost(problem):
     sites = np.r_[columns["open_depot"], columns["open_biorefinery"][::-1]]
     built = np.r_[np.ones(len(sites) - 1), 0]
     program = program.with_bounds(sites, built, built)
-    return IntegerSolver("highs", Watch()).solve(program, 0).bound * problem.money_unit
+    return IntegerSolver("highs", Clock()).solve(program, 0).bound * problem.money_unit
 
 
 @pytest.mark.parametrize("name", REDUCTIONS)

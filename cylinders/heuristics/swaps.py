@@ -5,32 +5,71 @@ The slopes of its cuts say which swaps to try.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from panicum.cylinders.benders.cuts import FEASIBILITY, Cut
-from panicum.cylinders.benders.subproblem import BendersSubproblem
+from panicum.cylinders.benders.cuts import FEASIBILITY, Cut, Subproblem
+from panicum.cylinders.heuristics.search import Search
 from panicum.cylinders.matrix.followers import Followers
 from panicum.cylinders.matrix.problem import Problem
 from panicum.cylinders.matrix.program import Floats, Indices, Mask
-from panicum.cylinders.solvers.watch import Watch
+from panicum.cylinders.solvers.clock import Clock
 
+_SCENARIOS = 10
 _TRIED_FOR_EACH = 4
 _REPAIRS = 10
 _HOPELESS = 0.002  # a design that is dearer by this share in the first scenario is not tried on
 _ROUND_OFF = 1e-7
 
 
+class Swaps:
+    """Improve the incumbent; once that is done, a shaken copy of it or a fresh start."""
+
+    def __init__(self, search: Search, has_quicker_rival: Callable[[], bool]) -> None:
+        self._search, self._has_quicker_rival = search, has_quicker_rival
+        self._swaps: SwapSearch | None = None
+        self._swapped: Floats | None = None
+
+    @property
+    def weight(self) -> float:
+        return 4.0 if self._has_quicker_rival() else 8.0
+
+    def suits(self) -> bool:
+        return self._search.suits_swaps and (
+            self._search.failures > 0 or not self._has_quicker_rival()
+        )
+
+    def designs(self) -> list[Floats]:
+        search, problem, rng = self._search, self._search.problem, self._search.rng
+        guide, best = search.guide.at(None), search.best_that_builds
+        if self._swaps is None:
+            strata = search.sample(_SCENARIOS).items()
+            sample = {index: problem.risk.probabilities[its].sum() for index, its in strata}
+            self._swaps = SwapSearch(problem, sample, rng, search.run.clock)
+        for index in list(search.evaluator.refuting)[: search.most_scenarios]:
+            self._swaps.include(index)
+        if best is not None and best.design is not self._swapped:
+            start = self._swapped = best.design
+        elif best is None or rng.random() < 0.4:
+            start = self._swaps.near(guide)
+        else:
+            start = self._swaps.shaken(best.design, search.guide.liked, int(rng.integers(2, 5)))
+        if best is None and search.evaluator.is_new(start):
+            return [start]  # so that there is a design at once
+        improved = self._swaps.improved(start)
+        return [] if improved is None else [improved]
+
+
 class SwapSearch:
     """It works on the decided columns of the first stage, and on a sample of the scenarios."""
 
     def __init__(
-        self, problem: Problem, sample: dict[int, float], rng: np.random.Generator, watch: Watch
+        self, problem: Problem, sample: dict[int, float], rng: np.random.Generator, clock: Clock
     ) -> None:
-        self._problem, self._rng, self._watch = problem, rng, watch
+        self._problem, self._rng, self._clock = problem, rng, clock
         self._followers = Followers.of(problem.program(0))
-        self._subproblems: dict[int, BendersSubproblem] = {}
+        self._subproblems: dict[int, Subproblem] = {}
         self._sample: dict[int, float] = {}
         for index, probability in sample.items():
             self.include(index, probability)
@@ -46,7 +85,7 @@ class SwapSearch:
         """With no probability, a scenario counts for its rows alone."""
         if index not in self._sample:
             program = self._followers.taken_out(self._problem.program(index))
-            self._subproblems[index] = BendersSubproblem(program, self._watch)
+            self._subproblems[index] = Subproblem(program, self._clock)
             self._sample[index] = probability
 
     def near(self, guide: Floats) -> Floats:
@@ -90,7 +129,7 @@ class SwapSearch:
             return None
         waiting: list[int | None] = []
         is_gaining = True
-        while (waiting or is_gaining) and not self._watch.stopped:
+        while (waiting or is_gaining) and not self._clock.stopped:
             if not waiting:
                 built = self._rng.permutation(np.flatnonzero(self._is_free & (design > 0)))
                 waiting, is_gaining = [None, *built.tolist()], False

@@ -8,44 +8,69 @@ from dataclasses import replace
 
 import numpy as np
 
+from panicum.cylinders.heuristics.sampling import stratified
+from panicum.cylinders.heuristics.search import Search
 from panicum.cylinders.matrix.extensive_form import extensive_form
-from panicum.cylinders.matrix.problem import Problem
-from panicum.cylinders.matrix.program import Floats, Indices, Mask, Program
+from panicum.cylinders.matrix.program import Floats, Mask, Program
 from panicum.cylinders.messages import Solution
 from panicum.cylinders.solvers.diving import dive
-from panicum.cylinders.solvers.watch import Watch
 
-_LARGE_COLUMNS = 10_000  # in one scenario
-_MOST_COLUMNS = 250_000  # in a dive
 _SCENARIOS = 6
 _FEW_LINKS = 0.25  # for each site
 
 
 class Relocation:
-    def __init__(
-        self, problem: Problem, is_link: Mask, rng: np.random.Generator, watch: Watch
-    ) -> None:
-        self._problem, self._rng, self._watch = problem, rng, watch
+    weight = 12.0
+
+    def __init__(self, search: Search) -> None:
+        self._search, self._problem, self._rng = search, search.problem, search.rng
+        problem, is_link = search.problem, np.zeros(search.problem.first_stage, bool)
+        if problem.sites and search.strategy.uses_hints:
+            is_link[problem.sites.links] = True
         self._is_link = is_link & ~problem.follows
         self._classes: list[Mask] = []  # the costliest first
         for members in problem.counted:
             if not any(known[members].any() for known in [is_link, *self._classes]):
                 self._classes.append(np.isin(np.arange(problem.first_stage), members))
-        self._moves = 0
+        self._moves, self._counts_tried = 0, set[int]()
 
-    def suits(self, design: Floats) -> bool:
+    def suits(self) -> bool:
+        start = self._search.best_that_builds
+        return start is not None and self.suits_design(start.design)
+
+    def suits_design(self, design: Floats) -> bool:
         """It adds no link, so it is no use where the sites depend on theirs."""
-        built = [design[members].sum() for members in self._classes]
+        built, strategy = (
+            [design[members].sum() for members in self._classes],
+            self._search.strategy,
+        )
         return (
-            (self._problem.is_large or self._problem.columns > _LARGE_COLUMNS)
+            (strategy.is_large or self._problem.columns > strategy.limits.large_columns)
             and len(built) > 1
             and min(built) > 0
             and design[self._is_link].sum() <= _FEW_LINKS * sum(built)
         )
 
+    def designs(self) -> list[Floats]:
+        """The other sites would hold the count where it is, so mostly it is the weakest bound's."""
+        search, best = self._search, self._search.best_that_builds
+        assert best is not None
+        count = search.weakest_count if search.moves % 3 else None
+        # A neighbouring count has a higher bound, but may have a still smaller gap.
+        own = self._problem.count_in(best.design)
+        untried = {own - 1, own + 1} - self._counts_tried - {0, *search.best_with}
+        if search.failures and untried and self._problem.count_column is not None:
+            self._counts_tried.add(count := min(untried))
+        start = search.best_with.get(count, best) if count else best
+        return [self.moved(start, search.guide.liked, count or None)]
+
     def moved(self, incumbent: Solution, liked: Floats, count: int | None = None) -> Floats:
         """The design after each class has had its turn; with a `count`, of the costliest class."""
-        design, sample = incumbent.design, self._sample(incumbent.costs)
+        strata = stratified(self._problem, incumbent.costs, _SCENARIOS, self._rng).items()
+        sample = {
+            index: float(self._problem.risk.probabilities[its].sum()) for index, its in strata
+        }
+        design = incumbent.design
         keeps_count = count is None or design[self._classes[0]].sum() == count
         self._moves += 1
         # A first design suits one scenario, and its cheap sites are what the others miss.
@@ -56,7 +81,7 @@ class Relocation:
             program = self._program(design, members, share, liked, sample)
             if members is self._classes[0]:
                 program = self._problem.at_count(program, count)
-            moved = dive(program, self._watch, for_integers=bool(program.integer.all()))
+            moved = dive(program, self._search.run.clock, for_integers=bool(program.integer.all()))
             if moved is not None:
                 design = self._problem.rounded(moved)
         return design
@@ -80,32 +105,16 @@ class Relocation:
                 for index in sample
             ]
             columns = sum(len(part.cost) - part.first_stage for part in parts)
-            if columns <= _MOST_COLUMNS or len(others) <= len(built) // 2:
+            self._search.run.clock.spend(
+                entries_read=2 * len(sample) * problem.program(0).matrix.nnz
+            )
+            if (
+                columns <= self._search.strategy.limits.dive_columns_in_all
+                or len(others) <= len(built) // 2
+            ):
                 break
             others = others[: len(others) * 2 // 3]
         risk = replace(problem.risk, probabilities=np.array(list(sample.values())))
         return extensive_form(parts, risk).with_bounds(
             slice(problem.first_stage), problem.lower, problem.upper
         )
-
-    def _sample(self, costs: Floats) -> dict[int, float]:
-        """Strata of like cost, so that a few dear years are not lost among the many."""
-        probabilities = self._problem.risk.probabilities + 1e-12
-
-        def mean(stratum: Indices) -> float:
-            return float(np.average(costs[stratum], weights=probabilities[stratum]))
-
-        def spread(stratum: Indices) -> float:
-            return float(probabilities[stratum] @ abs(costs[stratum] - mean(stratum)))
-
-        strata = [np.argsort(costs, kind="stable")]
-        for _ in range(_SCENARIOS - 1):
-            widest = strata.pop(int(np.argmax(list(map(spread, strata)))))
-            is_low = costs[widest] <= mean(widest)
-            strata += [part for part in (widest[is_low], widest[~is_low]) if len(part)]
-        sample = {}
-        for stratum in strata:
-            typical = stratum[np.argsort(abs(costs[stratum] - mean(stratum)))]
-            index = self._rng.choice(typical[: (len(stratum) + 1) // 2])
-            sample[int(index)] = float(self._problem.risk.probabilities[stratum].sum())
-        return sample

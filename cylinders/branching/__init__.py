@@ -1,0 +1,1 @@
+"""Branch and bound over the first stage, whatever relaxation bounds its nodes."""

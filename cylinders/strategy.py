@@ -1,0 +1,172 @@
+"""The choice of methods for a problem. It is made once, from the problem's shape alone."""
+
+import math
+from dataclasses import asdict, dataclass
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+
+from panicum.cylinders.options import PH_METHODS, Options
+
+if TYPE_CHECKING:
+    from panicum.cylinders.matrix.problem import Problem
+
+# The ways in which the Lagrangian spoke can bound a node, from the quickest to the strongest.
+SCENARIO_LPS, SCENARIO_MIPS = "scenario LPs", "scenario MIPs"
+BUNDLE_LPS, EXTENSIVE_FORM = "bundle LPs", "extensive form"
+
+
+@dataclass(frozen=True)
+class Thresholds:
+    """Columns are those of one scenario, unless a name ends in `_in_all`. Work is a Clock's."""
+
+    # Up to here a problem is small: a scenario's MIP can be solved in every iteration.
+    small_integers: int = 100
+    small_columns: int = 2_000
+    # From here on it is large: factorising its LPs takes minutes, so a first-order method is used.
+    large_columns: int = 10_000
+    large_columns_in_all: int = 50_000
+    # With more flows than this to a link, column generation saves little, and that comes sooner.
+    flows_for_each_decision: int = 4
+    # What a first-order LP may hold, and all of them together, in about 8 GB.
+    bundle_columns: int = 2_500_000
+    bundled_columns_in_all: int = 15_000_000
+
+    # A master of cuts alone converges if a few decisions govern a second stage that is much larger.
+    cut_decisions: int = 1_000
+    cut_scenarios: int = 1_000
+    cut_columns_for_each_decision: float = 15
+    cut_least_columns_in_all: int = 3_000
+    # Up to here, each scenario's subproblem stays in a solver, with its basis.
+    warm_columns_in_all: int = 5_000_000
+    # Past this, an aggregated master's scenarios share the columns whose numbers differ.
+    varying_columns_in_all: int = 30_000
+    # Up to here a MIP solver's own cuts beat ours, so our tree gets only a trial of this work.
+    whole_columns_in_all: int = 50_000
+    trial_work: float = 0.3
+    # Up to here the extensive form is the last resort, where round-off stops a tree short.
+    last_resort_columns_in_all: int = 1_000_000
+    # Induced constraints take thousands of LPs, so they suit small scenarios alone.
+    induced_columns: int = 5_000
+    # Up to here PH's subproblem is solved as a QP. HiGHS's active set method is slow on more.
+    quadratic_columns: int = 1_000
+
+    # Up to here the search for designs can leave every decision free in one MIP.
+    one_mip_decisions: int = 300
+    one_mip_columns: int = 3_000
+    # Its MIPs hold this many scenarios, or more if they fit in these columns.
+    sample_scenarios: int = 20
+    sample_columns_in_all: int = 5_000
+    # Once designs keep failing in some scenario, they hold all, if those fit in these.
+    refuting_columns_in_all: int = 60_000
+    # More free sites than this are chosen by a dive, which holds at most these columns.
+    sites_in_a_mip: int = 80
+    dive_columns_in_all: int = 250_000
+
+    # A round should outlast most solves, and is quick where those are.
+    round_work: float = 0.2
+    small_round_work: float = 0.03
+    # HiGHS tells nothing during its heuristics, and so many rounds cover those. Fewer are better
+    # where the hub guides the search for designs.
+    lag: int = 8
+    guided_lag: int = 1
+    # The priority of a cylinder that is expected to trail: enough to show if it does not.
+    trailing_priority: float = 0.1
+    large_trailing_priority: float = 0.02
+
+
+@dataclass(frozen=True)
+class Strategy:
+    is_small: bool
+    is_large: bool
+    master: str  # of the L-shaped hub: "cuts" alone, or with "aggregated" scenarios
+    tree_work: float  # after which that hub's master takes in every scenario
+    has_last_resort: bool
+    relaxations: tuple[str, ...]  # of the Lagrangian spoke, in turn
+    bundle_size: int  # scenarios in a first-order LP, at most
+    uses_hints: bool
+    fits_one_mip: bool
+    priorities: dict[str, float]  # of the cylinders, for their budgets and their ranks
+    round_work: float
+    lag: int  # rounds, before a cylinder takes in a meeting's news
+    limits: Thresholds
+
+    @classmethod
+    def of(cls, problem: "Problem", options: Options, limits: Thresholds | None = None) -> Self:
+        limits = limits or Thresholds()
+        recourse = max(problem.columns - problem.first_stage, 1)
+        in_all = recourse * len(problem)
+        is_small = not problem.integers or (
+            problem.integers <= limits.small_integers and problem.columns <= limits.small_columns
+        )
+        has_many_flows = problem.sites is not None and recourse > max(
+            limits.flows_for_each_decision * problem.decisions, limits.small_columns
+        )
+        is_large = problem.decisions > 0 and in_all > limits.large_columns_in_all
+        is_large &= recourse > limits.large_columns or has_many_flows
+
+        # A site that pays only with its links gains nothing from a cut or a swap of its own.
+        suits_cuts = not (is_large and problem.sites) and _suits_cuts(problem, recourse, limits)
+        fits_whole = (
+            problem.columns * len(problem) <= limits.whole_columns_in_all and not suits_cuts
+        )
+        has_last_resort = problem.columns * len(problem) <= limits.last_resort_columns_in_all
+        has_bundles = (is_large or not is_small) and in_all <= limits.bundled_columns_in_all
+
+        relaxations: tuple[str, ...] = (SCENARIO_LPS,)
+        if has_bundles:
+            relaxations = (BUNDLE_LPS,) if is_large else (SCENARIO_LPS, BUNDLE_LPS)
+        elif is_small and problem.integers:  # Beside PH, the bound is the textbook's.
+            relaxations = (SCENARIO_LPS,) * (options.method not in PH_METHODS) + (SCENARIO_MIPS,)
+
+        trailing = limits.large_trailing_priority if is_large else limits.trailing_priority
+        hub_leads = options.method == "lshaped" and (
+            not problem.integers or fits_whole or (suits_cuts and not is_large)
+        )
+        priorities = dict.fromkeys(options.cylinders, 1.0)
+        if hub_leads and "lagrangian" in priorities:
+            priorities["lagrangian"] = trailing
+        elif not (is_small or options.max_iterations or options.foreign):
+            is_spared = {"lagrangian", "xhat"} <= set(priorities)
+            priorities[options.method] = trailing if is_spared else 1.0
+        return cls(
+            is_small=is_small,
+            is_large=is_large,
+            master="cuts" if suits_cuts else "aggregated",
+            tree_work=limits.trial_work if fits_whole else math.inf,
+            has_last_resort=has_last_resort,
+            relaxations=relaxations,
+            bundle_size=max(1, limits.bundle_columns // recourse),
+            uses_hints=problem.sites is not None and not suits_cuts,
+            fits_one_mip=problem.decisions <= limits.one_mip_decisions
+            and problem.columns <= limits.one_mip_columns,
+            priorities=priorities,
+            round_work=limits.small_round_work if is_small else limits.round_work,
+            lag=0 if is_small else limits.guided_lag if suits_cuts else limits.lag,
+            limits=limits,
+        )
+
+    def ranks_of_each(self, ranks: int, scenarios: int) -> dict[str, int]:
+        """One each, and the rest by priority. A hub can use no more than one for each scenario."""
+        counts, hub = dict.fromkeys(self.priorities, 1), next(iter(self.priorities))
+        for _ in range(ranks - len(counts)):
+            takers = [name for name in counts if name != hub or counts[hub] < scenarios] or [hub]
+            counts[min(takers, key=lambda name: (counts[name] + 1) / self.priorities[name])] += 1
+        return counts
+
+    def described(self) -> dict[str, Any]:
+        """For a result's record."""
+        found = {name: value for name, value in asdict(self).items() if name != "limits"}
+        tree_work = self.tree_work if math.isfinite(self.tree_work) else None
+        return found | {"tree_work": tree_work, "relaxations": list(self.relaxations)}
+
+
+def _suits_cuts(problem: "Problem", recourse: int, limits: Thresholds) -> bool:
+    decided = problem.nonants - problem.follows.sum()
+    return bool(
+        problem.decisions > 0
+        and np.isfinite(problem.upper - problem.lower).all()
+        and decided <= min(limits.cut_decisions, recourse / limits.cut_columns_for_each_decision)
+        and limits.cut_least_columns_in_all <= recourse * len(problem) <= limits.warm_columns_in_all
+        and len(problem) <= limits.cut_scenarios
+    )
