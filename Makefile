@@ -51,6 +51,6 @@ lint: .venv/installed-tools
 docs: .venv/installed-tools
 	$(BIN)/python docs/site/build.py build/docs
 
-# A race on one CASE or, with DATA=folder, the tables of docs/performance.md.
+# The tables of docs/performance.md. DATA=folder adds the third-party cases.
 bench: .venv/installed-tools
-	$(BIN)/python $(if $(DATA),benchmarks/suite.py "$(DATA)",benchmarks/bench.py $(CASE)) $(FLAGS)
+	$(BIN)/python benchmarks/bench.py $(if $(DATA),--data "$(DATA)") $(FLAGS)

@@ -1,115 +1,96 @@
-"""Race both hubs against five peers on one case: one after another, under one time limit."""
+"""Run the rows of docs/performance.md that the cache lacks, and write the page from the cache.
+
+With --tables, --rows or --solvers the runs only go to the cache; --write then writes the page.
+"""
 
 import argparse
-import platform
-import sys
-from collections.abc import Callable
-from functools import partial
+import math
+import tempfile
 from pathlib import Path
-from typing import Any
 
-from measuring import (
-    Measurement,
-    duration,
-    located,
-    measure_script,
-    measure_solve,
-    percent,
-    table,
-)
-
-from panicum.common.machine import available_cores
-
-TARGETS = (0.025, 0.005, 0.001)
-OURS = ("panicum, L-shaped", "panicum, PH")
-COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
-_GRACE_SECONDS = 5
+from instances import prepared
+from page import outcome, rewritten
+from rows import SOLVERS, TABLES, TEXAS, Row
+from runs import HERE, Cache, Run, run_row
 
 
-def contenders(case: str, limit_seconds: float) -> dict[str, Callable[[], Measurement]]:
-    def ours(*flags: str) -> Callable[[], Measurement]:
-        return partial(
-            measure_solve, case, ["--gap", TARGETS[-1], "--method", *flags], limit_seconds
-        )
-
-    def peer(script: str, name: str, *flags: Any, ranks: int = 1) -> Callable[[], Measurement]:
-        words = [name, located(case), *flags]
-        return partial(measure_script, script, words, limit_seconds, _GRACE_SECONDS, ranks)
-
-    return {
-        OURS[0]: ours("lshaped"),
-        OURS[1]: ours("ph"),
-        "literal extensive form, HiGHS": ours("ef", "--no-tighten"),
-        "literal extensive form, SCIP": peer("peers.py", "scip", "--literal", "--gap", TARGETS[-1]),
-        "tightened extensive form, HiGHS": ours("ef"),
-        "stock mpi-sppy PH": peer("stock.py", "ph", ranks=3),
-        "stock mpi-sppy L-shaped": peer("stock.py", "lshaped", ranks=3),
-    }
+def chosen(given: argparse.Namespace) -> list[tuple[Row, str]]:
+    """Each row with each of its solvers, once."""
+    pairs = []
+    at_hand = [table for table in TABLES if given.data or given.rows or table != "third-party"]
+    for table in given.tables or at_hand:
+        for row in TABLES[table]:
+            if given.rows and row.name not in given.rows:
+                continue
+            # A peer cannot be told to stop at a share of the saving.
+            has_peers = table in ("cases", "third-party") and not row.of_saving
+            solvers = [s for s in given.solvers or SOLVERS if has_peers or s == "panicum"]
+            for solver in solvers:
+                pairs += [(TEXAS, solver), (row, solver)] if row.study else [(row, solver)]
+    return list(dict.fromkeys(pairs))
 
 
-def results_table(runs: dict[str, Measurement], limit_seconds: float) -> str:
-    reached = [at for name in OURS if (at := runs[name].seconds_to(TARGETS[-1])) is not None]
-    tenfold = min(10 * min(reached, default=limit_seconds), limit_seconds)
-    header = ["solver", *(f"to {percent(target)}" for target in TARGETS)]
-    header += [f"gap at {duration(tenfold)}", "final gap", "peak memory", "ending"]
-    rows = [
-        [
-            name,
-            *(duration(run.seconds_to(target)) for target in TARGETS),
-            percent(run.gap_at(tenfold)),
-            percent(run.final_gap),
-            f"{run.peak_bytes / 1e9:.1f} GB",
-            f"{run.ending} at {duration(run.seconds)}",
-        ]
-        for name, run in runs.items()
-    ]
-    return table(header, rows)
+def is_enough(run: Run | None, limit_seconds: float) -> bool:
+    """Whether a cached run makes another needless. One that a shorter limit ended does not."""
+    if run is None or run.ending == "failed":
+        return False
+    return run.has_reached_gap or limit_seconds <= run.limit_seconds
 
 
-def plot(runs: dict[str, Measurement], path: Path) -> None:
-    from matplotlib.figure import Figure
-    from matplotlib.ticker import FuncFormatter
-
-    figure = Figure(figsize=(9, 4.2), layout="constrained")
-    axes = figure.subplots()
-    for (name, run), colour in zip(runs.items(), COLOURS, strict=True):
-        points = [(at, max(100 * gap, 1e-3)) for at, gap in run.gaps()]
-        points += [(run.seconds, gap) for _, gap in points[-1:]]
-        label = name if points else f"{name} (no gap)"
-        seconds, gaps = [at for at, _ in points], [gap for _, gap in points]
-        axes.step(
-            seconds, gaps, where="post", color=colour, label=label, lw=2.5 if name in OURS else 1.5
-        )
-    axes.axhline(100 * TARGETS[-1], color="grey", ls=":", lw=1)
-    if not any(run.gaps() for run in runs.values()):
-        axes.set_xlim(1, 10)  # A log scale needs a range.
-    axes.set(xscale="log", yscale="log", xlabel="seconds", ylabel="certified gap")
-    axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
-    axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}%"))
-    axes.spines[["top", "right"]].set_visible(False)
-    figure.legend(loc="outside right upper", frameon=False)
-    figure.savefig(path, dpi=130)
+def fill(cache: Cache, given: argparse.Namespace) -> None:
+    for row, solver in chosen(given):
+        limit_seconds = min(row.limit_seconds, given.time_limit)
+        run = cache.get(row, solver)
+        if given.again or not is_enough(run, limit_seconds):
+            with tempfile.TemporaryDirectory() as scratch:
+                if (case := prepared(row.case, given.data, Path(scratch))) is None:
+                    print(f"{row.name}, {SOLVERS[solver]}: skipped, as its data is missing")
+                    continue
+                run = run_row(row, solver, case, limit_seconds, cache, Path(scratch))
+            cache.put(row, solver, run)
+        assert run is not None
+        log = cache.file(row, solver).with_suffix(".log")
+        hint = "" if run.ending == "finished" else f"; see {log}"
+        print(f"{row.name}, {SOLVERS[solver]}: {outcome(row, run)}{hint}", flush=True)
 
 
-def main() -> None:
+def parse(words: list[str] | None) -> argparse.Namespace:
+    def path(text: str) -> Path:
+        return Path(text).expanduser().absolute()
+
+    names = list(dict.fromkeys(row.name for rows in TABLES.values() for row in rows))
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("case", help="a case's folder, or a bundled case's name")
-    parser.add_argument("--time-limit", type=float, default=120)
-    parser.add_argument("--out", type=Path, default=Path("out/bench"))
-    arguments = parser.parse_args()
-    arguments.out.mkdir(parents=True, exist_ok=True)
-    runs = {}
-    for number, (name, run) in enumerate(contenders(arguments.case, arguments.time_limit).items()):
-        print(f"Running {name}", file=sys.stderr, flush=True)
-        runs[name] = run()
-        log = "".join(f"{at:8.1f} {line}\n" for at, line in runs[name].lines)
-        (arguments.out / f"run{number + 1}.log").write_text(f"{name}\n{log}")
-    runs = {name: run.checked_against(runs.values()) for name, run in runs.items()}
-    machine = f"{available_cores()} cores, {platform.machine()}, Python {platform.python_version()}"
-    text = f"{results_table(runs, arguments.time_limit)}\n\n{machine}\n"
-    (arguments.out / "table.md").write_text(text)
-    plot(runs, arguments.out / "gap.png")
-    print(text)
+    add = parser.add_argument
+    add("--data", type=path, help="a folder of third-party data, with cases/ and public/")
+    add("--tables", nargs="+", choices=TABLES)
+    add("--rows", nargs="+", choices=names, metavar="ROW", help=", ".join(names))
+    add("--solvers", nargs="+", type=str.lower, choices=SOLVERS)
+    add("--time-limit", type=float, default=math.inf, metavar="SECONDS", help="cap every limit")
+    add("--again", action="store_true", help="replace the cached runs")
+    add("--write", action="store_true", help="run nothing, and write the page from the cache")
+    add("--cache", type=path, default="~/.cache/panicum/benchmark", help="default: %(default)s")
+    add("--page", type=path, default=HERE.parent / "docs" / "performance.md")
+    given = parser.parse_args(words)
+    if given.data and not given.data.is_dir():
+        parser.error(f"--data: there is no folder {given.data}")
+    if not given.page.is_file():
+        parser.error(f"--page: there is no file {given.page}")
+    if not given.time_limit > 0:
+        parser.error(f"--time-limit: found {given.time_limit:g}; expected more than 0")
+    if not chosen(given):
+        parser.error("none of these rows is in these tables and has these solvers")
+    return given
+
+
+def main(words: list[str] | None = None) -> None:
+    given = parse(words)
+    cache = Cache(given.cache)
+    if not given.write:
+        fill(cache, given)
+    if given.write or not (given.tables or given.rows or given.solvers):
+        text = rewritten(given.page.read_text(encoding="utf-8"), cache)
+        given.page.write_text(text, encoding="utf-8")
+        print(f"Wrote {given.page}.")
 
 
 if __name__ == "__main__":

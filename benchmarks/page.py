@@ -1,155 +1,160 @@
-"""The tables of docs/performance.md, rewritten between their markers from the stored runs."""
+"""The tables of docs/performance.md, rewritten between their markers from the cache."""
 
 import math
 import re
-from collections.abc import Callable, Sequence
-from pathlib import Path
+from dataclasses import replace
 
-from measuring import duration, percent, table
-from store import Store
-from targets import ABOVE_PUBLISHED, GROWTH, SOLVERS, TARGETS, Row
-from verdicts import UNKNOWN, Runs, Standing, ahead, early, finishing_seconds, median, met
+from rows import SOLVERS, TABLES, TEXAS, Row
+from runs import Cache, Run
 
-Lines = list[list[str]]  # a header, then the rows
+from panicum.cylinders.bracket import bounds_cross
+
+Cells = dict[str, str]  # by heading
 NOT_RUN = "not run"
-_MILESTONES = (0.1, 0.01, 0.001)
+_CASES = ["case", "target"], ["panicum", "GB", "HiGHS", "SCIP"]
+# For each table, the headings that say which row a line is, and those of its figures.
+_HEADINGS = {
+    "cases": _CASES,
+    "third-party": _CASES,
+    "hubs": (
+        ["case", "target", "hub"],
+        ["time", "iterations", "best design", "found by", "hub's own bound", "final bound"],
+    ),
+    "ranks": (["case", "ranks"], ["critical path", "of that on 3", "serial", "final bound", "gap"]),
+    "studies": (["study"], ["time", "times one solve"]),
+}
 
 
-def rewrite(page: Path, store: Store) -> None:
-    """A cell of which the store knows nothing stays as the page has it."""
-    text = page.read_text(encoding="utf-8")
-    for name, lines_of in {"targets": _targets, "progress": _progress, "growth": _growth}.items():
-        start, end = f"<!-- bench: {name} -->\n", "<!-- end -->"
-        found = re.search(f"{start}((?:(?!<!--).)*){end}", text, re.DOTALL)
+def rewritten(page: str, cache: Cache) -> str:
+    """A cell with no run stays as it is, and a row with no figure of panicum's is left out."""
+    for table, (labels, figures) in _HEADINGS.items():
+        found = re.search(f"<!-- bench: {table} -->\n([^<]*)<!-- end -->", page)
         if found is None:
-            raise SystemExit(f"{page}: expected the lines {start.strip()} and {end}.")
-        header, *rows = _filled(lines_of(store), found[1])
-        if name == "targets":
-            rows = [[*row[:-1], _leader(dict(zip(header, row, strict=True)))] for row in rows]
-        text = f"{text[: found.start(1)]}\n{table(header, rows)}\n\n{text[found.end(1) :]}"
-    page.write_text(text, encoding="utf-8")
+            raise SystemExit(f"The page needs the lines <!-- bench: {table} --> and <!-- end -->.")
+        before = {tuple(map(cells.get, labels)): cells for cells in parsed(found[1])}
+        headings = labels + figures
+        lines = [headings, ["---"] * len(headings)]
+        for row in TABLES[table]:
+            named = _labels(row)
+            kept = before.get(tuple(named[label] for label in labels), {})
+            cells = dict.fromkeys(figures, NOT_RUN) | kept | named | _figures(table, row, cache)
+            if cells[figures[0]] != NOT_RUN:
+                cells = _with_losses_in_bold(cells)
+                lines.append([cells[heading] for heading in headings])
+        text = "".join(f"| {' | '.join(line)} |\n" for line in lines)
+        page = f"{page[: found.start(1)]}\n{text}\n{page[found.end(1) :]}"
+    return page
 
 
-def _filled(lines: Lines, before: str) -> Lines:
-    """The first two cells say which row a line is."""
-    old = [
-        [cell.strip() for cell in line.strip().split("|")[1:-1]]
-        for line in before.strip().splitlines()
-    ]
-    known = {tuple(line[:2]): line for line in old} if old[:1] == lines[:1] else {}
-    return [
-        [
-            kept if cell in (NOT_RUN, "") else cell
-            for cell, kept in zip(line, known.get(tuple(line[:2]), line), strict=True)
-        ]
-        for line in lines
-    ]
+def parsed(table: str) -> list[Cells]:
+    lines = [[cell.strip(" *") for cell in line.split("|")[1:-1]] for line in table.splitlines()]
+    lines = [line for line in lines if line]
+    return [dict(zip(lines[0], line, strict=True)) for line in lines[2:]]
 
 
-def _targets(store: Store) -> Lines:
-    lines = [["case", "target", "met", "early", *SOLVERS.values(), "ahead"]]
-    for row in TARGETS:
-        runs_of = {solver: store.runs(row, solver) for solver in SOLVERS}
-        ours = runs_of["panicum"]
-        # Alone, a new run of a peer unsettles only what was compared with it.
-        unsettled = UNKNOWN if runs_of["highs"] and (row.share_of_highs or row.is_netdes) else ""
-        verdicts = [met(row, ours, runs_of["highs"]), early(row, ours)] if ours else [unsettled, ""]
-        outcomes = [outcome(row, runs) for runs in runs_of.values()]
-        lines.append([row.name, _target(row), *verdicts, *outcomes, ""])
-    return lines
+def _labels(row: Row) -> Cells:
+    limit = row.limit_seconds
+    within = f"{limit:g} s" if limit < 120 else f"{limit / 60:g} min"
+    return {
+        "case": row.case,
+        "target": f"{_percent(row.gap)}{' of the saving' if row.of_saving else ''} in {within}",
+        "hub": f"`{row.hub}`",
+        "ranks": str(row.ranks),
+        "study": f"`{row.study}`",
+    }
 
 
-def _leader(cells: dict[str, str]) -> str:
-    """It goes by the row as shown, as some figures may be kept from runs that the store lacks."""
-    names = [name for name in SOLVERS.values() if cells[name] != NOT_RUN]
-    return ahead({name: _standing(cells[name]) for name in names}) if names else ""
+def _figures(table: str, row: Row, cache: Cache) -> Cells:
+    if _HEADINGS[table] is _CASES:
+        return _beside_peers(row, cache)
+    if (run := cache.get(row)) is None:
+        return {}
+    summary, statistics = run.summary, run.summary.get("statistics", {})
+    return {
+        "time": outcome(row, run),
+        "iterations": _whole(summary.get("hub_iterations")),
+        "best design": _whole(summary.get("upper_bound")),
+        "found by": summary.get("upper_bound_by") or "-",
+        "hub's own bound": _whole(summary.get("hub_bound")),
+        "final bound": _whole(summary.get("lower_bound")),
+        "gap": _percent(summary["gap"]) if run.has_reached_gap else outcome(row, run),
+        "critical path": _duration(statistics.get("critical_path_seconds")),
+        "serial": _duration(statistics.get("serial_seconds")),
+        "of that on 3": _share_of_path(run, cache.get(replace(row, variant=""))),
+        "times one solve": _multiple(run, cache.get(TEXAS)),
+    }
 
 
-def _standing(cell: str) -> Standing:
-    found = re.match(r"(\S+?)( s|% left)", cell)
-    if found is None:
+def _beside_peers(row: Row, cache: Cache) -> Cells:
+    runs = {name: run for solver, name in SOLVERS.items() if (run := cache.get(row, solver))}
+    costs = [run.summary.get("upper_bound") for run in runs.values()]
+    cells = {"HiGHS": "-", "SCIP": "-"} if row.of_saving else {}
+    for name, run in runs.items():
+        is_false = any(bounds_cross(run.summary.get("lower_bound"), cost) for cost in costs)
+        cells[name] = "a false bound" if is_false else outcome(row, run)
+    if "panicum" in runs:
+        cells["GB"] = f"{runs['panicum'].peak_bytes / 1e9:.1f}"
+    return cells
+
+
+def outcome(row: Row, run: Run) -> str:
+    """The time of the whole command if it reached the gap, or else what it had to show."""
+    if run.has_reached_gap:
+        return _duration(run.seconds)
+    if row.study and run.ending == "finished":
+        is_capped = run.limit_seconds < min(row.limit_seconds, run.seconds)
+        note = f", with each solve limited to {run.limit_seconds:g} s" if is_capped else ""
+        return _duration(run.seconds) + note
+    if run.ending != "finished" and not run.summary:
+        return run.ending
+    if (gap := run.summary.get("gap_share_of_saving" if row.of_saving else "gap")) is not None:
+        shown = f"{_percent(gap)} left"
+    elif run.summary.get("upper_bound") is None:
+        shown = "no design"
+    else:
+        shown = "no bound" if run.summary.get("lower_bound") is None else "no saving"
+    if min(run.seconds, run.limit_seconds) < row.limit_seconds:
+        shown += f" after {_duration(run.seconds)}"
+    return shown if run.ending == "finished" else f"{shown}, {run.ending}"
+
+
+def _share_of_path(run: Run, on_three: Run | None) -> str:
+    if on_three is None or not (run.has_reached_gap and on_three.has_reached_gap):
+        return "-"
+    own, base = (
+        each.summary.get("statistics", {}).get("critical_path_seconds") for each in (run, on_three)
+    )
+    return f"{own / base:.0%}" if own and base else "-"
+
+
+def _multiple(study: Run, solve: Run | None) -> str:
+    if solve is None or not solve.has_reached_gap or study.ending != "finished":
+        return "-"
+    return f"{study.seconds / solve.seconds:.1f}"
+
+
+def _with_losses_in_bold(cells: Cells) -> Cells:
+    """It goes by the text, since a peer's figure may be kept from a run that the cache lacks."""
+    peers = [name for name in ("HiGHS", "SCIP") if name in cells]
+    ahead = [name for name in peers if _rank(cells[name]) < _rank(cells["panicum"])]
+    return cells | {name: f"**{cells[name]}**" for name in ahead}
+
+
+def _rank(cell: str) -> tuple[float, float]:
+    """Any time beats any gap left, which beats no gap at all."""
+    if (found := re.match(r"([\d.,]+)( s|% left)", cell)) is None:
         return math.inf, math.inf
     figure = float(found[1].replace(",", ""))
     return (figure, 0) if found[2] == " s" else (math.inf, figure)
 
 
-def _target(row: Row) -> str:
-    gap, limit = percent(row.gap), row.limit_seconds
-    within = duration(limit) if limit < 120 else f"{limit / 60:g} min"
-    if row.is_netdes:
-        return f"{gap} or HiGHS's gap in {within}; published + {percent(ABOVE_PUBLISHED)}"
-    if row.share_of_highs == 1:
-        return f"{gap} before HiGHS"
-    if row.share_of_highs:
-        return f"{gap} in {percent(row.share_of_highs)} of HiGHS's time"
-    return f"{gap} in {within}"
+def _percent(share: float) -> str:
+    return f"{round(share, 6) * 100:.3g}%" if share < 1 else f"{share:,.0%}"
 
 
-def _progress(store: Store) -> Lines:
-    header = ["case", "solver", "design", "bound", *(f"to {percent(gap)}" for gap in _MILESTONES)]
-    lines = [[*header, "to target", "final gap", "best cost", "GB"]]
-    for row in TARGETS:
-        for solver, name in SOLVERS.items():
-            runs = store.runs(row, solver)
-            cells = _milestones(row, runs) if runs else [NOT_RUN, *[""] * (len(lines[0]) - 3)]
-            lines.append([row.name, name, *cells])
-    return lines
+def _duration(seconds: float | None) -> str:
+    return "-" if seconds is None else f"{seconds:.{0 if seconds >= 10 else 1}f} s"
 
 
-def _milestones(row: Row, runs: Runs) -> list[str]:
-    firsts = [median(run.seconds_to_first(side) for run in runs) for side in ("upper", "lower")]
-    cells = [duration(_finite(seconds)) for seconds in firsts]
-    for gap in (*_MILESTONES, row.gap):
-        seconds = _finite(median(run.seconds_to(gap) for run in runs))
-        cells.append("-" if seconds is None and gap < row.gap else duration(seconds))  # not asked
-    cost = median(run.best_cost for run in runs)
-    return [
-        *cells,
-        percent(_finite(median(run.final_gap for run in runs))),
-        f"{cost:,.0f}" if math.isfinite(cost) else "none",
-        _gigabytes(runs),
-    ]
-
-
-def _growth(store: Store) -> Lines:
-    lines = [["case", "target", "time", "growth", "final gap", "GB"]]
-    for row in GROWTH:
-        runs, base = store.runs(row, "panicum"), store.runs(GROWTH[0], "panicum")
-        cells = [outcome(row, runs), "", "", ""]
-        if runs:
-            own, first = (median(finishing_seconds(row, each or runs)) for each in (runs, base))
-            growth = f"{own / first:.1f} times" if base and math.isfinite(own + first) else "-"
-            gap = _finite(median(run.final_gap for run in runs))
-            cells[1:] = growth, percent(gap), _gigabytes(runs)
-        lines.append([row.name, percent(row.gap), *cells])
-    return lines
-
-
-def outcome(row: Row, runs: Runs) -> str:
-    """The time of the whole command if it reached the gap, or else what it had to show."""
-    if not runs:
-        return NOT_RUN
-    seconds, gaps = finishing_seconds(row, runs), [run.final_gap for run in runs]
-    if math.isfinite(median(seconds)):
-        return _with_range(seconds, duration, "")
-    if math.isfinite(median(gaps)):
-        said = _with_range(gaps, percent, " left")
-    else:
-        said = "no design" if math.isinf(median(run.best_cost for run in runs)) else "no bound"
-    return ", ".join([said, *sorted({run.ending for run in runs} - {"finished"})])
-
-
-def _with_range(
-    values: Sequence[float | None], show: Callable[[float | None], str], suffix: str
-) -> str:
-    ordered = sorted(math.inf if value is None else value for value in values)
-    middle, least, most = (show(_finite(v)) for v in (median(values), ordered[0], ordered[-1]))
-    return middle + suffix + ("" if least == most else f" ({least.rstrip(' s%')} to {most})")
-
-
-def _gigabytes(runs: Runs) -> str:
-    return f"{median(run.peak_bytes for run in runs) / 1e9:.1f}"
-
-
-def _finite(value: float) -> float | None:
-    return value if math.isfinite(value) else None
+def _whole(number: float | None) -> str:
+    return "-" if number is None else f"{number:,.0f}"

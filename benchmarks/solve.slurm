@@ -1,13 +1,13 @@
 #!/bin/bash
 #SBATCH --job-name=panicum
-#SBATCH --ntasks=63
+#SBATCH --ntasks=64
 #SBATCH --mem-per-cpu=1G
 #SBATCH --time=01:00:00
 #SBATCH --signal=TERM@60
 
 # sbatch solve.slurm [CASE --out FOLDER [FLAGS]], from a shell in which your MPI module is loaded.
-# 63 ranks are 21 for each cylinder. SIGTERM comes a minute before the end, and panicum then
-# writes its result. Submit the script again to carry on.
+# SIGTERM comes a minute before the end, and panicum then writes its result.
+# Submit the script again to carry on.
 set -e
 command -v panicum >/dev/null || source ~/panicum-env/bin/activate
 [ $# -gt 0 ] || set -- texas --scenarios 1000 --gap 0.0005 --time-limit 3600 --out texas-1000

@@ -5,6 +5,7 @@ import json
 import random
 import signal
 import subprocess
+import sys
 import tempfile
 import time
 from collections import defaultdict
@@ -12,11 +13,11 @@ from contextlib import suppress
 from pathlib import Path
 
 import psutil
-from measuring import SCRIPTS, table
 
 import panicum
 
-CASES = Path(__file__).parents[1] / "tests" / "cases"
+CASES = Path(__file__).parent / "cases"
+SCRIPTS = Path(sys.executable).parent
 CUTS = {
     "Ctrl-C": (signal.SIGINT, 0),
     "SIGTERM": (signal.SIGTERM, 0),
@@ -71,11 +72,9 @@ def main() -> None:
         cut = list(CUTS)[run % len(CUTS)]
         with tempfile.TemporaryDirectory() as folder:
             outcomes[cut].append(cut_and_resume(cut, rng, Path(folder) / "run"))
-    rows = [
-        [cut, len(runs), sum(saved for _, saved in runs), f"{max(s for s, _ in runs):.1f} s"]
-        for cut, runs in outcomes.items()
-    ]
-    print(table(["cut", "runs", "with a design on disk", "longest until all had gone"], rows))
+    for cut, runs in outcomes.items():
+        seconds, saved = zip(*runs, strict=True)
+        print(f"{cut}: {len(runs)} runs, {sum(saved)} with a design, gone in {max(seconds):.1f} s")
 
 
 if __name__ == "__main__":
