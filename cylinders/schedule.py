@@ -117,6 +117,7 @@ class Schedule:
 
     def _end_round(self) -> None:
         run, clock, participant = self._run, self._clock, self._participant
+        clock.tick()  # A cylinder that never has to wait would not hear of a stop.
         if run.held is None:
             return
         spent = clock.work - self._work_before, self._busy_seconds() - self._seconds_before
