@@ -11,8 +11,8 @@ from panicum.cylinders.options import Options, Plugins
 from panicum.cylinders.progress import Progress
 from panicum.cylinders.ranks.pool import collective, start_ranks
 from panicum.cylinders.ranks.resources import check_memory, choose_ranks
-from panicum.cylinders.ranks.signals import deferring_signals, received_signal
-from panicum.cylinders.solve import solve_scenarios, solve_side_by_side
+from panicum.cylinders.ranks.signals import deferring_signals
+from panicum.cylinders.solve import solve_scenarios
 from panicum.data.case import Case
 from panicum.data.files import PathLike
 from panicum.data.inputs import own_case, own_scenarios
@@ -98,14 +98,27 @@ def solve(
         start if isinstance(start, Iterable) and not isinstance(start, str | Mapping) else [start]
     )
     starts = [d.as_in(case) if isinstance(d, Design) else read_design(d, case) for d in offered]
+    for notice in () if isinstance(scenarios, ScenarioSet) else drawn.notices:
+        ledger.notice(notice)
     instance = Instance(case, drawn, load_rules(extend), bool(tighten))
+    return solve_instance(instance, options, ledger, starts, out, resume, overwrite)
+
+
+def solve_instance(
+    instance: Instance,
+    options: Options,
+    ledger: CaseLedger,
+    starts: Sequence[Design] = (),
+    out: PathLike | None = None,
+    resume: bool = False,
+    overwrite: bool = False,
+) -> Result:
+    """`solve`, for inputs that have been read and checked. Call it within `collective`."""
+    case, drawn = instance.case, instance.scenarios
     ledger.reference_cost = buy_everything_usd(case, drawn)
     options = options.measured_from(ledger.reference_cost)
-
     claim = nullcontext() if out is None else claim_folder(out, overwrite=overwrite, resume=resume)
     with claim as folder, deferring_signals(), in_terms_of(case, instance):
-        for notice in () if isinstance(scenarios, ScenarioSet) else drawn.notices:
-            ledger.notice(notice)
         ledger.begin(instance, starts, folder, resume)
         if not instance.rules:  # Nothing can be refused now, so let them start while Pyomo loads.
             start_ranks(choose_ranks(workload_of(case, len(drawn), False), options)[0])
@@ -125,36 +138,6 @@ def solve(
             ledger.save()
             result.save(folder)
     return result
-
-
-def solve_each(
-    instances: Sequence[Instance],
-    options: Options,
-    start: Sequence[Design],
-    on_result: Callable[[int, Result], None],
-) -> None:
-    """Independent solves, side by side where there are ranks enough.
-
-    `on_result` gets the index and the result of each that ends by itself. A signal ends the rest.
-    """
-    indices: dict[CaseLedger, int] = {}
-
-    def ledger_for(index: int) -> CaseLedger:
-        ledger, instance = CaseLedger(), instances[index]
-        ledger.reference_cost = buy_everything_usd(instance.case, instance.scenarios)
-        ledger.begin(instance, start)
-        indices[ledger] = index
-        return ledger
-
-    def on_end(ledger: CaseLedger) -> None:
-        index = indices.pop(ledger)
-        if ledger.outcome.status != "interrupted":
-            on_result(index, conclude(ledger, options.measured_from(ledger.reference_cost)))
-
-    with in_terms_of(instances[0].case):
-        solve_side_by_side([each.source() for each in instances], options, ledger_for, on_end)
-    if received_signal():
-        raise KeyboardInterrupt
 
 
 def _scenarios(

@@ -13,6 +13,7 @@ from panicum.cylinders.strategy import Strategy
 
 if TYPE_CHECKING:
     from panicum.cylinders.matrix.problem import Problem, SparseValues
+    from panicum.cylinders.solvers.restricted_lp import RestrictedLp
     from panicum.cylinders.stock.models import PickledModels
 
 Arrays = dict[str, np.ndarray]
@@ -26,6 +27,10 @@ class Start:
     lower: float | None = None
     state: Arrays = field(default_factory=dict)
     keeps_state: bool = False
+    # Whether the designs come from a similar problem, so that they are worth screening; and the
+    # LPs with which the screening of a similar problem ended.
+    is_similar: bool = False
+    lps: "tuple[RestrictedLp, ...]" = ()
 
 
 @dataclass(frozen=True)
@@ -118,3 +123,4 @@ class Outcome:
     work: list[dict[str, Any]] = field(default_factory=list)  # one entry for each rank
     rounds: Rounds | None = None  # if all cylinders kept the same
     is_repeatable: bool = False
+    lps: "tuple[RestrictedLp, ...]" = ()  # for the next Start

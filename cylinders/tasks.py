@@ -12,10 +12,13 @@ from panicum.cylinders.evaluate import evaluate_each
 from panicum.cylinders.hubs.ef import solve_extensive_form
 from panicum.cylinders.matrix.problem import Problem
 from panicum.cylinders.matrix.program import Floats
-from panicum.cylinders.messages import Evaluation, Job, Outcome
+from panicum.cylinders.messages import Evaluation, Job, Outcome, Start
+from panicum.cylinders.options import DEFAULT_METHOD, DEFAULT_SPOKES
 from panicum.cylinders.ranks.member import Member
 from panicum.cylinders.ranks.team import Team
 from panicum.cylinders.run import Run
+from panicum.cylinders.screening import joint_bound, scenario_bounds
+from panicum.cylinders.solvers.restricted_lp import RestrictedLp
 from panicum.cylinders.wheel import spin
 
 
@@ -39,11 +42,17 @@ def solve_jobs(member: Member, jobs: Sequence[Job], ranks_each: int) -> list[Out
 
 def _solve(member: Member, team: Team, number: int, job: Job) -> Outcome:
     cpu_seconds = time.process_time()
-    run = Run(member, job, range(number * team.size, (number + 1) * team.size), number)
-    rounds = None
-    if job.options.method == "ef":
+    ranks = range(number * team.size, (number + 1) * team.size)
+    run, rounds = Run(member, job, ranks, number), None
+    has_both_spokes = job.options.cylinders == [DEFAULT_METHOD, *DEFAULT_SPOKES]
+    if job.start.is_similar and has_both_spokes and not job.strategy.is_large:
+        job = replace(job, start=_screen(run, team))
+    if run.options.is_closed(run.bracket.lower, run.bracket.upper):
+        member.stop("gap_reached", ())
+    elif job.options.method == "ef":
         solve_extensive_form(run, team)
     else:
+        run = Run(member, job, ranks, number)
         rounds = spin(run, team)
 
     work = dict(member.clock.counts) | {
@@ -58,7 +67,21 @@ def _solve(member: Member, team: Team, number: int, job: Job) -> Outcome:
     outcome = replace(_outcome(run, team), status=status, work=team.gather(work), rounds=rounds)
     for comm in filter(None, run.communicators):
         comm.Free()
-    return replace(outcome, is_repeatable=is_repeatable)
+    return replace(outcome, is_repeatable=is_repeatable, lps=job.start.lps)
+
+
+def _screen(run: Run, team: Team) -> Start:
+    """All ranks take the spokes' first steps together. Returns the start for what is left."""
+    start, problem, run.cylinder = run.job.start, run.problem, "xhat"
+    run.try_designs(team, start.designs)
+    if (best := run.evaluator_for(team).best) is None:
+        return start
+    count, gap = problem.count_in(best.design), run.rule.gap_at(best.objective)
+    bounds, lps = scenario_bounds(problem, count, gap, team, start.lps)
+    run.cylinder = "lagrangian"
+    run.report_lower(team, joint_bound(bounds, problem.risk), at_zero_weights=True)
+    lower = run.bracket.lower if run.bracket.lower > -math.inf else None
+    return replace(start, lower=lower, lps=team.broadcast(lps))
 
 
 def _outcome(run: Run, team: Team) -> Outcome:
@@ -77,6 +100,13 @@ def _outcome(run: Run, team: Team) -> Outcome:
         frozenset(place for part in parts for place in part.infeasible),
         next((part.failure for part in parts if part.failure), None),
     )
+
+
+def screen_scenarios(
+    member: Member, problem: Problem, count: int, gap: float, deadline: float
+) -> tuple[Floats, tuple[RestrictedLp, ...]]:
+    member.clock.deadline = deadline
+    return scenario_bounds(problem, count, gap, member.world)
 
 
 def evaluate_designs(

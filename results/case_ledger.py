@@ -1,6 +1,7 @@
 """The record of a case's solve: its best design, and the checkpoint that it keeps on disk."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -29,6 +30,8 @@ _COST_SPAN = 1e7  # beyond it, the smallest cost is within the solver's toleranc
 
 class CaseLedger(Ledger):
     """A checkpoint's bounds are taken up only if they are for the very same problem."""
+
+    head_start = Start()  # what a study hands on from its other solves
 
     def begin(
         self,
@@ -135,11 +138,12 @@ class CaseLedger(Ledger):
         self._is_open = True
         known = vectors_of(case, problem, [*self.starts, Design.forced_by(case)])
         self.offered = list(known)
+        start = replace(self.head_start, designs=tuple(known.values()), lower=self.lower)
         if self._folder is None:
-            return Start(tuple(known.values()))
+            return start
         self._checkpoint.rules_effect = self.rules_effect
         state = checkpoint.restored(self._checkpoint.arrays, problem, self.instance.scenarios.names)
-        return Start(tuple(known.values()), self.lower, state, keeps_state=True)
+        return replace(start, state=state, keeps_state=True)
 
     def _identify_rules(self) -> None:
         from panicum.models.rule_effect import combined_digest

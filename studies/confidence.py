@@ -21,8 +21,6 @@ from panicum.data.settings import python_number
 from panicum.models.design import Design
 from panicum.reports.studies.confidence import ConfidenceReport
 from panicum.results.designs import read_design
-from panicum.results.result import Result
-from panicum.results.verify.unit_costs import buy_everything_usd
 from panicum.scenario_creators.draws import can_draw_fresh, draw_scenarios
 from panicum.studies.study import (
     Interval,
@@ -32,7 +30,8 @@ from panicum.studies.study import (
     study_output,
     write_json,
 )
-from panicum.studies.workbench import StudyOptions, Workbench, bounds_usd, costs_by_scenario
+from panicum.studies.subsets import Optimum, Subsets
+from panicum.studies.workbench import StudyOptions, Workbench, costs_by_scenario
 
 # A solve uses the indices from 0. Starting past the most it can have, these scenarios are
 # independent of the design's, whichever seed and count that was solved with.
@@ -162,28 +161,29 @@ def confidence(
         fresh = _draw_fresh(bench, total, skip=0)
         costs_usd = _costs_usd(bench, design, fresh)
         members = np.arange(total).reshape(batches, size)
-        sets = [fresh.subset(rows) for rows in members]
+        subsets = Subsets(bench, case, fresh, members, "batches")
         numbers = np.repeat(np.arange(1, batches + 1), size)
         scenarios = pd.DataFrame({"scenario": fresh.names, "batch": numbers, "cost_usd": costs_usd})
-        baseline_usd = float(np.mean([buy_everything_usd(case, each) for each in sets]))
-        results: dict[int, Result] = {}
+        baseline_usd = float(np.mean(subsets.baselines_usd))
+        settings = bench.solve_options().described() | {
+            "tighten": bool(bench.options.get("tighten", True)),
+            "extend": bench.describe_rules(),
+            "scenarios": fresh.origin,
+        }
 
         def so_far() -> Estimate:
-            table = _tabulate(case, costs_usd[members], threshold_usd, results)
-            asked = bench.solve_options().described() | {"extend": bench.describe_rules()}
-            settings = next((result.settings for result in results.values()), asked)
-            settings = settings | {"scenarios": fresh.origin}
+            table = _tabulate(case, costs_usd[members], threshold_usd, subsets.optima)
             return Estimate(case, design, level, table, scenarios, settings, baseline_usd)
 
         output.so_far = so_far
         bench.step(f"Solving {batches} batches of {size:,}", 2, 2)
-        bench.solve_each(case, sets, design, "batches", results)
+        subsets.solve({design: costs_usd})
         output.save(estimate := so_far())
     return estimate
 
 
 def _tabulate(
-    case: Case, costs_usd: np.ndarray, threshold_usd: float, results: dict[int, Result]
+    case: Case, costs_usd: np.ndarray, threshold_usd: float, optima: list[Optimum]
 ) -> pd.DataFrame:
     """A row for each batch, which is a row of `costs_usd`.
 
@@ -194,17 +194,14 @@ def _tabulate(
     design_usd = [objective_usd(costs, np.full(size, 1 / size), risk) for costs in costs_usd]
     tail_usd = threshold_usd + np.maximum(costs_usd - threshold_usd, 0) / (1 - risk.cvar_level)
     charged_usd = (1 - risk.cvar_weight) * costs_usd + risk.cvar_weight * tail_usd
-    lower_usd, upper_usd = bounds_usd(results, batches)
     return pd.DataFrame(
         {
             "batch": range(1, batches + 1),
             "design_usd": design_usd,
             "charged_usd": charged_usd.mean(axis=1),
-            "upper_bound_usd": np.fmin(upper_usd, design_usd),
-            "lower_bound_usd": lower_usd,
-            "status": [
-                results[i].status if i in results else "interrupted" for i in range(batches)
-            ],
+            "upper_bound_usd": np.fmin([each.upper_usd for each in optima], design_usd),
+            "lower_bound_usd": [each.lower_usd for each in optima],
+            "status": [each.status for each in optima],
         }
     )
 

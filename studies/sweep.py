@@ -1,8 +1,9 @@
 """`sweep`: a case solved for each value of one key or more."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from pathlib import Path
 from typing import Unpack
 
@@ -26,7 +27,7 @@ from panicum.studies.study import Study, known, stopping_rule, study_output
 from panicum.studies.workbench import StudyOptions, Workbench, uninterrupted
 
 _FROM_RESULT = ("upper_bound_usd", "lower_bound_usd", "gap", "expected_cost_usd", "saving_usd")
-_STARTS = 4
+_STARTS, _CASES_KEPT = 4, 32
 # A flag that would silently override each key.
 _OVERRIDES = {"scenarios.count": "scenarios", "scenarios.seed": "seed", RHO: RHO}
 
@@ -153,9 +154,11 @@ def sweep(
     if resume and out is None:
         raise CaseError("To resume a sweep, give its folder as `out`.")
     grid = make_grid(bench.case, vary, options.get("creator"))
-    notes = _check(bench, grid)
+    # Making a case takes as long as compiling it, and each is needed twice.
+    case_at = lru_cache(_CASES_KEPT)(lambda **settings: bench.case.with_settings(settings))
+    notes = _check(bench, grid, case_at)
     with study_output(bench, Sensitivity, out, overwrite, resume) as output:
-        run = _Run(bench, grid, output.folder, notes)
+        run = _Run(bench, grid, case_at, output.folder, notes)
         output.so_far = lambda: run.outcome() if run.results else None
         try:
             if resume:
@@ -170,7 +173,7 @@ def sweep(
     return outcome
 
 
-def _check(bench: Workbench, grid: list[GridPoint]) -> list[str]:
+def _check(bench: Workbench, grid: list[GridPoint], case_at: Callable[..., Case]) -> list[str]:
     """Refuse a bad value now, not an hour in, and say if a key has no effect."""
     bench.require_own_draws("sweep")
     keys = list(grid[0].values)
@@ -180,7 +183,7 @@ def _check(bench: Workbench, grid: list[GridPoint]) -> list[str]:
     notes = []
     for key in grid[0].settings:
         values = dict.fromkeys(point.settings[key] for point in grid)
-        cases = (bench.case.with_settings({**grid[0].settings, key: value}) for value in values)
+        cases = (case_at(**{**grid[0].settings, key: value}) for value in values)
         numbers = (modelled_numbers(case, bench.draw(case)) for case in cases)
         first = next(numbers)
         are_alike = [are_same(first, other) for other in numbers]
@@ -197,9 +200,15 @@ class _Run:
     """A sweep under way: the points solved so far, which an interruption keeps."""
 
     def __init__(
-        self, bench: Workbench, grid: list[GridPoint], folder: Path | None, notes: list[str]
+        self,
+        bench: Workbench,
+        grid: list[GridPoint],
+        case_at: Callable[..., Case],
+        folder: Path | None,
+        notes: list[str],
     ) -> None:
         self.bench, self.grid, self.folder, self.notes = bench, grid, folder, notes
+        self._case_at = case_at
         self.results: dict[int, Result | None] = {}  # None: no design is feasible there
         self.costs_usd: dict[int, dict[Design, float]] = {}
         self.is_finished = False
@@ -295,7 +304,7 @@ class _Run:
 
     def _problem(self, point: GridPoint) -> tuple[Case, ScenarioSet]:
         # The same seed at every point: scenarios differ only where the key reaches them.
-        case = self.bench.case.with_settings(point.settings)
+        case = self._case_at(**point.settings)
         return case, self.bench.draw(case)
 
     def _nearest_designs(self, point: GridPoint) -> list[Design]:

@@ -15,13 +15,13 @@ from panicum.data.files import PathLike
 from panicum.data.reading.tables import write_table
 from panicum.data.scenario import ScenarioSet
 from panicum.data.schema.sections import objective_usd
-from panicum.models.design import Design
 from panicum.reports.studies.value import ValueReport
 from panicum.results.result import Result
 from panicum.results.tables import Operations
 from panicum.studies.designs import adopt, differences
 from panicum.studies.study import Interval, Study, round_off_usd, study_output, write_json
-from panicum.studies.workbench import StudyOptions, Workbench, bounds_usd, costs_by_scenario, found
+from panicum.studies.subsets import Optimum, Subsets
+from panicum.studies.workbench import StudyOptions, Workbench, costs_by_scenario, found
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -155,16 +155,19 @@ def value(
             stochastic = adopt(stochastic, mean_design, mean_operations)
         design, operations = found(stochastic, "the case")
 
-        alone: dict[int, Result] = {}
+        each = np.arange(len(scenarios))[:, None]
+        alone = Subsets(bench, certain, scenarios, each, "scenarios")
 
         def so_far() -> Valuation:
-            table = _tabulate(scenarios, operations, mean_operations, alone)
-            return Valuation(stochastic, mean, table, why_mean_fails, len(alone) < len(scenarios))
+            table = _tabulate(scenarios, operations, mean_operations, alone.optima)
+            return Valuation(stochastic, mean, table, why_mean_fails, alone.solved < len(each))
 
         output.so_far = so_far
         bench.step("Solving each scenario alone", 3, 3)
-        each = [scenarios.subset([index]) for index in range(len(scenarios))]
-        bench.solve_each(certain, each, design, "scenarios", alone)
+        costs_usd = {design: costs_by_scenario(operations, scenarios)}
+        if mean and mean.design and mean_operations:
+            costs_usd.setdefault(mean.design, costs_by_scenario(mean_operations, scenarios))
+        alone.solve(costs_usd)
         output.save(valuation := so_far())
     return valuation
 
@@ -182,18 +185,18 @@ def _tabulate(
     scenarios: ScenarioSet,
     stochastic: Operations,
     mean: Operations | None,
-    alone: dict[int, Result],
+    alone: list[Optimum],
 ) -> pd.DataFrame:
     def totals(operations: Operations | None) -> np.ndarray:
         if operations is None:
             return np.full(len(scenarios), math.nan)
         return costs_by_scenario(operations, scenarios)
 
-    lowers, uppers = bounds_usd(alone, len(scenarios))
+    lowers, uppers = np.array([(each.lower_usd, each.upper_usd) for each in alone]).T
     # Any design's cost in a scenario bounds that scenario's optimum.
     uppers = np.fmin(uppers, totals(stochastic))
     uppers = np.fmin(uppers, totals(mean))
-    designs = {index: result.design or Design() for index, result in alone.items()}
+    designs = {index: each.design for index, each in enumerate(alone) if each.design is not None}
 
     def number_built(kind: str) -> pd.Series:
         numbers = {index: len(getattr(design, kind)) for index, design in designs.items()}

@@ -1,7 +1,7 @@
 """One study's case and options, applied alike to all its draws, solves and evaluations."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, NamedTuple, TypedDict
 
@@ -9,6 +9,7 @@ import numpy as np
 
 from panicum.common.errors import CaseError, SolveError
 from panicum.common.plugins import Plugin, describe, load_rules
+from panicum.cylinders.messages import Start
 from panicum.cylinders.options import Options, Plugins, check_ranks
 from panicum.cylinders.progress import Progress
 from panicum.cylinders.ranks.pool import collective, ranks_at_hand, received_signal, start_ranks
@@ -19,13 +20,14 @@ from panicum.data.inputs import own_case, own_scenarios
 from panicum.data.scenario import ScenarioSet
 from panicum.data.settings import python_number
 from panicum.models.design import Design
+from panicum.results.case_ledger import CaseLedger
 from panicum.results.conclusion import in_terms_of
 from panicum.results.result import Result
 from panicum.results.tables import Operations
 from panicum.scenario_creators.draws import draw_scenarios
 from panicum.scenario_creators.instance import Instance, workload_of
 from panicum.scenario_creators.registry import pinned
-from panicum.solving import solve, solve_each
+from panicum.solving import solve_instance
 
 
 @dataclass(frozen=True)
@@ -94,6 +96,7 @@ class Workbench:
         self._listener = options.get("progress")
         self.latest_step = ""
         self.solves: list[Solve] = []  # those of `solve`
+        self._head_start = Start()
 
     def given(self, *keys: str) -> dict[str, Any]:
         """Those of these options that the caller gave."""
@@ -123,54 +126,61 @@ class Workbench:
             self.notice(notice)
         return scenarios
 
-    def solve(self, case: Case, scenarios: ScenarioSet, **changes: Any) -> Result:
-        keywords = self.given(*Options.KEYWORDS, "tighten", "extend") | changes
-        result = solve(case, scenarios=scenarios, progress=self._listener, **keywords)
-        self.solves.append(Solve(self.latest_step, result, changes.get("out")))
-        return result
-
-    def solve_options(self) -> Options:
-        return Options.of(**self.given(*Options.KEYWORDS))
-
-    def solve_each(
+    def solve(
         self,
         case: Case,
-        sets: Sequence[ScenarioSet],
-        start: Design,
-        noun: str,
-        results: dict[int, Result],
-    ) -> None:
-        """Solve the case on each set, side by side. Each result enters `results` as it ends."""
+        scenarios: ScenarioSet,
+        start: Sequence[Design] = (),
+        out: Path | None = None,
+        resume: bool = False,
+        overwrite: bool = False,
+        **changes: Any,
+    ) -> Result:
+        """`start` are designs of the study's other solves, and `changes` replace its options."""
+        options, ledger = self.solve_options(**changes), CaseLedger(self._listener)
+        ledger.head_start = replace(self._head_start, is_similar=bool(start))
+        instance = self.instance(case, scenarios)
+        result = solve_instance(instance, options, ledger, start, out, resume, overwrite)
+        self._head_start = Start(lps=ledger.outcome.lps)
+        self.solves.append(Solve(self.latest_step, result, out))
+        return result
 
-        def on_result(index: int, result: Result) -> None:
-            results[index] = result
-            self.step(f"  {len(results)} of {len(sets)} {noun} solved")
-
-        instances = [self._instance(case, each) for each in sets]
-        solve_each(instances, self.solve_options(), [start], on_result)
+    def solve_options(self, **changes: Any) -> Options:
+        return Options.of(**self.given(*Options.KEYWORDS) | changes)
 
     def evaluate(
         self, case: Case, designs: Sequence[Design], scenarios: ScenarioSet
     ) -> list[Operations | None]:
-        return operate(self._instance(case, scenarios), designs, self.options.get("ranks"))
+        return operate(self.instance(case, scenarios), designs, self.options.get("ranks"))
 
     def why_fails(self, design: Design, scenarios: ScenarioSet) -> str:
         """Of a design that `evaluate` found infeasible in the study's own case."""
         from panicum.results.infeasibility import why_design_fails
 
-        return why_design_fails(self._instance(self.case, scenarios), design)
+        return why_design_fails(self.instance(self.case, scenarios), design)
 
     def rules_effect(self, case: Case, scenarios: ScenarioSet) -> str:
         """A hash of what the rules do to the model of every scenario."""
-        form = self._instance(case, scenarios).source().form
+        form = self.instance(case, scenarios).source().form
         from panicum.models.rule_effect import combined_digest, effect_digest
 
         assert form is not None
         models = map(form.build, range(len(scenarios)))
         return combined_digest([effect_digest(model, model._added_by_rules) for model in models])
 
-    def _instance(self, case: Case, scenarios: ScenarioSet) -> Instance:
+    def instance(self, case: Case, scenarios: ScenarioSet) -> Instance:
         return Instance(case, scenarios, self.rules, bool(self.options.get("tighten", True)))
+
+
+def ranks_for(instance: Instance, ranks: int | None) -> int:
+    """How many will share its scenarios' LPs. They start now, unless a rule may yet be refused."""
+    check_ranks(ranks)
+    workload = workload_of(instance.case, len(instance.scenarios), bool(instance.rules))
+    size = int(ranks or ranks_at_hand() or default_ranks(workload, None))
+    check_memory(workload, None, 1 if ranks_at_hand() else size)
+    if not instance.rules:
+        start_ranks(size)
+    return size
 
 
 @collective
@@ -178,13 +188,8 @@ def operate(
     instance: Instance, designs: Sequence[Design], ranks: int | None
 ) -> list[Operations | None]:
     """Each design's operations; None for one that is infeasible in any scenario."""
-    check_ranks(ranks)
-    literal, has_rules = instance.for_evaluating(designs), bool(instance.rules)
-    workload = workload_of(literal.case, len(literal.scenarios), has_rules)
-    size = int(ranks or ranks_at_hand() or default_ranks(workload, None))
-    check_memory(workload, None, 1 if ranks_at_hand() else size)
-    if not has_rules:
-        start_ranks(size)
+    literal = instance.for_evaluating(designs)
+    size = ranks_for(literal, ranks)
     source = literal.source()
 
     # Only now is Pyomo needed.
@@ -210,14 +215,6 @@ def costs_by_scenario(operations: Operations, scenarios: ScenarioSet) -> np.ndar
     """In the order of the scenarios."""
     costs_usd = operations.scenario_costs.set_index("scenario")["total_usd"]
     return costs_usd[list(scenarios.names)].to_numpy(dtype=float)
-
-
-def bounds_usd(results: dict[int, Result], size: int) -> tuple[np.ndarray, np.ndarray]:
-    """The lower and the upper bound at each index; NaN where there is none."""
-    bounds = np.full((size, 2), np.nan)
-    for index, result in results.items():
-        bounds[index] = np.array([result.lower_bound_usd, result.upper_bound_usd], dtype=float)
-    return bounds[:, 0], bounds[:, 1]
 
 
 def uninterrupted(result: Result) -> Result:

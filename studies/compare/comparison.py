@@ -172,7 +172,8 @@ def compare(
         results: list[Result] = []
         for number, plan in enumerate(plans, 1):
             bench.step(f"Solving with {METHOD_NAMES[plan.method]}", number, len(plans))
-            keywords = plan.keywords() | {"ranks": bench.options["ranks"], "overwrite": overwrite}
+            keywords: dict[str, Any] = plan.keywords() | {"overwrite": overwrite}
+            keywords["ranks"] = bench.options["ranks"]
             target = output.folder and output.folder / plan.method
             results.append(bench.solve(bench.case, scenarios, out=target, **keywords))
             if number == 1:  # After a later run is interrupted, there is still a comparison.

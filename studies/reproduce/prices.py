@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -94,7 +95,7 @@ def find_break_even(
         if learn(factor, known[factor]):
             break  # The design of the lowest price is the likeliest to pay from lower still.
     margin, price = _FIRST_MARGIN, mean_price_usd(case, scenarios)
-    limits = {"gap": BOUND_TOLERANCE, "saving_gap": None, "time_limit": time_limit}
+    limits: dict[str, Any] = {"gap": BOUND_TOLERANCE, "saving_gap": None, "time_limit": time_limit}
     for _ in range(_PROBES):
         factor = high * (1 - margin) if best else 2 * max([*known, *probes])
         if factor <= low:
