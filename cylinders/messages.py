@@ -43,6 +43,11 @@ class Job:
     models: "PickledModels | None" = None  # if a cylinder needs them
     rho: np.ndarray | None = None  # the user's, for each nonanticipative variable; NaN for none
 
+    @property
+    def uncounted(self) -> list[str]:
+        """The cylinders and the solver that count no work, and so keep to no rounds."""
+        return self.options.foreign + [self.options.solver] * (self.options.solver != "highs")
+
 
 @dataclass(frozen=True)
 class Bound:

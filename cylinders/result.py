@@ -1,7 +1,7 @@
 """What `solve_scenarios` returns."""
 
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Self
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, Self
 
 from panicum.common.errors import FailedCheckError, UnboundedError
 from panicum.cylinders.bracket import bounds_cross, relative_gap
@@ -37,6 +37,7 @@ class ScenarioResult:
     upper_bound_by: str | None = None
     hub_iterations: int = 0
     hub_bound: float | None = None  # the best that the hub proved by itself
+    statistics: dict[str, Any] = field(default_factory=dict)  # the strategy and the rounds
 
     def __repr__(self) -> str:
         shown = ("status", "lower_bound", "upper_bound", "gap")
@@ -68,6 +69,7 @@ class ScenarioResult:
             upper_bound_by=finder_of(bounds, "upper", most),
             hub_iterations=ledger.last_iteration,
             hub_bound=best_bound_of(bounds, options.method, ledger.own_side("lower")),
+            statistics=ledger.schedule_record(),
         )
 
 

@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 
 from panicum.common.errors import CaseError, FailedCheckError
 from panicum.common.plugins import Plugin
+from panicum.common.text import listed
 from panicum.cylinders.diagnosis import diagnose
 from panicum.cylinders.ledger import Ledger
 from panicum.cylinders.messages import Job, Outcome
@@ -138,7 +139,13 @@ def _job(source: Source, ledger: Ledger, options: Options, size: int) -> Job | N
     ledger.strategy = strategy = Strategy.of(compiled.problem, options)
     rho = compiled.rho(source, options)
     options = replace(options, rho_setter=None)  # The ranks need only what it gave.
-    return Job(compiled.problem, options, strategy, deadline, ledger.open(), compiled.models, rho)
+    job = Job(compiled.problem, options, strategy, deadline, ledger.open(), compiled.models, rho)
+    if job.uncounted:
+        ledger.notice(
+            f"This run is not repeatable: with {listed(job.uncounted)}, its design and bounds "
+            "may depend on how busy the machine is."
+        )
+    return job
 
 
 def _run(jobs: list[Job | None], ledgers: Sequence[Ledger], size: int, used: int) -> None:

@@ -12,7 +12,7 @@ from panicum.cylinders.evaluate import evaluate_each
 from panicum.cylinders.hubs.ef import solve_extensive_form
 from panicum.cylinders.matrix.problem import Problem
 from panicum.cylinders.matrix.program import Floats
-from panicum.cylinders.messages import Evaluation, Job, Outcome, Start
+from panicum.cylinders.messages import Evaluation, Job, Outcome, Rounds, Start
 from panicum.cylinders.options import DEFAULT_METHOD, DEFAULT_SPOKES
 from panicum.cylinders.ranks.member import Member
 from panicum.cylinders.ranks.team import Team
@@ -41,7 +41,7 @@ def solve_jobs(member: Member, jobs: Sequence[Job], ranks_each: int) -> list[Out
 
 
 def _solve(member: Member, team: Team, number: int, job: Job) -> Outcome:
-    cpu_seconds = time.process_time()
+    started_at, cpu_seconds = time.time(), time.process_time()
     ranks = range(number * team.size, (number + 1) * team.size)
     run, rounds = Run(member, job, ranks, number), None
     has_both_spokes = job.options.cylinders == [DEFAULT_METHOD, *DEFAULT_SPOKES]
@@ -49,6 +49,8 @@ def _solve(member: Member, team: Team, number: int, job: Job) -> Outcome:
         job = replace(job, start=_screen(run, team))
     if run.options.is_closed(run.bracket.lower, run.bracket.upper):
         member.stop("gap_reached", ())
+        busy_seconds = time.process_time() - cpu_seconds - run.clock.waiting_cpu_seconds
+        rounds = Rounds(started_at).after(max(team.allgather(busy_seconds)))
     elif job.options.method == "ef":
         solve_extensive_form(run, team)
     else:
@@ -61,9 +63,8 @@ def _solve(member: Member, team: Team, number: int, job: Job) -> Outcome:
         "cpu_seconds": round(time.process_time() - cpu_seconds, 2),
         "memory_bytes": psutil.Process().memory_info().rss,
     }
-    status, options = member.status or "time_limit", job.options
-    is_repeatable = not options.foreign and options.solver == "highs"
-    is_repeatable &= status not in ("time_limit", "interrupted")
+    status = member.status or "time_limit"
+    is_repeatable = not job.uncounted and status not in ("time_limit", "interrupted")
     outcome = replace(_outcome(run, team), status=status, work=team.gather(work), rounds=rounds)
     for comm in filter(None, run.communicators):
         comm.Free()

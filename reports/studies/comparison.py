@@ -36,8 +36,9 @@ _MERITS = {
 }
 _WHAT_IS_OWN = (
     "A method's own bounds are those of its hub. PH's weights prove their bounds in the Lagrangian "
-    "spoke, so those count as PH's own too, but for the ones at zero weights, which the spoke "
-    "finds beside either hub. All else came from the shared spokes."
+    "spoke, which also branches and solves scenarios together. That spoke's bounds count as PH's "
+    "own, but for those that owe nothing to the weights where L-shaped has the spoke too. All else "
+    "came from the shared spokes, which may also get most of the work."
 )
 
 
@@ -55,6 +56,7 @@ class ComparisonReport:
             _together(race),
             *(finding.words for finding in race.findings),
             _shared_help(race),
+            *_help_of_own_spoke(race),
             _side_by_side(race),
             " ".join(_designs_in_words(race)),
             *_notes(race),
@@ -78,6 +80,7 @@ class ComparisonReport:
             f"The methods ran one after the other, on {_conditions(race)}",
             *(finding.words for finding in race.findings),
             _shared_help(race),
+            *_help_of_own_spoke(race),
             Chart(convergence.gap_figure(*_records(race.runs)), caption, "gap"),
             _side_by_side(race),
         )
@@ -132,6 +135,17 @@ def _shared_help(race: "Race") -> str:
     if not gifts:
         return "No run owes its lower bound or its design to a shared spoke."
     return f"The shared spokes supplied {', and '.join(gifts)}."
+
+
+def _help_of_own_spoke(race: "Race") -> list[str]:
+    """For each run whose own lower bound is not its hub's."""
+    return [
+        f"{_title(run)}'s own lower bound was proved in its Lagrangian spoke; the hub by itself "
+        f"proved {_or('none', usd, run.hub_bound_usd)}."
+        for run in race.runs
+        if (own_usd := run.best_usd("lower", own=True)) != run.hub_bound_usd
+        and not math.isnan(own_usd)
+    ]
 
 
 def _together(race: "Race") -> str:
@@ -281,9 +295,11 @@ def _side_by_side(race: "Race") -> DataTable:
             "Stopped": row["status"].replace("_", " "),
             "Time": duration(row["seconds"]),
             "CPU time, all ranks": duration(row["cpu_seconds"]),
+            "CPU time of the hub": duration(row["hub_cpu_seconds"]),
             "Iterations": f"{run.result.statistics.get('iterations') or 0:,}",
             "Distance from consensus": _or("", "{:.3g}".format, row["distance"]),
             "Cuts": _or("", "{:,.0f}".format, row["cuts"]),
+            "Hub's lower bound": _or("none", usd, row["hub_bound_usd"]),
             "Own lower bound": _or("none", usd, row["own_bound_usd"]),
             "Shared spokes' lower bound": _or("none", usd, row["shared_bound_usd"]),
             "Own design": _or("none", usd, row["own_design_usd"]),

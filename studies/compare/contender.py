@@ -92,8 +92,15 @@ class Contender:
         return float(rows.loc[saves, "seconds"].min())
 
     @property
-    def cpu_seconds(self) -> float:
-        return float(sum(rank["cpu_seconds"] for rank in self.result.statistics.get("work", ())))
+    def hub_bound_usd(self) -> float:
+        """The best lower bound of the hub without any spoke; NaN if it proved none."""
+        rows = self.reports("lower")
+        return float(rows.loc[rows["cylinder"] == self.method, "value_usd"].max())
+
+    def cpu_seconds(self, cylinder: str | None = None) -> float:
+        """Of one cylinder's ranks, or of all."""
+        ranks = self.result.statistics.get("work", ())
+        return float(sum(r["cpu_seconds"] for r in ranks if cylinder in (None, r["cylinder"])))
 
 
 def _with_credit(run: Result, lshaped: Result) -> pd.DataFrame:

@@ -20,7 +20,7 @@ from panicum.studies.study import (
     round_off_usd,
 )
 
-# Runs on parallel ranks vary by this much from one time to the next.
+# A run repeats its bounds, but its times vary by this much.
 _TIE_SHARE, _TIE_SECONDS = 0.1, 1.0
 _ENDINGS = {
     "stalled": "stalled",

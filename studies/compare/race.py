@@ -147,7 +147,7 @@ class Race:
             "method": run.method,
             "status": result.status,
             "seconds": result.seconds,
-            "cpu_seconds": run.cpu_seconds,
+            "cpu_seconds": run.cpu_seconds(),
             "iterations": result.statistics.get("iterations"),
             "upper_bound_usd": known(result.upper_bound_usd),
             "lower_bound_usd": known(result.lower_bound_usd),
@@ -161,6 +161,8 @@ class Race:
             "distance": distances.iloc[-1] if len(distances) else math.nan,
             "cuts": float(result.iterations["cuts"].max()),
             "spokes": ",".join(result.settings.get("spokes", ())) or "none",
+            "hub_bound_usd": run.hub_bound_usd,
+            "hub_cpu_seconds": run.cpu_seconds(run.method),
         }
 
 

@@ -177,6 +177,9 @@ def test_a_methods_own_bounds_are_kept_apart_from_the_shared_spokes(staged):
     assert list(methods["shared_design_usd"]) == [94_000, 85_000]
     assert methods["own_design_usd"].isna().all()
     assert list(staged.bounds.query("own")["value_usd"]) == [75_000, 84_900, 70_000, 80_000]
+    assert list(methods["hub_bound_usd"]) == [75_000, 80_000]
+    assert words(staged).count("the hub by itself proved") == 1
+    assert "in its Lagrangian spoke; the hub by itself proved $75,000" in words(staged)
     spoke = staged.cylinders.query("method == 'ph' and cylinder == 'lagrangian'").iloc[0]
     assert (spoke["reports"], spoke["improvements"], spoke["best_at_seconds"]) == (3, 2, 6)
     assert "supplied the lower bound of L-shaped, and the design of every run" in words(staged)

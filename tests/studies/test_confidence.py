@@ -9,6 +9,7 @@ from scipy import stats
 
 import panicum
 from panicum.studies import workbench
+from panicum.studies.subsets import Subsets
 
 # Small saves 6,000 in each; large -5,000, 5,000 and 15,000. They are close, so samples disagree.
 HARVESTS = np.array([100.0, 200.0, 300.0])
@@ -29,7 +30,7 @@ def true_objective(site, weight):
 @pytest.fixture
 def each_problem_solved_once(monkeypatch):
     """Three harvests make few different batches, so the real solves can serve every replication."""
-    real_operate, real_solve_each, known = workbench.operate, workbench.solve_each, {}
+    real_operate, real_solve, known = workbench.operate, Subsets.solve, {}
 
     def operate(instance, designs, ranks):
         totals, scenarios = [], instance.scenarios
@@ -41,17 +42,15 @@ def each_problem_solved_once(monkeypatch):
         costs = pd.DataFrame({"scenario": scenarios.names, "total_usd": totals})
         return [SimpleNamespace(scenario_costs=costs)]
 
-    def solve_each(instances, options, start, on_result):
-        for index, instance in enumerate(instances):
-            batch = tuple(sorted(instance.scenarios.dry_supply_t[:, 0, 0]))
-            if batch not in known:
-                real_solve_each(
-                    [instance], options, start, lambda _, r, b=batch: known.update({b: r})
-                )
-            on_result(index, known[batch])
+    def solve(subsets, costs_usd):
+        batches = [tuple(sorted(part.scenarios.dry_supply_t[:, 0, 0])) for part in subsets._parts]
+        if set(batches) - set(known):
+            real_solve(subsets, costs_usd)
+            known.update(zip(batches, subsets.optima, strict=True))
+        subsets.optima = [known[batch] for batch in batches]
 
     monkeypatch.setattr(workbench, "operate", operate)
-    monkeypatch.setattr(workbench, "solve_each", solve_each)
+    monkeypatch.setattr(Subsets, "solve", solve)
     # Checking and copying the case for each study and each draw would be most of the time here.
     monkeypatch.setattr(workbench, "own_case", lambda case: case)
     monkeypatch.setattr(

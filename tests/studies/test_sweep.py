@@ -36,9 +36,9 @@ def test_a_grid_of_percentages_and_values(chain, exact, tmp_path):
 
 
 def test_a_design_found_later_mends_an_earlier_point(chain, exact, monkeypatch, tmp_path):
-    real_solve = workbench.solve
+    real_solve = workbench.Workbench.solve
 
-    def unlucky_at_first(case, **options):
+    def unlucky_at_first(bench, case, scenarios, **options):
         if case.products["price_usd"]["ethanol"] == 1:
             small = panicum.Design(["yard"], [("small", "fire")], [("yard", "small")])
             poor = panicum.evaluate(case, small, ranks=1)
@@ -49,9 +49,9 @@ def test_a_design_found_later_mends_an_earlier_point(chain, exact, monkeypatch, 
             settings = {"gap": 0.001, "extend": []}
             changes = {"status": "time_limit", "lower_bound_usd": 80_000, "method": "ef"}
             return replace(poor, bounds=bounds, settings=settings, **changes)
-        return real_solve(case, **options)
+        return real_solve(bench, case, scenarios, **options)
 
-    monkeypatch.setattr(workbench, "solve", unlucky_at_first)
+    monkeypatch.setattr(workbench.Workbench, "solve", unlucky_at_first)
     outcome = panicum.sweep(chain, {PRICE: [1, 2]}, out=tmp_path, **exact)
     assert list(outcome.table["upper_bound_usd"]) == pytest.approx([optimum(1), optimum(2)])
     assert list(outcome.table["lower_bound_usd"]) == pytest.approx([80_000, optimum(2)])
