@@ -13,6 +13,8 @@ from panicum.cli.progress import Board
 from panicum.cylinders.progress import Progress
 from panicum.data.writer import write_case
 from panicum.results.verify.verify import verify
+from panicum.scenario_creators.draws import draw_scenarios
+from panicum.scenario_creators.instance import Instance
 from panicum.studies.compare.comparison import Comparison
 from panicum.studies.designs import differences
 
@@ -388,3 +390,24 @@ def test_a_race_to_a_saving_gap_is_told_as_a_share_of_the_saving(chain, tmp_path
     assert comparison.time_to_gap.iloc[-1].notna().all()
     assert "certified 5% of the saving in" in " ".join(comparison.summary().split())
     assert "Where the inputs come from" in (tmp_path / "report.html").read_text()
+
+
+def test_a_rho_setter_and_a_bundle_size_are_for_ph_alone(chain, harvests):
+    def setter(model):
+        return [(id(variable), 500) for variable in model.open_biorefinery.values()]
+
+    heard = []
+    options = {"creator": harvests(100, 300), "scenarios": 2, "progress": heard.append}
+    both = panicum.compare(chain, rho_setter=setter, bundle_size=2, **options)
+    assert [run.settings["bundle_size"] for run in both.results] == [2, None]
+    assert [bool(run.settings["rho_setter"]) for run in both.results] == [True, False]
+    assert not any(getattr(event, "notice", None) for event in heard)
+
+
+@pytest.mark.parametrize("spokes", ["xhat", "stock-xhatshuffle"])
+def test_a_run_says_if_it_is_not_repeatable(spokes, chain, harvests):
+    source = Instance(chain, draw_scenarios(chain, harvests(100, 300), 2))
+    heard, is_ours = [], spokes == "xhat"
+    found = panicum.solve_scenarios(*source.arguments(), spokes=spokes, progress=heard.append)
+    assert found.statistics["repeatable"] == is_ours and found.statistics["strategy"]["is_small"]
+    assert any(f"not repeatable: with {spokes}" in (e.notice or "") for e in heard) != is_ours

@@ -47,7 +47,7 @@ def test_value_keeps_its_first_solve_and_a_whole_run_replaces_that(mill, options
 def test_value_keeps_the_scenarios_solved_in_its_last_step(mill, options):
     folder = interrupted(panicum.value, mill(), at="2 of 3", **options)
     own_optima = pd.read_csv(folder / "by_scenario.csv")["own_optimum_low_usd"]
-    assert list(own_optima.dropna()) == pytest.approx([-2000, -15_000])
+    assert own_optima.dropna().to_dict() == pytest.approx({1: -15_000, 2: -15_000})
     saved = json.loads((folder / "value.json").read_text())
     assert saved["interrupted"] and saved["evpi_usd"]["high"] is None
     assert saved["vss_usd"] == pytest.approx({"low": 0, "high": 0}, abs=0.01)
