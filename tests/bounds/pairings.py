@@ -4,7 +4,7 @@ from contextlib import contextmanager
 from functools import partial
 from unittest import mock
 
-from panicum.cylinders import strategy
+from panicum.cylinders.strategy import Strategy, Thresholds
 
 TREE = "tree"  # lshaped, with its branch and cut on a problem that is far too small for one
 AGGREGATED = "aggregated"  # the same, with an aggregated master and no end to its trial
@@ -49,5 +49,6 @@ def solving_by(method):
     if method not in LIMITS:
         yield method
         return
-    with mock.patch.object(strategy, "Thresholds", partial(strategy.Thresholds, **LIMITS[method])):
+    limits = Thresholds(**LIMITS[method])
+    with mock.patch.object(Strategy, "of", partial(Strategy.of, limits=limits)):
         yield "lshaped"

@@ -5,7 +5,7 @@ from collections import Counter
 import pytest
 
 pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("one_pool")]
-PROVING = ("ef", "lshaped", "tree", "bundles")
+PROVING = ("ef", "lshaped", "tree", "aggregated", "bundles")
 SECONDS = 20  # so that a busy machine closes as many gaps as an idle one
 
 
@@ -35,7 +35,9 @@ def test_the_extensive_form_solves_hostile_numbers(script, name, seeds):
 
 
 def test_rounded_feasibility_cuts_keep_the_optimum(script):
-    assert sound_solves(script, "try_models", [39]).count(("lshaped", "closed")) == 1
+    drawn, verdict = script("drawn_models").Drawn(39), script("try_models").verdict
+    for spokes in ("none", "lagrangian,xhat"):
+        assert verdict(drawn, drawn.least_cost(), method="lshaped", spokes=spokes) == "closed"
 
 
 def test_a_stock_cut_at_a_point_near_zero_holds_far_from_it(script):

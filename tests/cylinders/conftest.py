@@ -1,9 +1,58 @@
+import math
 import runpy
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
+from panicum.cylinders.messages import Job
+from panicum.cylinders.options import Options
+from panicum.cylinders.run import Run
+from panicum.cylinders.solvers.clock import Clock
+from panicum.cylinders.strategy import Strategy, Thresholds
+
 EXAMPLES = Path(__file__).parents[2] / "examples"
+
+
+@pytest.fixture(scope="session")
+def run_of():
+    """A run in this process, for testing one part of the solver. Keywords change its strategy."""
+
+    def make(problem, gap=1e-4, **changes):
+        options, member = Options.of(gap=gap), SimpleNamespace(clock=Clock(), emit=lambda _: None)
+        chosen = replace(Strategy.of(problem, options), **changes)
+        return Run(member, Job(problem, options, chosen, math.inf))
+
+    return make
+
+
+@pytest.fixture
+def thresholds(monkeypatch):
+    """Changes the thresholds by which the caller chooses a strategy for the ranks."""
+
+    def change(**limits):
+        monkeypatch.setattr(Strategy, "of", partial(Strategy.of, limits=Thresholds(**limits)))
+
+    return change
+
+
+@pytest.fixture(scope="session")
+def spoke_with():
+    """Makes a user's spoke with this `main`, on the stock Lagrangian spoke's scenarios."""
+
+    def make(main, kind="OuterBoundSpoke"):
+        def mine(*arguments, **keywords):
+            from mpisppy.cylinders import spoke
+            from mpisppy.utils import cfg_vanilla
+
+            made = type("Mine", (getattr(spoke, kind),), {"main": main})
+            return cfg_vanilla.lagrangian_spoke(*arguments, **keywords) | {"spoke_class": made}
+
+        return mine
+
+    return make
 
 
 @pytest.fixture(scope="session")

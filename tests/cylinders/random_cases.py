@@ -2,6 +2,7 @@
 
 import random
 import sys
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -120,15 +121,13 @@ def rules_of(seed):
 
 def treat_as_large():
     """Switch on what only a large case would reach."""
-    from panicum.cylinders.hubs import master, ph
-    from panicum.cylinders.matrix import problem
     from panicum.cylinders.solvers import highs, integer, restricted_lp
-    from panicum.cylinders.spokes import search
+    from panicum.cylinders.strategy import Strategy, Thresholds
 
-    restricted_lp._ALL_AT_ONCE = restricted_lp._ENTERING_BY_ROUND = integer._MANY_DECISIONS = 0
-    search._FEW_DECISIONS = ph._FEW_DECISIONS = problem._FEW_INTEGERS = 0
-    master._SMALL_COLUMNS = master._REFINED_COLUMNS = 0
+    restricted_lp._ALL_AT_ONCE = integer._MANY_DECISIONS = 0
     highs._LONG_LP_COLUMNS = 120
+    limits = "small_integers", "one_mip_decisions", "whole_columns_in_all", "varying_columns_in_all"
+    Strategy.of = partial(Strategy.of, limits=Thresholds(**dict.fromkeys(limits, 0)))
 
 
 def make_solves_fail():

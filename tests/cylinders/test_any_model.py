@@ -1,9 +1,11 @@
 """`solve_scenarios` on other people's models, with optima that are known independently."""
 
+import ast
 import json
 import math
 import re
 import runpy
+from graphlib import TopologicalSorter
 from pathlib import Path
 
 import numpy as np
@@ -161,6 +163,18 @@ def test_the_solver_holds_no_word_of_the_chain():
     words = "depot|train|ethanol|biorefiner|biochar|count(y|ies)|harvest|moisture|truck|rail|texas"
     for file in (Path(panicum.__file__).parent / "cylinders").rglob("*.py"):
         assert not re.search(rf"(?<![a-z])({words})", file.read_text(), re.IGNORECASE), file
+
+
+def test_the_solver_has_no_circle_of_imports_even_for_typing():
+    package, imports = Path(panicum.__file__).parent, {}
+    for file in (package / "cylinders").rglob("*.py"):
+        parts = file.relative_to(package).with_suffix("").parts
+        found = imports[".".join(["panicum", *parts])] = set()
+        for node in ast.walk(ast.parse(file.read_text())):
+            if isinstance(node, ast.ImportFrom):
+                found |= {node.module, *(f"{node.module}.{name.name}" for name in node.names)}
+    order = list(TopologicalSorter(imports).static_order())  # raises, and names the circle
+    assert order.index("panicum.cylinders.run") < order.index("panicum.cylinders.wheel")
 
 
 def wells(name):

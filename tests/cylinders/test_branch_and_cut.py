@@ -9,13 +9,15 @@ from scipy import sparse
 from scipy.optimize import Bounds, LinearConstraint, milp
 
 import panicum
-from panicum.cylinders.benders.cuts import FEASIBILITY
-from panicum.cylinders.benders.subproblem import BendersSubproblem
+from panicum.cylinders.benders.cuts import FEASIBILITY, Subproblem
 from panicum.cylinders.compiling import compile_in_full
+from panicum.cylinders.heuristics.swaps import SwapSearch
 from panicum.cylinders.matrix.followers import Followers
 from panicum.cylinders.matrix.program import HELD, LAZY, Program
+from panicum.cylinders.options import Options
 from panicum.cylinders.solvers.clock import Clock
 from panicum.cylinders.source import Source
+from panicum.cylinders.strategy import Strategy
 
 BINARIES = 5
 
@@ -83,7 +85,7 @@ def test_a_cut_holds_for_every_design_and_touches_at_its_own(seed):
     program = program.part(has_flows, np.arange(len(program.cost)))
     designs = np.array(list(product([0.0, 1.0], repeat=BINARIES)))
     costs = np.array([least_cost(program.with_design(design)) for design in designs])
-    subproblem, is_feasible = BendersSubproblem(program, Clock()), costs < np.inf
+    subproblem, is_feasible = Subproblem(program, Clock()), costs < np.inf
     constant, slopes = subproblem.floor()
     assert (constant + designs @ slopes <= costs + 1e-9).all()
     for point, cost in zip(designs, costs, strict=True):
@@ -135,7 +137,7 @@ def test_sizes_are_counted_and_free_permits_need_no_decision():
     assert [len(members) for members in problem.counted] == [2 * SITES, SITES]
     assert all("large" in name for name in names[problem.counted[1]])
     assert (problem.integers, problem.decisions) == (3 * SITES, 2 * SITES)
-    assert problem.suits_a_tree
+    assert Strategy.of(problem, Options.of()).master == "cuts"
 
 
 @pytest.mark.slow
@@ -154,8 +156,6 @@ def test_the_tree_and_the_swaps_agree_with_the_extensive_form():
 
 
 def test_swaps_lead_from_a_poor_design_to_one_that_no_single_change_improves():
-    from panicum.cylinders.spokes.swaps import SwapSearch
-
     problem = compile_in_full(Source(location, NAMES[1:], None, 0, 0.9)).problem
     search = SwapSearch(problem, {0: 1}, np.random.default_rng(0), Clock())
     start = search.near(np.full(problem.first_stage, 0.4))

@@ -8,9 +8,8 @@ import pytest
 from scipy import sparse
 from scipy.sparse.csgraph import maximum_flow
 
-from panicum.cylinders.benders.cuts import FEASIBILITY, Cut
-from panicum.cylinders.benders.induced import InducedConstraints, with_cuts
-from panicum.cylinders.benders.rounding import rounded
+from panicum.cylinders.benders.cuts import Cut
+from panicum.cylinders.benders.induced import InducedConstraints, rounded, with_cuts
 from panicum.cylinders.compiling import compile_in_full
 from panicum.cylinders.solvers.clock import Clock
 from panicum.cylinders.solvers.restricted_lp import RestrictedLp
@@ -18,13 +17,13 @@ from panicum.cylinders.source import Source
 
 
 def test_a_need_of_three_and_a_third_loads_takes_four():
-    cut, zeros = Cut(FEASIBILITY, 10, np.full(5, -3.0)), np.zeros(5)
+    cut, zeros = Cut(10, np.full(5, -3.0)), np.zeros(5)
     whole = rounded(cut, zeros + 2 / 3, zeros, zeros + 1, zeros == 0)
     assert [whole.constant, *whole.slopes] == pytest.approx([4] + [-1] * 5)
 
 
 def test_a_need_that_is_whole_but_for_round_off_is_not_rounded_up():
-    cut, zeros = Cut(FEASIBILITY, 9 + 1e-9, np.full(5, -3.0)), np.zeros(5)
+    cut, zeros = Cut(9 + 1e-9, np.full(5, -3.0)), np.zeros(5)
     whole = rounded(cut, zeros + 0.5, zeros, zeros + 1, zeros == 0)
     assert whole.at(np.array([1, 1, 1, 0, 0])) <= 1e-9
 
@@ -37,7 +36,7 @@ def test_a_rounding_keeps_every_design_that_its_cut_keeps():
         upper = lower + rng.choice([1, 1, 3], 4)
         slopes = rng.choice([-7, -3, -2.5, -1, -1e-8, 0, 2, 4], 4) * rng.choice([1, 0.37])
         point = rng.uniform(lower, upper)
-        cut = Cut(FEASIBILITY, rng.choice([round, float])(-slopes @ point), slopes)
+        cut = Cut(rng.choice([round, float])(-slopes @ point), slopes)
         if (whole := rounded(cut, point, lower, upper, integer)) is None:
             continue
         values = [
@@ -82,7 +81,7 @@ def test_induced_constraints_raise_the_relaxation_and_keep_every_feasible_networ
     problem = compile_in_full(Source(network, list(SUPPLIES), None, 0, 0.9)).problem
     designs = np.array(list(product([0, 1], repeat=len(ARCS))))
     is_feasible = np.array([all(carries(d, s) for s in SUPPLIES.values()) for d in designs])
-    induced, program = InducedConstraints(problem, Clock()), problem.program(0)
+    induced, program = InducedConstraints(problem, Clock(), problem.columns), problem.program(0)
     plain, raised = (
         RestrictedLp().solve(each, Clock()).bound * problem.money_unit
         for each in (program, with_cuts(program, induced.cuts))

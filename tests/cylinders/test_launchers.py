@@ -160,7 +160,7 @@ def test_ranks_started_inside_a_job_step_keep_to_its_cores(inherit, monkeypatch)
     assert "SLURM_JOBID" in environment_for("/usr/bin/srun")
     monkeypatch.setattr(resources, "available_cores", lambda: 64)
     monkeypatch.setattr(resources, "available_memory_bytes", lambda: 5e11)
-    assert resources.default_ranks(resources.Workload(12_000, 20, False), Options.of()) == 6
+    assert resources.default_ranks(resources.Workload(12_000, 20, False), Options.of()) == 7
 
 
 def test_local_ranks_get_every_variable_however_many(inherit, tmp_path):

@@ -122,7 +122,10 @@ def test_an_incumbents_value_is_not_passed_off_as_a_bound(reporting, name, repor
 @pytest.mark.parametrize(("took_seconds", "ending"), [(59, (92, True)), (60, UNPROVED)])
 def test_a_bound_is_disbelieved_once_time_is_up(reporting, monkeypatch, took_seconds, ending):
     reporting(TerminationCondition.optimal, -8.0)
-    monkeypatch.setattr(other, "time", SimpleNamespace(monotonic=iter([0, took_seconds]).__next__))
+    readings = iter([0, 0])  # before the model is made, and before it is solved
+    monkeypatch.setattr(
+        other, "time", SimpleNamespace(monotonic=lambda: next(readings, took_seconds))
+    )
     found_ending, [values] = solved("scip", WITHOUT_Y, seconds=60)
     assert (found_ending, values.tolist()) == (ending, [1, 0, 1, 0])
 
@@ -160,7 +163,7 @@ def test_a_stop_kills_the_solvers_program_and_no_other_child(monkeypatch, tmp_pa
         return is_running
 
     monkeypatch.setattr(other, "open_solver", lambda _: Solver())
-    monkeypatch.setattr(clock_module, "_threads", [])  # this one is left behind
+    monkeypatch.setattr(clock_module, "_left_behind", [])  # this one is left behind
     clock = Clock()
     clock.on_tick, clock.grace_seconds = stop_once_it_runs, 0
     try:

@@ -21,17 +21,14 @@ PLAIN_USD = 456_025_501
 
 
 @pytest.mark.slow
-def test_scenarios_are_spread_and_a_spare_rank_idles_with_a_notice(cli, cases, steer, tmp_path):
-    steer("hub._FIRST_BOUND_SECONDS = 300")  # the hub waits until each cylinder reports
+def test_every_one_of_seven_ranks_works(cli, cases, tmp_path):
     run = cli("solve", cases / "small-demand", "--gap", 1e-7, "--out", "r", ranks=7)
-    assert run.returncode == 0
-    assert run.stderr.count("1 of the 7 ranks will be idle") == 1
+    assert run.returncode == 0 and "idle" not in run.stderr
     summary = json.loads((tmp_path / "r" / "summary.json").read_text())
     assert summary["upper_bound_usd"] == pytest.approx(314_797_948, rel=1e-6)
     work = summary["statistics"]["work"]
-    assert sorted(rank["cylinder"] for rank in work) == sorted(
-        ["lshaped", "lagrangian", "xhat"] * 2
-    )
+    assert len(work) == 7
+    assert {rank["cylinder"] for rank in work} == {"lshaped", "lagrangian", "xhat"}
     assert all(rank["lp_solves"] > 0 for rank in work)
     assert [path.name for path in tmp_path.iterdir()] == ["r"]
 
@@ -109,7 +106,7 @@ def test_default_ranks_follow_cores_scenarios_and_memory(monkeypatch):
         )
 
     texas = panicum.load_case("texas")
-    assert [ranks(texas, cores, 500) for cores in (1, 2, 8, 16, 128)] == [3, 3, 6, 15, 60]
+    assert [ranks(texas, cores, 500) for cores in (1, 2, 8, 16, 128)] == [3, 3, 8, 16, 72]
     assert 3 < ranks(texas, 64, 4) < 15
     assert ranks(panicum.load_case("example"), 64, 500) == 3
     assert ranks(texas, 2, 500, "none") == 2

@@ -6,10 +6,12 @@ import pytest
 
 import panicum
 from panicum.cylinders.compiling import compile_in_full
+from panicum.cylinders.heuristics.relocation import Relocation
+from panicum.cylinders.heuristics.search import Search
 from panicum.cylinders.messages import Solution
+from panicum.cylinders.ranks.team import Team
 from panicum.cylinders.solvers.clock import Clock
 from panicum.cylinders.source import Source
-from panicum.cylinders.spokes.relocation import Relocation
 from panicum.cylinders.subproblems.recourse import RecourseSolver
 from panicum.scenario_creators.draws import draw_scenarios
 from panicum.scenario_creators.instance import Instance
@@ -41,7 +43,7 @@ def two_levels(name):
     return m
 
 
-def test_a_design_at_the_wrong_end_moves_to_the_supply_and_gains_a_depot_for_the_lean_year():
+def test_a_design_at_the_wrong_end_moves_to_the_supply_and_gains_a_depot_for_the_lean_year(run_of):
     problem = compile_in_full(Source(two_levels, list(SUPPLIES), None, 0, 0.9)).problem
 
     def evaluated(design):
@@ -50,8 +52,7 @@ def test_a_design_at_the_wrong_end_moves_to_the_supply_and_gains_a_depot_for_the
         return Solution(design, costs, problem.risk.objective(costs), {})
 
     start = evaluated(problem.values_from_model(np.tile(np.eye(6)[5], 2)))
-    no_links = np.zeros(problem.first_stage, bool)
-    relocation = Relocation(problem, no_links, np.random.default_rng(0), Clock())
+    relocation = Relocation(Search(run_of(problem), Team(None, Clock())))
     moved = evaluated(relocation.moved(start, np.zeros(problem.first_stage)))
     assert problem.chosen(moved.design) == {("depot", 1): 1, ("depot", 4): 1, ("plant", 1): 1}
     assert moved.objective * problem.money_unit == pytest.approx(50 + 2 * 4 + 5 * 3 / 3)
@@ -59,11 +60,11 @@ def test_a_design_at_the_wrong_end_moves_to_the_supply_and_gains_a_depot_for_the
 
 @pytest.mark.parametrize("is_large", [False, True])
 def test_a_large_chain_with_trains_is_searched_by_sites_and_not_by_swaps(
-    cases, monkeypatch, is_large
+    cases, run_of, thresholds, is_large
 ):
-    limits = {"_TREE_COLUMNS_EACH": 1e-9, "_TREE_COLUMNS": (0, 1e9)}
-    for name, value in (limits | ({"_LARGE_COLUMNS": (0, 0)} if is_large else {})).items():
-        monkeypatch.setattr(f"panicum.cylinders.matrix.problem.{name}", value)
+    large = {"large_columns": 0, "large_columns_in_all": 0} if is_large else {}
+    thresholds(cut_columns_for_each_decision=1e-9, cut_least_columns_in_all=0, **large)
     case = panicum.load_case(cases / "four-counties")
     problem = compile_in_full(Instance(case, draw_scenarios(case)).source()).problem
-    assert (problem.sites is not None, problem.suits_a_tree) == (is_large, not is_large)
+    strategy = run_of(problem).strategy
+    assert (strategy.uses_hints, strategy.master == "cuts") == (is_large, not is_large)

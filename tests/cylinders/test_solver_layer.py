@@ -1,6 +1,7 @@
 """What the solver layer makes of awkward numbers, and of a solver that misbehaves."""
 
 import math
+from contextlib import suppress
 from dataclasses import replace
 
 import highspy
@@ -9,10 +10,11 @@ import pytest
 from scipy import sparse
 
 import panicum
+from panicum.cylinders.benders.master import Master
 from panicum.cylinders.compiling import compile_in_full
-from panicum.cylinders.hubs.master import Master
 from panicum.cylinders.matrix.program import Program
-from panicum.cylinders.solvers import highs
+from panicum.cylinders.matrix.regions import Regions
+from panicum.cylinders.solvers import highs, integer
 from panicum.cylinders.solvers.clock import Clock
 from panicum.cylinders.solvers.conditioning import ToleranceCheck
 from panicum.cylinders.solvers.duality import dual_bound, proves_infeasible, proves_unbounded
@@ -60,7 +62,7 @@ def test_a_coefficient_too_small_for_highs_still_counts():
 
 def test_a_model_that_highs_loads_with_a_warning_is_not_solved():
     tiny = program([-1, 0], [[1, -1e-10]], [-INF], [0], [INF, 1e11])
-    assert highs.solve_mip(tiny, Clock(), {}, None, bool, bool) == (-INF, False)
+    assert highs.solve_mip(tiny, Clock(), {}, INF, None, bool, bool) == (-INF, False)
 
 
 def test_only_a_true_ray_proves_that_there_is_no_solution():
@@ -159,13 +161,34 @@ def test_an_infeasible_mip_needs_a_second_opinion(misbehaving):
     assert mip_bound(KNAPSACK) == pytest.approx(-3)
 
 
+def test_a_mip_that_is_wrongly_infeasible_within_a_designs_cost_gives_no_false_bound(monkeypatch):
+    # A site costs 10 and has no limit to speak of. Without it, the shortfall costs 100.
+    site = program([10, 1, 100], [[-1e9, 1, 0], [0, 1, 1]], [-INF, 1], [0, INF], [1, INF, INF], 1)
+    within_cost, cutoffs = integer.within_cost, []
+
+    def narrowed(program, cutoff):
+        cutoffs.append(cutoff)
+        return within_cost(program, cutoff)
+
+    def unreliable(program, clock, options, work, start, on_bound, on_solution):
+        if cutoffs:
+            return INF, True
+        on_solution(np.array([1e-9, 1, 0]))  # whole, within its tolerance
+        return 1.0, True
+
+    monkeypatch.setattr(integer, "within_cost", narrowed)
+    monkeypatch.setattr(highs, "solve_mip", unreliable)
+    assert -INF < mip_bound(site) <= 11
+    assert cutoffs == [pytest.approx(100)]
+
+
 def test_a_master_without_a_second_stage_or_cuts_gives_no_bound(cases):
     case = panicum.load_case(cases / "four-counties")
     compiled = compile_in_full(Instance(case, draw_scenarios(case)).source()).problem
-    master = Master(compiled, compiled.program(0), groups=[])
-    assert mip_bound(master.program) == -INF
-    with pytest.raises(highs.Unbounded):
-        RestrictedLp().solve(master.program, Clock())
+    alone = compiled.program(0).first_stage_alone()
+    master = Master(alone, compiled.risk, Regions.of(alone, []), [], None, Clock())
+    with suppress(highs.Unbounded):
+        assert master.solve(alone.lower, alone.upper) is None
 
 
 def test_interior_point_gives_a_basis_where_presolve_removes_nothing():

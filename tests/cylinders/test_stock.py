@@ -43,20 +43,7 @@ def test_a_pairing_leaves_a_whole_result(cases, tmp_path, method, spokes):
     assert panicum.verify(case, tmp_path)
 
 
-def spoke_with(main, kind="OuterBoundSpoke"):
-    """A user's spoke with this `main`, on the stock Lagrangian spoke's scenarios."""
-
-    def mine(*arguments, **keywords):
-        from mpisppy.cylinders import spoke
-        from mpisppy.utils import cfg_vanilla
-
-        made = type("Mine", (getattr(spoke, kind),), {"main": main})
-        return cfg_vanilla.lagrangian_spoke(*arguments, **keywords) | {"spoke_class": made}
-
-    return mine
-
-
-def test_our_weights_equal_those_of_stock_ph(tmp_path):
+def test_our_weights_equal_those_of_stock_ph(spoke_with, tmp_path):
     def record(self):
         while not self.got_kill_signal():
             if self.update_Ws():
@@ -139,7 +126,7 @@ def test_a_scenario_that_fails_does_not_keep_its_last_bound(warehouses):
     assert run.bounds["cylinder"].str.endswith(":mine").sum() == 1
 
 
-def test_a_spokes_own_word_counts_until_a_design_refutes_it(warehouses):
+def test_a_spokes_own_word_counts_until_a_design_refutes_it(spoke_with, warehouses):
     problem, optimum = warehouses
 
     def solve(claim):
@@ -154,7 +141,7 @@ def test_a_spokes_own_word_counts_until_a_design_refutes_it(warehouses):
     assert_sound(false.bounds, optimum)
 
 
-def test_a_spokes_design_is_evaluated_and_its_value_ignored(warehouses):
+def test_a_spokes_design_is_evaluated_and_its_value_ignored(spoke_with, warehouses):
     def boast(self):
         for scenario in self.opt.local_scenarios.values():
             scenario.open.fix(1)
@@ -167,7 +154,7 @@ def test_a_spokes_design_is_evaluated_and_its_value_ignored(warehouses):
     assert value > 100 + 115 + 130 + 145 > optimum
 
 
-def test_a_run_does_not_stall_before_a_slow_spoke_has_reported(warehouses):
+def test_a_run_does_not_stall_before_a_slow_spoke_has_reported(spoke_with, warehouses):
     def late(self):
         until = time.monotonic() + 3
         while time.monotonic() < until and not self.got_kill_signal():
@@ -196,7 +183,7 @@ def test_a_bad_plug_in_is_named(warehouses, tmp_path, source, options, message):
         panicum.solve_scenarios(*warehouses[0], **options)
 
 
-def test_a_spoke_that_raises_ends_the_run_and_is_named(warehouses):
+def test_a_spoke_that_raises_ends_the_run_and_is_named(spoke_with, warehouses):
     def divide(self):
         return 1 / 0
 
