@@ -28,6 +28,8 @@ class Thresholds:
     large_columns_in_all: int = 50_000
     # With more flows than this to a link, column generation saves little, and that comes sooner.
     flows_for_each_decision: int = 4
+    # Up to here one first-order LP of all scenarios is as quick as their own LPs, and stronger.
+    quick_bundle_columns: int = 500_000
     # What a first-order LP may hold, and all of them together, in about 8 GB.
     bundle_columns: int = 2_500_000
     bundled_columns_in_all: int = 15_000_000
@@ -115,7 +117,9 @@ class Strategy:
 
         relaxations: tuple[str, ...] = (SCENARIO_LPS,)
         if has_bundles:
-            relaxations = (BUNDLE_LPS,) if is_large else (SCENARIO_LPS, BUNDLE_LPS)
+            relaxations = (SCENARIO_LPS,) * (
+                not is_large and in_all > limits.quick_bundle_columns
+            ) + (BUNDLE_LPS,)
         elif is_small and problem.integers:  # Beside PH, the bound is the textbook's.
             relaxations = (SCENARIO_LPS,) * (options.method not in PH_METHODS) + (SCENARIO_MIPS,)
 

@@ -1,5 +1,7 @@
 """Moves that solve a MIP on a few scenarios, with most decisions held where they are."""
 
+import math
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -9,10 +11,12 @@ from panicum.cylinders.heuristics.neighbourhoods import IN_USE, NearbySites, Nei
 from panicum.cylinders.heuristics.search import Move, Search
 from panicum.cylinders.matrix.extensive_form import extensive_form
 from panicum.cylinders.matrix.program import Floats, Indices, Mask, Program
+from panicum.cylinders.matrix.propagation import has_big_m
 from panicum.cylinders.solvers.diving import dive
+from panicum.cylinders.solvers.highs import Infeasible, Unbounded, solve_lp
 from panicum.cylinders.solvers.integer import MipOutcome
 
-_MIP_WORK = 3
+_MIP_WORK, _NARROW_WORK, _PATIENCE = 3, 0.6, 1.0
 _FINEST_GAP = 3e-4  # a few scenarios tell designs apart no better
 _FIRST_GAP = 5e-4  # The first design is awaited, and proving it would take longer than finding it.
 _DESIGNS_PER_MIP = 2
@@ -43,6 +47,7 @@ class _Mips:
             else Neighbourhoods(self.problem, search.rng)
         )
         self.is_one_mip = search.strategy.fits_one_mip or not self.problem.decisions
+        self._is_steady = self.problem.sizes.std() <= _STEADY_SIZE * abs(self.problem.sizes.mean())
         self._first_count: int | None = None
 
     def promising_count(self) -> int | None:
@@ -64,21 +69,27 @@ class _Mips:
         return None if best is None or count == 0 else best.design
 
     def scenarios(self) -> int:
-        sizes, search = self.problem.sizes, self.search
-        least = 3 if sizes.std() > _STEADY_SIZE * abs(sizes.mean()) else 1
-        return least + int(search.rng.integers(2 * search.level - 1))
+        return (1 if self._is_steady else 3) + int(
+            self.search.rng.integers(2 * self.search.level - 1)
+        )
 
     def _representing(self, index: int, stratum: Indices) -> Program:
-        """One scenario's rows, with the stratum's mean costs where all share one template.
+        """The stratum's mean, where all share one template.
 
-        A mean of the rows would hide what is gained by choosing among the draws.
+        If sizes are steady, the rows stay one scenario's: a mean would hide what is gained by
+        choosing among the draws.
         """
         problem, program = self.problem, self.problem.program(index)
         template = problem.templates[index]
         if len(stratum) < 2 or any(problem.templates[i] is not template for i in stratum):
             return program
-        mean = np.mean([problem.parameters[i] for i in stratum], axis=0)
-        return replace(program, cost=template.program(mean, problem.money_unit).cost)
+        parameters, weights = (
+            [problem.parameters[i] for i in stratum],
+            problem.risk.probabilities[stratum],
+        )
+        mean = template.program(np.average(parameters, 0, weights + 1e-12), problem.money_unit)
+        is_risky = self.search.evaluator.refuting or has_big_m(mean)
+        return replace(program, cost=mean.cost) if self._is_steady or is_risky else mean
 
     def solve(self, plan: _Plan) -> MipOutcome:
         problem, search, run = self.problem, self.search, self.search.run
@@ -97,34 +108,54 @@ class _Mips:
             program = with_cuts(program, search.induced.cuts if search.induced else [])
             return replace(program, integer=integer)
 
-        def solve(base: Floats, free: Mask, integer: Mask, is_rough: bool = False) -> MipOutcome:
+        def solve(
+            program: Program, base: Floats, work: float, is_rough: bool = False
+        ) -> MipOutcome:
             cost = search.guide.estimate_of_optimum(search.best) if search.best else 0
             gap = 0.1 * run.rule.gap_at(cost, _FINEST_GAP) / search.level
             first_gap = min(_FIRST_GAP, run.rule.gap_at(cost, _FIRST_GAP))
             return run.solver.solve(
-                restricted(base, free, integer),
+                program,
                 0,
-                _MIP_WORK * plan.effort * max(1, np.sqrt(free.sum() / 200)),
+                work,
+                patience=math.inf if plan.free.all() else _PATIENCE * search.level,
                 relative_gap=max(gap, first_gap) if is_rough else gap,
                 start=None if search.evaluator.is_new(base) else base,
                 for_designs=True,
             )
 
         base, free = plan.base, plan.free
+        work = _MIP_WORK * plan.effort * max(1, np.sqrt(free.sum() / 200))
         if plan.sites_first and self.has_sites:
             of_sites = problem.binary & ~self.near.is_link
+            program = restricted(base, free, of_sites)
             is_wide = (free & of_sites).sum() > search.strategy.limits.sites_in_a_mip
             if search.strategy.is_large or is_wide:
-                sites = dive(restricted(base, free, of_sites), run.clock, True)
+                sites = dive(program, run.clock, True)
             else:
-                sites = next(reversed(solve(base, free, of_sites).solutions), None)
-            if sites is None:
+                sites = next(reversed(solve(program, base, work).solutions), None)
+            if sites is None or (sites == base)[of_sites].all():
                 return MipOutcome(-np.inf, False, [])
             base = np.where(of_sites, sites, base)
             free = self.near.links_of(search.guide.liked, base)
-        outcome = solve(base, free, problem.integer, plan.is_rough)
-        self.near.adapt(outcome.finished)
+        program = restricted(base, free, problem.integer)
+        outcome = None
+        if plan.sites_first and self.has_sites and len(programs) > 1:  # All links would be slow.
+            outcome = solve(self._narrowed(program, base), base, _NARROW_WORK * search.level)
+        if not (outcome and outcome.solutions):
+            outcome = solve(program, base, work, plan.is_rough)
+            self.near.adapt(outcome.finished)
         return replace(outcome, solutions=outcome.solutions[::-1][:_DESIGNS_PER_MIP])
+
+    def _narrowed(self, program: Program, base: Floats) -> Program:
+        """Without the links that neither its LP nor the base uses. The rest seldom gain much."""
+        small = program.without_unusable(keep_first_stage=True)[0]
+        with suppress(Infeasible, Unbounded):
+            if found := solve_lp(small, self.search.run.clock):
+                is_used = np.maximum(found.values[: len(base)], base) > IN_USE
+                unused = np.flatnonzero(self.near.is_link & ~self.problem.follows & ~is_used)
+                return program.with_bounds(unused, np.zeros(1), np.zeros(1))
+        return program
 
 
 class _MipMove:
@@ -152,7 +183,15 @@ class AroundGuide(_MipMove):
         is_sure = self._problem.binary & ~near.is_link & (guide > 0.95)
         base = 1.0 * is_sure * (search.rng.random() < 0.6 or is_first)
         free = near.around_guide(guide) & (base == 0)
-        plan = _Plan(base, free, count, 1, 2, sites_first=True, is_rough=True)
+        plan = _Plan(
+            base,
+            free,
+            count,
+            1 if search.strategy.is_large else self._mips.scenarios(),
+            2,
+            sites_first=True,
+            is_rough=True,
+        )
         if not is_first:
             scenarios, sites_first = self._mips.scenarios(), search.rng.random() < 0.9
             plan = _Plan(base, free, count, scenarios, 1 + search.level, sites_first)
@@ -182,7 +221,7 @@ class AroundIncumbent(AroundGuide):
             return self._from_guide(count)
         size, self._made = int(search.rng.integers(2, 3 + min(search.level, 3))), self._made + 1
         free = mips.near.around_incumbent(search.guide.liked, start, size)
-        plan = _Plan(start, free, count, mips.scenarios(), search.level, self._made % 2 == 1)
+        plan = _Plan(start, free, count, mips.scenarios(), search.level, self._made % 4 > 0)
         return mips.solve(plan).solutions
 
 

@@ -12,7 +12,7 @@ from panicum.cylinders.messages import Solution
 from panicum.cylinders.ranks.team import Team
 from panicum.cylinders.run import Run
 
-_FAILURES_PER_LEVEL = 8
+_WORK_PER_LEVEL = 8
 
 
 class Move(Protocol):
@@ -37,7 +37,7 @@ class Search:
         self.guide = Guide(run, self.rng, team.rank == 0)
         self.best_with: dict[int, Solution] = {}  # by the count of the costliest class
         self.weakest_count: int | None = None  # by the Lagrangian spoke's bounds
-        self.moves = self.failures = 0
+        self.moves, self.failures, self.fruitless_work = 0, 0, 0.0
         self.is_exhausted = False  # A MIP over everything has been solved to the end.
         self.induced: InducedConstraints | None = None
         limits = run.strategy.limits
@@ -63,7 +63,7 @@ class Search:
     @property
     def level(self) -> int:
         """Moves grow as smaller ones keep failing."""
-        return 1 + self.failures // _FAILURES_PER_LEVEL
+        return 1 + int(self.fruitless_work / _WORK_PER_LEVEL)
 
     def evaluate(self, designs: list[Floats], are_own: bool = True) -> bool:
         """Evaluate the new ones, and report its own. True if one is the best for its count."""

@@ -235,13 +235,14 @@ def solve_mip(
     clock: Clock,
     options: Options,
     work: float,
+    patience: float,
     start: Floats | None,
     on_bound: Callable[[float], bool],
     on_solution: Callable[[Floats], None],
 ) -> tuple[float, bool]:
     """Solve a program with integers; return the dual bound and whether the solve finished.
 
-    It ends when it has done `work`. Both callbacks run on the calling thread, while the solver
+    It ends when it has done `work`, or `patience` more since its last solution. Both callbacks run on the calling thread, while the solver
     waits. `on_bound` hears better bounds, and True stops the solve.
     """
     try:
@@ -253,12 +254,13 @@ def solve_mip(
         highs.setSolution(len(integers), integers, start[integers])
     heard_bound, halt, done, progress = -math.inf, False, 0.0, (0, -math.inf, math.inf)
     entries, uncounted = program.matrix.nnz + _ENTRIES_IN_A_MIP, Counter[str]()
-    solutions: deque[Floats] = deque()
+    solutions, until = deque[Floats](), work
     clock.spend(calls=5, entries_presolved=10 * entries)
 
     def catch_up(bound: float) -> bool:
-        nonlocal heard_bound, done
+        nonlocal heard_bound, done, until
         while solutions:
+            until = min(work, done + max(patience, done / 2))
             on_solution(solutions.popleft())
         is_enough = False
         if heard_bound < bound < math.inf:
@@ -266,7 +268,7 @@ def solve_mip(
         done += work_of(**uncounted)
         clock.spend(**uncounted)
         uncounted.clear()
-        return is_enough or done >= work
+        return is_enough or done >= until
 
     def on_interrupt_check(event: Any) -> None:
         nonlocal halt, progress

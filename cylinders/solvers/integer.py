@@ -24,7 +24,7 @@ _BOUND_FIRST = _NO_SUB_MIPS | {
     "mip_heuristic_run_feasibility_jump": False,
 }
 # With a few dozen decisions the tree finds designs sooner than the heuristics' own MIPs do.
-_FEW_DECISIONS = 64
+_FEW_DECISIONS = 80
 _TREE_FIRST: highs.Options = _NO_SUB_MIPS | {"mip_allow_restart": False}
 # HiGHS errs on about one badly conditioned MIP in a few hundred, mostly in presolve. A bound on
 # such a MIP, and any claim that there is no solution, must be confirmed by a different solve.
@@ -44,6 +44,7 @@ class _Request:
     absolute_gap: float
     relative_gap: float
     work: float
+    patience: float
     options: highs.Options
     start: Floats | None
     on_bound: Callable[[float], bool]
@@ -73,6 +74,7 @@ class IntegerSolver:
         absolute_gap: float,
         work: float = math.inf,
         *,
+        patience: float = math.inf,
         relative_gap: float = 0,
         start: Floats | None = None,
         on_bound: Callable[[float], bool] = lambda _: False,
@@ -99,13 +101,15 @@ class IntegerSolver:
                 designs.append(design)
                 on_design(design)
 
-        if not (small.integer & (small.lower < small.upper)[: len(kept)]).any():
+        if not (undecided := (small.integer & (small.lower < small.upper)[: len(kept)]).sum()):
             bound, _ = self._solve_lp(small, on_solution)
             return MipOutcome(-math.inf if for_designs else bound, bound > -math.inf, designs)
         start = None if start is None else start[followers.is_decided][kept]
         options = _BOUND_FIRST if bound_first and small.first_stage > _MANY_DECISIONS else {}
-        options = _TREE_FIRST if for_designs and small.integer.sum() <= _FEW_DECISIONS else options
-        request = _Request(absolute_gap, relative_gap, work, options, start, on_bound, on_solution)
+        options = _TREE_FIRST if for_designs and undecided <= _FEW_DECISIONS else options
+        request = _Request(
+            absolute_gap, relative_gap, work, patience, options, start, on_bound, on_solution
+        )
 
         def with_best_integers() -> Program:
             if not designs:
@@ -223,5 +227,5 @@ class IntegerSolver:
         }
         options, listeners = limits | request.options, (request.on_bound, request.on_solution)
         return highs.solve_mip(
-            program, self.clock, options, request.work, request.start, *listeners
+            program, self.clock, options, request.work, request.patience, request.start, *listeners
         )

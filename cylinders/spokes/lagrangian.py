@@ -165,6 +165,7 @@ class LagrangianSpoke(ScheduledSpoke, OuterBoundWSpoke):
         return replace(node, point=point, distance=distance, is_solved=True)
 
     def _by_bundle_lps(self, lanes: Lanes) -> Lanes:
+        self._owes_weights = False  # These LPs take no weights, and beat any.
         found = self._by_bundle.improve(lanes, {k: node.state.start for k, node in lanes.items()})
         return {
             lane: replace(node, state=replace(node.state, start=start, solved_box=node.lower))
@@ -226,9 +227,10 @@ class LagrangianSpoke(ScheduledSpoke, OuterBoundWSpoke):
         is_last = stage >= len(self.run.strategy.relaxations) - 1
         if self.run.strategy.is_small and self._is_beside_ph and hub_goes_on:
             return self._waiting(node)
-        if branching.open_count(node) is not None or (
-            is_last and len(branching.open_columns(node))
-        ):
+        count = branching.open_count(node)
+        if BUNDLE_LPS in self._stages[stage + 1 :] and count != self.problem.count_column:
+            count = None  # Scenarios that differ on the lesser counts agree in a bundle.
+        if count is not None or (is_last and len(branching.open_columns(node))):
             return node
         if is_last and hub_goes_on and self._stages[stage] == SCENARIO_LPS:
             return self._waiting(node)

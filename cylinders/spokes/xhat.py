@@ -15,6 +15,7 @@ from panicum.cylinders.sppy import Field, InnerBoundNonantSpoke
 _FAILURES_TO_GIVE_UP = 100
 _DISCOUNT_FOR_A_GAIN = 0.5
 _USUAL_WORK = 1.0  # of a move, until it has been made
+_LEAST_WORK = 0.2  # that a move is charged, so that a futile one is not made over and over
 
 
 class XhatSpoke(ScheduledSpoke, InnerBoundNonantSpoke):
@@ -105,7 +106,11 @@ class XhatSpoke(ScheduledSpoke, InnerBoundNonantSpoke):
         search.moves += 1
         search.failures = search.failures // 2 if improved else search.failures + 1
 
-        work = max(work for _, work, _ in found) * (_DISCOUNT_FOR_A_GAIN if improved else 1)
+        work = max(work for _, work, _ in found)
+        search.fruitless_work = (
+            search.fruitless_work / 2 if improved else search.fruitless_work + work
+        )
+        work *= _DISCOUNT_FOR_A_GAIN if improved else 1
         self._turns = {each: max(turn, now) for each, turn in self._turns.items()}
-        self._turns[move] = now + (work + 0.01) / move.weight
+        self._turns[move] = now + (work + _LEAST_WORK) / move.weight
         return improved or has_news or (search.best is None and search.moves == 1)
