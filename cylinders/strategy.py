@@ -28,7 +28,9 @@ class Thresholds:
     large_columns_in_all: int = 50_000
     # With more flows than this to a link, column generation saves little, and that comes sooner.
     flows_for_each_decision: int = 4
-    # Up to here one first-order LP of all scenarios is as quick as their own LPs, and stronger.
+    # Scenarios whose sizes spread by less are steady: one stands for all, and they want one design.
+    steady_spread: float = 0.02
+    # Otherwise their own LPs prove little, and up to here one LP of them all is as quick.
     quick_bundle_columns: int = 500_000
     # What a first-order LP may hold, and all of them together, in about 8 GB.
     bundle_columns: int = 2_500_000
@@ -81,6 +83,7 @@ class Thresholds:
 class Strategy:
     is_small: bool
     is_large: bool
+    is_steady: bool
     master: str  # of the L-shaped hub: "cuts" alone, or with "aggregated" scenarios
     tree_work: float  # after which that hub's master takes in every scenario
     has_last_resort: bool
@@ -115,11 +118,11 @@ class Strategy:
         has_last_resort = problem.columns * len(problem) <= limits.last_resort_columns_in_all
         has_bundles = (is_large or not is_small) and in_all <= limits.bundled_columns_in_all
 
+        is_steady = bool(problem.sizes.std() <= limits.steady_spread * abs(problem.sizes.mean()))
         relaxations: tuple[str, ...] = (SCENARIO_LPS,)
         if has_bundles:
-            relaxations = (SCENARIO_LPS,) * (
-                not is_large and in_all > limits.quick_bundle_columns
-            ) + (BUNDLE_LPS,)
+            is_quick = is_large or (in_all <= limits.quick_bundle_columns and not is_steady)
+            relaxations = (BUNDLE_LPS,) if is_quick else (SCENARIO_LPS, BUNDLE_LPS)
         elif is_small and problem.integers:  # Beside PH, the bound is the textbook's.
             relaxations = (SCENARIO_LPS,) * (options.method not in PH_METHODS) + (SCENARIO_MIPS,)
 
@@ -136,6 +139,7 @@ class Strategy:
         return cls(
             is_small=is_small,
             is_large=is_large,
+            is_steady=is_steady,
             master="cuts" if suits_cuts else "aggregated",
             tree_work=limits.trial_work if fits_whole else math.inf,
             has_last_resort=has_last_resort,

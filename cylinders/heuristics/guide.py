@@ -36,6 +36,7 @@ class Guide:
         self.follows_hub &= not run.strategy.is_large
         self._node: Floats | None = None  # the latest, until it has guided a move
         self._lps: dict[int | None, RestrictedLp] = {}  # by count, the latest last
+        self._lps |= {-1: lp for lp in run.job.start.lps[:1]}  # of a similar problem, at no count
         self._last: Approximation | None = None
         self._lp_costs: dict[int, float] = {}  # the least found, by scenario
 

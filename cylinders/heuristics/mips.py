@@ -20,7 +20,6 @@ _MIP_WORK, _NARROW_WORK, _PATIENCE = 3, 0.6, 1.0
 _FINEST_GAP = 3e-4  # a few scenarios tell designs apart no better
 _FIRST_GAP = 5e-4  # The first design is awaited, and proving it would take longer than finding it.
 _DESIGNS_PER_MIP = 2
-_STEADY_SIZE = 0.02  # below this spread, one scenario represents all
 
 
 @dataclass(frozen=True)
@@ -47,7 +46,7 @@ class _Mips:
             else Neighbourhoods(self.problem, search.rng)
         )
         self.is_one_mip = search.strategy.fits_one_mip or not self.problem.decisions
-        self._is_steady = self.problem.sizes.std() <= _STEADY_SIZE * abs(self.problem.sizes.mean())
+        self._is_steady = search.strategy.is_steady
         self._first_count: int | None = None
 
     def promising_count(self) -> int | None:
@@ -130,7 +129,7 @@ class _Mips:
             of_sites = problem.binary & ~self.near.is_link
             program = restricted(base, free, of_sites)
             is_wide = (free & of_sites).sum() > search.strategy.limits.sites_in_a_mip
-            if search.strategy.is_large or is_wide:
+            if search.strategy.is_large or is_wide or len(programs) > 1:
                 sites = dive(program, run.clock, True)
             else:
                 sites = next(reversed(solve(program, base, work).solutions), None)
@@ -140,7 +139,7 @@ class _Mips:
             free = self.near.links_of(search.guide.liked, base)
         program = restricted(base, free, problem.integer)
         outcome = None
-        if plan.sites_first and self.has_sites and len(programs) > 1:  # All links would be slow.
+        if plan.sites_first and self.has_sites and not (self._is_steady and len(programs) == 1):
             outcome = solve(self._narrowed(program, base), base, _NARROW_WORK * search.level)
         if not (outcome and outcome.solutions):
             outcome = solve(program, base, work, plan.is_rough)
@@ -187,7 +186,7 @@ class AroundGuide(_MipMove):
             base,
             free,
             count,
-            1 if search.strategy.is_large else self._mips.scenarios(),
+            1,
             2,
             sites_first=True,
             is_rough=True,

@@ -82,7 +82,8 @@ class ScenarioBounds:
     def __init__(self, run: Run, team: Team, branching: Branching, bundles: Bundles) -> None:
         self._run, self._team, self._branching, self.bundles = run, team, branching, bundles
         self.lanes = max(1, team.size // len(bundles))
-        self._last = RestrictedLp()
+        warm = run.job.start.lps if len(bundles) == len(run.problem) else ()
+        self._last = warm[0] if warm else RestrictedLp()
         self._kept: dict[int, tuple[object, RestrictedLp]] = {}
 
     def lp_for(self, bundle: int, key: object) -> RestrictedLp:

@@ -228,8 +228,8 @@ class LagrangianSpoke(ScheduledSpoke, OuterBoundWSpoke):
         if self.run.strategy.is_small and self._is_beside_ph and hub_goes_on:
             return self._waiting(node)
         count = branching.open_count(node)
-        if BUNDLE_LPS in self._stages[stage + 1 :] and count != self.problem.count_column:
-            count = None  # Scenarios that differ on the lesser counts agree in a bundle.
+        if BUNDLE_LPS in self._stages[stage + 1 :] and not self.run.strategy.is_steady:
+            count = count if count == self.problem.count_column else None  # A bundle will agree.
         if count is not None or (is_last and len(branching.open_columns(node))):
             return node
         if is_last and hub_goes_on and self._stages[stage] == SCENARIO_LPS:
