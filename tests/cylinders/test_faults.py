@@ -26,8 +26,8 @@ def saved(folder):
 @pytest.mark.slow
 def test_a_rank_that_raises_ends_the_run(cli, cases, steer):
     steer(
-        "from panicum.cylinders.subproblems.lagrangian import Lagrangian; "
-        "Lagrangian.bounds = lambda _: 1 / 0"
+        "from panicum.cylinders.lagrange.scenarios import ScenarioBounds; "
+        "ScenarioBounds.answers = lambda *_: 1 / 0"
     )
     done = cli("solve", cases / "small-drought", "--gap", 0)
     assert (done.returncode, "Rank 1 failed: ZeroDivisionError" in done.stderr) == (1, True)
@@ -36,15 +36,16 @@ def test_a_rank_that_raises_ends_the_run(cli, cases, steer):
 @pytest.mark.slow
 @pytest.mark.parametrize(("method", "state"), [("lshaped", "lshaped.slopes"), ("ph", "ph.weights")])
 def test_resuming_on_other_ranks_keeps_the_weights_cuts_and_bounds(cases, tmp_path, method, state):
-    case, options = cases / "small-demand", {"method": method, "gap": 1e-7, "out": tmp_path}
-    options["max_iterations"] = 3 if method == "ph" else None  # or else it waits to stall
+    case = cases / "chain-seasons"
+    options = {"method": method, "spokes": "lagrangian", "gap": 1e-7, "out": tmp_path}
+    optimum_usd = json.loads((case / "expected.json").read_text())["optimum_usd"]
     first = panicum.solve(case, ranks=3, **options)
     assert np.load(tmp_path / "checkpoint.npz")[state].any()
     second = panicum.solve(case, resume=True, ranks=6, **options)
     assert second.bounds.iloc[: len(first.bounds)].equals(first.bounds)
     assert second.lower_bound_usd >= first.lower_bound_usd - 1
-    assert second.lower_bound_usd - 1 <= 314_797_948 <= second.upper_bound_usd + 1
-    assert method == "ph" or second.status == "gap_reached"
+    assert second.lower_bound_usd - 1 <= optimum_usd <= second.upper_bound_usd + 1
+    assert second.status == "gap_reached"
 
 
 @pytest.fixture

@@ -1,8 +1,9 @@
 """The first-order method and the tree over bundles, against optima from SciPy."""
 
 import math
+import threading
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
-from types import SimpleNamespace
 
 import numpy as np
 import pyomo.environ as pyo
@@ -11,7 +12,11 @@ from scipy import sparse
 from scipy.optimize import Bounds, LinearConstraint, milp
 
 import panicum
+from panicum.common.risk import RiskMeasure
+from panicum.cylinders.branching.rules import Branching
+from panicum.cylinders.branching.tree import Tree
 from panicum.cylinders.compiling import compile_in_full
+from panicum.cylinders.lagrange.first_order import FirstOrderBounds, deal
 from panicum.cylinders.matrix.extensive_form import extensive_form
 from panicum.cylinders.matrix.program import HELD, LINKS_RECOURSE, Program
 from panicum.cylinders.matrix.regions import Regions
@@ -22,8 +27,6 @@ from panicum.cylinders.solvers.first_order_lp import FirstOrderLp
 from panicum.cylinders.solvers.highs import Infeasible
 from panicum.cylinders.solvers.pdhg import Point
 from panicum.cylinders.source import Source
-from panicum.cylinders.spokes.bundle_tree import BundleTree
-from panicum.cylinders.stopping import StoppingRule
 
 SITES, SOURCES, SEASONS = range(5), range(8), range(3)
 
@@ -97,15 +100,29 @@ def least_cost(program, as_integers=False):
     return program.offset + found.fun
 
 
-def tree_bound(problem, bundle_size):
-    problem.bundle_size, clock = bundle_size, Clock()
-    run = SimpleNamespace(
-        problem=problem, clock=clock, job=SimpleNamespace(scaled_rule=StoppingRule(gap=1e-4))
-    )
-    tree = BundleTree(run, Team(None, clock), range(len(problem)))
-    while tree.step():
-        pass
-    return tree.bound
+class BundleRelaxation(FirstOrderBounds):
+    """The Lagrangian spoke's, without its other stages."""
+
+    def lanes_for(self, node):
+        return 1
+
+    def improve(self, lanes):
+        found = super().improve(lanes, {lane: node.state for lane, node in lanes.items()})
+        return {lane: replace(node, state=start) for lane, (node, start) in found.items()}
+
+
+@pytest.fixture
+def tree_bound(run_of):
+    def bound(problem, bundle_size, cost_of_a_design):
+        run, program = run_of(problem, bundle_size=bundle_size), problem.program(0)
+        program = program.with_bounds(slice(problem.first_stage), problem.lower, problem.upper)
+        branching = Branching(program, len(problem.counted), Regions.of(program, problem.counted))
+        tree = Tree(branching, BundleRelaxation(run, Team(None, run.clock), branching))
+        while tree.step(cost_of_a_design):
+            pass
+        return tree.bound
+
+    return bound
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -124,7 +141,8 @@ def test_duals_that_are_off_by_any_amount_give_a_finite_bound_that_holds(size):
     point = lp.solve(program, None, Clock(), 1e-5).point
     for _ in range(30):
         duals = point.duals + size * rng.normal(size=len(point.duals))
-        assert -math.inf < lp.bound(program, replace(point, duals=duals)) <= optimum * (1 + 1e-9)
+        bound, _ = lp.bound(program, replace(point, duals=duals))
+        assert -math.inf < bound <= optimum * (1 + 1e-9)
 
 
 def test_a_column_that_gains_without_limit_leaves_no_bound():
@@ -134,25 +152,25 @@ def test_a_column_that_gains_without_limit_leaves_no_bound():
         *(np.ones(1, bool), np.zeros(2, bool), np.full(1, HELD, np.int8)),
     )
     lp = FirstOrderLp(program)
-    assert lp.bound(program, Point.origin(program)) == -math.inf
+    assert lp.bound(program, Point.origin(program))[0] == -math.inf
     assert lp.solve(program, None, Clock(), 1e-3).bound == -math.inf
 
 
-def test_a_floor_beyond_all_capacity_is_proved_infeasible():
+def test_a_floor_beyond_all_capacity_is_proved_infeasible(tree_bound):
     problem = problem_of(0, floor=61.0)
     with pytest.raises(Infeasible):
         FirstOrderLp(problem.program(2)).solve(problem.program(2), None, Clock(), 1e-5)
-    assert tree_bound(problem, 2) == math.inf
+    assert tree_bound(problem, 2, math.inf) == math.inf
 
 
 @pytest.mark.parametrize(("seed", "floor"), [(0, 0.0), (1, 0.0), (2, 9.0)])
-def test_the_tree_closes_on_one_bundle_and_stays_below_on_several(seed, floor):
+def test_the_tree_closes_on_one_bundle_and_stays_below_on_several(tree_bound, seed, floor):
     problem = problem_of(seed, floor=floor)
     whole = extensive_form(list(map(problem.program, range(5))), problem.risk)
     optimum = least_cost(whole, as_integers=True)
     assert least_cost(whole) < 0.999 * optimum
-    assert optimum * (1 - 1e-4) <= tree_bound(problem, 5) <= optimum * (1 + 1e-9)
-    assert optimum * (1 - 1e-3) <= tree_bound(problem, 2) <= optimum * (1 + 1e-9)
+    assert optimum * (1 - 1e-4) <= tree_bound(problem, 5, optimum) <= optimum * (1 + 1e-9)
+    assert optimum * (1 - 1e-3) <= tree_bound(problem, 2, optimum) <= optimum * (1 + 1e-9)
 
 
 def test_the_sites_of_a_town_form_a_region():
@@ -163,12 +181,12 @@ def test_the_sites_of_a_town_form_a_region():
 
 
 @pytest.mark.parametrize("seed", range(3))
-def test_branches_on_regions_close_the_gap_and_keep_the_best_design(monkeypatch, seed):
+def test_branches_on_regions_close_the_gap_and_keep_the_best_design(monkeypatch, tree_bound, seed):
     problem = compile_in_full(Source(towns_on_rings, list("012"), {"seed": seed}, 0, 0.6)).problem
     whole = extensive_form(list(map(problem.program, range(3))), problem.risk)
     optimum, best, chosen = least_cost(whole, as_integers=True), Regions.best, []
     monkeypatch.setattr(Regions, "best", lambda *args: chosen.append(best(*args)) or chosen[-1])
-    assert optimum * (1 - 1e-4) <= tree_bound(problem, 3) <= optimum * (1 + 1e-9)
+    assert optimum * (1 - 1e-4) <= tree_bound(problem, 3, optimum) <= optimum * (1 + 1e-9)
     assert max(chosen) >= problem.first_stage
 
 
@@ -177,11 +195,11 @@ def test_sites_without_flows_have_no_regions():
     assert Regions.of(program, [np.arange(5)]).members.shape[0] == 0
 
 
-def test_under_cvar_the_tree_stresses_the_costly_scenarios():
+def test_under_cvar_the_tree_stresses_the_costly_scenarios(tree_bound):
     problem = problem_of(0, cvar_weight=0.7)
     programs = list(map(problem.program, range(5)))
     optimum = least_cost(extensive_form(programs, problem.risk), as_integers=True)
-    assert optimum * (1 - 1e-2) <= tree_bound(problem, 3) <= optimum * (1 + 1e-9)
+    assert optimum * (1 - 1e-2) <= tree_bound(problem, 3, optimum) <= optimum * (1 + 1e-9)
 
 
 @pytest.mark.parametrize("first_order_columns", [0, 10_000])
@@ -223,15 +241,52 @@ def test_a_dive_ends_although_its_lps_keep_giving_the_same_fractions(monkeypatch
     assert diving.dive(program, Clock(), for_integers=True)[: len(SITES)].tolist() == [1] * 5
 
 
+class Threads(Team):
+    """Threads in place of ranks, which would take seconds to start."""
+
+    def __init__(self, rank, values, barrier):
+        self.rank, self.size, self._values, self._barrier = rank, len(values), values, barrier
+
+    def allgather(self, value):
+        self._values[self.rank] = value
+        self._barrier.wait()
+        found = list(self._values)
+        self._barrier.wait()
+        return found
+
+
+def test_the_bound_of_the_root_is_the_same_on_any_number_of_ranks(run_of):
+    problem, bounds = problem_of(1), set()
+
+    def root_bound(team):
+        run, program = run_of(problem, bundle_size=2), problem.program(0)
+        run.clock.run = lambda call: call()
+        branching = Branching(program, 0, Regions.of(program, []))
+        relaxation, node = BundleRelaxation(run, team, branching), branching.root
+        while not node.is_solved:
+            node = relaxation.improve({0: node})[0]
+        return node.bound
+
+    for size in (1, 2, 3, 7):
+        shared = [None] * size, threading.Barrier(size, timeout=300)
+        with ThreadPoolExecutor(size) as ranks:
+            bounds |= set(ranks.map(root_bound, [Threads(rank, *shared) for rank in range(size)]))
+    in_bundles = 0
+    for bundle in deal(problem, 2):
+        fifths = RiskMeasure(np.full(len(bundle), 0.2), 0, 0)
+        in_bundles += least_cost(extensive_form(list(map(problem.program, bundle)), fifths))
+    assert list(bounds) == pytest.approx([in_bundles] * len(bounds), rel=1e-5)
+
+
 @pytest.mark.slow
 @pytest.mark.usefixtures("one_pool")
-@pytest.mark.parametrize(("method", "cvar_weight"), [(None, 0), ("ph", 0.7)])
-def test_two_ranks_with_their_own_bundles_keep_one_tree(monkeypatch, method, cvar_weight):
+@pytest.mark.parametrize("cvar_weight", [0, 0.7])
+def test_two_ranks_with_their_own_bundles_keep_one_tree(thresholds, cvar_weight):
     problem = problem_of(1, cvar_weight)
     whole = extensive_form(list(map(problem.program, range(5))), problem.risk)
     optimum = least_cost(whole, as_integers=True) * problem.money_unit
-    monkeypatch.setattr("panicum.cylinders.matrix.problem._LARGE_COLUMNS", (0, 0))
-    options = {"method": method, "cvar_weight": cvar_weight, "cvar_level": 0.6, "ranks": 6}
+    thresholds(large_columns=0, large_columns_in_all=0, bundle_columns=3 * problem.columns)
+    options = {"method": "ph", "cvar_weight": cvar_weight, "cvar_level": 0.6, "ranks": 6}
     run = panicum.solve_scenarios(stored_harvest, list("01234"), {"seed": 1}, gap=0.01, **options)
     spokes = run.bounds.query("cylinder == 'lagrangian'")["value"]
     assert run.status == "gap_reached"

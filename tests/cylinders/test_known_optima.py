@@ -52,6 +52,14 @@ def test_published_warehouse_optima(shared, name, method):
     check(shared / "cases" / name, method, gap=0.001 if method == "ph" else 1e-7)
 
 
+@pytest.mark.parametrize(("method", "spokes"), [("lshaped", "none"), ("ph", "lagrangian")])
+@pytest.mark.parametrize("name", ["small-rules", "chain-seasons"])
+def test_each_hub_finds_the_optimum_by_itself(cases, name, method, spokes):
+    result = check(cases / name, method, spokes=spokes)
+    assert (result.status, result.upper_bound_by) == ("gap_reached", method)
+    assert result.upper_bound_usd == pytest.approx(expected(cases / name)["optimum_usd"], rel=1e-6)
+
+
 def test_texas_agrees_with_the_known_bracket(shared):
     folder = shared / "cases" / "texas-paper"
     result = panicum.solve(folder)

@@ -70,6 +70,13 @@ def test_slow_pyrolysis_is_built_only_for_dear_biochar(price, slow_plants):
     assert (built.count("pyrolysis"), built.count("slow-pyrolysis")) == (2, slow_plants)
 
 
+def test_the_rho_setter_is_used_and_recorded(run, tmp_path):
+    setter = f"{EXAMPLES / 'own_rho.py'}:dearer_for_plants"
+    flags = "--method", "ph", "--rho-setter", setter, "--scenarios", 2, "--max-iterations", 2
+    assert run("solve", "example", *flags, "--out", "o").status == 0
+    assert panicum.load_result(tmp_path / "o").settings["rho_setter"] == setter
+
+
 def test_a_model_of_ones_own_in_our_wheel_and_in_ones_own(tmp_path):
     def printed(*words):
         done = subprocess.run(words, cwd=tmp_path, capture_output=True, text=True, timeout=240)
