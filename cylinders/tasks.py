@@ -19,6 +19,7 @@ from panicum.cylinders.ranks.team import Team
 from panicum.cylinders.run import Run
 from panicum.cylinders.screening import joint_bound, scenario_bounds
 from panicum.cylinders.solvers.restricted_lp import RestrictedLp
+from panicum.cylinders.strategy import SCENARIO_LPS
 from panicum.cylinders.wheel import spin
 
 
@@ -45,7 +46,7 @@ def _solve(member: Member, team: Team, number: int, job: Job) -> Outcome:
     ranks = range(number * team.size, (number + 1) * team.size)
     run, rounds = Run(member, job, ranks, number), None
     has_both_spokes = job.options.cylinders == [DEFAULT_METHOD, *DEFAULT_SPOKES]
-    if job.start.is_similar and has_both_spokes and not job.strategy.is_large:
+    if job.start.is_similar and has_both_spokes and SCENARIO_LPS in job.strategy.relaxations:
         job = replace(job, start=_screen(run, team))
     if run.options.is_closed(run.bracket.lower, run.bracket.upper):
         member.stop("gap_reached", ())

@@ -90,8 +90,10 @@ class Subsets:
         whole, options = self._whole, self._options
         ranks = ranks_for(whole, options.ranks)
         problem = compile_in_full(whole.source()).problem
-        vector = vector_of(whole.case, problem, design)
-        if vector is None or Strategy.of(problem, options).is_large:
+        vector, strategy = vector_of(whole.case, problem, design), Strategy.of(problem, options)
+        # The LPs of unlike scenarios prove little of one design for them all.
+        is_promising = self._rows.shape[1] == 1 or strategy.is_steady or strategy.is_small
+        if vector is None or strategy.is_large or not is_promising:
             return [-math.inf] * len(self._parts), Start()
         gap = min(self._rule(i).gap_at(costs_usd[rows].mean()) for i, rows in enumerate(self._rows))
         arguments = problem, problem.count_in(vector), gap, time.time() + options.time_limit
