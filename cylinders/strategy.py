@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
-from panicum.cylinders.options import PH_METHODS, Options
+from panicum.cylinders.options import DEFAULT_SPOKES, PH_METHODS, Options
 
 if TYPE_CHECKING:
     from panicum.cylinders.matrix.problem import Problem
@@ -43,6 +43,10 @@ class Thresholds:
     cut_least_columns_in_all: int = 3_000
     # Up to here, each scenario's subproblem stays in a solver, with its basis.
     warm_columns_in_all: int = 5_000_000
+    # A mean hides what is lost when a rich scenario meets a full capacity. So unless they are
+    # steady, an aggregated master has this many parts of the scenarios, as far as they fit.
+    parts: int = 4
+    parts_columns_in_all: int = 60_000
     # Past this, an aggregated master's scenarios share the columns whose numbers differ.
     varying_columns_in_all: int = 30_000
     # Up to here a MIP solver's own cuts beat ours, so our tree gets only a trial of this work.
@@ -85,6 +89,7 @@ class Strategy:
     is_large: bool
     is_steady: bool
     master: str  # of the L-shaped hub: "cuts" alone, or with "aggregated" scenarios
+    master_parts: int  # of the scenarios, each with one aggregated second stage
     tree_work: float  # after which that hub's master takes in every scenario
     has_last_resort: bool
     relaxations: tuple[str, ...]  # of the Lagrangian spoke, in turn
@@ -127,20 +132,22 @@ class Strategy:
             relaxations = (SCENARIO_LPS,) * (options.method not in PH_METHODS) + (SCENARIO_MIPS,)
 
         trailing = limits.large_trailing_priority if is_large else limits.trailing_priority
-        hub_leads = options.method == "lshaped" and (
-            not problem.integers or fits_whole or (suits_cuts and not is_large)
-        )
         priorities = dict.fromkeys(options.cylinders, 1.0)
-        if hub_leads and "lagrangian" in priorities:
-            priorities["lagrangian"] = trailing
-        elif not (is_small or options.max_iterations or options.foreign):
-            is_spared = {"lagrangian", "xhat"} <= set(priorities)
-            priorities[options.method] = trailing if is_spared else 1.0
+        hub_leads = not problem.integers or (suits_cuts and not is_large) or fits_whole
+        if fits_whole and problem.sites and not is_small:  # Either may have the better bound.
+            priorities[options.method] = 0.5
+        elif hub_leads and options.method == "lshaped":
+            priorities |= {"lagrangian": trailing} if "lagrangian" in priorities else {}
+        elif not (is_small or options.max_iterations) and set(DEFAULT_SPOKES) <= set(priorities):
+            priorities[options.method] = trailing
         return cls(
             is_small=is_small,
             is_large=is_large,
             is_steady=is_steady,
             master="cuts" if suits_cuts else "aggregated",
+            master_parts=1
+            if is_steady or is_small
+            else max(1, min(limits.parts, limits.parts_columns_in_all // problem.columns)),
             tree_work=limits.trial_work if fits_whole else math.inf,
             has_last_resort=has_last_resort,
             relaxations=relaxations,

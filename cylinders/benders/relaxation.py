@@ -17,7 +17,7 @@ from panicum.cylinders.benders.master import VIOLATION, Master
 from panicum.cylinders.branching.node import Node
 from panicum.cylinders.branching.rules import Branching
 from panicum.cylinders.branching.tree import Lanes
-from panicum.cylinders.matrix.aggregation import aggregated_programs
+from panicum.cylinders.matrix.aggregation import Aggregation
 from panicum.cylinders.matrix.followers import Followers
 from panicum.cylinders.matrix.program import Floats, Program
 from panicum.cylinders.matrix.regions import Regions
@@ -25,11 +25,13 @@ from panicum.cylinders.ranks.team import Team
 from panicum.cylinders.run import Run
 from panicum.cylinders.solvers.highs import Infeasible, Unbounded
 from panicum.cylinders.solvers.restricted_lp import RestrictedLp
+from panicum.cylinders.subproblems.sampling import stratified
 
 _STEP = 0.3  # from the centre towards the master's solution
 _NUDGE = 0.05  # off the boundary, where the duals of a closed site mean little
 _ROUNDS_TO_ARRIVE, _ROUNDS_IF_AGGREGATED, _MOST_ROUNDS = 10, 2, 300
 _ROUNDS_AT_A_NODE = 2
+_NEAR = 0.15  # to its upper limit
 # Shares of the gap that is left at a node, or of its bound where the gap is wide.
 _WORTHWHILE_GAIN, _CLOSE_ENOUGH, _WIDEST_GAP = 0.1, 0.3, 0.05
 
@@ -64,9 +66,9 @@ class BendersRelaxation:
             slice(problem.first_stage), problem.lower, problem.upper
         )
         program = self.followers.taken_out(within)
-        self.is_aggregated = run.strategy.master == "aggregated"
-        base, coarse = self._aggregated(program) if self.is_aggregated else (None, None)
-        self.is_aggregated = team.broadcast(base is not None)
+        is_wanted = run.strategy.master == "aggregated" and team.rank == 0
+        aggregation = self._aggregation() if is_wanted else None
+        self.is_aggregated = team.broadcast(aggregation is not None)
         classes = [
             np.flatnonzero(np.isin(np.flatnonzero(self.followers.is_decided), members))
             for members in problem.counted
@@ -82,40 +84,28 @@ class BendersRelaxation:
         pinned = [] if self._inside is None else self._floors(self._inside)
         self.master: Master | None = None
         if team.rank == 0:
-            restricted = None if base is None else self._started(base, coarse)
-            self.master = Master(
-                base or alone, problem.risk, regions, pinned, restricted, run.clock
+            base, lp = (
+                (aggregation.program, self._started(aggregation)) if aggregation else (alone, None)
             )
+            self.master = Master(base, problem.risk, regions, pinned, lp, run.clock)
 
     def _program(self, index: int) -> Program:
         return self.followers.taken_out(self._run.problem.program(index))
 
-    def _aggregated(self, like: Program) -> tuple[Program | None, Program | None]:
-        if self._team.rank > 0:
-            return None, None
-        problem, limits = self._run.problem, self._run.strategy.limits
-        self._run.clock.spend(calls=20, entries_read=3 * len(problem) * like.matrix.nnz)
-        arguments = self._program, problem.risk.probabilities, limits.varying_columns_in_all
-        found = self._run.clock.run(lambda: aggregated_programs(*arguments)) or [None]
-        first = slice(like.first_stage)
-        found = [
-            each and each.with_bounds(first, like.lower[first], like.upper[first]) for each in found
-        ]
-        return found[0], found[1] if len(found) > 1 else None
+    def _aggregation(self) -> Aggregation | None:
+        run, problem = self._run, self._run.problem
+        run.clock.spend(calls=20, entries_read=3 * len(problem) * problem.program(0).matrix.nnz)
+        parts = list(stratified(problem, None, run.strategy.master_parts, None).values())
+        most = run.strategy.limits.varying_columns_in_all
+        return run.clock.run(lambda: Aggregation.of(self._program, problem.risk, parts, most))
 
-    def _started(self, base: Program, coarse: Program | None) -> RestrictedLp:
-        """With the columns that a coarser master uses, and all others, which would enter slowly."""
+    def _started(self, aggregation: Aggregation) -> RestrictedLp:
+        """With the columns that the coarse LP uses, and all others, which would enter slowly."""
         lp, of_coarse = RestrictedLp(), RestrictedLp()
-        if coarse is not None and not self._run.strategy.is_small:
+        if len(aggregation.coarse.cost) < len(aggregation.program.cost):
             with suppress(Infeasible, Unbounded):
-                of_coarse.solve(coarse, self._run.clock, self._close_enough)
-            varying = (len(base.cost) - len(coarse.cost)) // (len(self._run.problem) - 1)
-            lp.include(
-                np.r_[
-                    of_coarse.columns[: len(coarse.cost) - varying],
-                    np.ones(varying * len(self._run.problem), bool),
-                ]
-            )
+                of_coarse.solve(aggregation.coarse, self._run.clock, self._close_enough)
+            lp.include(np.r_[of_coarse.columns, True][aggregation.origins])
         return lp
 
     def _floors(self, inside: Floats) -> list[Cut]:
@@ -281,7 +271,16 @@ class BendersRelaxation:
             columns, point = columns[columns < self.branching.first_stage], self._point_of(node)
             if (column := self.branching.open_count(node)) is None:
                 column = int(columns[np.argmax(point[columns] % 1)])
-            for child in reversed(node.halves(column)):
+            down, up = node.halves(column)
+            tries = [up, down]
+            if self.is_aggregated:  # Its LPs are slow, so all that is nearly built goes at once.
+                is_near = (
+                    self.branching.is_integer
+                    & (up.lower < up.upper)
+                    & (up.upper - node.point <= _NEAR)
+                )
+                tries.insert(0, replace(up, lower=np.where(is_near, up.upper, up.lower)))
+            for child in tries:
                 if (node := self._cut(child, rounds)).bound < math.inf:
                     break
 

@@ -5,7 +5,6 @@ from contextlib import suppress
 
 import numpy as np
 
-from panicum.cylinders.heuristics.sampling import stratified
 from panicum.cylinders.matrix.problem import Problem
 from panicum.cylinders.matrix.program import Floats
 from panicum.cylinders.messages import Solution
@@ -13,6 +12,7 @@ from panicum.cylinders.run import Run
 from panicum.cylinders.solvers.first_order_lp import FAIRLY, Approximation, FirstOrderLp
 from panicum.cylinders.solvers.highs import Infeasible, Unbounded
 from panicum.cylinders.solvers.restricted_lp import RestrictedLp
+from panicum.cylinders.subproblems.sampling import stratified
 
 _SCENARIOS = 3
 _MEMORY = 12

@@ -8,12 +8,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from panicum.cylinders.heuristics.sampling import stratified
 from panicum.cylinders.heuristics.search import Search
 from panicum.cylinders.matrix.extensive_form import extensive_form
 from panicum.cylinders.matrix.program import Floats, Mask, Program
 from panicum.cylinders.messages import Solution
 from panicum.cylinders.solvers.diving import dive
+from panicum.cylinders.subproblems.sampling import stratified
 
 _SCENARIOS = 6
 _FEW_LINKS = 0.25  # for each site

@@ -6,11 +6,11 @@ import numpy as np
 
 from panicum.cylinders.benders.induced import InducedConstraints
 from panicum.cylinders.heuristics.guide import Guide
-from panicum.cylinders.heuristics.sampling import stratified
 from panicum.cylinders.matrix.program import Floats, Indices
 from panicum.cylinders.messages import Solution
 from panicum.cylinders.ranks.team import Team
 from panicum.cylinders.run import Run
+from panicum.cylinders.subproblems.sampling import stratified
 
 _WORK_PER_LEVEL = 8
 

@@ -29,7 +29,6 @@ _CONVEX, _FREE, _FREE_IF_RELAXED, _SETTLING = (math.inf, 200), (50, 10), (5, 5),
 _FRUITLESS_PASSES = 2
 _MIP_WORK, _EXACT_MIP_WORK = 5, 30
 _LP_SOLVES, _MIP_SOLVES = 10, 3  # for one subproblem, where its proximal term is in pieces
-_IMBALANCE, _BALANCED_ITERATIONS = 4, 300
 
 
 class ProgressiveHedging(CompiledScenarios, PH):
@@ -109,9 +108,7 @@ class ProgressiveHedging(CompiledScenarios, PH):
         """One item for each iteration of the run."""
         run, fruitless, best = self.run, 0, math.inf
         if not run.problem.integers:
-            for item in self._iterations(*_CONVEX):
-                self._balance_rho()
-                yield item
+            yield from self._iterations(*_CONVEX)
             return
         if run.strategy.is_small and run.options.max_iterations:
             yield from self._iterations(math.inf, run.options.max_iterations)
@@ -163,15 +160,6 @@ class ProgressiveHedging(CompiledScenarios, PH):
         fixing.fix(np.setdiff1d(np.flatnonzero(problem.binary & ~problem.follows), self._in_use), 0)
         self._is_relaxed = False
         return True
-
-    def _balance_rho(self) -> None:
-        """Unless the user chose it, rho keeps the two residuals alike (He, Yang and Wang 2000).
-
-        It changes only so often, so the method still converges.
-        """
-        if self.run.job.rho is None and 1 < self._PHIter < _BALANCED_ITERATIONS:
-            apart, moved = (math.sqrt(self._rho @ each) for each in (self._apart, self._moved))
-            self._rho *= 1.5 ** ((apart > _IMBALANCE * moved) - (moved > _IMBALANCE * apart))
 
     def solve_loop(self, **_: Any) -> None:
         """A bundle that gives no solution keeps its last one; no bound depends on these."""
@@ -245,9 +233,8 @@ class ConsensusHub(CertifyingHub):
         distance = probabilities @ abs(self.problem.values_to_model(x - mean)).sum(axis=1)
         # Where a scenario's design fails in others, all that any of them builds may serve.
         designs = [mean, x[self.current_iteration() % len(x)], x.max(axis=0)]
-        self.try_designs(
-            designs if self.run.strategy.is_small or self.run.options.max_iterations else []
-        )
+        if self.run.strategy.is_small or self.run.options.max_iterations:
+            self.try_designs(designs if self.problem.integers or not self.run.own_best else [mean])
         return float(distance), math.nan
 
 

@@ -1,7 +1,7 @@
 """Bounds from a few large bundles of scenarios, each an LP for the first-order method.
 
-The problem decides the bundles, so a node's bound is the same on any number of ranks. Ranks beyond
-one for each bundle take other nodes.
+The problem decides the bundles, so a node's relaxation is the same on any number of ranks. Ranks
+beyond one for each bundle take other nodes.
 """
 
 import math
@@ -69,6 +69,7 @@ class FirstOrderBounds:
         self._latest: dict[int, tuple[Floats, Approximation]] = {}  # by bundle, with the box
         self._typical: tuple[Program, FirstOrderLp] | None = None
         self._of_typical: Approximation | None = None
+        self._typical_box: Floats | None = None
         self._bytes_of_starts = 0.0
 
     def _program(self, scenario: int) -> Program:
@@ -88,7 +89,7 @@ class FirstOrderBounds:
         if self._typical is None:
             program = self._program(self._problem.typical_scenario)
             self._typical = program, FirstOrderLp(program)
-        program, lp = self._typical
+        (program, lp), self._typical_box = self._typical, node.lower
         program = self._branching.regions.within(program, node.lower, node.upper)
         try:
             found = self._of_typical = lp.solve(program, self._of_typical, self._run.clock, FAIRLY)
@@ -107,7 +108,8 @@ class FirstOrderBounds:
             return Approximation(Point.near(values, duals))
         if latest is not None and not is_far:
             return latest.restarted()
-        if len(self._problem) > 1:  # Starting afar costs far less on one scenario than on all.
+        # Starting afar costs far less on one scenario than on all.
+        if len(self._problem) > 1 and self._typical_box is not node.lower:
             self.typical(node)
         return self._bundles[number].start_from(self._of_typical)
 

@@ -119,7 +119,9 @@ class ScenarioBounds:
     def _solve_mip(self, bundle: int, node: Node, weights: Weights | None, work: float) -> Answer:
         run = self._run
         gap = 0.1 * run.rule.tolerance(node.bound) if math.isfinite(node.bound) else 0
-        found = run.solver.solve(self.program(bundle, node, weights), gap, work, bound_first=True)
+        share = 0 if gap else 0.01 * run.rule.gap_at(0)
+        program = self.program(bundle, node, weights)
+        found = run.solver.solve(program, gap, work, relative_gap=share, bound_first=True)
         return Answer(found.bound, next(reversed(found.solutions), None), None, found.finished)
 
     def typical(self, node: Node) -> tuple[float, Floats | None]:

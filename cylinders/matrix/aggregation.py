@@ -13,27 +13,73 @@ from typing import Self
 import numpy as np
 from scipy import sparse
 
+from panicum.common.risk import RiskMeasure
+from panicum.cylinders.matrix.extensive_form import extensive_form
 from panicum.cylinders.matrix.program import HELD, Floats, Indices, Mask, Program
 
 _LEAST_WEIGHT = 1e-100  # a scenario of probability zero still has rows, and so needs a mean
 
 
-def aggregated_programs(
-    program_of: Callable[[int], Program], probabilities: Floats, most_varying_columns: int
-) -> list[Program | None]:
-    """The relaxation, and after it a coarser one if there is one. None if the shapes differ."""
-    like, scenarios = program_of(0), len(probabilities)
-    if not _have_one_shape(like, last := program_of(scenarios - 1)):
-        return [None]
-    has_room = 0 < scenarios * varying_columns(like, last).sum() <= most_varying_columns
-    groups: list[Aggregate] = []
-    for index, probability in enumerate(probabilities):
-        if not _have_one_shape(like, program := program_of(index)):
-            return [None]
-        aggregate = Aggregate.of(program, probability)
-        groups.append(aggregate if has_room or not groups else groups.pop() + aggregate)
-    coarser = [[reduce(Aggregate.__add__, groups)]] * (len(groups) > 1)
-    return [aggregated_relaxation(each, like) for each in (groups, *coarser)]
+@dataclass(frozen=True)
+class Aggregation:
+    """A relaxation with a second stage for each part of a partition (Song and Luedtke 2015).
+
+    `coarse` has one for all scenarios. `origins` gives its column for each of the relaxation's,
+    or -1 where the scenarios' numbers differ.
+    """
+
+    program: Program
+    coarse: Program
+    origins: Indices
+
+    @classmethod
+    def of(
+        cls,
+        program_of: Callable[[int], Program],
+        risk: RiskMeasure,
+        parts: Sequence[Indices],
+        most_varying_columns: int,
+    ) -> Self | None:
+        """None if the scenarios differ in shape, or no mean of them is valid."""
+        probabilities = np.maximum(risk.probabilities, _LEAST_WEIGHT)
+        like, last = program_of(0), program_of(len(probabilities) - 1)
+        if not _have_one_shape(like, last):
+            return None
+        has_room = (
+            0 < len(probabilities) * varying_columns(like, last).sum() <= most_varying_columns
+        )
+        weights, groups = np.array([probabilities[part].sum() for part in parts]), []
+        for part, weight in zip(parts, weights, strict=True):
+            own: list[Aggregate] = []
+            for index in part.tolist():
+                if not _have_one_shape(like, program := program_of(index)):
+                    return None
+                aggregate = Aggregate.of(program, probabilities[index] / weight)
+                own.append(aggregate if has_room or not own else own.pop() + aggregate)
+            groups.append(own)
+        sums = [reduce(Aggregate.__add__, own) for own in groups]
+        whole = reduce(Aggregate.__add__, map(Aggregate.scaled, sums, weights))
+        *programs, coarse = (aggregated_relaxation(own, like) for own in (*groups, [whole]))
+        if coarse is None or not (known := list(filter(None, programs))) or len(known) < len(parts):
+            return None
+        is_common = ~varying_columns(*whole.programs(like)[1:])
+        place, origins = (
+            np.where(is_common, is_common.cumsum() - 1, -1),
+            [np.arange(like.first_stage)],
+        )
+        for program, total in zip(known, sums, strict=True):
+            common = place[~varying_columns(*total.programs(like)[1:])]
+            origins.append(
+                np.r_[common, np.full(len(program.cost) - len(common), -1)][like.first_stage :]
+            )
+        # The risk of the parts' mean costs is at most the risk of the scenarios' own.
+        program = (
+            known[0]
+            if len(known) == 1
+            else extensive_form(known, replace(risk, probabilities=weights))
+        )
+        rest = len(program.cost) - sum(map(len, origins))
+        return cls(program, coarse, np.concatenate([*origins, np.full(rest, -1)]))
 
 
 def _have_one_shape(one: Program, other: Program) -> bool:
@@ -67,6 +113,9 @@ class Aggregate:
             least=np.minimum(self.least, other.least),
             greatest=np.maximum(self.greatest, other.greatest),
         )
+
+    def scaled(self, factor: float) -> Self:
+        return replace(self, weight=factor * self.weight, total=factor * self.total)
 
     def programs(self, like: Program) -> tuple[Program, Program, Program]:
         """The mean, the least and the greatest."""
