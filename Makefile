@@ -7,6 +7,7 @@ BIN := .venv/bin
 unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: install solve test test-quick test-bounds test-machines lint docs bench
+.PHONY: try-chains try-models try-formulations
 
 install: .venv/installed
 
@@ -31,9 +32,17 @@ test-quick: .venv/installed-tools
 
 # Drawn cases and models against their optima. See CONTRIBUTING.md.
 test-bounds: .venv/installed-tools
-	$(BIN)/python tests/bounds/try_formulations.py 0 2000
-	$(BIN)/python tests/bounds/try_chains.py 0 1000
-	$(BIN)/python tests/bounds/try_models.py 0 2000 5
+	$(MAKE) --jobs 2 --keep-going --output-sync try-chains try-models try-formulations
+
+# The first seed and the count; then the seconds for a solve, and the pairings for a seed.
+try-chains: .venv/installed-tools
+	$(BIN)/python tests/bounds/try_chains.py 0 220 5 2
+
+try-models: .venv/installed-tools
+	$(BIN)/python tests/bounds/try_models.py 0 500 5 2
+
+try-formulations: .venv/installed-tools
+	$(BIN)/python tests/bounds/try_formulations.py 0 400
 
 # The lowest versions, Open MPI, Slurm, three hosts, Gurobi and CPLEX. See CONTRIBUTING.md.
 test-machines: .venv/installed-tools

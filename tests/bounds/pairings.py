@@ -36,9 +36,10 @@ def pairings_for(seed, has_risk, count=None):
     hubs, the trees, and one with stock cylinders unless they would refuse.
     """
     stock = [] if has_risk else [WITH_STOCK[seed % len(WITH_STOCK)]]
-    spokes = ["none", "lagrangian,xhat"][seed % 2]
+    # The seed's remainder by 4 chooses the kind of a model, and each kind must meet every hub.
+    spokes = ["none", "lagrangian,xhat"][seed // 4 % 2]
     trees = [(TREE, spokes), (AGGREGATED, spokes), (BUNDLES, "lagrangian,xhat")]
-    others = [("ef", None), OURS[seed % len(OURS)], *trees, *stock]
+    others = [("ef", None), OURS[seed // 4 % len(OURS)], *trees, *stock]
     turn = seed % 11 % len(others)
     return [("ef", None), *(others[turn:] + others[:turn])[:count]]
 
