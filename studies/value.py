@@ -10,6 +10,7 @@ import pandas as pd
 
 from panicum.common.errors import InfeasibleError
 from panicum.cylinders.ranks.pool import collective
+from panicum.cylinders.stopping import DEFAULT_GAP
 from panicum.data.case import Case
 from panicum.data.files import PathLike
 from panicum.data.reading.tables import write_table
@@ -173,8 +174,10 @@ def value(
 
 
 def _solve_mean(bench: Workbench, case: Case, mean: ScenarioSet) -> Result | None:
+    # No interval uses this solve's bound, which can be the slowest of the study to prove.
+    has_gap = any(gap is not None for gap in bench.given("gap", "saving_gap").values())
     try:
-        result = bench.solve(case, mean)
+        result = bench.solve(case, mean, **({} if has_gap else {"gap": DEFAULT_GAP}))
     except InfeasibleError:  # A floor or a rule may hold in each scenario, and not in their mean.
         return None
     found(result, "the mean scenario")

@@ -36,7 +36,8 @@ class Guide:
         self.follows_hub &= not run.strategy.is_large
         self._node: Floats | None = None  # the latest, until it has guided a move
         self._lps: dict[int | None, RestrictedLp] = {}  # by count, the latest last
-        self._lps |= {-1: lp for lp in run.job.start.lps[:1]}  # of a similar problem, at no count
+        if run.job.start.lps:  # of a similar problem, at no count
+            self._lps[-1] = run.job.start.lps[0]
         self._last: Approximation | None = None
         self._lp_costs: dict[int, float] = {}  # the least found, by scenario
 

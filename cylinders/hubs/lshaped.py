@@ -60,8 +60,10 @@ class LShaped(CompiledScenarios, LShapedMethod):
 
     def _is_time_to_dive(self, node: Node) -> bool:
         """Once the counts are whole, and now and then. Before that a dive has to guess them."""
-        rounds = self._relaxation.rounds
-        if not self._has_dived and self._relaxation.branching.open_count(node) is None:
+        rounds, branching = self._relaxation.rounds, self._relaxation.branching
+        count = branching.open_count(node)
+        is_ready = count is None or (self._relaxation.is_aggregated and count > branching.counts[0])
+        if is_ready and not self._has_dived:
             self._has_dived = True
             return True
         may_wait = self.run.cutoff < math.inf or self._relaxation.is_aggregated

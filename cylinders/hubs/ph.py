@@ -2,7 +2,7 @@
 
 On a convex problem it is the textbook method, and converges. With integers it goes in passes: it
 iterates freely, and then fixes decisions until the scenarios agree on a design. Unless the problem
-is small, a pass settles the counted classes on the LP relaxations first.
+is small, its subproblems are the LP relaxations.
 """
 
 import math
@@ -25,9 +25,9 @@ from panicum.cylinders.sppy import PH, Field, PHHub
 _IN_USE = 1e-6
 _CONVERGED = 1e-8  # the residual, as a share of the mean's size
 # How many iterations a phase may take, and how many of them without a new least residual.
-_CONVEX, _FREE, _FREE_IF_RELAXED, _SETTLING = (math.inf, 200), (50, 10), (5, 5), (50, 10)
+_CONVEX, _FREE, _FREE_IF_RELAXED, _SETTLING = (math.inf, 200), (50, 10), (2, 2), (50, 10)
 _FRUITLESS_PASSES = 2
-_MIP_WORK, _EXACT_MIP_WORK = 5, 30
+_MIP_WORK = 30
 _LP_SOLVES, _MIP_SOLVES = 10, 3  # for one subproblem, where its proximal term is in pieces
 
 
@@ -56,7 +56,7 @@ class ProgressiveHedging(CompiledScenarios, PH):
 
     def Iter0(self) -> float:
         """Each bundle alone, which also gives the hub its own bound."""
-        work = 0 if self._is_relaxed or not self.run.problem.integers else _EXACT_MIP_WORK
+        work = 0 if self._is_relaxed or not self.run.problem.integers else _MIP_WORK
         answers = self._subproblems.answers({0: self._branching.root}, {0: None}, work)[0]
         bound, self.probabilities = self._subproblems.bound_of(answers, None)
         self.run.report_lower(self.team, bound)
@@ -122,18 +122,21 @@ class ProgressiveHedging(CompiledScenarios, PH):
             self._rho = self._rho / 2 if run.job.rho is None else self._rho
 
     def _one_pass(self) -> Iterator[float]:
-        problem, fixing = self.run.problem, self._fixing
-        self._is_relaxed = not self.run.strategy.is_small
-        if self._is_relaxed and problem.count_column is not None:
-            # Better weights and designs matter most at the count whose bound is weakest.
-            weakest = self.team.broadcast(self.spcomm.weakest_point)
-            fixing.fix(
-                problem.count_column, problem.count_in(self.mean if weakest is None else weakest)
-            )
-        yield from self._iterations(*(_FREE_IF_RELAXED if self._is_relaxed else _FREE))
+        problem, count = self.run.problem, self.run.problem.count_in(self.mean)
+        for item in self._iterations(*(_FREE_IF_RELAXED if self._is_relaxed else _FREE)):
+            if self._is_relaxed and problem.count_column is not None:
+                # Better weights and designs matter most at the count whose bound is weakest.
+                weakest = self.team.broadcast(self.spcomm.weakest_point)
+                self._fixing = Fixing(self._branching)
+                self._fixing.fix(
+                    problem.count_column, count if weakest is None else problem.count_in(weakest)
+                )
+            yield item
         self.save_weights(last=True)
         self.is_free = False
-        while fixing.back_off() if self._has_failed else self._fix_more():
+        if self._is_relaxed:  # What no LP has used would make each of them slow.
+            self._fixing.fix(np.setdiff1d(np.flatnonzero(problem.binary), self._in_use), 0)
+        while self._fixing.back_off() if self._has_failed else self._fix_more():
             yield 1.0
         if not problem.integer.all():
             yield from self._iterations(*_SETTLING)
@@ -142,24 +145,21 @@ class ProgressiveHedging(CompiledScenarios, PH):
         """False once the scenarios agree on every integer."""
         problem, fixing = self.run.problem, self._fixing
         disputed = fixing.disputed(self.x, self.probabilities)
-        counts = disputed[disputed >= problem.nonants]
-        if not self._is_relaxed:
-            fixing.fix_agreed(disputed)
-            if len(decisions := np.setdiff1d(disputed, counts)):
-                fixing.slam_nearest(decisions)
-            return bool(len(decisions))
-        for count, members in enumerate(problem.counted, problem.nonants):
-            if count in counts:
-                fixing.slam_nearest(np.array([count]))
-                return True
-            if len(sites := np.intersect1d(members, disputed)):
-                fixing.slam_most_wanted(sites)
-                return True
-            fixing.fix(members, self.mean[members].round())
-        # Links that no LP has used are seldom worth a MIP's time.
-        fixing.fix(np.setdiff1d(np.flatnonzero(problem.binary & ~problem.follows), self._in_use), 0)
-        self._is_relaxed = False
-        return True
+        decisions = disputed[disputed < problem.nonants]
+        if self._is_relaxed:  # The classes go in turn, from the costliest.
+            for count, members in enumerate(
+                [*problem.counted, np.flatnonzero(problem.binary)], problem.nonants
+            ):
+                if count in disputed:
+                    fixing.slam_nearest(np.array([count]))
+                    return True
+                if len(binaries := np.intersect1d(members, disputed)):
+                    fixing.slam_most_wanted(binaries)
+                    return True
+        fixing.fix_agreed(disputed)
+        if len(decisions):
+            fixing.slam_nearest(decisions)
+        return bool(len(decisions))
 
     def solve_loop(self, **_: Any) -> None:
         """A bundle that gives no solution keeps its last one; no bound depends on these."""
@@ -191,12 +191,7 @@ class ProgressiveHedging(CompiledScenarios, PH):
             return found.values[: len(mean)] if found else None
 
         def solve_mip(program: Program) -> Floats | None:
-            gap, work = (
-                (0, _EXACT_MIP_WORK)
-                if run.strategy.is_small
-                else (0.01 * np.median(rho), _MIP_WORK)
-            )
-            found = run.solver.solve(program, gap, work, for_designs=True)
+            found = run.solver.solve(program, 0, _MIP_WORK, for_designs=True)
             if found.finished and not found.solutions:
                 raise highs.Infeasible
             return next(reversed(found.solutions), None)

@@ -242,8 +242,8 @@ def solve_mip(
 ) -> tuple[float, bool]:
     """Solve a program with integers; return the dual bound and whether the solve finished.
 
-    It ends when it has done `work`, or `patience` more since its last solution. Both callbacks run on the calling thread, while the solver
-    waits. `on_bound` hears better bounds, and True stops the solve.
+    It ends when it has done `work`, or `patience` more since its last solution. Both callbacks run
+    on the calling thread, while the solver waits. `on_bound` hears better bounds; True stops.
     """
     try:
         highs = loaded(program, True, _MIP_TOLERANCES | options)
