@@ -52,6 +52,9 @@ class Thresholds:
     # Up to here a MIP solver's own cuts beat ours, so our tree gets only a trial of this work.
     whole_columns_in_all: int = 50_000
     trial_work: float = 0.3
+    # Where cuts suit, the tree has longer, and goes on unless a wide gap shows the LP to be weak.
+    cut_trial_work: float = 2.5
+    wide_gap: float = 0.03
     # Up to here the extensive form is the last resort, where round-off stops a tree short.
     last_resort_columns_in_all: int = 1_000_000
     # Induced constraints take thousands of LPs, so they suit small scenarios alone.
@@ -90,7 +93,8 @@ class Strategy:
     is_steady: bool
     master: str  # of the L-shaped hub: "cuts" alone, or with "aggregated" scenarios
     master_parts: int  # of the scenarios, each with one aggregated second stage
-    tree_work: float  # after which that hub's master takes in every scenario
+    tree_work: float  # after which that hub's master takes in every scenario,
+    tree_gap: float  # if its gap is then wider than this
     has_last_resort: bool
     relaxations: tuple[str, ...]  # of the Lagrangian spoke, in turn
     bundle_size: int  # scenarios in a first-order LP, at most
@@ -117,9 +121,10 @@ class Strategy:
 
         # A site that pays only with its links gains nothing from a cut or a swap of its own.
         suits_cuts = not (is_large and problem.sites) and _suits_cuts(problem, recourse, limits)
-        fits_whole = (
-            problem.columns * len(problem) <= limits.whole_columns_in_all and not suits_cuts
-        )
+        fits_whole, tree_work = False, math.inf
+        if problem.columns * len(problem) <= limits.whole_columns_in_all:
+            fits_whole = not suits_cuts
+            tree_work = limits.cut_trial_work if suits_cuts else limits.trial_work
         has_last_resort = problem.columns * len(problem) <= limits.last_resort_columns_in_all
         has_bundles = (is_large or not is_small) and in_all <= limits.bundled_columns_in_all
 
@@ -148,7 +153,8 @@ class Strategy:
             master_parts=1
             if is_steady or is_small
             else max(1, min(limits.parts, limits.parts_columns_in_all // problem.columns)),
-            tree_work=limits.trial_work if fits_whole else math.inf,
+            tree_work=tree_work,
+            tree_gap=limits.wide_gap if suits_cuts else 0,
             has_last_resort=has_last_resort,
             relaxations=relaxations,
             bundle_size=max(1, limits.bundle_columns // recourse),

@@ -75,7 +75,7 @@ class BendersRelaxation:
         ]
         has_quick_lps = not self.is_aggregated or run.strategy.is_small
         regions = Regions.of(program, [] if has_quick_lps else classes)
-        self.branching = Branching(program, len(problem.counted), regions)
+        self.branching = Branching(program, classes, regions)
         self.branching.probe = self._probe if has_quick_lps else None
 
         alone = program.first_stage_alone()

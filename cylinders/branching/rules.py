@@ -1,7 +1,7 @@
 """What to branch on: the counts first, and then regions or single decisions."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -16,12 +16,14 @@ _MOST_TRIED = 6
 
 
 class Branching:
-    """For a program whose first stage ends with `counts` counts, the costliest class's first."""
+    """For a program whose first stage ends with a count of each class, the costliest first."""
 
-    def __init__(self, program: Program, counts: int, regions: Regions) -> None:
+    def __init__(self, program: Program, classes: Sequence[Indices], regions: Regions) -> None:
         first = self.first_stage = program.first_stage
-        self.regions, self.counts = regions, np.arange(first - counts, first)
+        self.regions, self.counts = regions, np.arange(first - len(classes), first)
         self.costs = abs(program.cost[:first])
+        self._count_costs = [np.median(self.costs[members]) for members in classes]
+        self.least_stake = 0.0
         self.is_integer = np.r_[program.integer, np.ones(regions.members.shape[0], bool)]
         box = regions.with_totals(np.array([program.lower[:first], program.upper[:first]]))
         self.root = Node(*np.where(self.is_integer, [np.ceil(box[0]), np.floor(box[1])], box))
@@ -54,9 +56,18 @@ class Branching:
         is_inside = (node.lower <= node.point) & (node.point <= node.upper)
         return np.flatnonzero((node.distance > 0) & (node.lower < node.upper) & is_inside)
 
+    def stake(self, node: Node, count: int) -> float:
+        """What the fraction of a count costs, and so about what a branch on it may gain."""
+        assert node.distance is not None
+        return float(self._count_costs[count - self.counts[0]] * node.distance[count])
+
     def open_count(self, node: Node) -> int | None:
-        counts = np.intersect1d(self.open_columns(node), self.counts)
-        return int(counts[0]) if len(counts) else None
+        """The first that is worth a branch before any single decision. The costliest always is."""
+        counts = np.intersect1d(self.open_columns(node), self.counts).tolist()
+        worth = (
+            c for c in counts if c == self.counts[0] or self.stake(node, c) >= self.least_stake
+        )
+        return next(worth, None)
 
     def children(self, node: Node) -> list[Node]:
         """The one to solve first is last. There are none if the point is a design."""

@@ -21,6 +21,7 @@ from panicum.cylinders.ranks.team import Team
 from panicum.cylinders.sppy import Field, LShapedHub, LShapedMethod
 from panicum.cylinders.subproblems.floor import cost_floor
 
+_WIDEST_GAP_OF_START = 0.05
 _SHARE_FOR_DIVES = 0.05  # of the rounds of cuts
 _ROUNDS_FOR_COUNTS = 100  # for which the first dive may wait
 
@@ -90,8 +91,10 @@ class LShaped(CompiledScenarios, LShapedMethod):
         self._save_cuts()
         if hub.is_converged() or hub.is_at_iteration_limit:
             return False
-        is_on_trial = run.options.max_iterations is None and run.strategy.tree_work < math.inf
-        return not (is_on_trial and self.team.any(run.clock.work > run.strategy.tree_work))
+        if run.options.max_iterations or run.strategy.tree_work == math.inf:
+            return True
+        is_narrow = run.upper - run.own_lower < run.strategy.tree_gap * abs(run.own_lower)
+        return not self.team.any(run.clock.work > run.strategy.tree_work and not is_narrow)
 
     def _solve_whole(self) -> None:
         """On the first rank, as the last iteration."""
@@ -107,7 +110,7 @@ class LShaped(CompiledScenarios, LShapedMethod):
     def _start(self) -> Any:
         """A start hides the bounds of the root node, so it must be good enough to prune."""
         run, best = self.run, self.run.own_best
-        if not run.upper - run.own_lower <= 0.05 * abs(run.own_lower):
+        if not run.upper - run.own_lower <= _WIDEST_GAP_OF_START * abs(run.own_lower):
             return None
         return best.design if best and best.objective <= run.upper else self.spcomm.spokes_design
 

@@ -38,7 +38,7 @@ class ProgressiveHedging(CompiledScenarios, PH):
         run, problem = self.run, self.run.problem
         first = slice(problem.first_stage)
         program = problem.program(0).with_bounds(first, problem.lower, problem.upper)
-        self._branching = Branching(program, len(problem.counted), Regions.of(program, []))
+        self._branching = Branching(program, problem.counted, Regions.of(program, []))
         self.bundles = Bundles(problem, run.options.bundle_size or 1)
         self._subproblems = ScenarioBounds(run, self.team, self._branching, self.bundles)
         self._fixing, self._is_relaxed = Fixing(self._branching), not run.strategy.is_small

@@ -28,7 +28,7 @@ from panicum.cylinders.solvers.pdhg import Point
 
 _SHARE_OF_GAP, _FINEST = 0.03, 1e-6  # to which a node's LPs are solved
 _FOR_COUNTS = 5e-3  # close enough to see which are fractional
-_WHOLE, _WHOLE_COUNT = 0.01, 0.1
+_WHOLE, _WHOLE_COUNT = 0.01, 0.04
 _BYTES_OF_STARTS = 1e9  # Past this in all, a node starts from whichever its rank solved last.
 
 
@@ -98,11 +98,11 @@ class FirstOrderBounds:
         return found.bound, found.point.values[: self._problem.first_stage]
 
     def _start(self, number: int, node: Node, start: Start | None) -> Approximation:
-        """A branch on a count moves the solution far, and any other only a little."""
+        """A branch on the costliest count moves the solution far, and any other only a little."""
         box, latest = self._latest.get(number, (None, None))
         if latest is not None and box is node.lower:
             return latest
-        is_far = node.made_by is None or node.made_by.column in self._branching.counts
+        is_far = node.made_by is None or node.made_by.column == self._problem.count_column
         if start and (start.box is node.lower or not is_far or len(self._problem) == 1):
             values, duals = (part.toarray().astype(float) for part in start.points[number])
             return Approximation(Point.near(values, duals))
@@ -138,11 +138,10 @@ class FirstOrderBounds:
         finest = _SHARE_OF_GAP * self._run.rule.gap_at(node.bound, _FINEST / _SHARE_OF_GAP)
         if start is None or start.box is not node.lower or not self._is_weighed:
             return max(finest, _FOR_COUNTS)
-        if (count := self._branching.open_count(node)) is None or node.distance is None:
+        if (count := self._branching.open_count(node)) is None:
             return finest
-        members = self._problem.counted[count - self._problem.nonants]
-        stake = np.median(self._branching.costs[members]) * node.distance[count]
-        return max(finest, min(float(stake) / max(abs(node.bound), 1e-9), _FOR_COUNTS))
+        share = self._branching.stake(node, count) / max(abs(node.bound), 1e-9)
+        return max(finest, min(share, _FOR_COUNTS))
 
     def improve(
         self, lanes: Lanes, starts: dict[int, Start | None]

@@ -26,6 +26,7 @@ from panicum.cylinders.strategy import BUNDLE_LPS, EXTENSIVE_FORM, SCENARIO_LPS
 
 _ESTIMATED_DEPTH = 3  # down to which a typical scenario says which count to try
 _LEAD = 0.9  # of the gap asked for, by which a node may pass the next before it is set aside
+_LEAST_STAKE = 0.1  # of that gap too. A lesser branch on a count would only double the tree.
 # The bound is concave in the weights, so part of a step may gain where all of it loses.
 _STEPS = 1, 0.95, 0.5
 _WORTHWHILE_GAIN = 0.05  # of the gap that is left
@@ -63,12 +64,13 @@ class LagrangianSpoke(ScheduledSpoke, OuterBoundWSpoke):
         program = program.with_bounds(slice(problem.first_stage), problem.lower, problem.upper)
         classes = problem.counted if BUNDLE_LPS in self._stages else []
         run.clock.spend(entries_read=5 * program.matrix.nnz * len(classes))
-        self._branching = Branching(program, len(problem.counted), Regions.of(program, classes))
+        self._branching = Branching(program, problem.counted, Regions.of(program, classes))
         self._branching.root = replace(self._branching.root, state=_State())
         tree = Tree(self._branching, self)
         while not self.team.stopped and not self._is_at_limit:
-            lead = _LEAD * run.rule.tolerance(tree.bound) if math.isfinite(tree.bound) else 0
-            if not tree.step(run.cutoff, lead):
+            tolerance = run.rule.tolerance(tree.bound) if math.isfinite(tree.bound) else 0
+            self._branching.least_stake = _LEAST_STAKE * tolerance
+            if not tree.step(run.cutoff, _LEAD * tolerance):
                 break
             run.raise_lower(self.team, tree.bound, at_zero_weights=not self._owes_weights)
             if tree.latest is not None and tree.latest.bound > -math.inf:
