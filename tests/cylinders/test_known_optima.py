@@ -26,7 +26,8 @@ def check(folder, method, gap=1e-7, **options):
     assert result.lower_bound_usd <= optimum_usd + 1e-7 * abs(optimum_usd)
     if method == "ph":
         assert -1e-7 <= (result.upper_bound_usd - optimum_usd) / abs(optimum_usd) <= 0.001
-        assert result.status == ("gap_reached" if result.gap <= gap else "stalled")
+        unfinished = "iteration_limit" if "max_iterations" in options else "stalled"
+        assert result.status == ("gap_reached" if result.gap <= gap else unfinished)
         assert ("may narrow the gap" in result.summary()) == (result.status == "stalled")
     else:
         assert result.status == "gap_reached"
@@ -43,7 +44,7 @@ def test_synthetic_cases(cases, name):
 @pytest.mark.parametrize("method", ["ef", "ph"])
 @pytest.mark.parametrize("name", ["small-demand", "chain-floors", "chain-profit"])
 def test_the_other_methods(cases, name, method):
-    check(cases / name, method, gap=0.001 if method == "ph" else 1e-7)
+    check(cases / name, method, **({"gap": 0.001, "max_iterations": 2} if method == "ph" else {}))
 
 
 @pytest.mark.parametrize("method", ["ef", "lshaped", "ph"])
@@ -53,7 +54,7 @@ def test_published_warehouse_optima(shared, name, method):
 
 
 @pytest.mark.parametrize(("method", "spokes"), [("lshaped", "none"), ("ph", "lagrangian")])
-@pytest.mark.parametrize("name", ["small-rules", "chain-seasons"])
+@pytest.mark.parametrize("name", ["small-diesel", "chain-seasons"])
 def test_each_hub_finds_the_optimum_by_itself(cases, name, method, spokes):
     result = check(cases / name, method, spokes=spokes)
     assert (result.status, result.upper_bound_by) == ("gap_reached", method)
@@ -81,9 +82,13 @@ def test_an_unknown_solver_is_refused():
 
 
 def test_phs_weights_raise_the_lagrangian_bound(cases):
-    bounds = check(cases / "small-drought", "ph").bounds
+    bounds = check(cases / "small-drought", "ph", gap=0.001, max_iterations=2).bounds
     lagrangian = bounds["value_usd"][bounds["cylinder"] == "lagrangian"]
-    # With zero weights no Lagrangian bound can pass the cost of perfect information...
-    assert lagrangian.max() > expected(cases / "small-drought")["wait_and_see_usd"]
-    # ...except through the count, which the first passes branch on.
-    assert lagrangian.max() > lagrangian.iloc[:3].max()
+    # With zero weights, the bound is the cost of perfect information.
+    wait_and_see_usd = expected(cases / "small-drought")["wait_and_see_usd"]
+    assert lagrangian.iloc[0] == pytest.approx(wait_and_see_usd, rel=1e-4)
+    assert lagrangian.max() > wait_and_see_usd * (1 + 1e-4)
+
+
+def test_ph_stalls_where_no_spoke_turns_its_weights_into_a_bound(cases):
+    assert check(cases / "chain-seasons", "ph", spokes="xhat").status == "stalled"

@@ -34,6 +34,16 @@ def test_every_one_of_seven_ranks_works(cli, cases, tmp_path):
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize(
+    ("method", "spokes"), [("lshaped", None), ("ph", None), ("ph", "lagrangian")]
+)
+def test_there_may_be_more_ranks_than_scenarios(cases, method, spokes):
+    result = panicum.solve(cases / "four-counties", method=method, spokes=spokes, gap=1e-7, ranks=6)
+    assert (result.status, len(result.statistics["work"])) == ("gap_reached", 6)
+    assert result.upper_bound_usd == pytest.approx(PLAIN_USD, abs=1)
+
+
+@pytest.mark.slow
 def test_two_ranks_are_told_how_many_are_needed(cli):
     run = cli("solve", "example", ranks=2)
     assert run.returncode == 2

@@ -62,7 +62,7 @@ def test_a_coefficient_too_small_for_highs_still_counts():
 
 def test_a_model_that_highs_loads_with_a_warning_is_not_solved():
     tiny = program([-1, 0], [[1, -1e-10]], [-INF], [0], [INF, 1e11])
-    assert highs.solve_mip(tiny, Clock(), {}, INF, None, bool, bool) == (-INF, False)
+    assert highs.solve_mip(tiny, Clock(), {}, INF, INF, None, bool, bool) == (-INF, False)
 
 
 def test_only_a_true_ray_proves_that_there_is_no_solution():
@@ -170,9 +170,10 @@ def test_a_mip_that_is_wrongly_infeasible_within_a_designs_cost_gives_no_false_b
         cutoffs.append(cutoff)
         return within_cost(program, cutoff)
 
-    def unreliable(program, clock, options, work, start, on_bound, on_solution):
+    def unreliable(*arguments):
         if cutoffs:
             return INF, True
+        on_solution = arguments[-1]
         on_solution(np.array([1e-9, 1, 0]))  # whole, within its tolerance
         return 1.0, True
 

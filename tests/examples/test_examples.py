@@ -87,3 +87,19 @@ def test_a_model_of_ones_own_in_our_wheel_and_in_ones_own(tmp_path):
     mpiexec = [Path(sys.executable).with_name("mpiexec"), "-n", "3", sys.executable, "-m", "mpi4py"]
     assert printed(*mpiexec, EXAMPLES / "own_wheel.py") == [(lower, upper)] == [(upper, upper)]
     assert (tmp_path / "design.csv").read_text().startswith("open[0],")
+
+
+def test_a_wheel_of_our_cylinders_alone_repeats_itself(tmp_path):
+    script = (EXAMPLES / "own_wheel.py").read_text().replace("lshaped_hub", "ph_hub")
+    script = script.replace("cfg_vanilla.lagrangian_spoke", "cylinders.lagrangian_spoke")
+    script += (
+        "    print('ENDED', wheel.BestOuterBound, wheel.BestInnerBound, wheel.spcomm.schedule.work)"
+    )
+    command = [Path(sys.executable).with_name("mpiexec"), "-n", "3", sys.executable, "-m", "mpi4py"]
+    twice = f"import sys; sys.path.append({str(EXAMPLES)!r})\n{script}\n{script}"
+    done = subprocess.run(
+        [*command, "-c", twice], cwd=tmp_path, capture_output=True, text=True, timeout=240
+    )
+    first, second = re.findall(r"^ENDED (\S+) (\S+) (\S+)", done.stdout, re.MULTILINE)
+    assert first == second
+    assert float(first[0]) == pytest.approx(float(first[1]), rel=1e-6)
