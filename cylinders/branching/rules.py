@@ -13,6 +13,7 @@ from panicum.cylinders.matrix.regions import Regions
 WHOLE = 1e-6
 _RELIABLE = 2  # gains seen in each direction, after which a column is no longer tried out
 _MOST_TRIED = 6
+_ALIKE = 4  # Costs within this factor are of one kind.
 
 
 class Branching:
@@ -62,12 +63,20 @@ class Branching:
         return float(self._count_costs[count - self.counts[0]] * node.distance[count])
 
     def open_count(self, node: Node) -> int | None:
-        """The first that is worth a branch before any single decision. The costliest always is."""
-        counts = np.intersect1d(self.open_columns(node), self.counts).tolist()
-        worth = (
-            c for c in counts if c == self.counts[0] or self.stake(node, c) >= self.least_stake
-        )
-        return next(worth, None)
+        """The first that is worth a branch before any single decision. The costliest always is.
+
+        Below a branch on anything else, a count waits for the costlier decisions.
+        """
+        columns = self.open_columns(node)
+        is_top = node.made_by is None or node.made_by.column in self.counts
+        costliest = 0 if is_top else self.costs[columns[columns < self.first_stage]].max(initial=0)
+        for count, cost in zip(self.counts.tolist(), self._count_costs, strict=True):
+            if count not in columns:
+                continue
+            is_worth_it = self.stake(node, count) >= self.least_stake and costliest <= _ALIKE * cost
+            if count == self.counts[0] or is_worth_it or self.probe is not None:
+                return count
+        return None
 
     def children(self, node: Node) -> list[Node]:
         """The one to solve first is last. There are none if the point is a design."""

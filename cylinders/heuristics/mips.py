@@ -20,6 +20,7 @@ _MIP_WORK, _NARROW_WORK, _PATIENCE = 3, 0.6, 1.0
 _FINEST_GAP = 3e-4  # a few scenarios tell designs apart no better
 _FIRST_GAP = 5e-4  # The first design is awaited, and proving it would take longer than finding it.
 _DESIGNS_PER_MIP = 2
+_OFFSETS, _OFFSETS_OF_WEAKEST = (0, -1, -2, -1, -2, 1), (0, 0, 1, 0, -1)  # by rank
 
 
 @dataclass(frozen=True)
@@ -59,6 +60,10 @@ class _Mips:
         if self._first_count is None:
             self._first_count = search.guide.first_count()
         count = self._first_count if search.weakest_count is None else search.weakest_count
+        if not self._is_steady and self.problem.count_column is not None:
+            # No one scenario then tells the best count, so spare ranks try its neighbours.
+            offsets = _OFFSETS if search.weakest_count is None else _OFFSETS_OF_WEAKEST
+            count = max(count + offsets[search.team.rank % len(offsets)], min(count, 1))
         if search.moves % 4 == 3 and search.best is not None:
             count = self.problem.count_in(search.best.design) or count
         return count
@@ -182,15 +187,8 @@ class AroundGuide(_MipMove):
         is_sure = self._problem.binary & ~near.is_link & (guide > 0.95)
         base = 1.0 * is_sure * (search.rng.random() < 0.6 or is_first)
         free = near.around_guide(guide) & (base == 0)
-        plan = _Plan(
-            base,
-            free,
-            count,
-            1,
-            2,
-            sites_first=True,
-            is_rough=True,
-        )
+        scenarios = 1 if search.team.rank == 0 else self._mips.scenarios()
+        plan = _Plan(base, free, count, scenarios, 2, sites_first=True, is_rough=True)
         if not is_first:
             scenarios, sites_first = self._mips.scenarios(), search.rng.random() < 0.9
             plan = _Plan(base, free, count, scenarios, 1 + search.level, sites_first)

@@ -230,6 +230,11 @@ def solve_qp(program: Program, curvature: Floats, centre: Floats, clock: Clock) 
     return np.array(highs.getSolution().col_value)
 
 
+def _mip_size(program: Program) -> float:
+    """The work of a node grows less than the entries do, since presolve takes more from more."""
+    return _ENTRIES_IN_A_MIP * (1 + program.matrix.nnz / _ENTRIES_IN_A_MIP) ** 0.8
+
+
 def solve_mip(
     program: Program,
     clock: Clock,
@@ -253,9 +258,9 @@ def solve_mip(
         integers = np.flatnonzero(program.integer).astype(np.int32)
         highs.setSolution(len(integers), integers, start[integers])
     heard_bound, halt, done, progress = -math.inf, False, 0.0, (0, -math.inf, math.inf)
-    entries, uncounted = program.matrix.nnz + _ENTRIES_IN_A_MIP, Counter[str]()
+    entries, uncounted = _mip_size(program), Counter[str]()
     solutions, until = deque[Floats](), work
-    clock.spend(calls=5, entries_presolved=10 * entries)
+    clock.spend(calls=5, entries_presolved=10 * program.matrix.nnz)
 
     def catch_up(bound: float) -> bool:
         nonlocal heard_bound, done, until
