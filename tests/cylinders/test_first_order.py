@@ -116,7 +116,7 @@ def tree_bound(run_of):
     def bound(problem, bundle_size, cost_of_a_design):
         run, program = run_of(problem, bundle_size=bundle_size), problem.program(0)
         program = program.with_bounds(slice(problem.first_stage), problem.lower, problem.upper)
-        branching = Branching(program, len(problem.counted), Regions.of(program, problem.counted))
+        branching = Branching(program, problem.counted, Regions.of(program, problem.counted))
         tree = Tree(branching, BundleRelaxation(run, Team(None, run.clock), branching))
         while tree.step(cost_of_a_design):
             pass
@@ -261,7 +261,7 @@ def test_the_bound_of_the_root_is_the_same_on_any_number_of_ranks(run_of):
     def root_bound(team):
         run, program = run_of(problem, bundle_size=2), problem.program(0)
         run.clock.run = lambda call: call()
-        branching = Branching(program, 0, Regions.of(program, []))
+        branching = Branching(program, [], Regions.of(program, []))
         relaxation, node = BundleRelaxation(run, team, branching), branching.root
         while not node.is_solved:
             node = relaxation.improve({0: node})[0]

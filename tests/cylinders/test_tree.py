@@ -31,7 +31,7 @@ class Knapsack:
             *(np.array([-np.inf]), np.array([self.room]), np.zeros(ITEMS), np.ones(ITEMS)),
             *(np.ones(ITEMS, bool), np.zeros(ITEMS, bool), np.zeros(1, np.int8)),
         )
-        self.branching = Branching(program, 0, Regions.of(program, []))
+        self.branching = Branching(program, [], Regions.of(program, []))
         self.best, self.widths = math.inf, []
 
     def lanes_for(self, node):
