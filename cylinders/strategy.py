@@ -80,7 +80,7 @@ class Thresholds:
     # HiGHS tells nothing during its heuristics, and so many rounds cover those. Fewer are better
     # where the hub guides the search for designs.
     lag: int = 8
-    guided_lag: int = 1
+    guided_lag: int = 2
     # The priority of a cylinder that is expected to trail: enough to show if it does not.
     trailing_priority: float = 0.1
     large_trailing_priority: float = 0.02
@@ -162,8 +162,10 @@ class Strategy:
             fits_one_mip=problem.decisions <= limits.one_mip_decisions
             and problem.columns <= limits.one_mip_columns,
             priorities=priorities,
-            round_work=limits.small_round_work if is_small else limits.round_work,
-            lag=0 if is_small else limits.guided_lag if suits_cuts else limits.lag,
+            round_work=limits.small_round_work
+            if is_small and not suits_cuts
+            else limits.round_work,
+            lag=limits.guided_lag if suits_cuts and not is_large else 0 if is_small else limits.lag,
             limits=limits,
         )
 

@@ -45,10 +45,12 @@ class _Separation:
 class BendersRelaxation:
     """It works on the first stage without its followers.
 
-    `on_round` hears of each round of cuts, with the node so far, and says whether to go on.
+    `on_round` hears the node, the point and the cuts of each round, and says whether to go on.
     """
 
-    def __init__(self, run: Run, team: Team, on_round: Callable[[Node, list[Cut]], bool]) -> None:
+    def __init__(
+        self, run: Run, team: Team, on_round: Callable[[Node, Floats, list[Cut]], bool]
+    ) -> None:
         self._run, self._team, self._on_round = run, team, on_round
         problem, self._own = run.problem, team.share(len(run.problem))
         run.clock.spend(entries_read=2 * len(self._own) * problem.program(0).matrix.nnz)
@@ -251,7 +253,7 @@ class BendersRelaxation:
         if self.master is not None:
             self.master.add(cuts)
         self.rounds += 1
-        self.goes_on &= self._on_round(node, cuts)
+        self.goes_on &= self._on_round(node, point, cuts)
         risk, solution = self._run.problem.risk, self._point_of(node)
         if sum(cut.scenario != FEASIBILITY for cut in cuts) < len(risk.probabilities):
             refuting = (cut for cut in cuts if cut.scenario == FEASIBILITY)

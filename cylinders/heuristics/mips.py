@@ -16,7 +16,7 @@ from panicum.cylinders.solvers.diving import dive
 from panicum.cylinders.solvers.highs import Infeasible, Unbounded, solve_lp
 from panicum.cylinders.solvers.integer import MipOutcome
 
-_MIP_WORK, _NARROW_WORK, _PATIENCE = 3, 0.6, 1.0
+_MIP_WORK, _NARROW_WORK, _PATIENCE = 3, 1.0, 1.5
 _FINEST_GAP = 3e-4  # a few scenarios tell designs apart no better
 _FIRST_GAP = 5e-4  # The first design is awaited, and proving it would take longer than finding it.
 _DESIGNS_PER_MIP = 2

@@ -17,6 +17,7 @@ from panicum.cylinders.branching.tree import Tree
 from panicum.cylinders.compiled_scenarios import CompiledScenarios
 from panicum.cylinders.hubs.ef import close_gap
 from panicum.cylinders.hubs.hub import ScheduledHub
+from panicum.cylinders.matrix.program import Floats
 from panicum.cylinders.ranks.team import Team
 from panicum.cylinders.sppy import Field, LShapedHub, LShapedMethod
 from panicum.cylinders.subproblems.floor import cost_floor
@@ -72,15 +73,14 @@ class LShaped(CompiledScenarios, LShapedMethod):
             return False
         return self._rounds_diving <= _SHARE_FOR_DIVES * rounds
 
-    def _end_iteration(self, node: Node, cuts: list[Cut]) -> bool:
+    def _end_iteration(self, node: Node, point: Floats, cuts: list[Cut]) -> bool:
         """False if it was the last."""
         run, hub, followers = self.run, self.spcomm, self._relaxation.followers
         self.iter, self.cuts_made = self.iter + 1, self.cuts_made + len(cuts)
         self._has_feasibility_cuts |= any(cut.scenario == FEASIBILITY for cut in cuts)
-        if not self._is_diving and node.point is not None:
+        if not self._is_diving:
             self._tree.lanes = dict.fromkeys(self._tree.lanes, node)
             run.raise_lower(self.team, self._tree.bound)
-            point = node.point[: self._relaxation.branching.first_stage]
             hub.outbox[Field.NONANTS_VALS] = run.problem.values_to_model(followers.completed(point))
             if sum(cut.scenario != FEASIBILITY for cut in cuts) == len(run.problem):
                 # Under these weights all scenarios' cuts have one slope: they agree where to move.
@@ -107,7 +107,7 @@ class LShaped(CompiledScenarios, LShapedMethod):
         self.iter += 1
         self.spcomm.is_converged()
 
-    def _start(self) -> Any:
+    def _start(self) -> Floats | None:
         """A start hides the bounds of the root node, so it must be good enough to prune."""
         run, best = self.run, self.run.own_best
         if not run.upper - run.own_lower <= _WIDEST_GAP_OF_START * abs(run.own_lower):

@@ -230,25 +230,34 @@ def solve_qp(program: Program, curvature: Floats, centre: Floats, clock: Clock) 
     return np.array(highs.getSolution().col_value)
 
 
-def _mip_size(program: Program) -> float:
-    """The work of a node grows less than the entries do, since presolve takes more from more."""
-    return _ENTRIES_IN_A_MIP * (1 + program.matrix.nnz / _ENTRIES_IN_A_MIP) ** 0.8
+@dataclass(frozen=True)
+class Effort:
+    """A MIP ends when it has done `work`, or `patience` more since its last solution."""
+
+    work: float = math.inf
+    patience: float = math.inf
+    # HiGHS tells nothing during its heuristics. Those take most of the time where designs are
+    # wanted, and grow faster than the entries. Otherwise presolve takes more from more.
+    is_for_designs: bool = False
+
+    def entries_of(self, program: Program) -> float:
+        growth = 1.25 if self.is_for_designs else 0.8
+        return _ENTRIES_IN_A_MIP * (1 + program.matrix.nnz / _ENTRIES_IN_A_MIP) ** growth
 
 
 def solve_mip(
     program: Program,
     clock: Clock,
     options: Options,
-    work: float,
-    patience: float,
+    effort: Effort,
     start: Floats | None,
     on_bound: Callable[[float], bool],
     on_solution: Callable[[Floats], None],
 ) -> tuple[float, bool]:
     """Solve a program with integers; return the dual bound and whether the solve finished.
 
-    It ends when it has done `work`, or `patience` more since its last solution. Both callbacks run
-    on the calling thread, while the solver waits. `on_bound` hears better bounds; True stops.
+    Both callbacks run on the calling thread, while the solver waits. `on_bound` hears better
+    bounds, and True stops the solve.
     """
     try:
         highs = loaded(program, True, _MIP_TOLERANCES | options)
@@ -258,14 +267,14 @@ def solve_mip(
         integers = np.flatnonzero(program.integer).astype(np.int32)
         highs.setSolution(len(integers), integers, start[integers])
     heard_bound, halt, done, progress = -math.inf, False, 0.0, (0, -math.inf, math.inf)
-    entries, uncounted = _mip_size(program), Counter[str]()
-    solutions, until = deque[Floats](), work
+    entries, uncounted = effort.entries_of(program), Counter[str]()
+    solutions, until = deque[Floats](), effort.work
     clock.spend(calls=5, entries_presolved=10 * program.matrix.nnz)
 
     def catch_up(bound: float) -> bool:
         nonlocal heard_bound, done, until
         while solutions:
-            until = min(work, done + max(patience, done / 2))
+            until = min(effort.work, done + max(effort.patience, done / 2))
             on_solution(solutions.popleft())
         is_enough = False
         if heard_bound < bound < math.inf:

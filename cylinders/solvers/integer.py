@@ -43,8 +43,7 @@ class MipOutcome:
 class _Request:
     absolute_gap: float
     relative_gap: float
-    work: float
-    patience: float
+    effort: highs.Effort
     options: highs.Options
     start: Floats | None
     on_bound: Callable[[float], bool]
@@ -107,8 +106,9 @@ class IntegerSolver:
         start = None if start is None else start[followers.is_decided][kept]
         options = _BOUND_FIRST if bound_first and small.first_stage > _MANY_DECISIONS else {}
         options = _TREE_FIRST if for_designs and undecided <= _FEW_DECISIONS else options
+        effort = highs.Effort(work, patience, for_designs)
         request = _Request(
-            absolute_gap, relative_gap, work, patience, options, start, on_bound, on_solution
+            absolute_gap, relative_gap, effort, options, start, on_bound, on_solution
         )
 
         def with_best_integers() -> Program:
@@ -204,7 +204,8 @@ class IntegerSolver:
             if finished or self.clock.stopped:  # or else HiGHS settles it
                 return bound if proves else -math.inf, finished
         by_highs = replace(self, name="highs")
-        watched = watched if is_plain else replace(watched, work=request.work / 2)
+        if not is_plain:
+            watched = replace(watched, effort=replace(request.effort, work=request.effort.work / 2))
         bound, finished = by_highs._solve_mip(program, watched, 1 if is_plain else 0.5)
         if proves and (bound == math.inf or not is_plain):
             again = replace(watched, options=request.options | _SECOND_OPINION, start=None)
@@ -218,7 +219,7 @@ class IntegerSolver:
         """The solver's word, and whether it finished."""
         seconds = share_of_time * self.clock.seconds_left
         if self.name != "highs":
-            seconds = min(seconds, request.work)
+            seconds = min(seconds, request.effort.work)
             return other.solve_mip(self.name, program, self.clock, seconds, request.on_solution)
         limits = {
             "time_limit": float(seconds),
@@ -227,5 +228,5 @@ class IntegerSolver:
         }
         options, listeners = limits | request.options, (request.on_bound, request.on_solution)
         return highs.solve_mip(
-            program, self.clock, options, request.work, request.patience, request.start, *listeners
+            program, self.clock, options, request.effort, request.start, *listeners
         )
