@@ -30,7 +30,9 @@ class Thresholds:
     flows_for_each_decision: int = 4
     # Scenarios whose sizes spread by less are steady: one stands for all, and they want one design.
     steady_spread: float = 0.02
-    # Otherwise their own LPs prove little, and up to here one LP of them all is as quick.
+    # Their own LPs then prove about this gap. For any other, one LP of them all is the quicker way,
+    # up to these columns.
+    steady_gap: float = 0.001
     quick_bundle_columns: int = 500_000
     # What a first-order LP may hold, and all of them together, in about 8 GB.
     bundle_columns: int = 2_500_000
@@ -131,7 +133,8 @@ class Strategy:
         is_steady = bool(problem.sizes.std() <= limits.steady_spread * abs(problem.sizes.mean()))
         relaxations: tuple[str, ...] = (SCENARIO_LPS,)
         if has_bundles:
-            is_quick = is_large or (in_all <= limits.quick_bundle_columns and not is_steady)
+            are_enough = is_steady and (options.gap or 1) >= limits.steady_gap
+            is_quick = is_large or (in_all <= limits.quick_bundle_columns and not are_enough)
             relaxations = (BUNDLE_LPS,) if is_quick else (SCENARIO_LPS, BUNDLE_LPS)
         elif is_small and problem.integers:  # Beside PH, the bound is the textbook's.
             relaxations = (SCENARIO_LPS,) * (options.method not in PH_METHODS) + (SCENARIO_MIPS,)

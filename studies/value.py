@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Unpack
+from typing import Any, Unpack
 
 import numpy as np
 import pandas as pd
@@ -176,8 +176,9 @@ def value(
 def _solve_mean(bench: Workbench, case: Case, mean: ScenarioSet) -> Result | None:
     # No interval uses this solve's bound, which can be the slowest of the study to prove.
     has_gap = any(gap is not None for gap in bench.given("gap", "saving_gap").values())
+    gaps: dict[str, Any] = {} if has_gap else {"gap": DEFAULT_GAP}
     try:
-        result = bench.solve(case, mean, **({} if has_gap else {"gap": DEFAULT_GAP}))
+        result = bench.solve(case, mean, **gaps)
     except InfeasibleError:  # A floor or a rule may hold in each scenario, and not in their mean.
         return None
     found(result, "the mean scenario")

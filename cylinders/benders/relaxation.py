@@ -274,6 +274,7 @@ class BendersRelaxation:
             if (column := self.branching.open_count(node)) is None:
                 column = int(columns[np.argmax(point[columns] % 1)])
             down, up = node.halves(column)
+            assert node.point is not None
             tries = [up, down]
             if self.is_aggregated:  # Its LPs are slow, so all that is nearly built goes at once.
                 is_near = (

@@ -1,7 +1,7 @@
 """HiGHS on a compiled program. Every status is read, and anything unexpected is no answer."""
 
 import math
-from collections import Counter, deque
+from collections import Counter, defaultdict, deque
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
@@ -267,7 +267,7 @@ def solve_mip(
         integers = np.flatnonzero(program.integer).astype(np.int32)
         highs.setSolution(len(integers), integers, start[integers])
     heard_bound, halt, done, progress = -math.inf, False, 0.0, (0, -math.inf, math.inf)
-    entries, uncounted = effort.entries_of(program), Counter[str]()
+    entries, uncounted = effort.entries_of(program), defaultdict[str, float](float)
     solutions, until = deque[Floats](), effort.work
     clock.spend(calls=5, entries_presolved=10 * program.matrix.nnz)
 

@@ -13,8 +13,8 @@ from panicum.cylinders.spokes.spoke import ScheduledSpoke
 from panicum.cylinders.sppy import Field, InnerBoundNonantSpoke
 
 _FAILURES_TO_GIVE_UP = 100
-_DISCOUNT_FOR_A_GAIN = 0.5
-_USUAL_WORK = 1.0  # of a move, until it has been made
+_FOR_A_GAIN, _FOR_A_FAILURE, _MOST_CREDIT = 1.6, 0.85, 3  # factors on the weight of a move
+_USUAL_WORK = 2.0  # of a move, until it has been made
 _LEAST_WORK = 0.2  # that a move is charged, so that a futile one is not made over and over
 
 
@@ -46,6 +46,7 @@ class XhatSpoke(ScheduledSpoke, InnerBoundNonantSpoke):
             build_up,
         ]
         self._turns = {move: _USUAL_WORK / move.weight for move in moves}
+        self._credits = dict.fromkeys(moves, 1.0)
         search.evaluate(list(self.run.job.start.designs))
         strategy = self.run.strategy
         # With no design and no sites to go by, the first MIPs are slow and often infeasible.
@@ -110,7 +111,8 @@ class XhatSpoke(ScheduledSpoke, InnerBoundNonantSpoke):
         search.fruitless_work = (
             search.fruitless_work / 2 if improved else search.fruitless_work + work
         )
-        work *= _DISCOUNT_FOR_A_GAIN if improved else 1
+        credit = self._credits[move] * (_FOR_A_GAIN if improved else _FOR_A_FAILURE)
+        self._credits[move] = credit = min(max(credit, 1 / _MOST_CREDIT), _MOST_CREDIT)
         self._turns = {each: max(turn, now) for each, turn in self._turns.items()}
-        self._turns[move] = now + (work + _LEAST_WORK) / move.weight
+        self._turns[move] = now + (work + _LEAST_WORK) / (move.weight * credit)
         return improved or has_news or (search.best is None and search.moves == 1)

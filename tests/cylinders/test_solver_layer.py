@@ -62,7 +62,7 @@ def test_a_coefficient_too_small_for_highs_still_counts():
 
 def test_a_model_that_highs_loads_with_a_warning_is_not_solved():
     tiny = program([-1, 0], [[1, -1e-10]], [-INF], [0], [INF, 1e11])
-    assert highs.solve_mip(tiny, Clock(), {}, INF, INF, None, bool, bool) == (-INF, False)
+    assert highs.solve_mip(tiny, Clock(), {}, highs.Effort(), None, bool, bool) == (-INF, False)
 
 
 def test_only_a_true_ray_proves_that_there_is_no_solution():
