@@ -55,7 +55,9 @@ class Thresholds:
     whole_columns_in_all: int = 50_000
     trial_work: float = 0.3
     # Where cuts suit, the tree has longer, and goes on unless a wide gap shows the LP to be weak.
-    cut_trial_work: float = 2.5
+    # With more entries than these it always goes on, since HiGHS would be slow to solve the root.
+    cut_trial_work: float = 4
+    cut_trial_entries_in_all: int = 100_000
     wide_gap: float = 0.03
     # Up to here the extensive form is the last resort, where round-off stops a tree short.
     last_resort_columns_in_all: int = 1_000_000
@@ -123,10 +125,15 @@ class Strategy:
 
         # A site that pays only with its links gains nothing from a cut or a swap of its own.
         suits_cuts = not (is_large and problem.sites) and _suits_cuts(problem, recourse, limits)
-        fits_whole, tree_work = False, math.inf
-        if problem.columns * len(problem) <= limits.whole_columns_in_all:
-            fits_whole = not suits_cuts
-            tree_work = limits.cut_trial_work if suits_cuts else limits.trial_work
+        fits_whole = (
+            not suits_cuts and problem.columns * len(problem) <= limits.whole_columns_in_all
+        )
+        tree_work = limits.trial_work if fits_whole else math.inf
+        if (
+            suits_cuts
+            and problem.program(0).matrix.nnz * len(problem) <= limits.cut_trial_entries_in_all
+        ):
+            tree_work = limits.cut_trial_work
         has_last_resort = problem.columns * len(problem) <= limits.last_resort_columns_in_all
         has_bundles = (is_large or not is_small) and in_all <= limits.bundled_columns_in_all
 
