@@ -78,13 +78,11 @@ class Thresholds:
     sites_in_a_mip: int = 80
     dive_columns_in_all: int = 250_000
 
-    # A round should outlast most solves, and is quick where those are.
+    # A round should outlast most solves. It is short where those are, or the hub guides the search.
     round_work: float = 0.2
-    small_round_work: float = 0.03
-    # HiGHS tells nothing during its heuristics, and so many rounds cover those. Fewer are better
-    # where the hub guides the search for designs.
+    short_round_work: float = 0.05
+    # HiGHS tells nothing during its heuristics, and a lag of so many rounds covers those.
     lag: int = 8
-    guided_lag: int = 2
     # The priority of a cylinder that is expected to trail: enough to show if it does not.
     trailing_priority: float = 0.1
     large_trailing_priority: float = 0.02
@@ -147,8 +145,9 @@ class Strategy:
             relaxations = (SCENARIO_LPS,) * (options.method not in PH_METHODS) + (SCENARIO_MIPS,)
 
         trailing = limits.large_trailing_priority if is_large else limits.trailing_priority
+        is_guided = suits_cuts and not is_large
         priorities = dict.fromkeys(options.cylinders, 1.0)
-        hub_leads = not problem.integers or (suits_cuts and not is_large) or fits_whole
+        hub_leads = not problem.integers or is_guided or fits_whole
         if fits_whole and problem.sites and not is_small:  # Either may have the better bound.
             priorities[options.method] = 0.5
         elif hub_leads and options.method == "lshaped":
@@ -172,10 +171,8 @@ class Strategy:
             fits_one_mip=problem.decisions <= limits.one_mip_decisions
             and problem.columns <= limits.one_mip_columns,
             priorities=priorities,
-            round_work=limits.small_round_work
-            if is_small and not suits_cuts
-            else limits.round_work,
-            lag=limits.guided_lag if suits_cuts and not is_large else 0 if is_small else limits.lag,
+            round_work=limits.short_round_work if is_small or is_guided else limits.round_work,
+            lag=0 if is_small and not is_guided else limits.lag,
             limits=limits,
         )
 
