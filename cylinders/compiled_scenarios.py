@@ -53,7 +53,7 @@ class CompiledScenarios(ScenariosOfRun):
 
     def write_first_stage_solution(self, file_name: str, *_: Any) -> None:
         """For a user's own wheel: the best design, in the form of mpi-sppy's default writer."""
-        problem, best = self.run.problem, self.run.own_best
+        problem, best = self.run.problem, self.run.final_best
         if best and self.cylinder_rank == 0:
             values = problem.values_to_model(best.design).tolist()
             lines = map("{},{}\n".format, self.options["nonant_names"], values)

@@ -35,7 +35,8 @@ class Run:
         self.own_lower = -math.inf
         self.own_best: Solution | None = None  # with every scenario's values on the first rank
         self.held: list[object] | None = None  # events, where they wait for the round to end
-        self.is_decided = False  # The run has ended in some round, and later news does not count.
+        self._is_decided = False
+        self._best_when_decided: Solution | None = None
         self.communicators: list[Any] = []  # to free when the run is over
         self._next_state = 0.0
         if job.start.lower is not None:
@@ -54,6 +55,8 @@ class Run:
 
     def emit(self, event: object) -> None:
         """Tell the caller."""
+        if self._is_decided and not isinstance(event, State):
+            return
         if self.held is None:
             self.member.emit((self.number, event))
         else:
@@ -61,7 +64,7 @@ class Run:
 
     def report_lower(self, team: Team, bound: float, **marks: bool) -> None:
         """`marks` are a Bound's."""
-        if bound > -math.inf and not self.is_decided:
+        if bound > -math.inf:
             self.own_lower = max(self.own_lower, bound)
             self._report(team, Bound(self.cylinder, "lower", self.money(bound), None, **marks))
 
@@ -73,11 +76,20 @@ class Run:
 
     def report_upper(self, team: Team, solution: Solution) -> None:
         if self.own_best is None or solution.objective < self.own_best.objective:
-            whole = self.evaluator_for(team).gathered(solution)
-            self.own_best = self.own_best if self.is_decided else whole
-        if not self.is_decided:
-            cost = self.money(solution.objective)
-            self._report(team, Bound(self.cylinder, "upper", cost, solution.design))
+            self.own_best = self.evaluator_for(team).gathered(solution)
+        cost = self.money(solution.objective)
+        self._report(team, Bound(self.cylinder, "upper", cost, solution.design))
+
+    def decide(self, best: Solution | None) -> None:
+        """End the run as of a round in which this was the cylinder's best.
+
+        Each rank hears of that at another moment, so nothing changes that an algorithm reads.
+        """
+        self._is_decided, self._best_when_decided = True, best
+
+    @property
+    def final_best(self) -> Solution | None:
+        return self._best_when_decided if self._is_decided else self.own_best
 
     def money(self, scaled: float) -> float:
         """No gap to a cost of 0 could close, if the round-off in a bound of 0 were kept."""

@@ -118,21 +118,20 @@ class Schedule:
     def _end_round(self) -> None:
         run, clock, participant = self._run, self._clock, self._participant
         clock.tick()  # A cylinder that never has to wait would not hear of a stop.
-        if run.held is None:
-            return
-        spent = clock.work - self._work_before, self._busy_seconds() - self._seconds_before
-        arrival = _Arrival(
-            run.cylinder, participant.is_finished, clock.has_stopped, *spent, run.held
-        )
-        self._ended.append((arrival, participant.fields(), run.own_best))
-        run.held, clock.background = [], self._go_on_meeting
+        if run.held is not None:
+            spent = clock.work - self._work_before, self._busy_seconds() - self._seconds_before
+            state = run.cylinder, participant.is_finished, clock.has_stopped
+            self._ended.append(
+                (_Arrival(*state, *spent, run.held), participant.fields(), run.own_best)
+            )
+            run.held, clock.background = [], self._go_on_meeting
 
         def has_minutes() -> bool:
             self._go_on_meeting()
             return bool(self._minutes) or self.is_over
 
         sleep_until(has_minutes, clock)
-        if not self.is_over:
+        if self._minutes:  # Even once the run is over, so that a team's ranks all know the same.
             news, budgets = self._minutes.popleft()
             participant.take(news)
             self._start_round(budgets)
@@ -189,12 +188,12 @@ class Schedule:
         run, clock = self._run, self._clock
         later = [event for arrival, _, _ in self._ended for event in arrival.events]
         later, run.held, self.is_over = [*later, *(run.held or [])], None, True
-        clock.round_ends_at, clock.background = math.inf, None
+        clock.background = None
         clock.stop()
         for event in later if status is None else ():
             run.emit(event)
         if status is not None:
-            run.is_decided, run.own_best = True, best
+            run.decide(best)
             run.member.stop(status, run.ranks if self._ranks.rank == 0 else ())
 
     def sit_out(self) -> None:

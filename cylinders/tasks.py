@@ -88,7 +88,7 @@ def _screen(run: Run, team: Team) -> Start:
 
 def _outcome(run: Run, team: Team) -> Outcome:
     """Fetch the solution from the cylinder that found the best design."""
-    best, starts = run.own_best, list(enumerate(run.job.start.designs))
+    best, starts = run.final_best, list(enumerate(run.job.start.designs))
     _, holder = min(team.allgather((best.objective if best else math.inf, team.rank)))
     evaluators = run.evaluators.values()
     infeasible = {i for each in evaluators for i, design in starts if each.found_infeasible(design)}

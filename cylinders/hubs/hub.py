@@ -122,7 +122,7 @@ class CertifyingHub(Cylinder):
         if (stopped := self.team.stopped) or self.current_iteration() == self._recorded:
             return stopped
         self._recorded, details = self.current_iteration(), self.describe_iteration()
-        if self.team.rank == 0 and not self.run.is_decided:
+        if self.team.rank == 0:
             own = self.run.own_lower
             own = self.run.money(own) if math.isfinite(own) else math.nan
             self.run.emit(Iteration(self._recorded, own, *details))
