@@ -56,7 +56,7 @@ class Thresholds:
     trial_work: float = 0.3
     # Where cuts suit, the tree has longer, and goes on unless a wide gap shows the LP to be weak.
     # With more entries than these it always goes on, since HiGHS would be slow to solve the root.
-    cut_trial_work: float = 4
+    cut_trial_work: float = 2
     cut_trial_entries_in_all: int = 100_000
     wide_gap: float = 0.03
     # Up to here the extensive form is the last resort, where round-off stops a tree short.
@@ -110,69 +110,26 @@ class Strategy:
     @classmethod
     def of(cls, problem: "Problem", options: Options, limits: Thresholds | None = None) -> Self:
         limits = limits or Thresholds()
-        recourse = max(problem.columns - problem.first_stage, 1)
-        in_all = recourse * len(problem)
-        is_small = not problem.integers or (
-            problem.integers <= limits.small_integers and problem.columns <= limits.small_columns
-        )
-        has_many_flows = problem.sites is not None and recourse > max(
-            limits.flows_for_each_decision * problem.decisions, limits.small_columns
-        )
-        is_large = problem.decisions > 0 and in_all > limits.large_columns_in_all
-        is_large &= recourse > limits.large_columns or has_many_flows
-
-        # A site that pays only with its links gains nothing from a cut or a swap of its own.
-        suits_cuts = not (is_large and problem.sites) and _suits_cuts(problem, recourse, limits)
-        fits_whole = (
-            not suits_cuts and problem.columns * len(problem) <= limits.whole_columns_in_all
-        )
-        tree_work = limits.trial_work if fits_whole else math.inf
-        if (
-            suits_cuts
-            and problem.program(0).matrix.nnz * len(problem) <= limits.cut_trial_entries_in_all
-        ):
-            tree_work = limits.cut_trial_work
-        has_last_resort = problem.columns * len(problem) <= limits.last_resort_columns_in_all
-        has_bundles = (is_large or not is_small) and in_all <= limits.bundled_columns_in_all
-
-        is_steady = bool(problem.sizes.std() <= limits.steady_spread * abs(problem.sizes.mean()))
-        relaxations: tuple[str, ...] = (SCENARIO_LPS,)
-        if has_bundles:
-            are_enough = is_steady and (options.gap or 1) >= limits.steady_gap
-            is_quick = is_large or (in_all <= limits.quick_bundle_columns and not are_enough)
-            relaxations = (BUNDLE_LPS,) if is_quick else (SCENARIO_LPS, BUNDLE_LPS)
-        elif is_small and problem.integers:  # Beside PH, the bound is the textbook's.
-            relaxations = (SCENARIO_LPS,) * (options.method not in PH_METHODS) + (SCENARIO_MIPS,)
-
-        trailing = limits.large_trailing_priority if is_large else limits.trailing_priority
-        is_guided = suits_cuts and not is_large
-        priorities = dict.fromkeys(options.cylinders, 1.0)
-        hub_leads = not problem.integers or is_guided or fits_whole
-        if fits_whole and problem.sites and not is_small:  # Either may have the better bound.
-            priorities[options.method] = 0.5
-        elif hub_leads and options.method == "lshaped":
-            priorities |= {"lagrangian": trailing} if "lagrangian" in priorities else {}
-        elif not (is_small or options.max_iterations) and set(DEFAULT_SPOKES) <= set(priorities):
-            priorities[options.method] = trailing
+        shape = _Shape(problem, limits)
+        has_short_rounds = shape.is_small or shape.is_guided
+        parts = max(1, min(limits.parts, limits.parts_columns_in_all // problem.columns))
         return cls(
-            is_small=is_small,
-            is_large=is_large,
-            is_steady=is_steady,
-            master="cuts" if suits_cuts else "aggregated",
-            master_parts=1
-            if is_steady or is_small
-            else max(1, min(limits.parts, limits.parts_columns_in_all // problem.columns)),
-            tree_work=tree_work,
-            tree_gap=limits.wide_gap if suits_cuts else 0,
-            has_last_resort=has_last_resort,
-            relaxations=relaxations,
-            bundle_size=max(1, limits.bundle_columns // recourse),
-            uses_hints=problem.sites is not None and not suits_cuts,
+            is_small=shape.is_small,
+            is_large=shape.is_large,
+            is_steady=shape.is_steady,
+            master="cuts" if shape.suits_cuts else "aggregated",
+            master_parts=1 if shape.is_steady or shape.is_small else parts,
+            tree_work=shape.tree_work(),
+            tree_gap=limits.wide_gap if shape.suits_cuts else 0,
+            has_last_resort=problem.columns * len(problem) <= limits.last_resort_columns_in_all,
+            relaxations=shape.relaxations(options),
+            bundle_size=max(1, limits.bundle_columns // shape.recourse),
+            uses_hints=problem.sites is not None and not shape.suits_cuts,
             fits_one_mip=problem.decisions <= limits.one_mip_decisions
             and problem.columns <= limits.one_mip_columns,
-            priorities=priorities,
-            round_work=limits.short_round_work if is_small or is_guided else limits.round_work,
-            lag=0 if is_small and not is_guided else limits.lag,
+            priorities=shape.priorities(options),
+            round_work=limits.short_round_work if has_short_rounds else limits.round_work,
+            lag=0 if shape.is_small and not shape.is_guided else limits.lag,
             limits=limits,
         )
 
@@ -191,12 +148,75 @@ class Strategy:
         return found | {"tree_work": tree_work, "relaxations": list(self.relaxations)}
 
 
-def _suits_cuts(problem: "Problem", recourse: int, limits: Thresholds) -> bool:
-    decided = problem.nonants - problem.follows.sum()
-    return bool(
-        problem.decisions > 0
-        and np.isfinite(problem.upper - problem.lower).all()
-        and decided <= min(limits.cut_decisions, recourse / limits.cut_columns_for_each_decision)
-        and limits.cut_least_columns_in_all <= recourse * len(problem) <= limits.warm_columns_in_all
-        and len(problem) <= limits.cut_scenarios
-    )
+class _Shape:
+    """How a problem stands to the thresholds."""
+
+    def __init__(self, problem: "Problem", limits: Thresholds) -> None:
+        self._problem, self._limits = problem, limits
+        self.recourse = recourse = max(problem.columns - problem.first_stage, 1)
+        self.recourse_in_all = recourse * len(problem)
+        self.is_small = not problem.integers or (
+            problem.integers <= limits.small_integers and problem.columns <= limits.small_columns
+        )
+        has_many_flows = problem.sites is not None and recourse > max(
+            limits.flows_for_each_decision * problem.decisions, limits.small_columns
+        )
+        self.is_large = (
+            problem.decisions > 0
+            and self.recourse_in_all > limits.large_columns_in_all
+            and (recourse > limits.large_columns or has_many_flows)
+        )
+        sizes = problem.sizes
+        self.is_steady = bool(sizes.std() <= limits.steady_spread * abs(sizes.mean()))
+        # A site that pays only with its links gains nothing from a cut or a swap of its own.
+        self.suits_cuts = not (self.is_large and problem.sites) and self._has_few_decisions()
+        self.is_guided = self.suits_cuts and not self.is_large  # its search, by the hub's points
+        self.fits_whole = (
+            not self.suits_cuts and problem.columns * len(problem) <= limits.whole_columns_in_all
+        )
+
+    def _has_few_decisions(self) -> bool:
+        problem, limits = self._problem, self._limits
+        most = min(limits.cut_decisions, self.recourse / limits.cut_columns_for_each_decision)
+        return bool(
+            problem.decisions > 0
+            and np.isfinite(problem.upper - problem.lower).all()
+            and problem.nonants - problem.follows.sum() <= most
+            and limits.cut_least_columns_in_all <= self.recourse_in_all
+            and self.recourse_in_all <= limits.warm_columns_in_all
+            and len(problem) <= limits.cut_scenarios
+        )
+
+    def tree_work(self) -> float:
+        limits, entries = self._limits, self._problem.program(0).matrix.nnz * len(self._problem)
+        if self.suits_cuts and entries <= limits.cut_trial_entries_in_all:
+            return limits.cut_trial_work
+        return limits.trial_work if self.fits_whole else math.inf
+
+    def relaxations(self, options: Options) -> tuple[str, ...]:
+        limits, in_all = self._limits, self.recourse_in_all
+        if not self.is_small or self.is_large:
+            if in_all > limits.bundled_columns_in_all:
+                return (SCENARIO_LPS,)
+            are_enough = self.is_steady and (options.gap or 1) >= limits.steady_gap
+            is_quick = self.is_large or (in_all <= limits.quick_bundle_columns and not are_enough)
+            return (BUNDLE_LPS,) if is_quick else (SCENARIO_LPS, BUNDLE_LPS)
+        if not self._problem.integers:
+            return (SCENARIO_LPS,)
+        # Beside PH, the bound is the textbook's.
+        return (SCENARIO_MIPS,) if options.method in PH_METHODS else (SCENARIO_LPS, SCENARIO_MIPS)
+
+    def priorities(self, options: Options) -> dict[str, float]:
+        """The cylinder that is expected to trail on the lower bound has a low one."""
+        limits, hub = self._limits, options.method
+        priorities = dict.fromkeys(options.cylinders, 1.0)
+        trailing = limits.large_trailing_priority if self.is_large else limits.trailing_priority
+        hub_leads = not self._problem.integers or self.is_guided or self.fits_whole
+        has_spokes = set(DEFAULT_SPOKES) <= set(priorities)
+        if self.fits_whole and self._problem.sites and not self.is_small:
+            priorities[hub] = 0.5  # Either may have the better bound.
+        elif hub_leads and hub == "lshaped":
+            priorities |= {"lagrangian": trailing} if "lagrangian" in priorities else {}
+        elif has_spokes and not (self.is_small or options.max_iterations):
+            priorities[hub] = trailing
+        return priorities

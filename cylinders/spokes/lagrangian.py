@@ -73,8 +73,9 @@ class LagrangianSpoke(ScheduledSpoke, OuterBoundWSpoke):
             if not tree.step(run.cutoff, _LEAD * tolerance):
                 break
             run.raise_lower(self.team, tree.bound, at_zero_weights=not self._owes_weights)
-            if tree.latest is not None and tree.latest.bound > -math.inf:
-                self._point, tree.latest = tree.latest.point, None
+            node, tree.latest = tree.latest, None
+            if node and node.state.solved_box is node.lower:  # and not merely estimated
+                self._point = node.point
             if tree.bound > -math.inf or self._awaits_weights:
                 self.phase = Phase.HAS_REPORTED
             if self._awaits_weights:

@@ -99,6 +99,7 @@ class XhatSpoke(ScheduledSpoke, InnerBoundNonantSpoke):
         search, clock = self._search, self.run.clock
         move = min((move for move in self._turns if move.suits()), key=self._turns.__getitem__)
         now, work, refuting = self._turns[move], clock.work, len(search.evaluator.refuting)
+        best = search.best
         own = move.designs()[: None if self.team.size < 3 or isinstance(move, BuildUp) else 1]
         found = self.team.allgather((own, clock.work - work, search.is_exhausted))
         improved = search.evaluate([design for designs, _, _ in found for design in designs])
@@ -111,7 +112,8 @@ class XhatSpoke(ScheduledSpoke, InnerBoundNonantSpoke):
         search.fruitless_work = (
             search.fruitless_work / 2 if improved else search.fruitless_work + work
         )
-        credit = self._credits[move] * (_FOR_A_GAIN if improved else _FOR_A_FAILURE)
+        has_gained = improved if self.run.strategy.uses_hints else search.best is not best
+        credit = self._credits[move] * (_FOR_A_GAIN if has_gained else _FOR_A_FAILURE)
         self._credits[move] = credit = min(max(credit, 1 / _MOST_CREDIT), _MOST_CREDIT)
         self._turns = {each: max(turn, now) for each, turn in self._turns.items()}
         self._turns[move] = now + (work + _LEAST_WORK) / (move.weight * credit)
