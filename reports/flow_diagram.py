@@ -62,9 +62,9 @@ class MassBalance:
 
 def mass_balance(result: Result, scenario: str | None = None) -> MassBalance:
     """That of one scenario, or the mean."""
-    weights = pd.Series(result.scenarios.probabilities, index=list(result.scenarios.names))
-    if scenario is not None:
-        weights[:] = (weights.index == scenario).astype(float)
+    names = pd.Index(result.scenarios.names)
+    shares = result.scenarios.probabilities if scenario is None else 1.0 * (names == scenario)
+    weights = pd.Series(shares, index=names)
 
     def table(name: str) -> pd.DataFrame:
         rows = getattr(result, name)

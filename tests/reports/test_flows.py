@@ -32,6 +32,7 @@ def test_the_papers_chain(worked, scenario, dry_t):
             ("Pyrolysis", "Biodiesel and losses"): 0.72 * dry_t,
         }
     )
+    assert worked.scenarios.probabilities.tolist() == [0.75, 0.25]
     labels = " ".join(figure.data[0].node.label)
     assert f"({100 * dry_t:,} l)" in labels
     assert f"with {50 * dry_t:,} l of biodiesel" in labels
