@@ -176,7 +176,7 @@ class _MipMove:
 class AroundGuide(_MipMove):
     """What the LP relaxations use is free, as in RENS (Berthold 2014)."""
 
-    weight = 2.0
+    weight = 1.0
 
     def designs(self) -> list[Floats]:
         return self._from_guide(self._mips.promising_count())
@@ -211,6 +211,8 @@ class Relink(AroundGuide):
 
 class AroundIncumbent(AroundGuide):
     """A few neighbouring sites are free, or else the incumbent's decisions and some others."""
+
+    weight = 2.0
 
     def designs(self) -> list[Floats]:
         mips, search, count = self._mips, self._search, self._mips.promising_count()
