@@ -14,6 +14,7 @@ class Branch:
     is_up: bool
     distance: float  # that the column has to move
     bound_before: float
+    parent: "Node | None" = None  # where the branch is on trial, and may be taken back
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,7 +45,10 @@ class Node:
     def under(self, plane: Plane | None) -> Self:
         return self if plane is None else self.raised(plane.least_within(self.lower, self.upper))
 
-    def child(self, column: int, least: float, most: float) -> Self:
+    def holds(self, other: "Node") -> bool:
+        return bool((self.lower <= other.lower).all() and (other.upper <= self.upper).all())
+
+    def child(self, column: int, least: float, most: float, is_trial: bool = False) -> Self:
         assert self.point is not None
         lower, upper, value = self.lower.copy(), self.upper.copy(), self.point[column]
         lower[column], upper[column] = max(least, lower[column]), min(most, upper[column])
@@ -55,7 +59,7 @@ class Node:
             upper=upper,
             is_solved=False,
             plane=None,
-            made_by=Branch(column, least > value, moved, self.bound),
+            made_by=Branch(column, least > value, moved, self.bound, self if is_trial else None),
             depth=self.depth + 1,
             siblings=(),
         ).under(self.plane)

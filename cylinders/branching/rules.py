@@ -24,7 +24,7 @@ class Branching:
         self.regions, self.counts = regions, np.arange(first - len(classes), first)
         self.costs = abs(program.cost[:first])
         self._count_costs = [np.median(self.costs[members]) for members in classes]
-        self.least_stake = 0.0
+        self.least_stake, self._futile_counts = 0.0, set[int]()
         self.is_integer = np.r_[program.integer, np.ones(regions.members.shape[0], bool)]
         box = regions.with_totals(np.array([program.lower[:first], program.upper[:first]]))
         self.root = Node(*np.where(self.is_integer, [np.ceil(box[0]), np.floor(box[1])], box))
@@ -65,15 +65,17 @@ class Branching:
     def open_count(self, node: Node) -> int | None:
         """The first that is worth a branch before any single decision. The costliest always is.
 
-        Below a branch on anything else, a count waits for the costlier decisions.
+        Below a branch on anything else, or once a branch on it has been futile, a count waits for
+        the costlier decisions.
         """
         columns = self.open_columns(node)
         is_top = node.made_by is None or node.made_by.column in self.counts
-        costliest = 0 if is_top else self.costs[columns[columns < self.first_stage]].max(initial=0)
+        costliest = self.costs[columns[columns < self.first_stage]].max(initial=0)
         for count, cost in zip(self.counts.tolist(), self._count_costs, strict=True):
             if count not in columns:
                 continue
-            is_worth_it = self.stake(node, count) >= self.least_stake and costliest <= _ALIKE * cost
+            is_next = (is_top and count not in self._futile_counts) or costliest <= _ALIKE * cost
+            is_worth_it = is_next and self.stake(node, count) >= self.least_stake
             if count == self.counts[0] or is_worth_it or self.probe is not None:
                 return count
         return None
@@ -85,12 +87,11 @@ class Branching:
         assert node.point is not None and node.distance is not None
         if (column := self.open_count(node)) is not None:
             number = round(node.point[column])
-            sides = (
-                node.child(column, -math.inf, number - 1),
-                node.child(column, number + 1, math.inf),
-            )
+            is_trial = node.is_solved and column != self.counts[0] and self.least_stake > 0
+            ranges = (number, number), (-math.inf, number - 1), (number + 1, math.inf)
+            middle, *sides = (node.child(column, *each, is_trial) for each in ranges)
             sides_left = tuple(side for side in sides if side.lower[column] <= side.upper[column])
-            return [replace(node.child(column, number, number), siblings=sides_left)]
+            return [replace(middle, siblings=sides_left)]
         if self.probe is not None:
             column = self._pseudo_costs.choose(
                 columns, node.point, lambda c: self._try_out(node, c)
@@ -110,6 +111,17 @@ class Branching:
     def learn(self, node: Node) -> None:
         if self.probe is not None and node.made_by and node.made_by.column not in self.counts:
             self._pseudo_costs.learn(node.made_by, node.bound)
+
+    def to_take_back(self, node: Node) -> Node | None:
+        """Its parent, if a branch on a lesser count has gained next to nothing. Once for each."""
+        branch = node.made_by
+        if not (branch and branch.parent and node.is_solved):
+            return None
+        gain = node.bound - branch.bound_before
+        if branch.column in self._futile_counts or not gain < self.least_stake:
+            return None
+        self._futile_counts.add(branch.column)
+        return branch.parent
 
     def narrowed(self, node: Node, cutoff: float) -> tuple[Node, float]:
         """Reduced cost fixing. Also returns the least bound of what it takes off the box."""

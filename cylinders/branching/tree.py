@@ -51,6 +51,9 @@ class Tree:
         if not self.lanes:
             return False
         self.lanes = self._relaxation.improve(dict(self.lanes))
+        for node in list(self.lanes.values()):
+            if (parent := self._branching.to_take_back(node)) is not None:
+                self._rejoin(parent)
         for lane, node in list(self.lanes.items()):
             is_done = node.is_solved or node.bound >= cutoff
             node, *siblings = _with_siblings(node)
@@ -61,6 +64,16 @@ class Tree:
                 for each in (*siblings, replace(node, siblings=())):
                     self._push(each, cutoff)
         return True
+
+    def _rejoin(self, parent: Node) -> None:
+        """It takes the place of all the nodes within it."""
+
+        def is_within(node: Node) -> bool:
+            return all(map(parent.holds, (node, *node.siblings)))
+
+        self.lanes = {lane: node for lane, node in self.lanes.items() if not is_within(node)}
+        self._open = sorted(entry for entry in self._open if not is_within(entry[-1]))
+        self._push(parent)
 
     def _push(self, node: Node, cutoff: float = math.inf) -> None:
         """Of equal bounds, the latest goes first."""
