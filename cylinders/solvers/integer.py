@@ -24,7 +24,8 @@ _BOUND_FIRST = _NO_SUB_MIPS | {
     "mip_heuristic_run_feasibility_jump": False,
 }
 # With a few dozen decisions the tree finds designs sooner than the heuristics' own MIPs do.
-_FEW_DECISIONS = 80
+# With many entries, one of those can take minutes, in which HiGHS counts no work and hears nothing.
+_FEW_DECISIONS, _MANY_ENTRIES = 80, 100_000
 _TREE_FIRST: highs.Options = _NO_SUB_MIPS | {"mip_allow_restart": False}
 # HiGHS errs on about one badly conditioned MIP in a few hundred, mostly in presolve. A bound on
 # such a MIP, and any claim that there is no solution, must be confirmed by a different solve.
@@ -105,7 +106,8 @@ class IntegerSolver:
             return MipOutcome(-math.inf if for_designs else bound, bound > -math.inf, designs)
         start = None if start is None else start[followers.is_decided][kept]
         options = _BOUND_FIRST if bound_first and small.first_stage > _MANY_DECISIONS else {}
-        options = _TREE_FIRST if for_designs and undecided <= _FEW_DECISIONS else options
+        if for_designs and (undecided <= _FEW_DECISIONS or small.matrix.nnz > _MANY_ENTRIES):
+            options = _TREE_FIRST
         effort = highs.Effort(work, patience, for_designs)
         request = _Request(
             absolute_gap, relative_gap, effort, options, start, on_bound, on_solution
