@@ -24,6 +24,7 @@ _HOMES = {
     "load_case": "panicum.data.reader",
     "load_result": "panicum.results.result",
     "make_case": "panicum.data.inputs",
+    "read_smps": "panicum.scenario_creators.smps",
     "reproduce": "panicum.studies.reproduce.reproduction",
     "solve": "panicum.solving",
     "solve_scenarios": "panicum.cylinders.solve",

@@ -23,11 +23,13 @@ class Fault:
     expected: str | None = None
     message: str | None = None  # follows what was expected, or stands alone
     key: str | None = None  # a setting's section.key, in place of a column
+    line: int | None = None  # in place of a row, where the file is no table
 
     def __str__(self) -> str:
         place = [
             self.file,
             self.row and f"row {self.row}",
+            self.line and f"line {self.line}",
             self.column and f"column {shorten(self.column)}",
             self.key and f"key {shorten(self.key)}",
         ]
@@ -42,8 +44,8 @@ class Fault:
 class CaseError(Exception):
     """Bad input or usage. `faults` lists everything that was found wrong.
 
-    Each fault has a `file`, `row`, `column` or `key`, `value`, `expected` and `message`, which are
-    None where they do not apply. Printing the error gives a line for each.
+    Each fault has a `file`, `row` or `line`, `column` or `key`, `value`, `expected` and `message`,
+    which are None where they do not apply. Printing the error gives a line for each.
     """
 
     def __init__(self, faults: str | Iterable[Fault]) -> None:

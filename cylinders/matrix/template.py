@@ -47,6 +47,8 @@ class Template:
         self.nonants = len(parts.nonants)
         self._origins = dict(origins or {})
         self._bundled = {str(name) for name in getattr(parts.model, "_ef_scenario_names", ())}
+        # The members of these components go by their index alone, as the columns of SMPS do.
+        self._named_by_index = getattr(parts.model, "_named_by_index", ())
         open_ones = [p for name in parameters for p in parts.model.component(name).values()]
         place = {id(parameter): i for i, parameter in enumerate(open_ones)}
         with PauseGC():
@@ -234,7 +236,8 @@ class Template:
             # One of mpi-sppy's bundles takes its first stage from the block of one scenario.
             block, _, rest = name.partition(".")
             for i in np.flatnonzero(columns < self.nonants).tolist():
-                found[columns[i]] = rest if block in self._bundled else name, self.keys_of[name][i]
+                own, key = rest if block in self._bundled else name, self.keys_of[name][i]
+                found[columns[i]] = (key, None) if name in self._named_by_index else (own, key)
         return found
 
     def describe_row(self, row: int) -> str:
