@@ -13,12 +13,14 @@ from panicum.cli.terminal import tell
 from panicum.common.errors import CaseError
 from panicum.data.case import Case
 from panicum.data.reader import load_case
+from panicum.scenario_creators.own_model import is_model, refuse_model
 
 _ROOT = Path("out")
 
 
 def read_case(arguments: Namespace) -> Case:
     """Load CASE with its --set keys, and pass on what the reader has to say about it."""
+    refuse_model(arguments.case)
     case = load_case(arguments.case, dict(arguments.set))
     tell_notices(case.notices)
     for warning in case.warnings:
@@ -76,6 +78,8 @@ def _short_name(case: str) -> str:
     path = Path(os.path.normpath(Path(case).absolute()))
     if path.suffix.lower() in (".xlsx", ".toml"):
         path = path.parent if path.stem.lower() == "case" else path.with_suffix("")
+    elif is_model(case):
+        path = path.with_suffix("")
     return re.sub(r"[^\w.-]+", "-", path.name).strip("-.")[:60] or "case"
 
 

@@ -144,7 +144,7 @@ def case_flags(parser: ArgumentParser) -> None:
         action="append",
         default=[],
         help="replace SECTION.KEY of case.toml, or the cells TABLE.ID.COLUMN, where ID may be * "
-        "and VALUE a change such as +20%%; repeatable",
+        "and VALUE a change such as +20%%; or set an option of MODEL.py; repeatable",
     )
     flag("--creator", metavar="NAME", help="a name from `panicum creators`, or FILE.py:FUNCTION")
     flag("--scenarios", metavar="N", type=whole(1), help="how many scenarios to draw")

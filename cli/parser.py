@@ -15,6 +15,7 @@ _CASE = (
     "a case's folder or workbook, or the name of a bundled case: example, texas, texas-droughts, "
     "forestry, seasons, carbon"
 )
+_OR_MODEL = "; or any two-stage model, as NAME.cor in SMPS or a module for mpi-sppy, MODEL.py"
 _DESIGN = "a folder that solve wrote, or a JSON file with a design"
 _FOLDER = "a new or empty folder"
 _EXCEL = "write one workbook, FOLDER/case.xlsx"
@@ -96,8 +97,8 @@ def _path(parser: _Parser, name: str, meaning: str) -> None:
     parser.add_argument(name, metavar=name.upper(), type=flags.path, help=meaning)
 
 
-def _case(parser: _Parser) -> None:
-    _path(parser, "case", _CASE)
+def _case(parser: _Parser, or_model: bool = False) -> None:
+    _path(parser, "case", _CASE + _OR_MODEL * or_model)
     flags.case_flags(parser)
 
 
@@ -191,7 +192,7 @@ def _add_solving_commands(commands: Any) -> None:
         "find a design, with bounds on the least possible cost",
         "Ctrl-C ends the run with the best design so far.",
     )
-    _case(solve)
+    _case(solve, or_model=True)
     flags.solver_flags(solve)
     flags.output_flags(solve, resume="carry on from the saved design, bounds, weights and cuts")
     solve.add_argument(
@@ -210,7 +211,7 @@ def _add_solving_commands(commands: Any) -> None:
         "They run one after the other, on the same ranks and with the same limits. Each "
         "method's own bounds are shown apart from those of the spokes that they share.",
     )
-    _case(compare)
+    _case(compare, or_model=True)
     flag = compare.add_argument_group("comparing").add_argument
     flag(
         "--alone",
@@ -237,7 +238,7 @@ def _add_solving_commands(commands: Any) -> None:
         "bound the value of the stochastic solution and of perfect information",
         "Solves the case, its mean scenario, and each scenario alone.",
     )
-    _case(value)
+    _case(value, or_model=True)
     flags.solver_flags(value)
     flags.output_flags(value)
 
@@ -246,7 +247,7 @@ def _add_solving_commands(commands: Any) -> None:
         "estimate a design's true cost and gap from fresh scenarios",
         "Solves each batch of fresh scenarios; --scenarios is the size of a batch.",
     )
-    _case(confidence)
+    _case(confidence, or_model=True)
     _path(confidence, "design", _DESIGN)
     confidence.add_argument(
         "--batches", metavar="N", type=flags.whole(2), help="how many batches (default 10)"

@@ -32,7 +32,7 @@ def showing_progress(currency: str) -> Iterator[Listener]:
             with Live(board, console=console, transient=True, redirect_stdout=False):
                 yield _each_notice_once(board.update)
             return
-    yield _each_notice_once(partial(print_line, currency=currency))
+    yield _each_notice_once(Log(currency).update)
 
 
 def _each_notice_once(show: Listener) -> Listener:
@@ -49,19 +49,28 @@ def _each_notice_once(show: Listener) -> Listener:
     return listen
 
 
-def print_line(event: Progress | Step, currency: str) -> None:
+class Log:
     """One line for each step, notice and improvement; the heartbeats would flood a log."""
-    if isinstance(event, Step):
-        tell(str(event))
-    elif event.notice:
-        tell(f"Notice: {event.notice}")
-    elif event.improved:
-        lower, upper = (_money(bound, currency) for bound in (event.lower_usd, event.upper_usd))
-        tell(
-            f"{event.seconds:7.1f} s  lower {lower:>14}"
-            f"  upper {upper:>14}  gap {_share(event.gap):>8}"
-            f"  of saving {_share(event.gap_share_of_saving):>7}  {_credit(event)}"
-        )
+
+    def __init__(self, currency: str) -> None:
+        self._currency, self._tenths = currency, 0
+
+    def update(self, event: Progress | Step) -> None:
+        if isinstance(event, Step):
+            tell(str(event))
+        elif event.notice:
+            tell(f"Notice: {event.notice}")
+        elif event.compiled:
+            if (tenths := 10 * event.compiled[0] // event.compiled[1]) != self._tenths:
+                tell(f"{event.seconds:7.1f} s  {_compiling(event.compiled)}")
+            self._tenths = tenths
+        elif event.improved:
+            lower, upper = (_money(b, self._currency) for b in (event.lower_usd, event.upper_usd))
+            saving = f"  of saving {_share(event.gap_share_of_saving):>7}" * bool(self._currency)
+            tell(
+                f"{event.seconds:7.1f} s  lower {lower:>14}  upper {upper:>14}"
+                f"  gap {_share(event.gap):>8}{saving}  {_credit(event)}"
+            )
 
 
 class Board:
@@ -93,17 +102,25 @@ class Board:
         now, money = self._latest, partial(_money, currency=self._currency)
         if now is None:
             return Text(f"working, {time.monotonic() - self._started:.0f} s", style="dim")
-        table = Table(box=None, header_style="dim", pad_edge=False)
-        for header in ("time", "lower bound", "best design", "gap", "of saving", "iterations"):
-            table.add_column(header, justify="right")
-        table.add_row(
-            f"{now.seconds:.0f} s",
-            money(now.lower_usd),
-            money(now.upper_usd),
-            _share(now.gap),
-            Text(_share(now.gap_share_of_saving), style="bold"),
-            str(now.iterations),
+        if now.compiled:
+            return Text(f"{_compiling(now.compiled)}, {now.seconds:.0f} s", style="dim")
+        headers = (
+            ("lower bound", "best design") if now.sense > 0 else ("best design", "upper bound")
         )
+        cells: dict[str, str | Text] = {
+            "time": f"{now.seconds:.0f} s",
+            headers[0]: money(now.lower_usd),
+            headers[1]: money(now.upper_usd),
+            "gap": _share(now.gap),
+            "of saving": Text(_share(now.gap_share_of_saving), style="bold"),
+            "iterations": str(now.iterations),
+        }
+        if not self._currency:  # A model has no saving.
+            del cells["of saving"]
+        table = Table(box=None, header_style="dim", pad_edge=False)
+        for header in cells:
+            table.add_column(header, justify="right")
+        table.add_row(*cells.values())
         history = [
             Text(f"{event.seconds:6.1f} s  {_credit(event)}: {money(_bound(event))}", style="dim")
             for event in tuple(self._recent)
@@ -127,6 +144,11 @@ def _bound(event: Progress) -> float | None:
     return event.lower_usd if event.side == "lower" else event.upper_usd
 
 
+def _compiling(compiled: tuple[int, int]) -> str:
+    return "compiled {:,} of {:,} scenarios".format(*compiled)
+
+
 def _credit(event: Progress) -> str:
-    deed = "raised the bound" if event.side == "lower" else "found a better design"
-    return f"{event.cylinder} {deed}"
+    if event.side == ("upper" if event.sense > 0 else "lower"):
+        return f"{event.cylinder} found a better design"
+    return f"{event.cylinder} {'raised' if event.sense > 0 else 'lowered'} the bound"

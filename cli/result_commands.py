@@ -8,7 +8,7 @@ from panicum.cli.terminal import answer
 from panicum.common.errors import CaseError
 from panicum.common.text import count, listed
 from panicum.data.reader import load_case
-from panicum.reports import views
+from panicum.reports import model_page, views
 from panicum.reports.page import read_figures
 from panicum.reports.static.export import write_files
 from panicum.reports.static.options import FORMATS
@@ -16,13 +16,16 @@ from panicum.reports.theme import Figure
 from panicum.reports.views import BY_SCENARIO, FIGURES, NoSuchFigureError
 from panicum.results.files import layout
 from panicum.results.files.folder import claim_folder, drafting
+from panicum.results.model_result import ModelResult
 from panicum.results.result import load_result
 from panicum.results.verify.verify import verify
+from panicum.scenario_creators.own_model import refuse_chain_options, refuse_model
 
 _FOLDER = "figures"
 
 
 def run_verify(arguments: Namespace) -> int:
+    refuse_model(arguments.case)
     case = load_case(arguments.case, all_settings(arguments))
     tell_notices(case.notices)
     verification = verify(case, arguments.result)
@@ -37,8 +40,12 @@ def run_report(arguments: Namespace) -> int:
     # Replacing this result's own report is what was asked for; another result's is not.
     overwrite = arguments.overwrite or out.resolve() == source.resolve()
     with claim_folder(out, names=("report.html",), overwrite=overwrite):
-        notices = views.write_report(result, out / "report.html", arguments.regions)
-    tell_notices(notices if arguments.regions else ())
+        if isinstance(result, ModelResult):
+            refuse_chain_options(vars(arguments))
+            result.write_report(out / "report.html")
+        else:
+            notices = views.write_report(result, out / "report.html", arguments.regions)
+            tell_notices(notices if arguments.regions else ())
     answer(f"Saved in {out / 'report.html'}")
     return 0
 
@@ -70,6 +77,9 @@ def run_figures(arguments: Namespace) -> int:
 
 def _of_result(source: Path, arguments: Namespace) -> dict[str, Figure]:
     result, figures = load_result(source), {}
+    if isinstance(result, ModelResult):
+        refuse_chain_options(vars(arguments))
+        return _chosen(model_page.figures(result), arguments.names)
     names = arguments.names or (BY_SCENARIO if arguments.scenario is not None else FIGURES)
     for name in dict.fromkeys(names):
         # A flag goes to the figures that take it. If none does, the first refuses it.
@@ -92,8 +102,11 @@ def _of_study(source: Path, arguments: Namespace) -> dict[str, Figure]:
             f"{source} holds a study, and --scenario and --regions are for a result. "
             "Name the folder of one of its results."
         )
-    figures = read_figures(source / layout.REPORT)
-    for name in arguments.names:
+    return _chosen(read_figures(source / layout.REPORT), arguments.names)
+
+
+def _chosen(figures: dict[str, Figure], names: list[str]) -> dict[str, Figure]:
+    for name in names:
         if name not in figures:
             raise CaseError(f'There is no figure "{name}". Choose from {", ".join(figures)}.')
-    return {name: figures[name] for name in arguments.names or figures}
+    return {name: figures[name] for name in names or figures}

@@ -9,6 +9,7 @@ from panicum.cli.arguments import output_folder, read_case, tell_notices
 from panicum.cli.progress import showing_progress
 from panicum.cli.terminal import answer, tell
 from panicum.common.errors import CaseError
+from panicum.common.text import NO_CURRENCY
 from panicum.cylinders.options import Options
 from panicum.cylinders.ranks.pool import collective, received_signal
 from panicum.data.case import Case
@@ -16,6 +17,7 @@ from panicum.reports.maps.regions import MapRegions, by_own_regions, read_region
 from panicum.reports.views import write_report
 from panicum.results.files.folder import claim_folder
 from panicum.results.files.layout import RUN_NAMES
+from panicum.scenario_creators.own_model import is_model, refuse_chain_options
 
 _KEYWORDS = (
     *("creator", "scenarios", "seed"),
@@ -23,10 +25,9 @@ _KEYWORDS = (
     *("design", "start", "batches", "level", "alone", "stock", "vary", "overwrite", "resume"),
 )
 _WORKBOOK = "result.xlsx"
-_NO_DESIGN = (
-    "Error: no design was found. Allow more time with --time-limit, or relax the case's floors and "
-    "limits, or the rules of --extend."
-)
+_FOR_MODELS = ("solve",)
+_NO_DESIGN = "Error: no design was found. Allow more time with --time-limit"
+_OR_RELAX = ", or relax the case's floors and limits, or the rules of --extend"
 
 
 @collective
@@ -42,9 +43,14 @@ def run(arguments: Namespace) -> int:
             raise CaseError("--vary names the same key twice. List all its values in one --vary.")
     wants_workbook = getattr(arguments, "excel", False)
     function = _solve_to_workbook if wants_workbook else getattr(panicum, arguments.command)
-    case = read_case(arguments)
-    regions = _regions(case, getattr(arguments, "regions", None))
-    with output_folder(arguments) as out, showing_progress(case.chain.currency) as progress:
+    if is_a_model := arguments.command in _FOR_MODELS and is_model(arguments.case):
+        refuse_chain_options(vars(arguments))
+        case, currency, regions = arguments.case, NO_CURRENCY, None
+        keywords["settings"] = dict(arguments.set)
+    else:
+        case = read_case(arguments)
+        currency, regions = case.chain.currency, _regions(case, getattr(arguments, "regions", None))
+    with output_folder(arguments) as out, showing_progress(currency) as progress:
         if arguments.out is None:
             tell(f"Writing to {out}")
         outcome = function(case, out=out, progress=progress, **keywords)
@@ -54,7 +60,7 @@ def run(arguments: Namespace) -> int:
     if number := received_signal():
         return 128 + number
     if _lacks_design(outcome):
-        tell(_NO_DESIGN)
+        tell(f"{_NO_DESIGN}{'' if is_a_model else _OR_RELAX}.")
         return 1
     return 0
 

@@ -189,6 +189,21 @@ def load_function(spec: Plugin, what: str) -> Callable[..., Any]:
     return load_functions([spec], what)[0]
 
 
+def load_module(
+    file: Path, what: str
+) -> tuple[ModuleType, Callable[[], AbstractContextManager[None]]]:
+    """The module of a file, and the context in which its functions can import those beside it."""
+    if not file.is_file():
+        raise CaseError(f"{what} {file}: there is no file {file.absolute()}.")
+    PathFinder.invalidate_caches()
+    named = NamedFunction(str(file), file.resolve(), PluginFolder(file.resolve().parent))
+    try:
+        with named.at_home():
+            return named._run(str(file)), named.at_home
+    except (Exception, SystemExit) as error:
+        raise CaseError(f"{what} {file} could not be loaded: {explain(error)}") from error
+
+
 def load_rules(extend: Plugin | Iterable[Plugin] | None) -> tuple[Callable[..., Any], ...]:
     """One rule or several. Each is loaded now, so that a wrong name is found before any work."""
     return load_functions(
@@ -305,7 +320,8 @@ def _is_own(name: str, folder: Path) -> bool:
 
 def _take_out(names: set[str]) -> dict[str, ModuleType]:
     """Remove these from `sys.modules`, but for machine code, which can be loaded only once."""
-    found = [name for name in list(sys.modules) if _top(name) in names]
+    starts = tuple(names)  # a quick first test, as this runs twice for each call of a plug-in
+    found = [name for name in list(sys.modules) if name.startswith(starts) and _top(name) in names]
     return {
         name: sys.modules.pop(name)
         for name in found

@@ -21,6 +21,7 @@ METHOD_NAMES = {
     "ef": "the extensive form",
 }
 UNKNOWN = "not known"
+NO_CURRENCY = ""  # of a model that is no chain, whose objective may be anything
 _currency = ContextVar("currency", default="USD")
 
 
@@ -101,15 +102,34 @@ def usd(value: float | None) -> str:
     """$4,835,050,875, with cents only for small sums."""
     if value is None or math.isnan(value):
         return UNKNOWN
+    if not money_sign():
+        return significant(value, 8)
     digits = f"{abs(value):,.{2 if 0.005 <= abs(value) < 1000 else 0}f}"
     return as_money(digits, bool(value <= -0.005))
 
 
 def usd_short(value: float | None) -> str:
     """$4.84 billion."""
+    if value is not None and math.isfinite(value) and not money_sign():
+        return significant(value, 4)
     if value is None or not abs(value) >= 1e6:
         return usd(value)
     return as_money(amount(abs(value)), bool(value < 0))
+
+
+def significant(value: float, digits: int) -> str:
+    """108,390.25 or 0.00125. No digit before the point is rounded away."""
+    return f"{value:,.0f}" if abs(value) >= 10**digits - 0.5 else f"{value + 0.0:,.{digits}g}"
+
+
+def a_year() -> str:
+    """What follows a chain's sum of money. A model's objective has no known period."""
+    return " a year" if money_sign() else ""
+
+
+def least_sum() -> float:
+    """Less than this is written as no money."""
+    return 0.005 if money_sign() else 0.0
 
 
 def amount(value: float) -> str:

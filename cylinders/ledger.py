@@ -132,17 +132,17 @@ class Ledger:
             self.notes.append(text)
         self.notice(text)
 
-    def pulse(self) -> None:
+    def pulse(self, compiled: tuple[int, int] | None = None) -> None:
         if self.seconds >= self._next_pulse:
             self._next_pulse = self.seconds + _PULSE_SECONDS
-            self._tell()
+            self._tell(compiled=compiled)
 
     def _tell(self, **news: Any) -> None:
         if self._progress:
             bounds = self.in_own_sense(self.lower, self.upper)
             gap = relative_gap(self.lower, self.upper)
             news |= {"iterations": self.last_iteration, "gap_share_of_saving": self._saving_gap()}
-            self._progress(Progress(self.seconds, *bounds, gap, **news))
+            self._progress(Progress(self.seconds, *bounds, gap, sense=self.sense, **news))
 
     def _saving_gap(self) -> float | None:
         """None until both bounds are known, and while the saving is no more than round-off."""

@@ -17,6 +17,8 @@ class Progress:
     iterations: int = 0
     notice: str | None = None
     gap_share_of_saving: float | None = None  # or of the profit; None while there is neither
+    sense: int = 1  # -1 if the model maximises, so that a design gives the lower bound
+    compiled: tuple[int, int] | None = None  # so many scenarios of so many, until all are
 
     # The same bounds, for a model that does not count in dollars.
 

@@ -41,11 +41,12 @@ class ScenarioResult:
 
     def __repr__(self) -> str:
         shown = ("status", "lower_bound", "upper_bound", "gap")
-        return f"ScenarioResult({', '.join(f'{name}={getattr(self, name)!r}' for name in shown)})"
+        fields = ", ".join(f"{name}={getattr(self, name)!r}" for name in shown)
+        return f"{type(self).__name__}({fields})"
 
     @classmethod
-    def of(cls, ledger: Ledger, options: Options) -> Self:
-        """Raises if the record shows that there is no answer to give."""
+    def of(cls, ledger: Ledger, options: Options, **more: Any) -> Self:
+        """Raises if the record shows that there is no answer to give. `more` is a subclass's."""
         raise_if_unanswerable(ledger)
         lower, upper, first_stage = ledger.lower, ledger.upper, None
         if lower is not None and upper is not None:
@@ -70,6 +71,7 @@ class ScenarioResult:
             hub_iterations=ledger.last_iteration,
             hub_bound=best_bound_of(bounds, options.method, ledger.own_side("lower")),
             statistics=ledger.schedule_record(),
+            **more,
         )
 
 

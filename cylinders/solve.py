@@ -1,10 +1,9 @@
 """`solve_scenarios`: from any two-stage scenario creator to a design and its certificate."""
 
-import threading
 import time
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from panicum.common.errors import CaseError, FailedCheckError
 from panicum.common.plugins import Plugin
@@ -21,6 +20,9 @@ from panicum.cylinders.result import ScenarioResult
 from panicum.cylinders.solvers.clock import Clock
 from panicum.cylinders.source import Source
 from panicum.cylinders.strategy import Strategy
+
+if TYPE_CHECKING:
+    from panicum.cylinders.matrix.problem import Problem
 
 L = TypeVar("L", bound=Ledger)
 
@@ -94,14 +96,23 @@ def solve_side_by_side(
             ledgers = [ledger_for(first + i) for i in range(len(wave))]
             jobs = [_job(*each, options, size) for each in zip(wave, ledgers, strict=True)]
             if not size and jobs[0] is not None:
-                workload = Workload(jobs[0].problem.columns, len(jobs[0].problem), True)
-                size, used = choose_ranks(workload, options, len(sources))
+                size, used = choose_ranks(workload_of(jobs[0].problem), options, len(sources))
             if notice := idle_ranks(options, size, used * len(sources)):
                 ledgers[0].notice(notice)
             _run(jobs, ledgers, size, used)
             for ledger in ledgers:
                 on_end(ledger)
             first += len(wave)
+
+
+def workload_of(problem: "Problem") -> Workload:
+    has_a_model_each = problem.templates[0] is not problem.templates[-1]
+    return Workload(problem.columns, len(problem), has_a_model_each)
+
+
+def needs_models(options: Options) -> bool:
+    """Whether a cylinder works on the Pyomo models themselves."""
+    return bool(set(options.foreign) - {"stock-lshaped"})
 
 
 def _job(source: Source, ledger: Ledger, options: Options, size: int) -> Job | None:
@@ -113,15 +124,16 @@ def _job(source: Source, ledger: Ledger, options: Options, size: int) -> Job | N
     from panicum.cylinders.solvers.integer import IntegerSolver
 
     clock, deadline = Clock(), ledger.started + options.time_limit
-    clock.deadline, has_a_model = deadline + OVERRUN_SECONDS, threading.Event()
+    clock.deadline, made = deadline + OVERRUN_SECONDS, 0
 
     def on_model(model: Any) -> None:
+        nonlocal made
         ledger.on_model(model)
-        has_a_model.set()
+        made += 1
 
     def on_tick() -> bool:
-        ledger.pulse()
-        if size and has_a_model.is_set():  # It was not refused, so the rest will hardly be.
+        ledger.pulse((made, len(source.names)) if 0 < made < len(source.names) else None)
+        if size and made:  # It was not refused, so the rest will hardly be.
             start_ranks(size)
         if received_signal():
             clock.deadline = min(clock.deadline, time.time() + OVERRUN_SECONDS)
@@ -131,8 +143,8 @@ def _job(source: Source, ledger: Ledger, options: Options, size: int) -> Job | N
     IntegerSolver(options.solver, clock).check()
     for notice in options.notices:
         ledger.notice(notice)
-    pickles = bool(set(options.foreign) - {"stock-lshaped"})
-    ledger.compiled = compiled = compile_scenarios(source, clock, on_model, pickles)
+    compiled = source.compiled or compile_scenarios(source, clock, on_model, needs_models(options))
+    ledger.compiled = compiled
     if compiled is None:
         return None
     options = options.measured_from(ledger.reference_cost)

@@ -1,13 +1,15 @@
 """Where the scenarios of a run come from: a scenario creator in mpi-sppy's sense."""
 
+import copy
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from numbers import Real
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Self
 
 from panicum.common.errors import CaseError
 from panicum.common.plugins import Plugin, load_function
 
 if TYPE_CHECKING:
+    from panicum.cylinders.compiling import Compiled
     from panicum.cylinders.matrix.form import Form
 
 
@@ -42,3 +44,10 @@ class Source:
         offer = None if hasattr(creator, "__wrapped__") else getattr(creator, "form", None)
         self.form: Form | None = offer(self.names, **self.keywords) if offer else None
         self.labels: Sequence[str] = self.form.labels if self.form else self.names
+        self.compiled: Compiled | None = None
+
+    def already(self, compiled: "Compiled") -> Self:
+        """The same source, of these compiled scenarios alone. No model is made again."""
+        source = copy.copy(self)
+        source.names, source.compiled, source.form = list(compiled.problem.names), compiled, None
+        return source

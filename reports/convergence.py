@@ -39,8 +39,14 @@ def cylinder_name(cylinder: str) -> str:
     return _CYLINDERS[cylinder][0] if cylinder in _CYLINDERS else f"the spoke {cylinder}"
 
 
-def bounds_figure(runs: Mapping[str, pd.DataFrame], ends: Mapping[str, float]) -> Figure:
-    """A panel for each run, with a line for the best bound so far of each cylinder and side."""
+def bounds_figure(
+    runs: Mapping[str, pd.DataFrame], ends: Mapping[str, float], sense: int | None = None
+) -> Figure:
+    """A panel for each run, with a line for the best bound so far of each cylinder and side.
+
+    The bounds are on a cost, or else on a model's objective of this `sense`.
+    """
+    design_side = "lower" if sense == -1 else "upper"
     stops = _stops(runs, ends)
     low, high = _window(list(runs.values()))
     divisor, unit = theme.money_unit([low, high])
@@ -50,7 +56,8 @@ def bounds_figure(runs: Mapping[str, pd.DataFrame], ends: Mapping[str, float]) -
         suffix = str(panel + 1) if panel else ""
         drawn = _bracket(bounds, stops[label], divisor)
         for (cylinder, side), rows in bounds.groupby(["cylinder", "side"]):
-            drawn.append(_line(rows, str(cylinder), str(side), stops[label], divisor))
+            is_design = side == design_side
+            drawn.append(_line(rows, str(cylinder), str(side), is_design, stops[label], divisor))
         listed = {trace.get("name") for trace in traces}
         for trace in drawn:
             is_new = "name" in trace and trace["name"] not in listed
@@ -67,7 +74,8 @@ def bounds_figure(runs: Mapping[str, pd.DataFrame], ends: Mapping[str, float]) -
         }
     yaxis = {"range": [low / divisor, high / divisor], "tickformat": ",~f", "fixedrange": False}
     layout["meta"] = {"narrow": {"dragmode": False}}
-    return theme.figure(traces, y=f"Cost, {unit} a year", height=400, yaxis=yaxis, **layout)
+    title = theme.money_title("Objective" if sense else "Cost", unit)
+    return theme.figure(traces, y=title, height=400, yaxis=yaxis, **layout)
 
 
 def gap_figure(runs: Mapping[str, pd.DataFrame], ends: Mapping[str, float]) -> Figure:
@@ -226,18 +234,20 @@ def _improvements(rows: pd.DataFrame, side: str, stop: float) -> pd.DataFrame:
     return pd.concat([steps, steps.tail(1).assign(seconds=stop)])
 
 
-def _line(rows: pd.DataFrame, cylinder: str, side: str, stop: float, divisor: float) -> Trace:
+def _line(
+    rows: pd.DataFrame, cylinder: str, side: str, is_design: bool, stop: float, divisor: float
+) -> Trace:
     steps = _improvements(rows, side, stop)
     label, colour = _CYLINDERS.get(cylinder, (theme.plain(cylinder), theme.ORANGE))
     label = capitalised(label.removeprefix("the ")) if label.startswith("the ") else label
-    name = f"{label}, {'lower bound' if side == 'lower' else 'best design'}"
+    name = f"{label}, {'best design' if is_design else f'{side} bound'}"
     return {
         "name": name,
         "legendgroup": name,
         "x": steps["seconds"],
         "y": steps["value_usd"] / divisor,
         "mode": "lines+markers",
-        "line": {"shape": "hv", "color": colour, "dash": "solid" if side == "upper" else "dot"},
+        "line": {"shape": "hv", "color": colour, "dash": "solid" if is_design else "dot"},
         "marker": {
             "symbol": "triangle-up" if side == "lower" else "triangle-down",
             "size": [8] * (len(steps) - 1) + [0],

@@ -12,11 +12,13 @@ from typing import Any
 import pandas as pd
 
 from panicum.common.errors import CaseError, Fault
+from panicum.common.text import NO_CURRENCY
 from panicum.data.case import Case
 from panicum.data.files import decode
 from panicum.data.origins import KINDS, Origins
 from panicum.data.reading.tables import write_atomically
 from panicum.reports.theme import Figure, Trace, as_json
+from panicum.scenario_creators.own_model import ModelCase
 
 MOST_ROWS = 500
 # As templates/page.html writes a chart. No "<" is left in its JSON.
@@ -104,6 +106,10 @@ class Page:
     currency: str = "USD"
     notes: Sequence[str] = ()  # to read with the headline numbers
 
+    def figures(self) -> dict[str, Figure]:
+        blocks = (block for section in self.sections for block in section.blocks)
+        return {block.name: block.figure for block in blocks if isinstance(block, Chart)}
+
 
 def write_page(path: str | Path, page: Page) -> None:
     """Write the page with plotly's script inside it, so that it opens offline."""
@@ -152,18 +158,29 @@ def _cell(value: Any) -> str:
     return f"{number:,.0f}" if abs(number) >= 1000 else f"{number:.4g}"
 
 
-def caveats(case: Case) -> list[str]:
+def currency_of(case: Case | ModelCase) -> str:
+    return NO_CURRENCY if isinstance(case, ModelCase) else case.chain.currency
+
+
+def caveats(case: Case | ModelCase) -> list[str]:
     """What the case asks to have said wherever its saving or profit is stated."""
-    return _caveats(case.origins)
+    return [] if isinstance(case, ModelCase) else _caveats(case.origins)
 
 
 def _caveats(origins: Origins) -> list[str]:
     return list(dict.fromkeys(filter(None, (each.get("caveat") for each in origins.values()))))
 
 
-def with_case(page: Page, case: Case) -> Page:
+def with_case(page: Page, case: Case | ModelCase) -> Page:
     """The page with the case's caveats and warnings under its lead, and its origins at the end."""
-    return with_cautions(page, case.origins, case.warnings, case.notices)
+    page = replace(page, currency=currency_of(case))
+    if not isinstance(case, ModelCase):
+        return with_cautions(page, case.origins, case.warnings, case.notices)
+    rows = [("file", str(file)) for file in case.origin["files"]]
+    rows += [(name, str(value)) for name, value in case.origin["set"].items()]
+    table = DataTable(pd.DataFrame(rows, columns=["Input", "Value"]))
+    section = Section("The model", *map(Callout, case.notices), table)
+    return replace(page, sections=[*page.sections, section])
 
 
 def with_cautions(

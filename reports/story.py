@@ -19,7 +19,8 @@ from panicum.common.text import (
 )
 from panicum.cylinders.stopping import ROUND_OFF
 from panicum.reports.convergence import cylinder_name
-from panicum.results.result import Result
+from panicum.results.model_result import ModelResult
+from panicum.results.result import AnyResult, Result
 from panicum.results.tables import OWN_GROUPS
 from panicum.results.verify.unit_costs import demands
 
@@ -126,8 +127,10 @@ def capacity_use(result: Result) -> dict[str, tuple[float, float]]:
     }
 
 
-def measure(result: Result) -> tuple[str, int]:
+def measure(result: AnyResult) -> tuple[str, int]:
     """What the objective is called, and the sign that turns a cost into that."""
+    if isinstance(result, ModelResult):
+        return "objective", result.sense
     return ("cost", 1) if result.case.chain.has_demand else ("profit", -1)
 
 
@@ -198,7 +201,7 @@ def missing(result: Result) -> str:
     )
 
 
-def ending(result: Result) -> str:
+def ending(result: AnyResult) -> str:
     """How the run ended. That is the work of all its cylinders, so no method is named."""
     time = duration(result.seconds)
     return {
@@ -211,10 +214,10 @@ def ending(result: Result) -> str:
     }[result.status]
 
 
-def _target(result: Result) -> str:
+def _target(result: AnyResult) -> str:
     of_cost, of_saving = (result.settings.get(key) for key in ("gap", "saving_gap"))
     share, asked = gap_share(result), dict[str, float]()
-    whole = share[1] if share and not result.case.chain.has_demand else measure(result)[0]
+    whole = share[1] if share and measure(result)[1] < 0 else measure(result)[0]
     if isinstance(of_saving, int | float):
         # Where little or nothing is saved, a millionth of the cost ends the run instead.
         asked = {share[1]: of_saving} if share and share[0] <= of_saving else {whole: 1e-6}
@@ -224,12 +227,14 @@ def _target(result: Result) -> str:
     return f" ({listed(parts)})" if parts else ""
 
 
-def credit(result: Result) -> str:
+def credit(result: AnyResult) -> str:
     """Which cylinder found each final bound, and what the hub did."""
     if result.status == "evaluated":
         return ""
     sign, bound = measure(result)[1], _bound_noun(result)
     designer, prover = result.upper_bound_by, result.lower_bound_by
+    if isinstance(result, ModelResult) and sign < 0:
+        designer, prover = prover, designer
     sources = [(what, who) for what, who in (("design", designer), (bound, prover)) if who]
     clauses = [
         f"the {what} {'' if position else 'comes '}from {cylinder_name(who)}"
@@ -255,24 +260,26 @@ def credit(result: Result) -> str:
     return " ".join(sentences)
 
 
-def _bound_noun(result: Result) -> str:
+def _bound_noun(result: AnyResult) -> str:
+    if isinstance(result, ModelResult):
+        return "bound"
     return "lower bound" if result.case.chain.has_demand else "limit on the profit"
 
 
-def _says_nothing(result: Result, bound_usd: float) -> bool:
+def _says_nothing(result: AnyResult, bound_usd: float) -> bool:
     """Whether a lower bound falls short by more than all the money at stake.
 
     That is the cost of doing nothing or, if more, all that the design spends and earns.
     """
     best_usd = result.lower_bound_usd if result.upper_bound_usd is None else result.upper_bound_usd
-    if best_usd is None:
+    if best_usd is None or isinstance(result, ModelResult):
         return False
     turnover_usd = result.costs["cost_usd"].abs().sum()
     at_stake_usd = max(abs(result.buy_everything_usd), turnover_usd, abs(best_usd), 1)
     return bool(best_usd - bound_usd > at_stake_usd)
 
 
-def gap_usd(result: Result) -> float | None:
+def gap_usd(result: AnyResult) -> float | None:
     """The distance between the bounds; 0 if it is only round-off."""
     upper, lower = result.upper_bound_usd, result.lower_bound_usd
     if upper is None or lower is None:
@@ -280,15 +287,15 @@ def gap_usd(result: Result) -> float | None:
     return upper - lower if upper - lower > ROUND_OFF * abs(upper) and result.gap != 0 else 0.0
 
 
-def gap_share(result: Result) -> tuple[float, str] | None:
+def gap_share(result: AnyResult) -> tuple[float, str] | None:
     """The gap as a share of what the design changes, and the word for that."""
     if (gap := gap_usd(result)) is None or not (saving := result.saving_usd):
         return None
-    gain, loss = ("saving", "extra cost") if result.case.chain.has_demand else ("profit", "loss")
+    gain, loss = ("saving", "extra cost") if measure(result)[1] > 0 else ("profit", "loss")
     return gap / abs(saving), gain if saving > 0 else loss
 
 
-def gap_of(result: Result) -> str:
+def gap_of(result: AnyResult) -> str:
     """As a share of the saving or profit, or else of the cost, or else in money."""
     if (gap := gap_usd(result)) is None:
         return UNKNOWN

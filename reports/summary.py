@@ -25,17 +25,21 @@ _MOST_NAMES = 12
 def summarise(result: Result) -> str:
     blocks = [[f"{result.case.name}, {count(len(result.scenarios), 'scenario')}"]]
     if result.status != "evaluated":
-        blocks[0] += _wrapped(story.certificate(result, is_brief=True))
-    blocks[0] += _wrapped(f"{story.ending(result)} {story.credit(result)}")
-    blocks.append(_wrapped(story.decision(result)) + _design(result))
+        blocks[0] += wrapped(story.certificate(result, is_brief=True))
+    blocks[0] += wrapped(f"{story.ending(result)} {story.credit(result)}")
+    blocks.append(wrapped(story.decision(result)) + _design(result))
     blocks.append(_output(result))
-    blocks.append(_aligned(_certificate(result)))
+    blocks.append(aligned(_certificate(result)))
     if result.upper_bound_usd is not None:
-        blocks.append([line for text in caveats(result.case) for line in _wrapped(text)])
-    blocks.append(_wrapped(story.missing(result)))
+        blocks.append([line for text in caveats(result.case) for line in wrapped(text)])
+    blocks.append(wrapped(story.missing(result)))
     if result.status == "evaluated" and not story.lacks_flows(result):
-        blocks.append(_aligned(_performance(result)))
-    blocks.append([line for note in result.notes for line in _wrapped(f"Note: {note}")])
+        blocks.append(aligned(_performance(result)))
+    blocks.append([line for note in result.notes for line in wrapped(f"Note: {note}")])
+    return as_lines(blocks)
+
+
+def as_lines(blocks: list[list[str]]) -> str:
     return "\n\n".join("\n".join(map(printable, lines)) for lines in blocks if lines)
 
 
@@ -54,15 +58,15 @@ def _design(result: Result) -> list[str]:
         ("Biorefineries", named(result.biorefineries, *technology, "size")),
     ):
         if len(names):
-            lines += _wrapped(some_of(names, _MOST_NAMES), f"  {label:<15}")
+            lines += wrapped(some_of(names, _MOST_NAMES), f"  {label:<15}")
     return lines
 
 
 def _output(result: Result) -> list[str]:
     lines = []
     for name, fate in story.fates(result).items():
-        lines += _wrapped(fate, f"  {printable(shorten(capitalised(name), 30)):<14} ")
-    return lines + _wrapped(story.emissions(result))
+        lines += wrapped(fate, f"  {printable(shorten(capitalised(name), 30)):<14} ")
+    return lines + wrapped(story.emissions(result))
 
 
 def _certificate(result: Result) -> list[tuple[str, str, str]]:
@@ -108,12 +112,12 @@ def _performance(result: Result) -> list[tuple[str, str, str]]:
     return rows
 
 
-def _aligned(rows: list[tuple[str, str, str]]) -> list[str]:
+def aligned(rows: list[tuple[str, str, str]]) -> list[str]:
     labels, values = (max((len(row[i]) for row in rows), default=0) for i in (0, 1))
     return [f"  {a:<{labels}}  {b:>{values}}  {c}".rstrip() for a, b, c in rows]
 
 
-def _wrapped(text: str, label: str = "") -> list[str]:
+def wrapped(text: str, label: str = "") -> list[str]:
     return textwrap.wrap(
         printable(text),
         _WIDTH,

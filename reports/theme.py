@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from panicum.common.text import money_sign
+from panicum.common.text import a_year, money_sign
 
 Figure = dict[str, Any]
 Trace = dict[str, Any]
@@ -155,7 +155,12 @@ def money_unit(values: Iterable[float]) -> tuple[float, str]:
     """The divisor and its name for an axis that shows `values`."""
     largest = max((abs(value) for value in values if math.isfinite(value)), default=0.0)
     sign = plain(money_sign())
-    return (1e6, f"million {sign}") if largest >= 1e7 else (1.0, sign)
+    return (1e6, f"million {sign}".strip()) if largest >= 1e7 else (1.0, sign)
+
+
+def money_title(what: str, unit: str) -> str:
+    """Of an axis, such as "Cost, million $ a year"."""
+    return f"{what}, {unit}{a_year()}" if unit else what
 
 
 def as_json(value: Any) -> str:

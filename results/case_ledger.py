@@ -1,6 +1,6 @@
 """The record of a case's solve: its best design, and the checkpoint that it keeps on disk."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -10,15 +10,13 @@ import numpy as np
 from panicum.common.errors import CaseError
 from panicum.common.plugins import describe
 from panicum.cylinders.bracket import BOUND_TOLERANCE, bounds_cross
-from panicum.cylinders.ledger import Ledger, Row
-from panicum.cylinders.messages import Bound, Start, State
+from panicum.cylinders.messages import Arrays, Bound, Start
 from panicum.data.scenario import ScenarioSet
 from panicum.models.design import Design, design_of, vectors_of
 from panicum.results.files import checkpoint
-from panicum.results.files.checkpoint import PROOF_VERSION, Checkpoint, read_checkpoint
-from panicum.results.files.folder import remove_stale, replaces_a_run
-from panicum.results.files.layout import CHECKPOINT_NAMES
+from panicum.results.files.checkpoint import PROOF_VERSION, Checkpoint
 from panicum.results.migration import migrated_checkpoint
+from panicum.results.saving_ledger import SavingLedger
 from panicum.scenario_creators.instance import Instance
 from panicum.scenario_creators.registry import BUILT_IN
 
@@ -28,10 +26,8 @@ _SCENARIO_SPAN = 32
 _COST_SPAN = 1e7  # beyond it, the smallest cost is within the solver's tolerance of zero
 
 
-class CaseLedger(Ledger):
-    """A checkpoint's bounds are taken up only if they are for the very same problem."""
-
-    head_start = Start()  # what a study hands on from its other solves
+class CaseLedger(SavingLedger[Design]):
+    """The case and its scenarios identify a problem, and so does the effect of its rules."""
 
     def begin(
         self,
@@ -40,23 +36,19 @@ class CaseLedger(Ledger):
         folder: Path | None = None,
         resume: bool = False,
     ) -> None:
-        self.instance, self.starts, self._folder = instance, list(starts), folder
-        self.best_design: Design | None = None
+        self.instance, self.starts = instance, list(starts)
         self.rules_effect: str | None = None  # until every model has been built
-        self.unconfirmed: Checkpoint | None = None  # It waits, untouched, until that is known.
         self._effects: list[tuple[str, list[bool]]] = []
-        self._disk_failed = self._is_open = self._has_written = False
+        saved = self._begin(folder, resume)
         if folder is None:
             return
         case, scenarios = instance.case, instance.scenarios
         inputs = checkpoint.identify(case, scenarios, [describe(rule) for rule in instance.rules])
-        self._checkpoint = Checkpoint(inputs)
-        if resume and (saved := read_checkpoint(folder)) is not None:
+        self._checkpoint.inputs = inputs
+        if saved is not None:
             if saved.format == 1:
                 saved = migrated_checkpoint(saved, folder, case, scenarios, inputs)
             self._take_up(saved)
-        elif resume:
-            self.notice(f"{folder} holds no checkpoint, so the run starts afresh.")
 
     def _take_up(self, saved: Checkpoint) -> None:
         has_rules = bool(self.instance.rules)
@@ -78,10 +70,8 @@ class CaseLedger(Ledger):
         )
 
     def _adopt(self, saved: Checkpoint) -> None:
-        self._checkpoint.design, self._checkpoint.arrays = saved.design, saved.arrays
-        self._checkpoint.inputs["rules"], self.unconfirmed = saved.inputs["rules"], None
-        self.replace_rows([Row(*row) for row in saved.bounds])
-        self.best_design = None if self.upper is None else saved.design
+        super()._adopt(saved)
+        self._checkpoint.inputs["rules"] = saved.inputs["rules"]
 
     def _confirm(self, saved: Checkpoint) -> None:
         doubt = self._doubt_of_old_proofs(saved) if saved.proof_version < PROOF_VERSION else None
@@ -155,11 +145,6 @@ class CaseLedger(Ledger):
             if not had:
                 self.note(f"The rule {name} changes nothing in the model of any scenario.")
 
-    @property
-    def was_cut_short(self) -> bool:
-        """Whether the ranks failed after they had found a design."""
-        return self._is_open and not self.outcome.work and self.upper is not None
-
     def record_evaluation(self, design: Design, cost_usd: float) -> None:
         """The caller's own, after the ranks have gone. Less than this cannot be claimed for it."""
         if design == self.best_design and bounds_cross(cost_usd, self.upper):
@@ -176,53 +161,9 @@ class CaseLedger(Ledger):
             self.best_design = design_of(self.instance.case, chosen)
         self._save_progress()
 
-    def on_state(self, state: State) -> None:
+    def _saveable(self, arrays: Arrays) -> Arrays:
         assert self.compiled is not None
-        names = self.instance.scenarios.names
-        self._checkpoint.arrays |= checkpoint.saveable(state.arrays, self.compiled.problem, names)
-        if self._has_written:
-            self._write(self._checkpoint.write_arrays)
-        else:
-            self._save_progress()
-
-    def withdraw_bounds(self) -> None:
-        """Leave the design on disk, and nothing that a resumed run would take as proved."""
-        super().withdraw_bounds()
-        if self._folder is not None:
-            self._checkpoint.arrays = {}
-            if self._has_written:
-                self._write(self._checkpoint.write_arrays)
-            self._save_progress()
-
-    def _save_progress(self) -> None:
-        """A bound alone is no reason to replace an earlier run, as no design may be feasible."""
-        if self._folder and (self.best_design is not None or not replaces_a_run(self._folder)):
-            self.save()
-
-    def save(self) -> None:
-        if self._folder is None or self.contradicts_itself:
-            return
-        record = self._checkpoint
-        record.seconds, record.design = self.seconds, self.best_design or record.design
-        record.bounds = [row[:4] for row in self.rows if row.is_proved]
-        self._write(record.write_record if self._has_written else self._write_first)
-
-    def _write_first(self, folder: Path) -> None:
-        """In this order, a kill never leaves one run's cuts beside another's record."""
-        (folder / CHECKPOINT_NAMES[1]).unlink(missing_ok=True)
-        self._checkpoint.write_record(folder)
-        self._has_written = True
-        self._checkpoint.write_arrays(folder)
-        remove_stale(folder)
-
-    def _write(self, writer: Callable[[Path], None]) -> None:
-        try:
-            if self._folder is not None and self.unconfirmed is None:
-                writer(self._folder)
-        except OSError as error:
-            if not self._disk_failed:
-                self.notice(f"Cannot write {error.filename}: {error.strerror}. Solving goes on.")
-            self._disk_failed = True
+        return checkpoint.saveable(arrays, self.compiled.problem, self.instance.scenarios.names)
 
 
 def _are_of_like_size(scenarios: ScenarioSet) -> bool:

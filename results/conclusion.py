@@ -10,7 +10,7 @@ from panicum.common import errors
 from panicum.common.errors import CaseError, InfeasibleError
 from panicum.common.plugins import describe
 from panicum.cylinders.bracket import bounds_cross
-from panicum.cylinders.options import DEFAULT_METHOD, PH_METHODS, Options
+from panicum.cylinders.options import DEFAULT_METHOD, Options
 from panicum.cylinders.result import (
     bounds_table,
     iterations_table,
@@ -25,6 +25,7 @@ from panicum.data.description import most_extreme_cell
 from panicum.models.design import Design, design_of, vector_of
 from panicum.results.case_ledger import CaseLedger
 from panicum.results.result import Result
+from panicum.results.saving_ledger import UNCONFIRMED
 from panicum.results.tables import Operations
 from panicum.scenario_creators.instance import Instance
 
@@ -33,10 +34,6 @@ FALLBACK_SECONDS = 5
 _NO_FLOWS = (
     "The design's cost is as evaluated earlier, but its flows could not be worked out again, so "
     "the tables of flows and costs are empty. `panicum evaluate` gives them."
-)
-_UNCONFIRMED = (
-    "The run ended before its model could be compared with the checkpoint's, so the saved bounds "
-    "are not used here. The checkpoint keeps them."
 )
 
 
@@ -73,7 +70,7 @@ def conclude(ledger: CaseLedger, options: Options, *notes: str) -> Result:
     if upper_usd is not None and operations is None:
         notes += (_NO_FLOWS,)
     if ledger.unconfirmed is not None:
-        notes += (_UNCONFIRMED,)
+        notes += (UNCONFIRMED,)
     rules = list(map(describe, instance.rules))
     return Result(
         case=instance.case,
@@ -95,14 +92,7 @@ def conclude(ledger: CaseLedger, options: Options, *notes: str) -> Result:
 
 
 def _statistics(ledger: CaseLedger, options: Options) -> dict[str, Any]:
-    found: dict[str, Any] = {"iterations": ledger.last_iteration, "work": ledger.outcome.work}
-    found |= ledger.schedule_record()
-    if options.method in PH_METHODS:
-        found["bounds_at_zero_weights"] = [
-            i for i, row in enumerate(ledger.rows) if row.at_zero_weights
-        ]
-    if ledger.zero < ledger.started:
-        found["resumed_at_seconds"] = ledger.started - ledger.zero
+    found = ledger.statistics(options)
     if ledger.instance.rules:
         found["rules_effect"] = ledger.rules_effect
     return found

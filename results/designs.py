@@ -29,7 +29,7 @@ def read_design(source: Any, case: Case) -> Design:
     """The design of a result, its folder or workbook, a checkpoint, a JSON file or a dict."""
     file = None
     if isinstance(source, str | os.PathLike):
-        path = _best_file(user_path(source))
+        path = best_file(user_path(source))
         file = str(path)
         source = read_summary(path) if is_workbook(path) else read_json(path)
     if isinstance(source, Mapping) and "format" in source:
@@ -148,7 +148,7 @@ def _choices(rows: pd.DataFrame, *columns: str) -> dict[Any, list[str]]:
     return found
 
 
-def _best_file(path: Path) -> Path:
+def best_file(path: Path) -> Path:
     """In a folder, the summary, unless a run that was cut short has since found better."""
     if not path.is_dir():
         return path
@@ -165,5 +165,8 @@ def _best_file(path: Path) -> Path:
 
 def _cost(path: Path) -> float:
     document = read_json(path)
-    cost: Any = document.get("upper_bound_usd") if isinstance(document, dict) else None
+    record = document if isinstance(document, dict) else {}
+    cost: Any = record.get("upper_bound_usd", record.get("upper_bound"))
+    if isinstance(settings := record.get("settings"), dict) and settings.get("sense") == "maximize":
+        cost = -record["lower_bound"] if is_number(record.get("lower_bound")) else None
     return cost if is_number(cost) else float("inf")

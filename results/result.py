@@ -25,6 +25,7 @@ from panicum.results.files import layout
 from panicum.results.files import record as stored
 from panicum.results.files.folder import claim_folder, drafting
 from panicum.results.files.record import Record, describe_provenance
+from panicum.results.model_result import ModelResult
 from panicum.results.tables import OPERATIONS, Operations
 from panicum.results.verify.unit_costs import buy_everything_usd
 
@@ -41,7 +42,7 @@ _CREDITS = ("lower_bound_by", "upper_bound_by", "hub_iterations", "hub_bound_usd
 
 
 def _reports() -> Any:
-    """The one place where results/ reaches up, for the released methods that print and draw."""
+    """Here results/ reaches up, for the released methods that print and draw."""
     from panicum.reports import views
 
     return views
@@ -158,6 +159,16 @@ class Result:
     def hub_bound_usd(self) -> float | None:
         """The best lower bound that the hub proved by itself."""
         return best_bound_of(self._bounds, self.method, "lower")
+
+    @property
+    def bounds_usd(self) -> pd.DataFrame:
+        """`bounds`, by the name under which a model's result has them as costs."""
+        return self.bounds
+
+    @property
+    def iterations_usd(self) -> pd.DataFrame:
+        """The same for `iterations`."""
+        return self.iterations
 
     @property
     def _bounds(self) -> pd.DataFrame:
@@ -358,8 +369,13 @@ class Result:
         )
 
 
-def load_result(folder: PathLike) -> Result:
+AnyResult = Result | ModelResult
+
+
+def load_result(folder: PathLike) -> Any:
     """Read a result's folder or workbook. Nothing in it is run, and no plug-in is loaded."""
+    if (of_a_model := ModelResult.read(user_path(folder))) is not None:
+        return of_a_model
     try:
         return Result.from_record(stored.read_record(user_path(folder)))
     except ValueError as error:

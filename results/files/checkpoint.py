@@ -9,7 +9,7 @@ import hashlib
 import io
 import json
 import zipfile
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -24,11 +24,11 @@ from panicum.cylinders.messages import Arrays
 from panicum.data.case import Case
 from panicum.data.files import check_json_format, read_json, write_atomically
 from panicum.data.scenario import ScenarioSet
-from panicum.models.design import Design
 from panicum.models.schema import DECISIONS, SITES_AND_LINKS
 from panicum.results.designs import parse_design
 from panicum.results.files.folder import keep, replaces_a_run
 from panicum.results.files.layout import CHECKPOINT_NAMES, FORMAT
+from panicum.results.first_stage import FirstStage
 
 if TYPE_CHECKING:
     from panicum.cylinders.matrix.problem import Problem
@@ -60,13 +60,17 @@ class _Record(BaseModel):
 class Checkpoint:
     inputs: dict[str, str]
     seconds: float = 0.0
-    design: Design | None = None
+    design: Any = None  # a chain's Design, or a model's FirstStage
     bounds: list[BoundRow] = field(default_factory=list)
     arrays: Arrays = field(default_factory=dict)
     rules_effect: str | None = ""  # None in a file of the first release
     format: int = FORMAT
     proof_version: int = PROOF_VERSION
     doubt: str | None = None  # why its bounds may be those of another problem
+
+    @property
+    def is_of_a_model(self) -> bool:
+        return "problem" in self.inputs
 
     @property
     def had_rules(self) -> bool:
@@ -123,10 +127,17 @@ def has_current_proofs(folder: Path) -> bool:
 
 
 def keep_checkpoint_of(case: Case, scenarios: ScenarioSet, folder: Path) -> None:
+    def is_its_own(saved: Checkpoint) -> bool:
+        return set(saved.differences(identify(case, scenarios, []))) <= {"rules"}
+
+    keep_checkpoint(folder, is_its_own)
+
+
+def keep_checkpoint(folder: Path, is_its_own: Callable[[Checkpoint], bool]) -> None:
     """A result that is saved again keeps its checkpoint. That of another problem goes."""
     with suppress(CaseError):
         saved = read_checkpoint(folder) if replaces_a_run(folder) else None
-        if saved and set(saved.differences(identify(case, scenarios, []))) <= {"rules"}:
+        if saved and is_its_own(saved):
             for name in CHECKPOINT_NAMES:
                 keep(folder / name)
 
@@ -143,7 +154,8 @@ def read_checkpoint(folder: Path) -> Checkpoint | None:
         record = None
     if record is None or document.pop("sha256") != _digest(document):
         raise CaseError(f"{path} was edited or damaged. Use --overwrite to start afresh.")
-    design = None if record.design is None else parse_design(record.design, str(path))
+    parse = FirstStage.parse if Checkpoint(record.inputs).is_of_a_model else parse_design
+    design = None if record.design is None else parse(record.design, str(path))
     arrays = _read_arrays(folder, record.inputs)
     kept = record.model_dump(exclude={"upper_bound_usd", "lower_bound_usd", "design", "sha256"})
     return Checkpoint(design=design, arrays=arrays, **kept)

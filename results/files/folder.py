@@ -289,6 +289,8 @@ def _ours(folder: Path) -> set[str]:
             if isinstance(record, dict) and {"format", "design", "lower_bound_usd"} <= set(record):
                 tables = layout.FORMAT_1_TABLES if record["format"] == 1 else layout.TABLES
                 listed += layout.result_names(tables) if name == SUMMARY else CHECKPOINT_NAMES
+            elif isinstance(record, dict) and {"format", "model", "first_stage"} <= set(record):
+                listed += layout.MODEL_RESULT_NAMES
     return {path.name for path in folder.iterdir() if path.name in listed}
 
 

@@ -57,3 +57,14 @@ def result_names(tables: Layouts) -> tuple[str, ...]:
 
 RUN_NAMES = result_names(TABLES) + CHECKPOINT_NAMES  # all that a solve writes
 RESULT_NAMES = result_names(TABLES | FORMAT_1_TABLES)  # all that an earlier result may hold
+
+# The result of a model that is no chain. It also has first_stage.csv, which is not read back.
+MODEL_TABLES: dict[str, dict[str, type]] = {
+    "bounds": {"seconds": float, "cylinder": str, "side": str, "value": float},
+    "iterations": {"iteration": int}
+    | dict.fromkeys(("seconds", "bound", "distance", "cuts"), float),
+    "by_scenario": {"scenario": str, "probability": float, "value": float},
+}
+MODEL_MAY_BE_BLANK = ("bound", "distance", "cuts", "probability", "value")
+MODEL_RESULT_NAMES = (SUMMARY, REPORT, *(f"{name}.csv" for name in (*MODEL_TABLES, "first_stage")))
+MODEL_RUN_NAMES = MODEL_RESULT_NAMES + CHECKPOINT_NAMES

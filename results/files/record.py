@@ -32,21 +32,31 @@ from panicum.results.files.layout import (
 _PACKAGES = ("panicum", "pyomo", "highspy", "mpi-sppy", "mpi4py", "numpy", "scipy", "pandas")
 _NUMBER, _NUMBER_OR_NULL = "a number", "a number or null"
 _KINDS: dict[str, Any] = {"text": str, "a list": list, "an object": dict}
-_SUMMARY_KEYS = {
+_RUN_KEYS = {
     "status": "text",
     "method": "text",
     "seconds": _NUMBER,
-    "upper_bound_usd": _NUMBER_OR_NULL,
-    "lower_bound_usd": _NUMBER_OR_NULL,
     "gap": _NUMBER_OR_NULL,
     "notes": "a list",
     "settings": "an object",
     "statistics": "an object",
-    "scenarios": "an object",
     "provenance": "an object",
+    "provenance.versions": "an object",
+}
+MODEL_SUMMARY_KEYS = {
+    **_RUN_KEYS,
+    **dict.fromkeys(("lower_bound", "upper_bound", "hub_bound"), _NUMBER_OR_NULL),
+    **dict.fromkeys(("model", "model.set"), "an object"),
+    **dict.fromkeys(("model.files", "model.notices"), "a list"),
+    "model.name": "text",
+}
+_SUMMARY_KEYS = {
+    **_RUN_KEYS,
+    "upper_bound_usd": _NUMBER_OR_NULL,
+    "lower_bound_usd": _NUMBER_OR_NULL,
+    "scenarios": "an object",
     "provenance.overrides": "an object",
     "provenance.scenarios": "an object",
-    "provenance.versions": "an object",
     "provenance.warnings": "a list",
     "provenance.notices": "a list",
 }
@@ -73,24 +83,30 @@ def describe_provenance(case: Case, scenario_notices: Iterable[str] = ()) -> dic
         "listed_scenarios": 0 if table is None else len(table),
         "warnings": list(case.warnings),
         "notices": [*case.notices, *scenario_notices],
-        "versions": dict(_versions()),
+        "versions": dict(versions()),
     }
 
 
 @cache
-def _versions() -> dict[str, str]:
-    versions = {"python": platform.python_version()}
+def versions() -> dict[str, str]:
+    numbers = {"python": platform.python_version()}
     for package in _PACKAGES:
         if (found := next(iter(metadata.distributions(name=package)), None)) is not None:
-            versions[package] = found.version
-    return versions
+            numbers[package] = found.version
+    return numbers
 
 
 def check_summary(summary: Any, file: str) -> None:
-    """Refuse a summary that lacks a key or holds the wrong kind of value in one."""
     check_json_format(summary, FORMAT, file)
+    if "model" in summary:
+        raise CaseError(f"{file} is the result of a model, and this needs that of a supply chain.")
+    check_keys(summary, _SUMMARY_KEYS, file)
+
+
+def check_keys(summary: dict[str, Any], kinds: dict[str, str], file: str) -> None:
+    """Refuse a summary that lacks a key or holds the wrong kind of value in one."""
     faults = []
-    for key, kind in _SUMMARY_KEYS.items():
+    for key, kind in kinds.items():
         section, _, name = key.rpartition(".")
         holder = summary.get(section) if section else summary
         if not isinstance(holder, dict) or (key in _ADDED_LATER and name not in holder):
@@ -113,7 +129,7 @@ def write_files(record: Record, draft: Path) -> None:
     """Write all but the report and the GeoJSON into the draft of a folder."""
     from panicum.results.files.checkpoint import keep_checkpoint_of  # which imports this module
 
-    write_atomically(draft / SUMMARY, _json(record.summary, indent=2) + "\n")
+    write_summary(record.summary, draft)
     for name, table in record.tables.items():
         write_table(table, draft / f"{name}.csv")
     write_case(record.case.listing(record.scenarios), draft / INPUTS)
@@ -121,6 +137,10 @@ def write_files(record: Record, draft: Path) -> None:
         # An empty file removes an earlier result's table, which would join this case.
         (draft / INPUTS / f"{name}.csv").touch()
     keep_checkpoint_of(record.case, record.scenarios, draft.parent)
+
+
+def write_summary(summary: dict[str, Any], folder: Path) -> None:
+    write_atomically(folder / SUMMARY, _json(summary, indent=2) + "\n")
 
 
 def write_as_workbook(record: Record, path: Path, overwrite: bool) -> None:
