@@ -21,6 +21,7 @@ _HOMES = {
     "compare": "panicum.studies.compare.comparison",
     "confidence": "panicum.studies.confidence",
     "evaluate": "panicum.studies.evaluate",
+    "export": "panicum.exporting.export",
     "load_case": "panicum.data.reader",
     "load_result": "panicum.results.result",
     "make_case": "panicum.data.inputs",

@@ -17,6 +17,7 @@ from panicum.cylinders.ranks.signals import received_signal
 
 FAILED, BAD_INPUT = 1, 2
 _SOLVING = ("solve", "compare", "evaluate", "value", "confidence", "sweep", "reproduce")
+_ON_ALL_RANKS = (*_SOLVING, "export")  # A user's module starts MPI, which needs them all.
 _ONLY_READING = ("check", "verify")
 
 
@@ -24,7 +25,7 @@ def run_command(argv: Sequence[str] | None, signals: list[int]) -> int:
     """`signals` holds those that have come so far, and goes on collecting them."""
     words = list(sys.argv[1:] if argv is None else argv)
     command = words[0] if words and not {"-h", "--help"} & set(words) else None
-    if command in _SOLVING and launcher_of_several():
+    if command in _ON_ALL_RANKS and launcher_of_several():
         return _run_on_all_ranks(words, signals)
     # The rest never start MPI, which would wait for tasks that may be running something else.
     if not is_spare_rank():

@@ -77,6 +77,7 @@ def _build() -> _Parser:
     _add_case_commands(commands)
     _add_solving_commands(commands)
     _add_result_commands(commands)
+    _add_export(commands)
     return parser
 
 
@@ -338,3 +339,25 @@ def _add_result_commands(commands: Any) -> None:
     )
     flags.regions_flag(figures)
     flags.output_flags(figures, default="SOURCE/figures")
+
+
+def _add_export(commands: Any) -> None:
+    export = _command(
+        commands,
+        "export_command:run",
+        "export texas texas-5 --scenarios 5",
+        "write the problem in SMPS or MPS, for another solver",
+        "The files have the same optimum as the case.",
+    )
+    _case(export, or_model=True)
+    _path(export, "stem", "the files are STEM.cor, STEM.tim and STEM.sto")
+    flag = export.add_argument_group("exporting").add_argument
+    flag("--extensive", action="store_true", help="write all scenarios as one program, STEM.mps")
+    flag(
+        "--no-tighten",
+        dest="tighten",
+        action="store_false",
+        help="write the equations alone, without the valid inequalities",
+    )
+    flag("--extend", metavar="FILE.py:FUNCTION", action="append", help="add a rule; repeatable")
+    flag("--overwrite", action="store_true", help="replace files of those names")

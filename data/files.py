@@ -5,6 +5,7 @@ import math
 import os
 import re
 import secrets
+from collections.abc import Iterable
 from dataclasses import replace
 from itertools import islice
 from pathlib import Path
@@ -99,13 +100,14 @@ def read_json(path: PathLike) -> Any:
         raise refusal(str(path), f"is not valid JSON: {error}.") from None
 
 
-def write_atomically(path: PathLike, content: bytes | str) -> None:
+def write_atomically(path: PathLike, content: bytes | str | Iterable[str]) -> None:
     """Replace a file whole or not at all. A full disk raises OSError and keeps the old file."""
     path = Path(path)
     draft = path.with_name(f".{path.name}.{secrets.token_hex(4)}.tmp")
     try:
         with draft.open("xb") as file:
-            file.write(content.encode() if isinstance(content, str) else content)
+            for part in [content] if isinstance(content, bytes | str) else content:
+                file.write(part.encode() if isinstance(part, str) else part)
             file.flush()
             os.fsync(file.fileno())
         draft.replace(path)

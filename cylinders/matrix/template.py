@@ -48,7 +48,7 @@ class Template:
         self._origins = dict(origins or {})
         self._bundled = {str(name) for name in getattr(parts.model, "_ef_scenario_names", ())}
         # The members of these components go by their index alone, as the columns of SMPS do.
-        self._named_by_index = getattr(parts.model, "_named_by_index", ())
+        self.named_by_index = getattr(parts.model, "_named_by_index", ())
         open_ones = [p for name in parameters for p in parts.model.component(name).values()]
         place = {id(parameter): i for i, parameter in enumerate(open_ones)}
         with PauseGC():
@@ -237,7 +237,7 @@ class Template:
             block, _, rest = name.partition(".")
             for i in np.flatnonzero(columns < self.nonants).tolist():
                 own, key = rest if block in self._bundled else name, self.keys_of[name][i]
-                found[columns[i]] = (key, None) if name in self._named_by_index else (own, key)
+                found[columns[i]] = (key, None) if name in self.named_by_index else (own, key)
         return found
 
     def describe_row(self, row: int) -> str:

@@ -1,0 +1,1 @@
+"""`export`: any case or model as files for other solvers."""
