@@ -12,7 +12,7 @@ from typing import Any, TypeVar
 from panicum.common.errors import CaseError, SolveError
 from panicum.common.plugins import Plugin, load_rules
 from panicum.common.process import launched_ranks
-from panicum.cylinders.options import Options, Plugins
+from panicum.cylinders.options import PH_METHODS, Options, Plugins
 from panicum.cylinders.progress import Progress
 from panicum.cylinders.ranks.pool import collective, start_ranks
 from panicum.cylinders.ranks.resources import check_memory, choose_ranks
@@ -209,7 +209,9 @@ def with_settings(case: Any, settings: Mapping[str, Any] | None) -> Case:
 
 
 def with_own_rho(model: Model, options: Options) -> Options:
-    """A module's rho setter serves unless the user names another."""
+    """A module's rho setter serves unless the user names another, where a cylinder has a rho."""
+    if not {*PH_METHODS, "stock-subgradient"} & set(options.cylinders):
+        return options
     return replace(options, rho_setter=options.rho_setter or model.rho_setter)
 
 

@@ -17,6 +17,7 @@ from panicum.data.scenario import ScenarioSet
 from panicum.data.writer import copy_case
 from panicum.results.files.folder import claim_folder
 from panicum.scenario_creators.draws import draw_scenarios
+from panicum.scenario_creators.own_model import refuse_model
 from panicum.scenario_creators.registry import BUILT_IN, list_creators
 
 _FOR_STATES_ALONE = ("feedstocks", "sites", "depots", "ethanol_demand")
@@ -28,6 +29,7 @@ _OTHER_TEXAS = (
 
 
 def run_check(arguments: Namespace) -> int:
+    refuse_model(arguments.case)
     case = load_case(arguments.case, dict(arguments.set))
     scenarios = _draw(case, arguments)  # only its creator can judge the keys of [scenarios]
     is_own = (arguments.creator, arguments.scenarios, arguments.seed) == (None, None, None)
@@ -45,6 +47,7 @@ def run_init(arguments: Namespace) -> int:
             "a case may name only a built-in or installed creator, so that opening it runs no "
             "code. Give --creator FILE.py:FUNCTION to the command that solves it."
         )
+    refuse_model(arguments.case)
     case = load_case(arguments.case, settings)
     tell_notices(case.notices)  # The copy may keep no trace of what was guessed.
     if settings:  # Find their faults before anything is written.

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 from panicum.cli.terminal import tell
 from panicum.common.text import in_currency, printable, usd
 from panicum.cylinders.progress import Progress
-from panicum.studies.workbench import Listener, Step
+from panicum.studies.bench import Listener, Step
 
 if TYPE_CHECKING:
     from rich.console import Console, RenderableType

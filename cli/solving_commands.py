@@ -25,7 +25,7 @@ _KEYWORDS = (
     *("design", "start", "batches", "level", "alone", "stock", "vary", "overwrite", "resume"),
 )
 _WORKBOOK = "result.xlsx"
-_FOR_MODELS = ("solve",)
+_FOR_MODELS = ("solve", "compare", "value", "confidence")
 _NO_DESIGN = "Error: no design was found. Allow more time with --time-limit"
 _OR_RELAX = ", or relax the case's floors and limits, or the rules of --extend"
 

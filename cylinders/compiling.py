@@ -4,7 +4,7 @@ import math
 import time
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import chain
 from numbers import Real
 from typing import Any
@@ -42,6 +42,32 @@ class Compiled:
     form: Form | None
     kept: Mapping[int, Any] = field(default_factory=dict)  # some models, for the last check
     models: PickledModels | None = None
+    links: Any = None
+
+    def subset(self, places: Sequence[int]) -> "Compiled":
+        """These scenarios alone, as equally likely. Only models that were kept can be checked."""
+        whole, form, rows = self.problem, self.form, [int(place) for place in places]
+
+        def of_rows(each: Sequence[Any]) -> list[Any]:
+            return [each[row] for row in rows]
+
+        def build_for(chosen: Any) -> Callable[[int], Any]:
+            assert self.form and self.form.build_for
+            build = self.form.build_for(chosen)
+            return lambda place: build(rows[place])
+
+        risk = replace(whole.risk, probabilities=np.full(len(rows), 1 / len(rows)))
+        names, templates, parameters = map(
+            of_rows, (whole.names, whole.templates, whole.parameters)
+        )
+        problem = Problem(names, templates, parameters, risk, whole.sizes[rows], self.links)
+        settle_money_unit(problem, Clock())
+        if form is not None:
+            form = replace(
+                form, labels=of_rows(form.labels), build_for=form.build_for and build_for
+            )
+        kept = {place: self.kept[row] for place, row in enumerate(rows) if row in self.kept}
+        return Compiled(problem, form, kept, self.models and self.models.subset(rows), self.links)
 
     def finished(self, solution: Solution) -> tuple[Solution, list[int]]:
         """With its ties broken, and the scenarios in which it then passed the last check."""
@@ -58,7 +84,8 @@ class Compiled:
         rho = np.full(self.problem.nonants, options.rho or np.nan, float)
         if (setter := options.rho_setter) is None:
             return rho
-        model = source.creator(source.names[0], **source.keywords) if self.form else self.kept[0]
+        model = None if self.form else self.kept.get(0)
+        model = source.creator(source.names[0], **source.keywords) if model is None else model
         nonants = self.form.nonants(model) if self.form else root_variables(model)
         places = {id(variable): place for place, variable in enumerate(nonants)}
         try:
@@ -124,7 +151,7 @@ class _Compiler:
             return None
         template = self._open_template(self.form.build(0), parameters)
         problem = self._problem([template] * len(parameters), parameters, self.form.probabilities)
-        return Compiled(problem, self.form, {}, self.models)
+        return Compiled(problem, self.form, {}, self.models, self.links)
 
     def one_if_alike(self, stopped: Callable[[], bool]) -> Compiled | None:
         """Build every scenario, and compile the first alone unless another is unlike it."""
@@ -156,7 +183,7 @@ class _Compiler:
             self._set_to(first, 0)
             return compiled
         problem = self._problem([template] * len(parameters), parameters, form.probabilities)
-        return Compiled(problem, form, self.kept, self.models)
+        return Compiled(problem, form, self.kept, self.models, self.links)
 
     def one_each(
         self, stopped: Callable[[], bool], made: Iterable[Unreduced] = ()
@@ -179,7 +206,7 @@ class _Compiler:
             stated.append(getattr(model, "_mpisppy_probability", None))
         probabilities = self.form.probabilities if self.form else _probabilities(names, stated)
         problem = self._problem(templates, [np.zeros(0)] * len(names), probabilities)
-        return Compiled(problem, self.form, self.kept, self.models)
+        return Compiled(problem, self.form, self.kept, self.models, self.links)
 
     @contextmanager
     def _naming(self, index: int) -> Iterator[None]:

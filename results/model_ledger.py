@@ -36,14 +36,15 @@ class ModelLedger(SavingLedger[FirstStage]):
         )
 
     @cached_property
-    def _names(self) -> list[str]:
+    def names(self) -> list[str]:
+        """Of the first stage. A study sets them where it solves a model that it has restated."""
         assert self.compiled is not None
         return self.compiled.problem.nonant_names()
 
     def first_stage_of(self, vector: np.ndarray) -> FirstStage:
         assert self.compiled is not None
         values = self.compiled.problem.values_to_model(vector).tolist()
-        return FirstStage.of(dict(zip(self._names, values, strict=True)))
+        return FirstStage.of(dict(zip(self.names, values, strict=True)))
 
     def open(self) -> Start:
         from panicum.cylinders.matrix.unscaled import fingerprint
@@ -60,7 +61,7 @@ class ModelLedger(SavingLedger[FirstStage]):
             if saved.proof_version < PROOF_VERSION:
                 saved = replace(saved, bounds=[], arrays={})
             self._adopt(saved)
-        designs = tuple(each.vector(problem, self._names) for each in dict.fromkeys(self.starts))
+        designs = tuple(each.vector(problem, self.names) for each in dict.fromkeys(self.starts))
         self.design = None if self.best_design is None else designs[0]
         self._is_open = True
         state, keeps_state = dict(self._checkpoint.arrays), self._folder is not None

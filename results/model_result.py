@@ -79,7 +79,8 @@ class ModelResult(ScenarioResult):
             raise failure
         scenarios = pd.DataFrame({"scenario": names, "probability": math.nan, "value": math.nan})
         if ledger.compiled is not None:
-            problem = ledger.compiled.problem
+            problem, form = ledger.compiled.problem, ledger.compiled.form
+            scenarios["scenario"] = form.labels if form else names
             scenarios["probability"] = problem.risk.probabilities
             most = ledger.bracket.upper + ROUND_OFF * abs(ledger.bracket.upper)
             if best is not None and best.objective * problem.money_unit <= most:
@@ -98,7 +99,9 @@ class ModelResult(ScenarioResult):
         notes += (str(failure),) * (result.status == "stalled" and failure is not None)
         notes += (UNCONFIRMED,) * (ledger.unconfirmed is not None)
         statistics = ledger.statistics(options)
-        return replace(result, notes=(*result.notes, *notes), statistics=statistics)
+        design = None if ledger.design is None else ledger.first_stage_of(ledger.design).to_dict()
+        notes = (*result.notes, *notes)
+        return replace(result, first_stage=design, notes=notes, statistics=statistics)
 
     @property
     def sense(self) -> int:

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 from numbers import Integral, Real
 from pathlib import Path
+from types import ModuleType
 from typing import Any, Unpack
 
 import numpy as np
@@ -15,13 +16,12 @@ from panicum.data.case import Case
 from panicum.data.files import PathLike
 from panicum.data.limits import MAX_SCENARIOS
 from panicum.data.reading.tables import write_table
-from panicum.data.scenario import ScenarioSet
 from panicum.data.schema.sections import objective_usd
 from panicum.data.settings import python_number
-from panicum.models.design import Design
 from panicum.reports.studies.confidence import ConfidenceReport
-from panicum.results.designs import read_design
-from panicum.scenario_creators.draws import can_draw_fresh, draw_scenarios
+from panicum.scenario_creators.own_model import ModelCase
+from panicum.studies.bench import Bench, StudyOptions
+from panicum.studies.model_bench import bench_for
 from panicum.studies.study import (
     Interval,
     Study,
@@ -31,11 +31,7 @@ from panicum.studies.study import (
     write_json,
 )
 from panicum.studies.subsets import Optimum, Subsets
-from panicum.studies.workbench import StudyOptions, Workbench, costs_by_scenario
-
-# A solve uses the indices from 0. Starting past the most it can have, these scenarios are
-# independent of the design's, whichever seed and count that was solved with.
-_FIRST_FRESH_INDEX = 10 * MAX_SCENARIOS
+from panicum.studies.workbench import costs_by_scenario
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -46,13 +42,13 @@ class Estimate(Study):
     `charged_usd` is that objective too, but with CVaR taken at a threshold fixed beforehand.
     """
 
-    case: Case
-    design: Design
+    case: Case | ModelCase
+    design: Any
     level: float
     batches: pd.DataFrame
     scenarios: pd.DataFrame
     settings: dict[str, Any]
-    buy_everything_usd: float  # the mean over the batches
+    buy_everything_usd: float | None  # the mean over the batches; None for a model
 
     _FILES = ("confidence.json", "batches.csv", "by_scenario.csv", "report.html")
 
@@ -81,7 +77,7 @@ class Estimate(Study):
     def gap_usd(self) -> Interval:
         """Mak, Morton and Wood's one-sided interval, on each batch's proven lower bound."""
         gaps = (self.batches["charged_usd"] - self.batches["lower_bound_usd"]).clip(lower=0)
-        if gaps.isna().any():
+        if not np.isfinite(gaps).all():
             return Interval(0.0, math.inf)
         return Interval(0.0, float(gaps.mean()) + _margin(gaps, self.level))
 
@@ -102,7 +98,7 @@ class Estimate(Study):
         return {cause: part.clip(lower=0) for cause, part in parts.items()}
 
     def _write(self, folder: Path) -> None:
-        content = {
+        content: dict[str, Any] = {
             "level": self.level,
             **{
                 key: getattr(self, key).to_dict()
@@ -114,19 +110,22 @@ class Estimate(Study):
             "settings": self.settings,
             "interrupted": self.interrupted,
         }
+        if isinstance(self.case, ModelCase):
+            content["objective"] = self.objective_usd.in_sense_of(self.settings).to_dict()
         write_json(folder / "confidence.json", content)
         write_table(self.batches, folder / "batches.csv")
         write_table(self.scenarios, folder / "by_scenario.csv")
 
     def _report(self) -> ConfidenceReport:
-        noise_usd = max(10 * round_off_usd(self.batches["design_usd"].mean()), 0.005)
+        least_usd = 0 if isinstance(self.case, ModelCase) else 0.005
+        noise_usd = max(10 * round_off_usd(self.batches["design_usd"].mean()), least_usd)
         rule = stopping_rule(self)
         return ConfidenceReport(self, self._parts_usd(), noise_usd, rule)
 
 
 @collective
 def confidence(
-    case: Case | PathLike,
+    case: Case | PathLike | ModuleType,
     design: Any,
     *,
     batches: int = 10,
@@ -140,15 +139,14 @@ def confidence(
     Evaluates the design on `batches` batches, and solves each batch for a lower bound. The
     intervals hold with the confidence `level`. `design` is anything that `evaluate` takes.
     `options` are keywords of `solve`, of which `scenarios` is the size of a batch: by default, as
-    many as the case has.
+    many as the case has. `case` may be any model that `solve` takes.
     """
-    bench = Workbench(case, options)
-    case, design = bench.case, read_design(design, bench.case)
+    bench = bench_for(case, options)
+    case, design = bench.case, bench.read_design(design)
     batches, level = python_number(batches), python_number(level)
     _check(bench, batches, level)
     with study_output(bench, Estimate, out, overwrite) as output:
-        size = bench.options.get("scenarios") or len(bench.draw())
-        assert not isinstance(size, ScenarioSet)
+        size = bench.scenario_count()
         total = size * batches
         if total > MAX_SCENARIOS:
             raise CaseError(
@@ -158,18 +156,15 @@ def confidence(
 
         bench.step(f"Evaluating the design on {total:,} fresh scenarios", 1, 2)
         threshold_usd = _cvar_threshold_usd(bench, design, total)
-        fresh = _draw_fresh(bench, total, skip=0)
+        fresh = bench.draw_fresh(total, skip=0)
         costs_usd = _costs_usd(bench, design, fresh)
         members = np.arange(total).reshape(batches, size)
         subsets = Subsets(bench, case, fresh, members, "batches")
         numbers = np.repeat(np.arange(1, batches + 1), size)
         scenarios = pd.DataFrame({"scenario": fresh.names, "batch": numbers, "cost_usd": costs_usd})
-        baseline_usd = float(np.mean(subsets.baselines_usd))
-        settings = bench.solve_options().described() | {
-            "tighten": bool(bench.options.get("tighten", True)),
-            "extend": bench.describe_rules(),
-            "scenarios": fresh.origin,
-        }
+        baselines_usd = [each for each in subsets.baselines_usd if each is not None]
+        baseline_usd = float(np.mean(baselines_usd)) if baselines_usd else None
+        settings = bench.solve_options().described() | bench.described(fresh)
 
         def so_far() -> Estimate:
             table = _tabulate(case, costs_usd[members], threshold_usd, subsets.optima)
@@ -183,7 +178,7 @@ def confidence(
 
 
 def _tabulate(
-    case: Case, costs_usd: np.ndarray, threshold_usd: float, optima: list[Optimum]
+    case: Case | ModelCase, costs_usd: np.ndarray, threshold_usd: float, optima: list[Optimum]
 ) -> pd.DataFrame:
     """A row for each batch, which is a row of `costs_usd`.
 
@@ -206,28 +201,15 @@ def _tabulate(
     )
 
 
-def _check(bench: Workbench, batches: int, level: float) -> None:
-    bench.require_own_draws("confidence")
+def _check(bench: Bench, batches: int, level: float) -> None:
     if not (isinstance(batches, Integral) and batches >= 2):
         raise CaseError(f"batches: found {batches!r}; expected a whole number, at least 2.")
     if not (isinstance(level, Real) and 0.5 <= level < 1):
         raise CaseError(f"level: found {level!r}; expected a fraction, at least 0.5 and below 1.")
-    if not can_draw_fresh(bench.case, bench.options.get("creator")):
-        raise CaseError(
-            "This case's scenarios are fixed by its tables, so there is nothing fresh to draw. "
-            "Name the distribution that they stand for with --creator, such as --creator paper."
-        )
+    bench.check_fresh_draws()
 
 
-def _draw_fresh(bench: Workbench, count: int, skip: int) -> ScenarioSet:
-    creator, seed = bench.options.get("creator"), bench.options.get("seed")
-    fresh = draw_scenarios(bench.case, creator, count, seed, start=_FIRST_FRESH_INDEX + skip)
-    for notice in fresh.notices:
-        bench.notice(notice)
-    return fresh
-
-
-def _costs_usd(bench: Workbench, design: Design, scenarios: ScenarioSet) -> np.ndarray:
+def _costs_usd(bench: Bench, design: Any, scenarios: Any) -> np.ndarray:
     (operations,) = bench.evaluate(bench.case, [design], scenarios)
     if operations is None:
         raise InfeasibleError(
@@ -236,13 +218,13 @@ def _costs_usd(bench: Workbench, design: Design, scenarios: ScenarioSet) -> np.n
     return costs_by_scenario(operations, scenarios)
 
 
-def _cvar_threshold_usd(bench: Workbench, design: Design, total: int) -> float:
+def _cvar_threshold_usd(bench: Bench, design: Any, total: int) -> float:
     """From a separate sample, since a sample's own CVaR is too low on average."""
     risk = bench.case.risk
     if not risk.cvar_weight:
         return 0.0
     count = min(total, max(50, math.ceil(10 / (1 - risk.cvar_level))))
-    pilot_usd = _costs_usd(bench, design, _draw_fresh(bench, count, skip=total))
+    pilot_usd = _costs_usd(bench, design, bench.draw_fresh(count, skip=total))
     return float(np.quantile(pilot_usd, risk.cvar_level, method="inverted_cdf"))
 
 

@@ -2,18 +2,22 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from typing import Any, TypeVar
 
+import numpy as np
 import pandas as pd
 
 from panicum.data.chain import Chain
 from panicum.models.design import Design
+from panicum.results.model_result import ModelResult
 from panicum.results.result import Result
-from panicum.results.tables import Operations
-from panicum.studies.study import round_off_usd, stopping_rule
+from panicum.studies.study import ROUND_OFF, round_off_usd, stopping_rule
 from panicum.studies.workbench import Workbench
 
+R = TypeVar("R", Result, ModelResult)
 
-def adopt(result: Result, design: Design, operations: Operations | None) -> Result:
+
+def adopt(result: R, design: Any, operations: Any) -> R:
     """The result with this design if that is cheaper. Its lower bound holds for any design."""
     if operations is None:
         return result
@@ -23,15 +27,13 @@ def adopt(result: Result, design: Design, operations: Operations | None) -> Resu
     row = {"seconds": result.seconds, "cylinder": "study", "side": "upper", "value_usd": cost_usd}
     lower_usd = result.lower_bound_usd
     reached = lower_usd is not None and stopping_rule(result).is_closed(lower_usd, cost_usd)
-    return replace(
-        result,
-        design=design,
-        operations=operations,
-        evaluated_usd=None,
-        status="gap_reached" if reached else result.status,
-        bounds=pd.DataFrame([*result.bounds.to_dict("records"), row]),
-        notes=(*result.notes, "The design comes from another solve of the same study."),
-    )
+    status = "gap_reached" if reached else result.status
+    bounds = pd.DataFrame([*result.bounds_usd.to_dict("records"), row])
+    notes = (*result.notes, "The design comes from another solve of the same study.")
+    if isinstance(result, ModelResult):
+        return replace(result.with_design(design, operations, bounds), status=status, notes=notes)
+    better = {"design": design, "operations": operations, "evaluated_usd": None}
+    return replace(result, **better, status=status, bounds=bounds, notes=notes)
 
 
 def distinct_designs(results: Sequence[Result]) -> list[Design]:
@@ -61,11 +63,16 @@ def cross_evaluate(
         yield result, costs_usd
 
 
-def differences(chain: Chain, designs: Mapping[str, Design | None]) -> pd.DataFrame:
+def differences(chain: Chain | None, designs: Mapping[str, Any]) -> pd.DataFrame:
     """A row for each thing that only one of two designs builds: kind, id, name, only_in.
 
-    Another size at a site, or another mode on a link, is another thing.
+    Another size at a site, or another mode on a link, is another thing. With no chain, there is a
+    row for each variable in which two first stages differ, with its value in each.
     """
+    if chain is None:
+        values = pd.DataFrame({label: each.to_dict() for label, each in designs.items() if each})
+        are_same = np.isclose(values.min(axis=1), values.max(axis=1), ROUND_OFF, 0)
+        return values[~are_same].rename_axis("variable").reset_index()
     built = {label: _parts(chain, each) for label, each in designs.items() if each is not None}
     rows = [
         (*part, label)

@@ -12,8 +12,9 @@ from panicum.data.files import PathLike
 from panicum.results.designs import read_design
 from panicum.results.files.folder import claim_folder
 from panicum.results.result import Result
+from panicum.studies.bench import EvaluationOptions
 from panicum.studies.study import despite_a_signal
-from panicum.studies.workbench import EvaluationOptions, Workbench
+from panicum.studies.workbench import Workbench
 
 
 @collective

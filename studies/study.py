@@ -5,7 +5,7 @@ import math
 import signal
 import threading
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -17,16 +17,15 @@ from panicum.common.text import in_currency, usd_short
 from panicum.cylinders.bracket import relative_gap
 from panicum.cylinders.ranks.signals import stop_signals
 from panicum.cylinders.stopping import StoppingRule
-from panicum.data.case import Case
 from panicum.data.files import PathLike, write_atomically
-from panicum.reports.page import Chart, Page, caveats, with_case, write_page
+from panicum.reports.page import Page, caveats, currency_of, with_case, write_page
 from panicum.reports.static import export
 from panicum.reports.studies import parts
 from panicum.reports.studies.parts import Printed, as_text, between
 from panicum.reports.theme import Figure, to_plotly
 from panicum.results.files.folder import claim_folder
-from panicum.results.result import Result
-from panicum.studies.workbench import Solve, Workbench
+from panicum.results.result import AnyResult
+from panicum.studies.bench import Bench, Solve
 
 if TYPE_CHECKING:
     from panicum.studies.confidence import Estimate
@@ -46,6 +45,10 @@ class Interval:
     def to_dict(self) -> dict[str, float | None]:
         ends = {"low": self.low, "high": self.high}
         return {side: float(end) if math.isfinite(end) else None for side, end in ends.items()}
+
+    def in_sense_of(self, settings: Mapping[str, Any]) -> "Interval":
+        """This range of a cost, as that of the objective of a model with these settings."""
+        return Interval(-self.high, -self.low) if parts.maximises(settings) else self
 
     def in_words(self, money: Any = usd_short) -> str:
         return between(self.low, self.high, money)
@@ -67,7 +70,7 @@ class Study(ABC):
     if TYPE_CHECKING:  # A field in some studies, and a property in others.
 
         @property
-        def case(self) -> Case: ...
+        def case(self) -> Any: ...
 
     @abstractmethod
     def _report(self) -> Report: ...
@@ -78,7 +81,7 @@ class Study(ABC):
 
     def summary(self) -> str:
         """The answer, as the command prints it."""
-        with in_currency(self.case.chain.currency):
+        with in_currency(currency_of(self.case)):
             return as_text([*self._report().summary(), *caveats(self.case)])
 
     def __str__(self) -> str:
@@ -98,10 +101,8 @@ class Study(ABC):
         export.warn_of(export.save_figure(self._figure(name), path, width), depth=1)
 
     def _figure(self, name: str | None) -> Figure:
-        with in_currency(self.case.chain.currency):
-            sections = self._report().page().sections
-        blocks = (block for section in sections for block in section.blocks)
-        figures = {block.name: block.figure for block in blocks if isinstance(block, Chart)}
+        with in_currency(currency_of(self.case)):
+            figures = self._report().page().figures()
         name = next(iter(figures), "") if name is None else name
         if name not in figures:
             raise CaseError(f"There is no figure {name!r}. Choose from: {', '.join(figures)}.")
@@ -135,12 +136,12 @@ def gap_between(lower_usd: float | None, upper_usd: float | None) -> float:
     return math.nan if gap is None or math.isnan(gap) else gap
 
 
-def stopping_rule(solved: "Result | Estimate") -> StoppingRule:
+def stopping_rule(solved: "AnyResult | Estimate") -> StoppingRule:
     """The one that its solves followed."""
     return StoppingRule(
         gap=solved.settings["gap"],
         saving_gap=solved.settings.get("saving_gap"),
-        reference_cost=solved.buy_everything_usd,
+        reference_cost=solved.buy_everything_usd or 0.0,
     )
 
 
@@ -154,7 +155,7 @@ class Output:
     Once a study could give part of its answer, it sets `so_far` to a function that does.
     """
 
-    def __init__(self, bench: Workbench, folder: Path | None) -> None:
+    def __init__(self, bench: Bench, folder: Path | None) -> None:
         self.folder, self._bench = folder, bench
         self.so_far: Callable[[], Study | None] = lambda: None
         self._is_saved = False
@@ -196,17 +197,17 @@ class Output:
 
 
 def _write_report(
-    folder: Path, case: Case, make_page: Callable[[], Page], is_partial: bool = False
+    folder: Path, case: Any, make_page: Callable[[], Page], is_partial: bool = False
 ) -> None:
-    with in_currency(currency := case.chain.currency):
+    with in_currency(currency_of(case)):
         page = with_case(make_page(), case)
         lead = f"This study is partial: it ended early. {page.lead}" if is_partial else page.lead
-        write_page(folder / "report.html", replace(page, lead=lead, currency=currency))
+        write_page(folder / "report.html", replace(page, lead=lead))
 
 
 @contextmanager
 def study_output(
-    bench: Workbench, kind: type[Study], out: PathLike | None, overwrite: bool, resume: bool = False
+    bench: Bench, kind: type[Study], out: PathLike | None, overwrite: bool, resume: bool = False
 ) -> Iterator[Output]:
     """Hold the folder, if there is one, from before the work until it is saved."""
     if out is None:

@@ -3,24 +3,21 @@
 import math
 import time
 from collections.abc import Mapping
-from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from panicum.common.errors import UnboundedError
 from panicum.common.risk import RiskMeasure
 from panicum.cylinders.bracket import bounds_cross
+from panicum.cylinders.ledger import Ledger
 from panicum.cylinders.messages import Bound, Start
 from panicum.cylinders.options import Options
 from panicum.cylinders.ranks.pool import received_signal, run_on_ranks
 from panicum.cylinders.solve import solve_side_by_side
 from panicum.cylinders.strategy import Strategy
-from panicum.data.case import Case
-from panicum.data.scenario import ScenarioSet
 from panicum.models.design import Design, vector_of
-from panicum.results.case_ledger import CaseLedger
-from panicum.results.conclusion import conclude, in_terms_of
-from panicum.results.verify.unit_costs import buy_everything_usd
+from panicum.studies.bench import Bench
 from panicum.studies.study import known
 from panicum.studies.workbench import Workbench, ranks_for
 
@@ -30,7 +27,7 @@ class Optimum(NamedTuple):
 
     lower_usd: float = math.nan
     upper_usd: float = math.nan
-    design: Design | None = None
+    design: Any = None
     status: str = "interrupted"
 
 
@@ -38,20 +35,20 @@ class Subsets:
     """`rows` has the scenarios of each subset. `optima` fills as they are solved."""
 
     def __init__(
-        self, bench: Workbench, case: Case, scenarios: ScenarioSet, rows: np.ndarray, noun: str
+        self, bench: Bench, case: Any, scenarios: Any, rows: np.ndarray, noun: str
     ) -> None:
-        self._bench, self._rows, self._noun = bench, rows, noun
-        self._whole, self._options = bench.instance(case, scenarios), bench.solve_options()
-        self._parts = [replace(self._whole, scenarios=scenarios.subset(each)) for each in rows]
-        self.baselines_usd = [buy_everything_usd(case, part.scenarios) for part in self._parts]
+        self._bench, self._case, self._rows, self._noun = bench, case, rows, noun
+        self._scenarios, self._options = scenarios, bench.options_for(rows.shape[1])
+        self._parts = [scenarios.subset(each) for each in rows]
+        self.baselines_usd = [bench.baseline_usd(case, part) for part in self._parts]
         self.optima, self.solved = [Optimum()] * len(rows), 0
 
-    def solve(self, costs_usd: Mapping[Design, np.ndarray]) -> None:
+    def solve(self, costs_usd: Mapping[Any, np.ndarray]) -> None:
         """Given the costs of some designs in every scenario, with the best design first.
 
         A subset needs no solve of its own if screening proves one of them good enough for it.
         """
-        with in_terms_of(self._whole.case):
+        with self._bench.in_own_terms():
             lowers_usd, start = self._screen(*next(iter(costs_usd.items())))
             still_open = {}
             for index, lower_usd in enumerate(lowers_usd):
@@ -75,19 +72,22 @@ class Subsets:
         return self._options.measured_from(self.baselines_usd[index])
 
     def _risk(self, index: int) -> RiskMeasure:
-        part = self._parts[index]
-        return RiskMeasure(part.scenarios.probabilities, **part.risk())
+        risk = self._case.risk
+        return RiskMeasure(self._parts[index].probabilities, risk.cvar_weight, risk.cvar_level)
 
     def _finish(self, index: int, optimum: Optimum) -> None:
         self.optima[index], self.solved = optimum, self.solved + 1
-        self._bench.step(f"  {self.solved} of {len(self.optima)} {self._noun} solved")
+        if not self.solved % max(len(self.optima) // 50, 1):
+            self._bench.step(f"  {self.solved} of {len(self.optima)} {self._noun} solved")
 
     def _screen(self, design: Design, costs_usd: np.ndarray) -> tuple[list[float], Start]:
         """A lower bound for each subset, from one compilation of all scenarios."""
         from panicum.cylinders.compiling import compile_in_full
         from panicum.cylinders.screening import joint_bound
 
-        whole, options = self._whole, self._options
+        if not isinstance(self._bench, Workbench):  # Only a chain's design suits most scenarios.
+            return [-math.inf] * len(self._parts), Start()
+        whole, options = self._bench.instance(self._case, self._scenarios), self._options
         ranks = ranks_for(whole, options.ranks)
         problem = compile_in_full(whole.source()).problem
         vector, strategy = vector_of(whole.case, problem, design), Strategy.of(problem, options)
@@ -106,23 +106,24 @@ class Subsets:
 
     def _solve_each(self, still_open: dict[int, Optimum], start: Start) -> None:
         """Side by side, where there are ranks enough. A signal ends those that are left."""
-        order, indices = list(still_open), dict[CaseLedger, int]()
+        order, indices = list(still_open), dict[Ledger, int]()
 
-        def ledger_for(place: int) -> CaseLedger:
-            ledger, index = CaseLedger(), order[place]
-            lower_usd, _, design, _ = still_open[index]
+        def ledger_for(place: int) -> Ledger:
+            lower_usd, _, design, _ = still_open[index := order[place]]
+            ledger = self._bench.ledger(self._case, self._parts[index], [design])
             ledger.reference_cost, ledger.head_start = self.baselines_usd[index], start
-            ledger.begin(self._parts[index], [design] if design else [])
             ledger.record(Bound("lagrangian", "lower", lower_usd))
             indices[ledger] = index
             return ledger
 
-        def on_end(ledger: CaseLedger) -> None:
+        def on_end(ledger: Ledger) -> None:
             index = indices.pop(ledger)
-            if ledger.outcome.status != "interrupted":
-                result = conclude(ledger, self._rule(index))
+            if isinstance(ledger.outcome.failure, UnboundedError) and ledger.reference_cost is None:
+                self._finish(index, Optimum(-math.inf, status="unbounded"))
+            elif ledger.outcome.status != "interrupted":
+                result = self._bench.conclude(ledger, self._rule(index))
                 bounds = known(result.lower_bound_usd), known(result.upper_bound_usd)
                 self._finish(index, Optimum(*bounds, result.design, result.status))
 
-        sources = [self._parts[index].source() for index in order]
+        sources = [self._bench.source(self._case, self._parts[index]) for index in order]
         solve_side_by_side(sources, self._options, ledger_for, on_end)

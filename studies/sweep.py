@@ -21,10 +21,11 @@ from panicum.reports.studies.sweep import SweepReport
 from panicum.results.files.checkpoint import has_current_proofs
 from panicum.results.files.layout import CHECKPOINT_NAMES, SUMMARY
 from panicum.results.result import Result, load_result
+from panicum.studies.bench import StudyOptions
 from panicum.studies.designs import cross_evaluate, distinct_designs
 from panicum.studies.grid import RHO, GridPoint, are_same, make_grid, modelled_numbers
 from panicum.studies.study import Study, known, stopping_rule, study_output
-from panicum.studies.workbench import StudyOptions, Workbench, uninterrupted
+from panicum.studies.workbench import Workbench, uninterrupted
 
 _FROM_RESULT = ("upper_bound_usd", "lower_bound_usd", "gap", "expected_cost_usd", "saving_usd")
 _STARTS, _CASES_KEPT = 4, 32

@@ -1,118 +1,68 @@
-"""One study's case and options, applied alike to all its draws, solves and evaluations."""
+"""One study's chain and options, applied alike to all its draws, solves and evaluations."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from contextlib import AbstractContextManager
+from dataclasses import replace
 from pathlib import Path
-from typing import Any, NamedTuple, TypedDict
+from typing import Any, TypeVar
 
 import numpy as np
 
 from panicum.common.errors import CaseError, SolveError
-from panicum.common.plugins import Plugin, describe, load_rules
+from panicum.common.plugins import describe, load_rules
 from panicum.cylinders.messages import Start
-from panicum.cylinders.options import Options, Plugins, check_ranks
-from panicum.cylinders.progress import Progress
+from panicum.cylinders.options import Options, check_ranks
 from panicum.cylinders.ranks.pool import collective, ranks_at_hand, received_signal, start_ranks
-from panicum.cylinders.ranks.resources import check_memory, default_ranks
+from panicum.cylinders.ranks.resources import Workload, check_memory, default_ranks
+from panicum.cylinders.source import Source
 from panicum.data.case import Case
 from panicum.data.files import PathLike
 from panicum.data.inputs import own_case, own_scenarios
+from panicum.data.limits import MAX_SCENARIOS
 from panicum.data.scenario import ScenarioSet
-from panicum.data.settings import python_number
 from panicum.models.design import Design
 from panicum.results.case_ledger import CaseLedger
-from panicum.results.conclusion import in_terms_of
-from panicum.results.result import Result
+from panicum.results.conclusion import conclude, in_terms_of
+from panicum.results.designs import read_design
+from panicum.results.model_result import Costs
+from panicum.results.result import AnyResult, Result
 from panicum.results.tables import Operations
-from panicum.scenario_creators.draws import draw_scenarios
+from panicum.results.verify.unit_costs import buy_everything_usd
+from panicum.scenario_creators.draws import can_draw_fresh, draw_scenarios
 from panicum.scenario_creators.instance import Instance, workload_of
+from panicum.scenario_creators.own_model import refuse_model
 from panicum.scenario_creators.registry import pinned
-from panicum.solving import solve_instance
+from panicum.solving import solve_instance, with_settings
+from panicum.studies.bench import Bench, EvaluationOptions, Solve, StudyOptions
+
+R = TypeVar("R", bound=AnyResult)
 
 
-@dataclass(frozen=True)
-class Step:
-    """The start of one part of a study. `total` is None where it is not known in advance."""
-
-    title: str
-    number: int | None = None
-    total: int | None = None
-
-    def __str__(self) -> str:
-        return self.title if self.total is None else f"[{self.number}/{self.total}] {self.title}"
+# A solve uses the indices from 0. Starting past the most it can have, these scenarios are
+# independent of the design's, whichever seed and count that was solved with.
+_FIRST_FRESH_INDEX = 10 * MAX_SCENARIOS
 
 
-Listener = Callable[[Progress | Step], None]
+class Workbench(Bench):
+    """The bench of a chain."""
 
-
-class EvaluationOptions(TypedDict, total=False):
-    """The keywords that every study takes. Each means what it does in `solve`."""
-
-    creator: Plugin | None
-    scenarios: int | ScenarioSet | None
-    seed: int | None
-    extend: Plugin | Sequence[Plugin]
-    ranks: int | None
-    progress: Listener | None
-
-
-class StudyOptions(EvaluationOptions, total=False):
-    """The keywords of a study that solves. The gaps and the time limit are those of each solve."""
-
-    method: str | None
-    spokes: Plugins
-    hub_extension: Plugins
-    rho: float | None
-    rho_setter: Plugin | None
-    bundle_size: int | None
-    max_iterations: int | None
-    gap: float | None
-    saving_gap: float | None
-    time_limit: float
-    solver: str
-    tighten: bool
-
-
-class Solve(NamedTuple):
-    step: str
-    result: Result
-    folder: Path | None  # if it saved itself
-
-
-class Workbench:
-    """Draws, solves and evaluates for a study, and tells its listener how far it has come."""
+    case: Case
 
     def __init__(
         self, case: Case | PathLike, options: EvaluationOptions, allowed: Any = StudyOptions
     ) -> None:
-        if unknown := sorted(set(options) - set(allowed.__annotations__)):
-            raise TypeError(f"unexpected keyword argument {unknown[0]!r}")
-        self.case = own_case(case)
-        self.options: dict[str, Any] = {key: python_number(v) for key, v in options.items()}
+        super().__init__(options, allowed)
+        refuse_model(case)
+        settings = options.get("settings")
+        self.case = with_settings(case, settings) if settings else own_case(case)
         self.rules = load_rules(options.get("extend"))
         self.options |= {"extend": self.rules, "creator": pinned(options.get("creator"))}
         if isinstance(scenarios := options.get("scenarios"), ScenarioSet):
             self.options["scenarios"] = own_scenarios(self.case, scenarios)
-        self._listener = options.get("progress")
-        self.latest_step = ""
-        self.solves: list[Solve] = []  # those of `solve`
         self._head_start = Start()
-
-    def given(self, *keys: str) -> dict[str, Any]:
-        """Those of these options that the caller gave."""
-        return {key: self.options[key] for key in keys if key in self.options}
 
     def describe_rules(self) -> list[dict[str, Any]]:
         return [describe(rule) for rule in self.rules]
-
-    def step(self, title: str, number: int | None = None, total: int | None = None) -> None:
-        self.latest_step = title.strip()
-        if self._listener:
-            self._listener(Step(title, number, total))
-
-    def notice(self, text: str) -> None:
-        if self._listener:
-            self._listener(Progress(notice=text))
 
     def require_own_draws(self, study: str) -> None:
         if isinstance(self.options.get("scenarios"), ScenarioSet):
@@ -126,6 +76,60 @@ class Workbench:
             self.notice(notice)
         return scenarios
 
+    def check_fresh_draws(self) -> None:
+        self.require_own_draws("confidence")
+        if not can_draw_fresh(self.case, self.options.get("creator")):
+            raise CaseError(
+                "This case's scenarios are fixed by its tables, so there is nothing fresh to draw. "
+                "Name the distribution that they stand for with --creator, such as --creator paper."
+            )
+
+    def draw_fresh(self, count: int, skip: int) -> ScenarioSet:
+        creator, seed = self.options.get("creator"), self.options.get("seed")
+        fresh = draw_scenarios(self.case, creator, count, seed, start=_FIRST_FRESH_INDEX + skip)
+        for notice in fresh.notices:
+            self.notice(notice)
+        return fresh
+
+    def scenario_count(self) -> int:
+        return self.options.get("scenarios") or len(self.draw())
+
+    def mean_of(self, scenarios: ScenarioSet) -> ScenarioSet:
+        return scenarios.mean()
+
+    def without_risk(self) -> Case:
+        return self.case.with_settings({"risk.cvar_weight": 0})
+
+    def baseline_usd(self, case: Case, scenarios: ScenarioSet) -> float:
+        return buy_everything_usd(case, scenarios)
+
+    def in_own_terms(self) -> AbstractContextManager[None]:
+        return in_terms_of(self.case)
+
+    def described(self, scenarios: ScenarioSet) -> dict[str, Any]:
+        tighten = bool(self.options.get("tighten", True))
+        return {"tighten": tighten, "extend": self.describe_rules(), "scenarios": scenarios.origin}
+
+    def read_design(self, design: Any) -> Design:
+        return read_design(design, self.case)
+
+    def workload(self, scenarios: ScenarioSet) -> Workload:
+        return workload_of(self.case, len(scenarios), bool(self.rules))
+
+    def warm_up(self, scenarios: ScenarioSet) -> None:
+        self.evaluate(self.case, [Design()], scenarios)
+
+    def source(self, case: Case, scenarios: ScenarioSet) -> Source:
+        return self.instance(case, scenarios).source()
+
+    def ledger(self, case: Case, scenarios: ScenarioSet, starts: Sequence[Design]) -> CaseLedger:
+        ledger = CaseLedger()
+        ledger.begin(self.instance(case, scenarios), starts)
+        return ledger
+
+    def conclude(self, ledger: CaseLedger, options: Options) -> Result:
+        return conclude(ledger, options)
+
     def solve(
         self,
         case: Case,
@@ -136,7 +140,6 @@ class Workbench:
         overwrite: bool = False,
         **changes: Any,
     ) -> Result:
-        """`start` are designs of the study's other solves, and `changes` replace its options."""
         options, ledger = self.solve_options(**changes), CaseLedger(self._listener)
         ledger.head_start = replace(self._head_start, is_similar=bool(start))
         instance = self.instance(case, scenarios)
@@ -145,16 +148,12 @@ class Workbench:
         self.solves.append(Solve(self.latest_step, result, out))
         return result
 
-    def solve_options(self, **changes: Any) -> Options:
-        return Options.of(**self.given(*Options.KEYWORDS) | changes)
-
     def evaluate(
         self, case: Case, designs: Sequence[Design], scenarios: ScenarioSet
     ) -> list[Operations | None]:
         return operate(self.instance(case, scenarios), designs, self.options.get("ranks"))
 
     def why_fails(self, design: Design, scenarios: ScenarioSet) -> str:
-        """Of a design that `evaluate` found infeasible in the study's own case."""
         from panicum.results.infeasibility import why_design_fails
 
         return why_design_fails(self.instance(self.case, scenarios), design)
@@ -211,20 +210,22 @@ def operate(
     return [found.get(design) for design in designs]
 
 
-def costs_by_scenario(operations: Operations, scenarios: ScenarioSet) -> np.ndarray:
+def costs_by_scenario(operations: Operations | Costs, scenarios: Any) -> np.ndarray:
     """In the order of the scenarios."""
+    if isinstance(operations, Costs):
+        return operations.by_scenario
     costs_usd = operations.scenario_costs.set_index("scenario")["total_usd"]
     return costs_usd[list(scenarios.names)].to_numpy(dtype=float)
 
 
-def uninterrupted(result: Result) -> Result:
+def uninterrupted(result: R) -> R:
     """A solve absorbs Ctrl-C to keep its design; a study that needs the whole solve must stop."""
     if result.status == "interrupted" or received_signal():
         raise KeyboardInterrupt
     return result
 
 
-def found(result: Result, what: str) -> tuple[Design, Operations]:
+def found(result: AnyResult, what: str) -> tuple[Any, Any]:
     """The design and its flows, from a solve that a study cannot do without."""
     uninterrupted(result)
     if result.design is None:

@@ -30,3 +30,14 @@ def pyomo_model(program: Program) -> pyo.ConcreteModel:
             model.rows.add((lower, sum(terms), upper))
     model.cost = pyo.Objective(expr=sum(c * z[j] for j, c in enumerate(program.cost.tolist())))
     return model
+
+
+def scenario_model(program: Program, nonants: int, sense: int) -> pyo.ConcreteModel:
+    """As a creator would return it, with the first `nonants` columns on its root node."""
+    from panicum.cylinders.sppy import ScenarioNode
+
+    model = pyomo_model(program)
+    model.cost.expr, model.cost.sense = sense * (model.cost.expr + float(program.offset)), sense
+    first_stage = [model.z[j] for j in range(nonants)]
+    model._mpisppy_node_list = [ScenarioNode("ROOT", 1.0, 1, 0, first_stage, model)]
+    return model

@@ -4,8 +4,10 @@ import hashlib
 from dataclasses import replace
 
 import numpy as np
+import pyomo.environ as pyo
 from scipy import sparse
 
+from panicum.cylinders.matrix.parts import variables_of
 from panicum.cylinders.matrix.problem import Problem
 from panicum.cylinders.matrix.program import Floats, Program
 from panicum.cylinders.matrix.template import Template
@@ -54,10 +56,20 @@ def fingerprint(problem: Problem) -> str:
     return digest.hexdigest()
 
 
+def shape_of(model: pyo.ConcreteModel) -> int:
+    """Equal for models that have the same variables and active constraints, in the same order."""
+    columns = [(name, *table.keys()) for name, table in variables_of(model).items()]
+    rows = [
+        (table.name, *(key for key, row in table.items() if row.active))
+        for table in model.component_objects(pyo.Constraint, active=True)
+    ]
+    return hash((*columns, *rows))
+
+
 def mean_program(problem: Problem) -> Program | None:
     """With the mean of every coefficient and limit, and without the solver's counts.
 
-    The scenarios must have the same rows and columns. None if one lacks a limit that another has.
+    The scenarios must have one `shape_of`. None if one lacks a limit that another has.
     """
     first = as_written(problem.templates[0], problem.parameters[0])
     # Means of differences, so that a number which all scenarios share stays exactly as it is.

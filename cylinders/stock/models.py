@@ -1,5 +1,6 @@
 """The Pyomo models that a creator returned, on their way to mpi-sppy's own cylinders."""
 
+import copy
 import pickle
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -26,6 +27,11 @@ class PickledModels:
         is_ours = getattr(self._creator, "form", None) is not None
         homes = [] if is_ours else [self._creator]
         self._models.append(pickled((model, nonants), homes, "The model"))
+
+    def subset(self, rows: Sequence[int]) -> "PickledModels":
+        some = copy.copy(self)
+        some._models = self._models if self.parameters else [self._models[row] for row in rows]
+        return some
 
     def model(self, index: int, parameters: Floats) -> tuple[Any, Sequence[Any]]:
         """A fresh copy, and its nonanticipative variables."""

@@ -3,25 +3,36 @@
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
 from panicum.common.text import (
+    a_year,
     capitalised,
     count,
     duration,
+    least_sum,
     listed,
     percent,
     some_of,
     usd,
     usd_short,
 )
+from panicum.cylinders.stopping import ROUND_OFF
 from panicum.reports import convergence, theme
 from panicum.reports.maps.network_map import network_map
 from panicum.reports.page import Block, Callout, Chart, DataTable, Fact, Link, Page, Section
 from panicum.reports.story import gap_of, lacks_flows
-from panicum.reports.studies.parts import Printed, about_costs, about_risk, built, differences_table
+from panicum.reports.studies.parts import (
+    Printed,
+    about_costs,
+    about_risk,
+    about_sense,
+    builds,
+    built,
+    differences_table,
+)
 from panicum.results.result import Result
 
 if TYPE_CHECKING:
@@ -166,15 +177,19 @@ def _designs_in_words(race: "Race") -> list[str]:
     first, second = runs.values()
     both = " and ".join(runs)
     if first.design is not None and first.design == second.design:
-        return [f"{both} found the same design, which builds {built(first.design, chain)}."]
+        return [f"{both} found the same design, which {builds(first.design, chain)}."]
     if first.upper_bound_usd is None or second.upper_bound_usd is None:
         return [f"{label}: {built(run.design, chain)}." for label, run in runs.items()]
     apart = race.differences()
     margin_usd = first.upper_bound_usd - second.upper_bound_usd
     cheaper = list(runs)[margin_usd > 0]
-    outcome = f"and {cheaper}'s is cheaper by {usd_short(abs(margin_usd))} a year"
-    if abs(margin_usd) < 0.005:
+    outcome = f"and {cheaper}'s is cheaper by {usd_short(abs(margin_usd))}{a_year()}"
+    if abs(margin_usd) < max(least_sum(), ROUND_OFF * abs(first.upper_bound_usd)):
         outcome = "but cost the same"
+    if chain is None and apart.empty:
+        return [f"{both} found the same design to round-off, which {builds(first.design, chain)}."]
+    if chain is None:
+        return [f"The designs of {both} differ in {count(len(apart), 'variable')}, {outcome}."]
     return [
         f"The designs of {both} differ, {outcome}.",
         *(
@@ -188,6 +203,9 @@ def _designs_in_words(race: "Race") -> list[str]:
 def _designs(race: "Race") -> list[Block]:
     runs, apart = _ours(race), race.differences()
     shown: list[Block] = [*_designs_in_words(race)]
+    if race.chain is None:
+        labels = {run.method: label for label, run in runs.items()}
+        return shown + [differences_table(apart.rename(columns=labels), "")] * (not apart.empty)
     drawn = {label: run for label, run in runs.items() if run.design is not None}
     if apart.empty:
         drawn = dict(list(drawn.items())[:1])
@@ -203,7 +221,7 @@ def _designs(race: "Race") -> list[Block]:
     return shown
 
 
-def _ours(race: "Race") -> dict[str, Result]:
+def _ours(race: "Race") -> dict[str, Any]:
     return {run.label: run.result for run in race.runs[:2]}
 
 
@@ -287,7 +305,7 @@ def _by_cylinder(race: "Race") -> list[Block]:
 
 def _side_by_side(race: "Race") -> DataTable:
     times, columns = race.time_to_gap().set_index("gap"), {}
-    pays = "saves money" if race.chain.has_demand else "makes a profit"
+    pays = "saves money" if race.chain and race.chain.has_demand else "makes a profit"
     for run, row in zip(race.runs, race.methods().to_dict("records"), strict=True):
         columns[_title(run)] = {
             "Spokes": row["spokes"],
@@ -306,7 +324,7 @@ def _side_by_side(race: "Race") -> DataTable:
             "Shared spokes' design": _or("none", usd, row["shared_design_usd"]),
             "Gap": gap_of(run.result),
             "Own bound below best design": percent(row["own_gap"]),
-            f"First design that {pays}": _when(row["first_saving_seconds"]),
+            f"First design that {pays}": _when(row["first_saving_seconds"]) if race.chain else "",
             **{
                 f"Time to {percent(g)} of the cost": _when(s)
                 for g, s in times[f"{run.method}_seconds"].items()
@@ -332,6 +350,7 @@ def _notes(race: "Race") -> list[Callout]:
     first = race.runs[0].result
     notes = about_risk(race.chain, "Costs and bounds refer to")
     notes += about_costs(race.chain, first.settings)
+    notes += about_sense(first.settings, "the optimum", race.bracket)
     notes += [f"{_title(run)}: {note}" for run in race.runs for note in run.result.notes]
     return [Callout(note) for note in notes]
 

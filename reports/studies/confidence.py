@@ -6,11 +6,20 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from panicum.common.text import percent, rule_names, usd, usd_short
+from panicum.common.text import a_year, percent, rule_names, usd, usd_short
 from panicum.cylinders.stopping import StoppingRule
+from panicum.data.chain import Chain
 from panicum.reports import theme
 from panicum.reports.page import Callout, Chart, DataTable, Fact, Page, Section
-from panicum.reports.studies.parts import Printed, about_costs, about_risk, built
+from panicum.reports.studies.parts import (
+    Printed,
+    about_costs,
+    about_risk,
+    about_sense,
+    builds,
+    chain_of,
+    gap_flag,
+)
 
 if TYPE_CHECKING:
     from panicum.studies.confidence import Estimate
@@ -39,7 +48,8 @@ class ConfidenceReport:
             Fact("Fresh scenarios", f"{len(costs_usd):,}", f"in {len(self.study.batches)} batches"),
         ]
         money = ["This design", "As charged", "Best design found", "Lower bound"]
-        table = self.study.batches.set_axis(["Batch", *money, "Stopped"], axis=1)
+        table = self.study.batches.replace(-math.inf, math.nan)
+        table = table.set_axis(["Batch", *money, "Stopped"], axis=1)
         if not self.study.case.risk.cvar_weight:
             table = table.drop(columns="As charged")
         caption = "The design's cost above each batch's lower bound."
@@ -50,11 +60,16 @@ class ConfidenceReport:
             Chart(self._gap_figure(), caption, "batches"),
             DataTable(table, "The batches", dict.fromkeys(money, usd), folded=True),
         )
-        caption = "The band is the interval for the mean, and not the range of single years."
+        singles = "scenarios" if self._chain is None else "years"
+        caption = f"The band is the interval for the mean, and not the range of single {singles}."
         cost = Section("The cost", self._method(), Chart(self._cost_figure(), caption, "costs"))
         return Page(
             "Were the scenarios enough?", self._verdict(), [gap, cost], facts, self.study.case.name
         )
+
+    @property
+    def _chain(self) -> Chain | None:
+        return chain_of(self.study.case)
 
     def _sure(self) -> str:
         return f"{100 * self.study.level:g}%"
@@ -66,8 +81,8 @@ class ConfidenceReport:
     def _gap_share(self) -> str | None:
         """Of the saving or profit, or else of the cost. None if the design has neither."""
         saving_usd = self.rule.reference_cost - self._cost_usd
-        if saving_usd > self.noise_usd:
-            whole = "saving" if self.study.case.chain.has_demand else "profit"
+        if self._chain is not None and saving_usd > self.noise_usd:
+            whole = "saving" if self._chain.has_demand else "profit"
             return f"{percent(self.study.gap_usd.high / saving_usd)} of the design's {whole}"
         if abs(self._cost_usd) > self.noise_usd:
             return f"{percent(self.study.gap_usd.high / abs(self._cost_usd))} of the design's cost"
@@ -76,20 +91,21 @@ class ConfidenceReport:
     def _method(self) -> str:
         study, batches = self.study, len(self.study.batches)
         solved = "to be solved" if study.interrupted else "solved"
+        kind = "model" if self._chain is None else "creator"
         return (
-            f"The design builds {built(study.design, study.case.chain)}. It was evaluated on "
+            f"The design {builds(study.design, self._chain)}. It was evaluated on "
             f"{batches} batches of {len(study.scenarios) // batches:,} fresh scenarios from the "
-            f"creator {study.settings['scenarios']['creator']}, and each batch was {solved} for "
+            f"{kind} {study.settings['scenarios']['creator']}, and each batch was {solved} for "
             "a lower bound."
         )
 
     def _intervals(self) -> str:
         study, sure, share = self.study, f"With {self._sure()} confidence", self._gap_share()
-        text = f"{sure}, its true expected cost is {study.cost_usd.in_words(usd)} a year."
+        text = f"{sure}, its true expected cost is {study.cost_usd.in_words(usd)}{a_year()}."
         if study.case.risk.cvar_weight:
             text += f" Its true objective, with risk, is {study.objective_usd.in_words(usd)}."
         if math.isfinite(study.gap_usd.high):
-            text += f" {sure}, no design is better by more than {usd(study.gap_usd.high)} a year"
+            text += f" {sure}, no design is better by more than {usd(study.gap_usd.high)}{a_year()}"
             text += "." if share is None else f", or {share}."
         return text
 
@@ -100,6 +116,8 @@ class ConfidenceReport:
             return (
                 f"The gap is not known: {solved} of {len(self.study.batches)} batches were solved."
             )
+        if (self.study.batches["status"] == "unbounded").any():
+            return "The gap is not known: a batch is unbounded. Try larger ones (--scenarios)."
         if not math.isfinite(most_usd):
             return "The gap is not known: a batch ended with no lower bound. Raise --time-limit."
         most = f"{usd_short(most_usd)} of the design's cost" if share is None else share
@@ -112,8 +130,8 @@ class ConfidenceReport:
         if unclosed >= better + sum(allowance):
             return (
                 f"With {within}. Most of that is gap that the batches' solves left open, and no "
-                "sign of too few scenarios. A smaller --saving-gap, with the time to reach it, "
-                "would narrow it."
+                f"sign of too few scenarios. A smaller {gap_flag(self._chain)}, with the time to "
+                "reach it, would narrow it."
             )
         return (
             f"With {within}. That does not show that the scenarios were enough. Small batches "
@@ -122,9 +140,11 @@ class ConfidenceReport:
         )
 
     def _notes(self) -> list[Callout]:
-        chain, settings = self.study.case.chain, self.study.settings
+        chain, settings = self._chain, self.study.settings
         notes = about_risk(chain, "The gap refers to") + about_costs(chain, settings)
-        kinds = {"floors": chain.has_floors, "rules": rule_names(settings)}
+        notes += about_sense(settings, "the true expected objective", self.study.cost_usd)
+        kinds = {"floors": chain and chain.has_floors, "rules": rule_names(settings)}
+        kinds["constraints"] = chain is None
         if met := " and ".join(kind for kind, applies in kinds.items() if applies):
             notes.append(
                 f"The design met the {met} in every fresh scenario. The intervals assume that it "
@@ -149,7 +169,7 @@ class ConfidenceReport:
         return theme.figure(
             traces,
             "Batch",
-            f"Gap, {unit} a year",
+            theme.money_title("Gap", unit),
             barmode="stack",
             legend={"traceorder": "normal"},
             xaxis={"dtick": math.ceil(len(numbers) / 15)},
@@ -175,7 +195,7 @@ class ConfidenceReport:
         }
         return theme.figure(
             [histogram],
-            f"Cost, {unit} a year",
+            theme.money_title("Cost", unit),
             "Fresh scenarios",
             shapes=[band],
             showlegend=True,

@@ -8,14 +8,25 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from panicum.common.text import count, printable, rule_names, things_built, usd
+from panicum.common.text import (
+    capitalised,
+    count,
+    printable,
+    rule_names,
+    some_of,
+    things_built,
+    usd,
+    usd_short,
+)
 from panicum.data.case import Case
 from panicum.data.chain import Chain
-from panicum.models.design import Design
 from panicum.reports.page import Callout, DataTable, Link, Page, Section
+from panicum.results.model_result import SENSES
+from panicum.scenario_creators.own_model import ModelCase
 
 if TYPE_CHECKING:
-    from panicum.studies.workbench import Solve
+    from panicum.studies.bench import Solve
+    from panicum.studies.study import Interval
 
 
 Printed = str | Callout | DataTable
@@ -63,28 +74,48 @@ def between(low: float, high: float, show: Callable[[float], str]) -> str:
     return show(low) if show(low) == show(high) else f"{show(low)} to {show(high)}"
 
 
-def built(design: Design | None, chain: Chain) -> str:
+def chain_of(case: Case | ModelCase) -> Chain | None:
+    return None if isinstance(case, ModelCase) else case.chain
+
+
+def maximises(settings: Mapping[str, Any]) -> bool:
+    return settings.get("sense") == SENSES[-1]
+
+
+def gap_flag(chain: Chain | None) -> str:
+    """The flag that asks a solve for a narrower gap."""
+    return "--gap" if chain is None else "--saving-gap"
+
+
+def builds(design: Any, chain: Chain | None) -> str:
+    return f"{'has' if chain is None else 'builds'} {built(design, chain)}"
+
+
+def built(design: Any, chain: Chain | None) -> str:
     if design is None:
         return "no design"
+    if chain is None:
+        used = [f"{name} = {usd_short(value)}" for name, value in design.to_dict().items() if value]
+        return some_of(used, 4) or "every variable at 0"
     depots, biorefineries, links = map(len, design.rows())
     return things_built(depots, biorefineries, links, chain.link_noun)
 
 
-def about_risk(chain: Chain, subject: str) -> list[str]:
+def about_risk(chain: Chain | None, subject: str) -> list[str]:
     """A sentence that says what is minimised, if that is more than the expected cost."""
-    weight, level = chain.risk.cvar_weight, chain.risk.cvar_level
-    if not weight:
+    if chain is None or not chain.risk.cvar_weight:
         return []
+    weight, level = chain.risk.cvar_weight, chain.risk.cvar_level
     return [
         f"{subject} the objective with risk: {1 - weight:g} times the expected cost plus "
         f"{weight:g} times CVaR, the mean cost of the worst {100 * (1 - level):g}% of outcomes."
     ]
 
 
-def about_costs(chain: Chain, settings: Mapping[str, Any]) -> list[str]:
+def about_costs(chain: Chain | None, settings: Mapping[str, Any]) -> list[str]:
     """Sentences that say where a cost is minus a profit, and which rules a solve added."""
     sentences = []
-    if not chain.has_demand:
+    if chain is not None and not chain.has_demand:
         sentences.append(
             "The case states no demand, so cost is minus the profit: a cost below 0 is a gain."
         )
@@ -95,12 +126,26 @@ def about_costs(chain: Chain, settings: Mapping[str, Any]) -> list[str]:
     return sentences
 
 
+def about_sense(settings: Mapping[str, Any], subject: str, cost: "Interval") -> list[str]:
+    """For a model that maximises, the study's main figure in that sense."""
+    if not maximises(settings):
+        return []
+    return [
+        "The model maximises, so a cost here is minus its objective. In the model's own sense, "
+        f"{subject} is {cost.in_sense_of(settings).in_words(usd)}."
+    ]
+
+
 def differences_table(differences: pd.DataFrame, owner_header: str) -> DataTable:
+    if "variable" in differences:
+        frame = differences.rename(columns=capitalised)
+        formats = dict.fromkeys(frame.columns[1:], usd)
+        return DataTable(frame, "Where the designs differ", formats, folded=len(frame) > 12)
     frame = differences.set_axis(["Kind", "Id", "Name", owner_header], axis=1)
     return DataTable(frame, "What only one design builds", folded=len(frame) > 12)
 
 
-def page(case: Case, solves: Mapping[str, "Solve"]) -> Page:
+def page(case: Case | ModelCase, solves: Mapping[str, "Solve"]) -> Page:
     """That of a study that has not finished. `solves` are by their folders, within its own."""
     rows = [
         (step, result.status.replace("_", " "), result.upper_bound_usd, result.lower_bound_usd)

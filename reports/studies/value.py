@@ -7,11 +7,22 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from panicum.common.text import count, percent, usd
+from panicum.common.text import a_year, count, percent, usd
+from panicum.data.chain import Chain
 from panicum.reports import theme
 from panicum.reports.page import Callout, Chart, DataTable, Fact, Page, Section
 from panicum.reports.story import gap_of
-from panicum.reports.studies.parts import Printed, about_costs, about_risk, built, differences_table
+from panicum.reports.studies.parts import (
+    Printed,
+    about_costs,
+    about_risk,
+    about_sense,
+    builds,
+    built,
+    chain_of,
+    differences_table,
+    gap_flag,
+)
 
 if TYPE_CHECKING:
     from panicum.studies.study import Interval
@@ -33,8 +44,8 @@ class ValueReport:
     def page(self) -> Page:
         case = self.study.stochastic.case
         facts = [
-            Fact("Stochastic solution (VSS)", self._vss_fact(), "a year"),
-            Fact("Perfect information (EVPI)", self.study.evpi_usd.in_words(), "a year"),
+            Fact("Stochastic solution (VSS)", self._vss_fact(), a_year().strip()),
+            Fact("Perfect information (EVPI)", self.study.evpi_usd.in_words(), a_year().strip()),
             Fact("Scenarios", f"{len(self.study.scenarios):,}"),
         ]
         caption = "Each bar is a certified range. EVPI is the step from the first to the second"
@@ -57,6 +68,10 @@ class ValueReport:
             case.name,
         )
 
+    @property
+    def _chain(self) -> Chain | None:
+        return chain_of(self.study.case)
+
     def _vss_fact(self) -> str:
         if self.study.mean_value is None:
             return "not defined"
@@ -64,7 +79,7 @@ class ValueReport:
 
     def _vss_in_words(self) -> str:
         if self.study.mean_value is None:
-            return "VSS is not defined: the mean scenario has no feasible design."
+            return f"VSS is not defined: {self.why_mean_fails}"
         if self.study.vss_usd.low == math.inf:
             return (
                 "VSS is unbounded: the design for the mean scenario cannot be used in all the real "
@@ -74,16 +89,17 @@ class ValueReport:
         return self._worth(what, self.study.vss_usd)
 
     def _evpi_in_words(self) -> str:
-        return self._worth("Knowing the scenario before building (EVPI)", self.study.evpi_usd)
+        act = "deciding" if self._chain is None else "building"
+        return self._worth(f"Knowing the scenario before {act} (EVPI)", self.study.evpi_usd)
 
     def _worth(self, what: str, interval: "Interval") -> str:
         if interval.high <= 10 * self.noise_usd:
             return f"{what} is worth nothing: zero, to within the solver's tolerances."
-        worth = f"{what} is worth {interval.in_words()} a year"
+        worth = f"{what} is worth {interval.in_words()}{a_year()}"
         if interval.low <= self.noise_usd and not self.study.interrupted:
             return (
-                f"{worth}: the bounds cannot tell it from zero. A smaller --saving-gap, with the "
-                "time to reach it, narrows this."
+                f"{worth}: the bounds cannot tell it from zero. A smaller {gap_flag(self._chain)}, "
+                "with the time to reach it, narrows this."
             )
         return f"{worth}."
 
@@ -96,14 +112,15 @@ class ValueReport:
 
     def _costs(self) -> DataTable:
         rows = [(way, cost.low, cost.high) for way, cost in self._ways().items()]
-        frame = pd.DataFrame(rows, columns=["Cost a year", "At least", "At most"])
+        frame = pd.DataFrame(rows, columns=[f"Cost{a_year()}", "At least", "At most"])
         frame = frame.replace([math.inf, -math.inf], math.nan)
         return DataTable(frame, formats={"At least": usd, "At most": usd})
 
     def _notes(self) -> list[Callout]:
         stochastic, mean = self.study.stochastic, self.study.mean_value
-        notes = about_risk(stochastic.case.chain, "Costs, VSS and EVPI refer to")
-        notes += about_costs(stochastic.case.chain, stochastic.settings)
+        notes = about_risk(self._chain, "Costs, VSS and EVPI refer to")
+        notes += about_costs(self._chain, stochastic.settings)
+        notes += about_sense(stochastic.settings, "the optimum", self.study.optimum_usd)
         if mean and mean.upper_bound_usd is not None:
             lower_usd = math.nan if mean.lower_bound_usd is None else mean.lower_bound_usd
             if not mean.upper_bound_usd - lower_usd <= 10 * self.noise_usd:
@@ -113,6 +130,8 @@ class ValueReport:
                     "mean's optimum could fare better or worse."
                 )
         unproved = int(self.study.scenarios["own_optimum_low_usd"].isna().sum())
+        if unbounded := int((self.study.scenarios["own_optimum_low_usd"] == -math.inf).sum()):
+            notes.append(f"The model is unbounded in {count(unbounded, 'scenario')} alone.")
         if self.study.interrupted:
             notes.append(
                 f"The study ended with {count(unproved, 'scenario')} yet to be solved alone, so "
@@ -139,7 +158,7 @@ class ValueReport:
         return theme.figure(
             traces,
             "Scenario, from the cheapest to the costliest",
-            f"Regret, {unit} a year",
+            theme.money_title("Regret", unit),
             xaxis={"type": "category"},
             yaxis={"rangemode": "tozero"},
         )
@@ -148,16 +167,17 @@ class ValueReport:
         money = ["One design for all", "Design for the mean", "Own optimum, from", "to"]
         headers = ["Scenario", "Probability", *money, "Own depots", "Own biorefineries"]
         formats = {"Probability": percent, **dict.fromkeys(money, usd)}
-        frame = self.study.scenarios.set_axis(headers, axis=1)
-        if self.study.stochastic.case.chain.depots.empty:
+        frame = self.study.scenarios.replace(-math.inf, math.nan)
+        frame = frame.set_axis(headers[: frame.shape[1]], axis=1)
+        if self._chain is not None and self._chain.depots.empty:
             frame = frame.drop(columns="Own depots")
-        return DataTable(frame, "Costs a year", formats, folded=True)
+        return DataTable(frame, f"Costs{a_year()}", formats, folded=True)
 
     def _designs(self) -> Section:
         ours, mean = self.study.stochastic, self.study.mean_value
-        chain, other = ours.case.chain, mean.design if mean else None
+        chain, other = self._chain, mean.design if mean else None
         if ours.design == other:
-            return Section("The designs", f"Both are the same, and build {built(other, chain)}.")
+            return Section("The designs", f"Both are the same, which {builds(other, chain)}.")
         apart = self.study.differences
         return Section(
             "The designs",
@@ -187,7 +207,7 @@ def intervals_figure(rows: Mapping[str, "Interval"]) -> theme.Figure:
     ]
     return theme.figure(
         traces,
-        f"Cost, {unit} a year",
+        theme.money_title("Cost", unit),
         height=110 + 45 * len(traces),
         showlegend=False,
         xaxis={"tickformat": ",~f"},

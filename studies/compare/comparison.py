@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
+from types import ModuleType
 from typing import Any, Unpack
 
 import pandas as pd
@@ -12,18 +13,20 @@ from panicum.common.text import METHOD_NAMES, in_currency, usd
 from panicum.cylinders.bracket import bounds_cross
 from panicum.cylinders.options import PH_METHODS, Options
 from panicum.cylinders.ranks.pool import collective, ranks_at_hand, received_signal
-from panicum.cylinders.ranks.resources import default_ranks
+from panicum.cylinders.ranks.resources import Workload, default_ranks
 from panicum.data.case import Case
 from panicum.data.files import PathLike
 from panicum.data.reading.tables import write_table
-from panicum.models.design import Design
+from panicum.reports.page import currency_of
 from panicum.reports.studies.comparison import ComparisonReport, headline
-from panicum.results.result import Result
-from panicum.scenario_creators.instance import workload_of
+from panicum.results.model_result import ModelResult
+from panicum.results.result import AnyResult
+from panicum.studies.bench import Bench, StudyOptions
 from panicum.studies.compare.contender import LABELS, Contender
 from panicum.studies.compare.race import Race
+from panicum.studies.model_bench import bench_for
 from panicum.studies.study import Study, study_output, write_json
-from panicum.studies.workbench import StudyOptions, Workbench, uninterrupted
+from panicum.studies.workbench import uninterrupted
 
 _TABLES = "methods", "time_to_gap", "cylinders", "differences", "bounds", "iterations", "findings"
 
@@ -32,17 +35,17 @@ _TABLES = "methods", "time_to_gap", "cylinders", "differences", "bounds", "itera
 class Comparison(Study):
     """The Results of several methods on one problem. A stock hub that did not run has None."""
 
-    ph: Result
-    lshaped: Result
-    stock_ph: Result | None = None
-    stock_lshaped: Result | None = None
+    ph: AnyResult
+    lshaped: AnyResult
+    stock_ph: AnyResult | None = None
+    stock_lshaped: AnyResult | None = None
 
     _FILES = (*LABELS, "compare.json", "report.html", *(f"{table}.csv" for table in _TABLES))
 
     def __post_init__(self) -> None:
         race = self._race
         if bounds_cross(race.prover.result.lower_bound_usd, race.upper_bound_usd):
-            with in_currency(race.chain.currency):
+            with in_currency(currency_of(self.case)):
                 bound, cost = usd(race.bracket.low), usd(race.bracket.high)
             raise SolveError(
                 f"The lower bound of {race.prover.label}, {bound}, is above the cost of "
@@ -50,13 +53,13 @@ class Comparison(Study):
             )
 
     @property
-    def results(self) -> list[Result]:
+    def results(self) -> list[AnyResult]:
         """The runs, in the order in which they were made."""
         runs = self.ph, self.lshaped, self.stock_ph, self.stock_lshaped
         return [run for run in runs if run is not None]
 
     @property
-    def best(self) -> Result:
+    def best(self) -> AnyResult:
         """The run with the cheapest design."""
         return self._race.finder.result
 
@@ -118,7 +121,7 @@ class Comparison(Study):
         return self._race.differences()
 
     @property
-    def case(self) -> Case:
+    def case(self) -> Any:
         return self.ph.case
 
     @cached_property
@@ -138,14 +141,16 @@ class Comparison(Study):
             write_table(getattr(self, name), folder / f"{name}.csv")
         keys = "upper_bound_usd", "lower_bound_usd", "gap", "verdict"
         design = self.best.design and self.best.design.to_dict()
-        write_json(
-            folder / "compare.json", {k: getattr(self, k) for k in keys} | {"design": design}
-        )
+        content = {key: getattr(self, key) for key in keys} | {"design": design}
+        if isinstance(both := self._race.together, ModelResult):
+            content |= {"lower_bound": both.lower_bound, "upper_bound": both.upper_bound}
+            content["sense"] = both.settings["sense"]
+        write_json(folder / "compare.json", content)
 
 
 @collective
 def compare(
-    case: Case | PathLike,
+    case: Case | PathLike | ModuleType,
     *,
     alone: bool = False,
     stock: bool = False,
@@ -157,19 +162,20 @@ def compare(
 
     Neither sees the other's designs or bounds. With `alone`, a hub has no help but its own spoke:
     the Lagrangian one for PH, and none for L-shaped. `stock` adds mpi-sppy's own two hubs.
-    `options` are keywords of `solve` other than `method`, and apply to each run.
+    `options` are keywords of `solve` other than `method`, and apply to each run. `case` may be
+    any model that `solve` takes.
     """
     if "method" in options:
         raise TypeError("compare runs both methods, and takes no `method`")
-    bench = Workbench(case, options)
+    bench = bench_for(case, options)
     plans = _plans(bench, alone, stock)
     with study_output(bench, Comparison, out, overwrite) as output:
-        scenarios = bench.draw()
+        scenarios = bench.draw_for(plans)
         if bench.options.get("ranks") is None:
-            bench.options["ranks"] = _ranks(bench, plans, len(scenarios))
+            bench.options["ranks"] = _ranks(plans, bench.workload(scenarios))
         # Whichever ran first would otherwise pay for starting the ranks and their imports.
-        bench.evaluate(bench.case, [Design()], scenarios)
-        results: list[Result] = []
+        bench.warm_up(scenarios)
+        results: list[AnyResult] = []
         for number, plan in enumerate(plans, 1):
             bench.step(f"Solving with {METHOD_NAMES[plan.method]}", number, len(plans))
             keywords: dict[str, Any] = plan.keywords() | {"overwrite": overwrite}
@@ -185,7 +191,7 @@ def compare(
     return comparison
 
 
-def _plans(bench: Workbench, alone: bool, stock: bool) -> list[Options]:
+def _plans(bench: Bench, alone: bool, stock: bool) -> list[Options]:
     """The options of each run, all checked before the first takes any time."""
     given = bench.given(*Options.KEYWORDS)
     extensions = given.pop("hub_extension", ())
@@ -208,8 +214,7 @@ def _plans(bench: Workbench, alone: bool, stock: bool) -> list[Options]:
     return plans
 
 
-def _ranks(bench: Workbench, plans: list[Options], scenarios: int) -> int:
+def _ranks(plans: list[Options], workload: Workload) -> int:
     """One number for all runs. PH's have the most cylinders, so they decide it."""
-    workload = workload_of(bench.case, scenarios, bool(bench.rules))
     usual = min(default_ranks(workload, plan) for plan in plans if plan.method in PH_METHODS)
     return max(ranks_at_hand() or usual, len(plans[0].cylinders))

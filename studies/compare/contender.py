@@ -9,7 +9,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from panicum.cylinders.options import PH_METHODS
-from panicum.results.result import Result
+from panicum.results.result import AnyResult
 from panicum.studies.study import (
     gap_between,
     known,
@@ -30,11 +30,11 @@ _TAKE_WEIGHTS = ("lagrangian", "stock-lagrangian")
 class Contender:
     """`bounds` is the run's, in order of time, with `own`, `improved`, and the bracket so far."""
 
-    result: Result
+    result: AnyResult
     bounds: pd.DataFrame
 
     @classmethod
-    def of(cls, run: Result, lshaped: Result) -> Self:
+    def of(cls, run: AnyResult, lshaped: AnyResult) -> Self:
         """The spokes of the comparison's L-shaped run are those that the methods share."""
         return cls(run, _with_gaps(_with_credit(run, lshaped)))
 
@@ -88,6 +88,8 @@ class Contender:
     def first_saving_seconds(self) -> float:
         """When the first design came that costs less than buying everything, or makes a profit."""
         rows, worthless_usd = self.reports("upper"), self.result.buy_everything_usd
+        if worthless_usd is None:
+            return math.nan
         saves = rows["value_usd"] < worthless_usd - 10 * round_off_usd(worthless_usd)
         return float(rows.loc[saves, "seconds"].min())
 
@@ -103,9 +105,9 @@ class Contender:
         return float(sum(r["cpu_seconds"] for r in ranks if cylinder in (None, r["cylinder"])))
 
 
-def _with_credit(run: Result, lshaped: Result) -> pd.DataFrame:
+def _with_credit(run: AnyResult, lshaped: AnyResult) -> pd.DataFrame:
     """A hub's bounds are its own. So, for PH, are those that its weights prove in a spoke."""
-    rows = run.bounds.reset_index(drop=True)
+    rows = run.bounds_usd.reset_index(drop=True)
     own = rows["cylinder"].isin((run.method, "fallback"))  # a design evaluated after the run
     if run.method in PH_METHODS:
         is_shared = rows["cylinder"].isin(lshaped.settings.get("spokes", ()))

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from panicum.common.text import capitalised, duration, listed, percent, usd, usd_short
+from panicum.common.text import a_year, capitalised, duration, listed, percent, usd, usd_short
 from panicum.reports.story import gap_of
 from panicum.reports.studies.comparison import names_of
 from panicum.studies.compare.contender import Contender
@@ -118,7 +118,7 @@ def design(
     level = [first, *(run for run in others if margins[run] <= round_off_usd(best_usd))]
     costlier = [f"{r.label}'s {usd_short(margins[r])} more" for r in others if r not in level]
     owners = listed([f"{run.label}'s" for run in level])
-    cost = f"{'design costs' if len(level) == 1 else 'designs cost'} {usd(best_usd)} a year"
+    cost = f"{'design costs' if len(level) == 1 else 'designs cost'} {usd(best_usd)}{a_year()}"
     words = listed([f"{owners} {cost}", *costlier]) + _lacking(excess, "found none")
     words += ": too close to call." if costlier and not winners else "."
     return Ruling("design", winners, capitalised(words))

@@ -11,8 +11,11 @@ import pandas as pd
 from panicum.common.text import in_currency, percent
 from panicum.cylinders.stopping import LEAST_SAVING_GAP
 from panicum.data.chain import Chain
+from panicum.reports.page import currency_of
 from panicum.reports.story import gap_share
-from panicum.results.result import Result
+from panicum.reports.studies.parts import chain_of
+from panicum.results.model_result import ModelResult
+from panicum.results.result import AnyResult
 from panicum.studies.compare import contests
 from panicum.studies.compare.contender import Contender
 from panicum.studies.designs import differences
@@ -35,8 +38,8 @@ class Race:
     runs: Sequence[Contender]
 
     @property
-    def chain(self) -> Chain:
-        return self.runs[0].result.case.chain
+    def chain(self) -> Chain | None:
+        return chain_of(self.runs[0].result.case)
 
     @property
     def target_gap(self) -> float:
@@ -52,9 +55,11 @@ class Race:
         return f"{percent(rule.saving_gap)} of the {share[1]}"
 
     @cached_property
-    def together(self) -> Result:
+    def together(self) -> AnyResult:
         """The cheapest design with the highest lower bound."""
-        return replace(self.finder.result, lower_bound_usd=self.lower_bound_usd)
+        if isinstance(best := self.finder.result, ModelResult):
+            return best.between(self.lower_bound_usd, best.upper_bound_usd)
+        return replace(best, lower_bound_usd=self.lower_bound_usd)
 
     @property
     def finder(self) -> Contender:
@@ -91,7 +96,7 @@ class Race:
     @cached_property
     def findings(self) -> list[contests.Ruling]:
         runs, gap, best_usd = self.runs, self.target_gap, self.upper_bound_usd
-        with in_currency(self.chain.currency):
+        with in_currency(currency_of(runs[0].result.case)):
             return [
                 contests.certificate(runs, gap, self.target),
                 contests.own_bound(runs, gap, best_usd),
@@ -131,7 +136,7 @@ class Race:
     def iterations(self) -> pd.DataFrame:
         frames = []
         for run in self.runs:
-            rows = run.result.iterations
+            rows = run.result.iterations_usd
             own, shared = (run.lower_usd_at(rows["seconds"], own) for own in (True, False))
             own = np.fmax(own, rows["bound_usd"].to_numpy(float))
             frames.append(
@@ -142,7 +147,7 @@ class Race:
 
     def _method(self, run: Contender) -> dict[str, object]:
         result, own_bound_usd = run.result, run.best_usd("lower", own=True)
-        distances = result.iterations["distance"].dropna()
+        distances = result.iterations_usd["distance"].dropna()
         return {
             "method": run.method,
             "status": result.status,
@@ -159,7 +164,7 @@ class Race:
             "shared_bound_usd": run.best_usd("lower", own=False),
             "shared_design_usd": run.best_usd("upper", own=False),
             "distance": distances.iloc[-1] if len(distances) else math.nan,
-            "cuts": float(result.iterations["cuts"].max()),
+            "cuts": float(result.iterations_usd["cuts"].max()),
             "spokes": ",".join(result.settings.get("spokes", ())) or "none",
             "hub_bound_usd": run.hub_bound_usd,
             "hub_cpu_seconds": run.cpu_seconds(run.method),

@@ -15,12 +15,13 @@ from panicum.data.reading.tables import write_table
 from panicum.models.design import Design
 from panicum.reports.studies.reproduce import ReproductionReport
 from panicum.results.result import Result
+from panicum.studies.bench import StudyOptions
 from panicum.studies.designs import cross_evaluate, distinct_designs
 from panicum.studies.reproduce import prices, published
 from panicum.studies.reproduce.prices import BreakEven, find_break_even, mean_price_usd
 from panicum.studies.reproduce.published import COAL, ETHANOL, FARM_GATE
 from panicum.studies.study import Interval, Study, study_output, write_json
-from panicum.studies.workbench import StudyOptions, Workbench, found
+from panicum.studies.workbench import Workbench, found
 
 _TABLES = ("findings", "sensitivity", "costs", "cost_per_litre")
 _FROM_RESULT = (

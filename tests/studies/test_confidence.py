@@ -43,7 +43,7 @@ def each_problem_solved_once(monkeypatch):
         return [SimpleNamespace(scenario_costs=costs)]
 
     def solve(subsets, costs_usd):
-        batches = [tuple(sorted(part.scenarios.dry_supply_t[:, 0, 0])) for part in subsets._parts]
+        batches = [tuple(sorted(part.dry_supply_t[:, 0, 0])) for part in subsets._parts]
         if set(batches) - set(known):
             real_solve(subsets, costs_usd)
             known.update(zip(batches, subsets.optima, strict=True))

@@ -7,8 +7,8 @@ import panicum
 from panicum.results.verify.verify import verify
 from panicum.scenario_creators.draws import draw_scenarios
 from panicum.studies import workbench
+from panicum.studies.bench import Step
 from panicum.studies.grid import are_same, modelled_numbers
-from panicum.studies.workbench import Step
 
 pytestmark = pytest.mark.slow
 

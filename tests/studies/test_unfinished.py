@@ -7,8 +7,8 @@ import pandas as pd
 import pytest
 
 import panicum
+from panicum.studies.bench import Step
 from panicum.studies.value import Valuation
-from panicum.studies.workbench import Step
 
 pytestmark = pytest.mark.slow
 
