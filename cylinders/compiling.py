@@ -1,112 +1,48 @@
 """From a scenario creator to a Problem. Each model is made once, in the caller's process."""
 
+import gc
 import math
 import time
-from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from contextlib import closing, contextmanager
 from itertools import chain
 from numbers import Real
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
-import pyomo.environ as pyo
+from pyomo.common.gc_manager import PauseGC
 
 from panicum.common.errors import CaseError
 from panicum.common.plugins import explain, label
 from panicum.common.risk import RiskMeasure
-from panicum.cylinders.matrix.final_check import check_solution, sample_size
-from panicum.cylinders.matrix.form import Form, Unreduced
-from panicum.cylinders.matrix.parts import parts_of, root_variables
+from panicum.cylinders.compiled import Compiled
+from panicum.cylinders.forks import Forks, can_fork
+from panicum.cylinders.matrix.final_check import sample_size
+from panicum.cylinders.matrix.form import Unreduced
+from panicum.cylinders.matrix.merging import merged
+from panicum.cylinders.matrix.parts import columns_in, parts_of, root_variables
 from panicum.cylinders.matrix.problem import Problem
 from panicum.cylinders.matrix.program import Floats
 from panicum.cylinders.matrix.template import Template, scale_together, variable_name
-from panicum.cylinders.messages import Solution
-from panicum.cylinders.options import Options
-from panicum.cylinders.ranks.signals import heeding_signals, received_signal
+from panicum.cylinders.matrix.unscaled import shape_of
+from panicum.cylinders.ranks.resources import Workload, default_ranks
+from panicum.cylinders.ranks.signals import heeding_signals
 from panicum.cylinders.solvers.clock import Clock
 from panicum.cylinders.source import Source
 from panicum.cylinders.stock.models import PickledModels
-from panicum.cylinders.subproblems.tie_break import with_least
 from panicum.cylinders.subproblems.trial import settle_money_unit
 
 _PROBABILITY_TOLERANCE = 1e-5  # mpi-sppy's
-_TIE_BREAK_SECONDS = 5  # at most, once a signal has come
+_TRIAL = 8  # scenarios that are compiled first, to see how long the rest will take
+_WORTH_A_FORK_SECONDS = 0.5  # of CPU time
 
 
-@dataclass(frozen=True)
-class Compiled:
-    """A problem, and what only the caller holds of the models that it came from."""
+class _Read(NamedTuple):
+    """What is left of a scenario once its model has gone."""
 
-    problem: Problem
-    form: Form | None
-    kept: Mapping[int, Any] = field(default_factory=dict)  # some models, for the last check
-    models: PickledModels | None = None
-    links: Any = None
-
-    def subset(self, places: Sequence[int]) -> "Compiled":
-        """These scenarios alone, as equally likely. Only models that were kept can be checked."""
-        whole, form, rows = self.problem, self.form, [int(place) for place in places]
-
-        def of_rows(each: Sequence[Any]) -> list[Any]:
-            return [each[row] for row in rows]
-
-        def build_for(chosen: Any) -> Callable[[int], Any]:
-            assert self.form and self.form.build_for
-            build = self.form.build_for(chosen)
-            return lambda place: build(rows[place])
-
-        risk = replace(whole.risk, probabilities=np.full(len(rows), 1 / len(rows)))
-        names, templates, parameters = map(
-            of_rows, (whole.names, whole.templates, whole.parameters)
-        )
-        problem = Problem(names, templates, parameters, risk, whole.sizes[rows], self.links)
-        settle_money_unit(problem, Clock())
-        if form is not None:
-            form = replace(
-                form, labels=of_rows(form.labels), build_for=form.build_for and build_for
-            )
-        kept = {place: self.kept[row] for place, row in enumerate(rows) if row in self.kept}
-        return Compiled(problem, form, kept, self.models and self.models.subset(rows), self.links)
-
-    def finished(self, solution: Solution) -> tuple[Solution, list[int]]:
-        """With its ties broken, and the scenarios in which it then passed the last check."""
-        if self.form and self.form.tie_break:
-            clock, in_a_hurry_at = Clock(), time.time() + _TIE_BREAK_SECONDS
-            clock.on_tick = lambda: bool(received_signal()) and time.time() > in_a_hurry_at
-            solution = with_least(self.form.tie_break, self.problem, solution, clock)
-        return solution, check_solution(self.problem, solution, self.kept, self.form)
-
-    def rho(self, source: Source, options: Options) -> Floats | None:
-        """The user's, for each nonanticipative variable. A rho setter sees the first scenario."""
-        if options.rho is None and options.rho_setter is None:
-            return None
-        rho = np.full(self.problem.nonants, options.rho or np.nan, float)
-        if (setter := options.rho_setter) is None:
-            return rho
-        model = None if self.form else self.kept.get(0)
-        model = source.creator(source.names[0], **source.keywords) if model is None else model
-        nonants = self.form.nonants(model) if self.form else root_variables(model)
-        places = {id(variable): place for place, variable in enumerate(nonants)}
-        try:
-            pairs = [(key, value) for key, value in setter(model)]
-        except CaseError:
-            raise
-        except (Exception, SystemExit) as error:
-            raise CaseError(f"The rho setter {label(setter)} raised {explain(error)}") from error
-        for key, value in pairs:
-            if not isinstance(key, int) or key not in places:
-                raise CaseError(
-                    f"The rho setter {label(setter)} must return pairs of id(variable) and rho, "
-                    "for variables of the first stage."
-                )
-            if not (isinstance(value, Real) and 0 < float(value) < math.inf):
-                raise CaseError(
-                    f"The rho setter {label(setter)} gave {value!r} for "
-                    f"{nonants[places[key]].name}; expected a number above 0."
-                )
-            rho[places[key]] = value
-        return rho
+    template: Template
+    probability: Any  # as the model states it
+    shape: int
 
 
 def compile_scenarios(
@@ -115,11 +51,14 @@ def compile_scenarios(
     on_model: Callable[[Any], None] = lambda _: None,
     pickles: bool = False,
 ) -> Compiled | None:
-    """None if the clock stopped first. `pickles` keeps the models for mpi-sppy's own cylinders."""
+    """None if the clock stopped first. `pickles` keeps the models for mpi-sppy's own cylinders.
+
+    `on_model` gets each scenario's model in turn, or None for one that another process made.
+    """
     compiler = _Compiler(source, on_model, pickles)
     if source.form is None:
         with heeding_signals():  # and on the user's own thread, as the creator may expect
-            compiled = compiler.one_each(lambda: clock.stopped)
+            compiled = compiler.by_calling(lambda: clock.stopped)
     else:
         work = compiler.one_for_all if source.form.parameters else compiler.one_each
         work = compiler.one_if_alike if source.form.unreduced else work
@@ -189,24 +128,81 @@ class _Compiler:
         self, stopped: Callable[[], bool], made: Iterable[Unreduced] = ()
     ) -> Compiled | None:
         """`made` has the models of the first few scenarios."""
-        names, templates, made = self.source.names, list[Template](), iter(made)
-        stated: list[Any] = []
-        for index in range(len(names)):
+        assert self.form is not None
+        scenarios, made = list[_Read](), iter(made)
+        for index in range(len(self.source.names)):
             if stopped():
                 return None
-            with self._naming(index):
-                if self.form and self.form.unreduced:
-                    unreduced = next(made, None) or self.form.unreduced(index)
-                    model, left_out = unreduced.model, unreduced.reduce(for_all=False)
-                else:
-                    model, left_out = self._model(index), ()
-                templates.append(self._template(model, left_out, next(iter(templates), None)))
-                self._note(index, model)
-                _compare(templates[0], templates[-1])
-            stated.append(getattr(model, "_mpisppy_probability", None))
+            scenarios.append(self._read(index, scenarios, next(made, None)))
+        return self._of_each(scenarios)
+
+    def by_calling(self, stopped: Callable[[], bool]) -> Compiled | None:
+        """For a creator that offers no form. Its own time is most of the whole."""
+        scenarios, elsewhere, started = list[_Read](), dict[int, Any](), time.process_time()
+        with closing(Forks()) as forks, PauseGC():
+            for index in range(len(self.source.names)):
+                if stopped():
+                    return None
+                if index == 1:  # The first may have paid for imports and files.
+                    started = time.process_time()
+                elif index == _TRIAL:
+                    self._fork(forks, scenarios, (time.process_time() - started) / (index - 1))
+                for place, (read, own_keys) in forks.delivered():
+                    if place >= index:
+                        read.template.rejoin(scenarios[0].template, own_keys)
+                        elsewhere[place] = read
+                        self.on_model(None)
+                scenarios.append(elsewhere.pop(index, None) or self._read(index, scenarios))
+                gc.collect(0)  # Only the last model is young, so this is quick, and frees it.
+        return self._of_each(scenarios)
+
+    def _fork(self, forks: Forks, scenarios: list[_Read], seconds_each: float) -> None:
+        """Let other cores share the rest, if the creator's answer depends on the name alone."""
+        count, first = len(self.source.names), scenarios[0].template
+        numbers = [_numbers(read) for read in scenarios]
+        # Scenarios that are much alike could be repeated by chance.
+        is_testable = len(set(numbers)) >= _TRIAL // 2
+        if self.source.in_one_process or self.models or not (is_testable and can_fork()):
+            return
+
+        def make(index: int) -> tuple[_Read, dict[str, Any]]:
+            self.on_model = lambda _: None
+            gc.collect(0)
+            read = self._read(index, scenarios)
+            return read, read.template.keys_unlike(first)
+
+        def repeats_itself() -> bool:
+            return all(_numbers(make(i)[0]) == numbers[i] for i in reversed(range(_TRIAL)))
+
+        cores = default_ranks(Workload(len(first.column_unit), count, True), None)
+        worthwhile = int(seconds_each * (count - 2 * _TRIAL) / _WORTH_A_FORK_SECONDS)
+        todo = [index for index in range(_TRIAL, count) if index not in self._sample]
+        forks.start(min(cores, worthwhile) - 1, make, todo, repeats_itself)
+
+    def _read(self, index: int, earlier: list[_Read], unreduced: Unreduced | None = None) -> _Read:
+        first = earlier[0].template if earlier else None
+        with self._naming(index):
+            if self.form and self.form.unreduced:
+                unreduced = unreduced or self.form.unreduced(index)
+                model, left_out = unreduced.model, unreduced.reduce(for_all=False)
+            else:
+                model, left_out = self._model(index), ()
+            template = self._template(model, left_out, first)
+            self._note(index, model)
+            if first is not None and not first.has_shape_of(template):
+                _compare(first, template)
+        shape = 0 if unreduced else shape_of(model)
+        return _Read(template, getattr(model, "_mpisppy_probability", None), shape)
+
+    def _of_each(self, scenarios: list[_Read]) -> Compiled:
+        templates, stated, shapes = map(list, zip(*scenarios, strict=True))
+        names, parameters = self.source.names, [np.zeros(0)] * len(scenarios)
         probabilities = self.form.probabilities if self.form else _probabilities(names, stated)
-        problem = self._problem(templates, [np.zeros(0)] * len(names), probabilities)
-        return Compiled(problem, self.form, self.kept, self.models, self.links)
+        if self.form is None and (one := merged(templates)):
+            templates, parameters = [one[0]] * len(names), one[1]
+        problem = self._problem(templates, parameters, probabilities)
+        has_one_shape = len(set(shapes)) == 1
+        return Compiled(problem, self.form, self.kept, self.models, self.links, has_one_shape)
 
     @contextmanager
     def _naming(self, index: int) -> Iterator[None]:
@@ -222,11 +218,10 @@ class _Compiler:
         """Show each scenario's model to the caller once, and keep some for the last check."""
         if index < self._seen:
             return
-        self._seen += 1
+        self._seen = index + 1
         self.on_model(model)
         if index == 0:
-            tables, count = model.component_objects(pyo.Var), len(self.source.names)
-            columns = sum(len(table) for table in tables if not table.is_reference())
+            columns, count = columns_in(model), len(self.source.names)
             self._sample = np.linspace(0, count - 1, sample_size(columns, count)).round()
         if index in self._sample:
             self.kept[index] = model
@@ -302,6 +297,15 @@ class _Compiler:
         risk = RiskMeasure(probabilities, source.cvar_weight, source.cvar_level)
         sizes = self.form.sizes if self.form else None
         return Problem(source.names, templates, parameters, risk, sizes, self.links)
+
+
+def _numbers(read: _Read) -> int:
+    """A hash of all that a creator can have drawn."""
+    program = read.template.program()
+    arrays = program.cost, program.matrix.data, program.matrix.indices, program.lower, program.upper
+    limits = program.row_lower, program.row_upper
+    others = program.offset, repr(read.probability), read.shape
+    return hash((*(array.tobytes() for array in (*arrays, *limits)), *others))
 
 
 def _compare(first: Template, other: Template) -> None:

@@ -17,7 +17,7 @@ from panicum.cylinders.stopping import ROUND_OFF
 from panicum.cylinders.strategy import Strategy
 
 if TYPE_CHECKING:
-    from panicum.cylinders.compiling import Compiled
+    from panicum.cylinders.compiled import Compiled
 
 _PULSE_SECONDS = 1.0
 _OTHER_SIDE = {"lower": "upper", "upper": "lower"}
@@ -175,7 +175,7 @@ class Ledger:
         self.replace_rows([])
 
     def on_model(self, model: Any) -> None:
-        """Called once with each Pyomo model that is made, in the scenarios' order."""
+        """Called with each scenario's Pyomo model, or with None if another process made it."""
 
     def open(self) -> Start:
         """Called once the problem is compiled."""

@@ -49,15 +49,18 @@ def solve_scenarios(
     solver: str = "highs",
     cvar_weight: float = 0,
     cvar_level: float = 0.9,
+    in_one_process: bool = False,
     progress: Callable[[Progress], None] | None = None,
     _ledger: Ledger | None = None,
 ) -> ScenarioResult:
     """Solve a two-stage model written for mpi-sppy, whose second stage is a linear program.
 
     `scenario_creator(name, **scenario_creator_kwargs)` returns a Pyomo model with its root node
-    attached. It is called once for each name, in this process. The other keywords are those of
-    `solve`; with `cvar_weight`, the objective gives that weight to the mean of the worst
-    1 - `cvar_level` of the probability. Ctrl-C ends the run early, with the best design so far.
+    attached. It is called once for each name. If it is slow, and gives the same model whenever it
+    is given the same name, copies of this process share the calls, unless `in_one_process`.
+    The other keywords are those of `solve`; with `cvar_weight`, the objective gives that weight to
+    the mean of the worst 1 - `cvar_level` of the probability. Ctrl-C ends the run early, with the
+    best design so far.
 
     Only a supply chain has a saving, so here `gap` alone applies and `saving_gap` is refused.
     """
@@ -68,9 +71,8 @@ def solve_scenarios(
     options = Options.of(
         method, spokes, hub_extension, rho, *limits, ranks, solver, rho_setter, bundle_size
     )
-    source = Source(
-        scenario_creator, scenario_names, scenario_creator_kwargs, cvar_weight, cvar_level
-    )
+    scenarios = scenario_creator, scenario_names, scenario_creator_kwargs
+    source = Source(*scenarios, cvar_weight, cvar_level, in_one_process)
     solve_side_by_side([source], options, lambda _: ledger)
     return ScenarioResult.of(ledger, options.measured_from(ledger.reference_cost))
 
@@ -118,16 +120,19 @@ def needs_models(options: Options) -> bool:
 def _job(source: Source, ledger: Ledger, options: Options, size: int) -> Job | None:
     """None if the time limit or a signal came before the models were compiled.
 
-    If the pool's `size` is known, its ranks start while the later models are made.
+    The ranks start while the later models are made. A `size` of 0 is settled by the first.
     """
     from panicum.cylinders.compiling import compile_scenarios  # Only now is Pyomo needed.
+    from panicum.cylinders.matrix.parts import columns_in
     from panicum.cylinders.solvers.integer import IntegerSolver
 
     clock, deadline = Clock(), ledger.started + options.time_limit
     clock.deadline, made = deadline + OVERRUN_SECONDS, 0
 
     def on_model(model: Any) -> None:
-        nonlocal made
+        nonlocal made, size
+        if not size:
+            size = choose_ranks(Workload(columns_in(model), len(source.names), True), options)[0]
         ledger.on_model(model)
         made += 1
 
@@ -149,7 +154,7 @@ def _job(source: Source, ledger: Ledger, options: Options, size: int) -> Job | N
         return None
     options = options.measured_from(ledger.reference_cost)
     ledger.strategy = strategy = Strategy.of(compiled.problem, options)
-    rho = compiled.rho(source, options)
+    rho = compiled.rho(source.first_model, options)
     options = replace(options, rho_setter=None)  # The ranks need only what it gave.
     job = Job(compiled.problem, options, strategy, deadline, ledger.open(), compiled.models, rho)
     if job.uncounted:

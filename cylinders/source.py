@@ -9,7 +9,7 @@ from panicum.common.errors import CaseError
 from panicum.common.plugins import Plugin, load_function
 
 if TYPE_CHECKING:
-    from panicum.cylinders.compiling import Compiled
+    from panicum.cylinders.compiled import Compiled
     from panicum.cylinders.matrix.form import Form
 
 
@@ -23,6 +23,7 @@ class Source:
         keywords: Mapping[str, Any] | None = None,
         cvar_weight: float = 0,
         cvar_level: float = 0.9,
+        in_one_process: bool = False,
     ) -> None:
         self.creator: Callable[..., Any] = load_function(creator, "creator")
         if isinstance(names, str) or not isinstance(names, Iterable) or not (names := list(names)):
@@ -40,11 +41,15 @@ class Source:
         self.keywords: dict[str, Any] = dict(keywords or {})
         self.cvar_weight: float = float(cvar_weight)
         self.cvar_level: float = float(cvar_level)
+        self.in_one_process: bool = bool(in_one_process)
         # A wrapper made with functools.wraps carries the form of another function.
         offer = None if hasattr(creator, "__wrapped__") else getattr(creator, "form", None)
         self.form: Form | None = offer(self.names, **self.keywords) if offer else None
         self.labels: Sequence[str] = self.form.labels if self.form else self.names
         self.compiled: Compiled | None = None
+
+    def first_model(self) -> Any:
+        return self.creator(self.names[0], **self.keywords)
 
     def already(self, compiled: "Compiled") -> Self:
         """The same source, of these compiled scenarios alone. No model is made again."""

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from panicum.cylinders.compiling import Compiled
+from panicum.cylinders.compiled import Compiled
 from panicum.cylinders.matrix.problem import Problem
 from panicum.cylinders.matrix.program import Floats
 from panicum.cylinders.matrix.template import Template

@@ -1,5 +1,6 @@
 """The bench of a model that is no chain. Its scenarios are compiled once for all the solves."""
 
+import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -23,7 +24,7 @@ from panicum.studies.bench import Bench, Solve, StudyOptions
 from panicum.studies.workbench import Workbench
 
 if TYPE_CHECKING:
-    from panicum.cylinders.compiling import Compiled
+    from panicum.cylinders.compiled import Compiled
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,7 +34,6 @@ class Sample:
     origin: Source
     compiled: "Compiled"
     variables: list[str]  # the first stage's names
-    has_one_shape: bool = True  # the same variables and constraints in every scenario
     is_mean: bool = False
 
     def __len__(self) -> int:
@@ -104,24 +104,22 @@ class ModelBench(Bench):
 
     def _compile(self, model: Model, pickles: bool) -> Sample:
         from panicum.cylinders.compiling import compile_scenarios
-        from panicum.cylinders.matrix.unscaled import shape_of
 
-        source, ledger, shapes = model.source(), Ledger(self._listener), list[int]()
+        source, ledger, made = model.source(), Ledger(self._listener), itertools.count(1)
 
-        def on_model(made: Any) -> None:
-            shapes.append(shape_of(made))
-            ledger.pulse((len(shapes), len(source.names)))
+        def on_model(_: Any) -> None:
+            ledger.pulse((next(made), len(source.names)))
 
         compiled = compile_scenarios(source, Clock(), on_model, pickles)
         assert compiled is not None
-        return Sample(source, compiled, compiled.problem.nonant_names(), len(set(shapes)) <= 1)
+        return Sample(source, compiled, compiled.problem.nonant_names())
 
     def mean_of(self, scenarios: Sample) -> Sample | None:
         from panicum.cylinders.matrix.pyomo_model import scenario_model
         from panicum.cylinders.matrix.unscaled import mean_program
 
         problem = scenarios.compiled.problem
-        if not scenarios.has_one_shape or (program := mean_program(problem)) is None:
+        if not scenarios.compiled.has_one_shape or (program := mean_program(problem)) is None:
             return None
         mean = replace(
             self.model,

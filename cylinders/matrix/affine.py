@@ -1,6 +1,7 @@
 """Coefficients that are affine in a model's mutable parameters, evaluated all at once."""
 
 from collections.abc import Iterator
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -9,9 +10,9 @@ from pyomo.common.numeric_types import native_types
 from pyomo.core.expr import NegationExpression, ProductExpression, SumExpression
 from scipy import sparse
 
-from panicum.cylinders.matrix.program import Floats
+from panicum.cylinders.matrix.program import Floats, Indices
 
-_NUMBERS = frozenset((float, int))
+_NUMBERS = frozenset((float, int, np.float64, np.int64))
 
 
 class AffineVector:
@@ -21,6 +22,9 @@ class AffineVector:
     """
 
     def __init__(self, expressions: list[Any], position: dict[int, int]) -> None:
+        if not position and _NUMBERS.issuperset(map(type, expressions)):
+            self.base, self.slopes = np.array(expressions, float), _no_slopes(len(expressions))
+            return
         numbers = [0.0] * len(expressions)
         terms: list[tuple[int, int, float]] = []
         for entry, expression in enumerate(expressions):
@@ -39,6 +43,13 @@ class AffineVector:
             shape=(len(expressions), len(position)),
         )
 
+    def open(self, entries: Indices, first: int, parameters: int) -> None:
+        """Make each of these entries of a constant vector a parameter, from the `first` on."""
+        places, self.base = first + np.arange(len(entries)), self.base.copy()
+        self.base[entries] = 0
+        shape = len(self.base), parameters
+        self.slopes = sparse.csc_array((np.ones(len(entries)), (entries, places)), shape=shape)
+
     def scale(self, factors: Floats | float) -> None:
         factors = np.broadcast_to(factors, self.base.shape)
         self.base = self.base * factors
@@ -47,6 +58,12 @@ class AffineVector:
     def at(self, parameters: Floats) -> Floats:
         """Its values. A constant vector is shared between scenarios, not copied."""
         return self.base + self.slopes @ parameters if self.slopes.nnz else self.base
+
+
+@lru_cache(maxsize=64)
+def _no_slopes(length: int) -> sparse.csc_array:
+    """Making an empty matrix takes longer than reading a small model."""
+    return sparse.csc_array((length, 0))
 
 
 def _terms(expression: Any, position: dict[int, int]) -> Iterator[tuple[Any, float]]:

@@ -10,6 +10,7 @@ from pyomo.repn import generate_standard_repn
 from scipy import sparse
 
 from panicum.cylinders.matrix.affine import AffineVector
+from panicum.cylinders.matrix.plain_terms import plain_terms
 from panicum.cylinders.matrix.program import Floats
 
 
@@ -35,6 +36,12 @@ class LinearRows:
     ) -> None:
         entries, constants, variables, starts = list[Any](), list[Any](), list[Any](), [0]
         for body in bodies:
+            if not (place or left_out) and (plain := plain_terms(body)):
+                entries += plain[0]
+                variables += plain[1]
+                constants.append(plain[2])
+                starts.append(len(variables))
+                continue
             linear = generate_standard_repn(body, compute_values=not place, quadratic=False)
             if linear.nonlinear_expr is not None:
                 raise NotLinear(len(constants), next(iter(linear.nonlinear_vars), None))

@@ -68,6 +68,10 @@ def variables_of(block: Any) -> dict[str, Any]:
     return found
 
 
+def columns_in(model: Any) -> int:
+    return sum(len(table) for table in model.component_objects(pyo.Var) if not table.is_reference())
+
+
 def root_variables(model: Any) -> list[Any]:
     """The nonanticipative variables of a two-stage model written for mpi-sppy."""
     if not isinstance(model, pyo.Block):

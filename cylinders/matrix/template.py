@@ -2,7 +2,7 @@
 
 import math
 from bisect import bisect_right
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any, Self
 
 import numpy as np
@@ -14,6 +14,7 @@ from panicum.common.errors import CaseError
 from panicum.cylinders.matrix.affine import AffineVector
 from panicum.cylinders.matrix.linear_rows import LinearRows, NotLinear
 from panicum.cylinders.matrix.parts import ONLY_LINEAR_RECOURSE, Parts
+from panicum.cylinders.matrix.plain_terms import bounds_and_kinds
 from panicum.cylinders.matrix.program import Floats, Indices, Program
 from panicum.cylinders.matrix.scaling import Units, choose_units
 from panicum.cylinders.matrix.solution_check import without_round_off
@@ -100,9 +101,9 @@ class Template:
         if position:
             raise CaseError(_is_a_stranger(variables[min(position.values())]))
 
-        bounds = np.array([(v.value,) * 2 if v.fixed else v.bounds for v in variables], float)
+        bounds, whole = bounds_and_kinds(variables)
         self.fixed_beyond_bounds = [v.name for v in variables if v.fixed and _is_outside(v)]
-        self._is_integer = whole = np.array([v.is_integer() for v in variables])
+        self._is_integer = whole
         self._lower = np.where(np.isnan(bounds[:, 0]), -np.inf, bounds[:, 0])
         self._upper = np.where(np.isnan(bounds[:, 1]), np.inf, bounds[:, 1])
         self._lower[whole] = np.ceil(without_round_off(self._lower[whole]))
@@ -200,15 +201,50 @@ class Template:
         for expressions in (self._objective, *self.reported.values()):
             expressions.scale(np.ones(expressions.shape[0]), unit)
 
-    def _share_arrays(self, like: Self) -> None:
-        """Scenarios differ in few numbers, and each rank holds them all."""
+    def _arrays_beside(self, like: Self) -> Iterator[tuple[dict[str, Any], str, Any]]:
+        """Where each array is held, under which name, and the other template's of that name."""
         pairs = [(self, like), (self._rows, like._rows), (self._objective, like._objective)]
         pairs += [(self.reported[name], like.reported[name]) for name in self.reported]
         tables = [(vars(own), vars(other)) for own, other in pairs]
         for own, other in [*tables, (self.columns_of, like.columns_of)]:
             for name, array in own.items():
-                if isinstance(array, np.ndarray) and np.array_equal(array, other.get(name, ())):
-                    own[name] = other.get(name, array)
+                if isinstance(array, np.ndarray):
+                    yield own, name, other.get(name)
+
+    def _share_arrays(self, like: Self) -> None:
+        """Scenarios differ in few numbers, and each rank holds them all."""
+        for own, name, theirs in self._arrays_beside(like):
+            if theirs is not None and np.array_equal(own[name], theirs):
+                own[name] = theirs
+
+    def has_shape_of(self, other: Self) -> bool:
+        """Whether a template that was made `like` this one differs in its `numbers` alone."""
+        fields = ("sense", "nonants", "keys_of", "_row_tables", "_bundled")
+        return all(getattr(self, name) == getattr(other, name) for name in fields) and all(
+            own[name] is theirs for own, name, theirs in self._arrays_beside(other)
+        )
+
+    def numbers(self) -> list[AffineVector]:
+        """The coefficients, constants and limits of the rows and the objective."""
+        rows, cost = self._rows, self._objective
+        limits = [self._row_lower, self._row_upper]
+        return [rows.entries, rows.constants, *limits, cost.entries, cost.constants]
+
+    def open_numbers(self, places: Sequence[Indices], largest: Floats) -> None:
+        """Make parameters of these places in each of the `numbers`, before it is scaled."""
+        firsts = np.cumsum([0, *map(len, places)]).tolist()
+        for vector, entries, first in zip(self.numbers(), places, firsts, strict=False):
+            vector.open(entries, first, len(largest))
+        self._largest = largest
+
+    def keys_unlike(self, like: Self) -> dict[str, list[Any] | None]:
+        """For `rejoin`, since a pickle leaves the keys behind. None stands for those of `like`."""
+        return {n: None if k is like.keys_of.get(n) else k for n, k in self.keys_of.items()}
+
+    def rejoin(self, like: Self, keys: Mapping[str, list[Any] | None]) -> None:
+        """After it has come from another process, share all that it can with `like` again."""
+        self.keys_of = {n: like.keys_of[n] if k is None else k for n, k in keys.items()}
+        self._share_arrays(like)
 
     def program(self, parameters: Floats = _NO_PARAMETERS, money_unit: float = 1) -> Program:
         constants, per_unit = self._rows.constants.at(parameters), self.sense / money_unit

@@ -37,6 +37,8 @@ class PickledModels:
         """A fresh copy, and its nonanticipative variables."""
         with PauseGC():
             model, nonants = pickle.loads(self._models[0 if self.parameters else index])  # our own
+        if not self.parameters:
+            return model, nonants
         open_ones = (p for name in self.parameters for p in model.component(name).values())
         for parameter, value in zip(open_ones, parameters.tolist(), strict=True):
             parameter.set_value(value)
