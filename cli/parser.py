@@ -15,6 +15,7 @@ _CASE = (
     "a case's folder or workbook, or the name of a bundled case: example, texas, texas-droughts, "
     "forestry, seasons, carbon"
 )
+_OR_MODEL = "; or any two-stage model, as NAME.cor in SMPS or a module for mpi-sppy, MODEL.py"
 _DESIGN = "a folder that solve wrote, or a JSON file with a design"
 _FOLDER = "a new or empty folder"
 _EXCEL = "write one workbook, FOLDER/case.xlsx"
@@ -76,6 +77,7 @@ def _build() -> _Parser:
     _add_case_commands(commands)
     _add_solving_commands(commands)
     _add_result_commands(commands)
+    _add_export(commands)
     return parser
 
 
@@ -96,8 +98,8 @@ def _path(parser: _Parser, name: str, meaning: str) -> None:
     parser.add_argument(name, metavar=name.upper(), type=flags.path, help=meaning)
 
 
-def _case(parser: _Parser) -> None:
-    _path(parser, "case", _CASE)
+def _case(parser: _Parser, or_model: bool = False) -> None:
+    _path(parser, "case", _CASE + _OR_MODEL * or_model)
     flags.case_flags(parser)
 
 
@@ -191,7 +193,7 @@ def _add_solving_commands(commands: Any) -> None:
         "find a design, with bounds on the least possible cost",
         "Ctrl-C ends the run with the best design so far.",
     )
-    _case(solve)
+    _case(solve, or_model=True)
     flags.solver_flags(solve)
     flags.output_flags(solve, resume="carry on from the saved design, bounds, weights and cuts")
     solve.add_argument(
@@ -210,7 +212,7 @@ def _add_solving_commands(commands: Any) -> None:
         "They run one after the other, on the same ranks and with the same limits. Each "
         "method's own bounds are shown apart from those of the spokes that they share.",
     )
-    _case(compare)
+    _case(compare, or_model=True)
     flag = compare.add_argument_group("comparing").add_argument
     flag(
         "--alone",
@@ -237,7 +239,7 @@ def _add_solving_commands(commands: Any) -> None:
         "bound the value of the stochastic solution and of perfect information",
         "Solves the case, its mean scenario, and each scenario alone.",
     )
-    _case(value)
+    _case(value, or_model=True)
     flags.solver_flags(value)
     flags.output_flags(value)
 
@@ -246,7 +248,7 @@ def _add_solving_commands(commands: Any) -> None:
         "estimate a design's true cost and gap from fresh scenarios",
         "Solves each batch of fresh scenarios; --scenarios is the size of a batch.",
     )
-    _case(confidence)
+    _case(confidence, or_model=True)
     _path(confidence, "design", _DESIGN)
     confidence.add_argument(
         "--batches", metavar="N", type=flags.whole(2), help="how many batches (default 10)"
@@ -337,3 +339,25 @@ def _add_result_commands(commands: Any) -> None:
     )
     flags.regions_flag(figures)
     flags.output_flags(figures, default="SOURCE/figures")
+
+
+def _add_export(commands: Any) -> None:
+    export = _command(
+        commands,
+        "export_command:run",
+        "export texas texas-5 --scenarios 5",
+        "write the problem in SMPS or MPS, for another solver",
+        "The files have the same optimum as the case.",
+    )
+    _case(export, or_model=True)
+    _path(export, "stem", "the files are STEM.cor, STEM.tim and STEM.sto")
+    flag = export.add_argument_group("exporting").add_argument
+    flag("--extensive", action="store_true", help="write all scenarios as one program, STEM.mps")
+    flag(
+        "--no-tighten",
+        dest="tighten",
+        action="store_false",
+        help="write the equations alone, without the valid inequalities",
+    )
+    flag("--extend", metavar="FILE.py:FUNCTION", action="append", help="add a rule; repeatable")
+    flag("--overwrite", action="store_true", help="replace files of those names")

@@ -17,7 +17,7 @@ from panicum.cylinders.stopping import ROUND_OFF
 from panicum.cylinders.strategy import Strategy
 
 if TYPE_CHECKING:
-    from panicum.cylinders.compiling import Compiled
+    from panicum.cylinders.compiled import Compiled
 
 _PULSE_SECONDS = 1.0
 _OTHER_SIDE = {"lower": "upper", "upper": "lower"}
@@ -132,17 +132,17 @@ class Ledger:
             self.notes.append(text)
         self.notice(text)
 
-    def pulse(self) -> None:
+    def pulse(self, compiled: tuple[int, int] | None = None) -> None:
         if self.seconds >= self._next_pulse:
             self._next_pulse = self.seconds + _PULSE_SECONDS
-            self._tell()
+            self._tell(compiled=compiled)
 
     def _tell(self, **news: Any) -> None:
         if self._progress:
             bounds = self.in_own_sense(self.lower, self.upper)
             gap = relative_gap(self.lower, self.upper)
             news |= {"iterations": self.last_iteration, "gap_share_of_saving": self._saving_gap()}
-            self._progress(Progress(self.seconds, *bounds, gap, **news))
+            self._progress(Progress(self.seconds, *bounds, gap, sense=self.sense, **news))
 
     def _saving_gap(self) -> float | None:
         """None until both bounds are known, and while the saving is no more than round-off."""
@@ -175,7 +175,7 @@ class Ledger:
         self.replace_rows([])
 
     def on_model(self, model: Any) -> None:
-        """Called once with each Pyomo model that is made, in the scenarios' order."""
+        """Called with each scenario's Pyomo model, or with None if another process made it."""
 
     def open(self) -> Start:
         """Called once the problem is compiled."""

@@ -1,10 +1,9 @@
 """`solve_scenarios`: from any two-stage scenario creator to a design and its certificate."""
 
-import threading
 import time
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from panicum.common.errors import CaseError, FailedCheckError
 from panicum.common.plugins import Plugin
@@ -21,6 +20,9 @@ from panicum.cylinders.result import ScenarioResult
 from panicum.cylinders.solvers.clock import Clock
 from panicum.cylinders.source import Source
 from panicum.cylinders.strategy import Strategy
+
+if TYPE_CHECKING:
+    from panicum.cylinders.matrix.problem import Problem
 
 L = TypeVar("L", bound=Ledger)
 
@@ -47,15 +49,18 @@ def solve_scenarios(
     solver: str = "highs",
     cvar_weight: float = 0,
     cvar_level: float = 0.9,
+    in_one_process: bool = False,
     progress: Callable[[Progress], None] | None = None,
     _ledger: Ledger | None = None,
 ) -> ScenarioResult:
     """Solve a two-stage model written for mpi-sppy, whose second stage is a linear program.
 
     `scenario_creator(name, **scenario_creator_kwargs)` returns a Pyomo model with its root node
-    attached. It is called once for each name, in this process. The other keywords are those of
-    `solve`; with `cvar_weight`, the objective gives that weight to the mean of the worst
-    1 - `cvar_level` of the probability. Ctrl-C ends the run early, with the best design so far.
+    attached. It is called once for each name. If it is slow, and gives the same model whenever it
+    is given the same name, copies of this process share the calls, unless `in_one_process`.
+    The other keywords are those of `solve`; with `cvar_weight`, the objective gives that weight to
+    the mean of the worst 1 - `cvar_level` of the probability. Ctrl-C ends the run early, with the
+    best design so far.
 
     Only a supply chain has a saving, so here `gap` alone applies and `saving_gap` is refused.
     """
@@ -66,9 +71,8 @@ def solve_scenarios(
     options = Options.of(
         method, spokes, hub_extension, rho, *limits, ranks, solver, rho_setter, bundle_size
     )
-    source = Source(
-        scenario_creator, scenario_names, scenario_creator_kwargs, cvar_weight, cvar_level
-    )
+    scenarios = scenario_creator, scenario_names, scenario_creator_kwargs
+    source = Source(*scenarios, cvar_weight, cvar_level, in_one_process)
     solve_side_by_side([source], options, lambda _: ledger)
     return ScenarioResult.of(ledger, options.measured_from(ledger.reference_cost))
 
@@ -94,8 +98,7 @@ def solve_side_by_side(
             ledgers = [ledger_for(first + i) for i in range(len(wave))]
             jobs = [_job(*each, options, size) for each in zip(wave, ledgers, strict=True)]
             if not size and jobs[0] is not None:
-                workload = Workload(jobs[0].problem.columns, len(jobs[0].problem), True)
-                size, used = choose_ranks(workload, options, len(sources))
+                size, used = choose_ranks(workload_of(jobs[0].problem), options, len(sources))
             if notice := idle_ranks(options, size, used * len(sources)):
                 ledgers[0].notice(notice)
             _run(jobs, ledgers, size, used)
@@ -104,24 +107,38 @@ def solve_side_by_side(
             first += len(wave)
 
 
+def workload_of(problem: "Problem") -> Workload:
+    has_a_model_each = problem.templates[0] is not problem.templates[-1]
+    return Workload(problem.columns, len(problem), has_a_model_each)
+
+
+def needs_models(options: Options) -> bool:
+    """Whether a cylinder works on the Pyomo models themselves."""
+    return bool(set(options.foreign) - {"stock-lshaped"})
+
+
 def _job(source: Source, ledger: Ledger, options: Options, size: int) -> Job | None:
     """None if the time limit or a signal came before the models were compiled.
 
-    If the pool's `size` is known, its ranks start while the later models are made.
+    The ranks start while the later models are made. A `size` of 0 is settled by the first.
     """
     from panicum.cylinders.compiling import compile_scenarios  # Only now is Pyomo needed.
+    from panicum.cylinders.matrix.parts import columns_in
     from panicum.cylinders.solvers.integer import IntegerSolver
 
     clock, deadline = Clock(), ledger.started + options.time_limit
-    clock.deadline, has_a_model = deadline + OVERRUN_SECONDS, threading.Event()
+    clock.deadline, made = deadline + OVERRUN_SECONDS, 0
 
     def on_model(model: Any) -> None:
+        nonlocal made, size
+        if not size:
+            size = choose_ranks(Workload(columns_in(model), len(source.names), True), options)[0]
         ledger.on_model(model)
-        has_a_model.set()
+        made += 1
 
     def on_tick() -> bool:
-        ledger.pulse()
-        if size and has_a_model.is_set():  # It was not refused, so the rest will hardly be.
+        ledger.pulse((made, len(source.names)) if 0 < made < len(source.names) else None)
+        if size and made:  # It was not refused, so the rest will hardly be.
             start_ranks(size)
         if received_signal():
             clock.deadline = min(clock.deadline, time.time() + OVERRUN_SECONDS)
@@ -131,13 +148,13 @@ def _job(source: Source, ledger: Ledger, options: Options, size: int) -> Job | N
     IntegerSolver(options.solver, clock).check()
     for notice in options.notices:
         ledger.notice(notice)
-    pickles = bool(set(options.foreign) - {"stock-lshaped"})
-    ledger.compiled = compiled = compile_scenarios(source, clock, on_model, pickles)
+    compiled = source.compiled or compile_scenarios(source, clock, on_model, needs_models(options))
+    ledger.compiled = compiled
     if compiled is None:
         return None
     options = options.measured_from(ledger.reference_cost)
     ledger.strategy = strategy = Strategy.of(compiled.problem, options)
-    rho = compiled.rho(source, options)
+    rho = compiled.rho(source.first_model, options)
     options = replace(options, rho_setter=None)  # The ranks need only what it gave.
     job = Job(compiled.problem, options, strategy, deadline, ledger.open(), compiled.models, rho)
     if job.uncounted:

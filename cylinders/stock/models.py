@@ -1,5 +1,6 @@
 """The Pyomo models that a creator returned, on their way to mpi-sppy's own cylinders."""
 
+import copy
 import pickle
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -27,10 +28,17 @@ class PickledModels:
         homes = [] if is_ours else [self._creator]
         self._models.append(pickled((model, nonants), homes, "The model"))
 
+    def subset(self, rows: Sequence[int]) -> "PickledModels":
+        some = copy.copy(self)
+        some._models = self._models if self.parameters else [self._models[row] for row in rows]
+        return some
+
     def model(self, index: int, parameters: Floats) -> tuple[Any, Sequence[Any]]:
         """A fresh copy, and its nonanticipative variables."""
         with PauseGC():
             model, nonants = pickle.loads(self._models[0 if self.parameters else index])  # our own
+        if not self.parameters:
+            return model, nonants
         open_ones = (p for name in self.parameters for p in model.component(name).values())
         for parameter, value in zip(open_ones, parameters.tolist(), strict=True):
             parameter.set_value(value)
