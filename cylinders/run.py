@@ -10,10 +10,10 @@ from panicum.cylinders.messages import Arrays, Bound, Job, Solution, State
 from panicum.cylinders.ranks.member import Member
 from panicum.cylinders.ranks.team import Team
 from panicum.cylinders.solvers.integer import IntegerSolver
-from panicum.cylinders.subproblems.evaluator import Evaluator
+from panicum.cylinders.subproblems.evaluator import Evaluator, Known
 
 _ROUND_OFF = 1e-9  # of the least cost in the model
-_SHARE_OF_GAP = 0.98
+_SHARE_OF_GAP, _SHARE_FOR_RECOURSE = 0.98, 0.05
 _WORK_BETWEEN_STATES = 10
 
 
@@ -103,7 +103,8 @@ class Run:
 
     def evaluator_for(self, team: Team) -> Evaluator:
         if team not in self.evaluators:
-            self.evaluators[team] = Evaluator(self.problem, team)
+            gap = _SHARE_FOR_RECOURSE * self.rule.gap_at(math.inf)
+            self.evaluators[team] = Evaluator(self.problem, team, gap)
         return self.evaluators[team]
 
     def try_designs(self, team: Team, designs: Iterable[Floats]) -> None:
@@ -112,6 +113,15 @@ class Run:
         for design in map(self.problem.rounded, designs):
             if evaluator.is_new(design) and (solution := evaluator.offer(design)):
                 self.report_upper(team, solution)
+
+    def try_solution(self, team: Team, design: Floats, known: Known) -> None:
+        """The same for a design whose recourse is at hand, which need only be checked."""
+        solution = self.evaluator_for(team).offer(self.problem.rounded(design), known=known)
+        if solution:
+            self.report_upper(team, solution)
+
+    def is_best(self, solution: Solution) -> bool:
+        return solution.objective + _ROUND_OFF * abs(solution.objective) < self.upper
 
     def state_is_due(self, last: bool = False) -> bool:
         """Whether this rank should now save weights or cuts."""

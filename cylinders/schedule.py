@@ -62,10 +62,10 @@ class _Arrival:
 
 
 class Budgets:
-    """The two cylinders that promise most get a whole round, since there are two bounds to move."""
+    """The `leaders` that promise most get a whole round: mostly two, as there are two bounds."""
 
-    def __init__(self, priorities: dict[str, float], round_work: float) -> None:
-        self._priorities, self._round_work = priorities, round_work
+    def __init__(self, priorities: dict[str, float], round_work: float, leaders: int = 2) -> None:
+        self._priorities, self._round_work, self._leaders = priorities, round_work, leaders
         self._gains = dict.fromkeys(priorities, 0.0)
         self._bracket = Bracket()
 
@@ -81,9 +81,9 @@ class Budgets:
             if name in working
         }
         self._gains = {name: _FADING * gain for name, gain in self._gains.items()}
-        second = min(sorted(promise.values())[-2:], default=1)
+        least = min(sorted(promise.values())[-self._leaders :], default=1)
         whole = max(self._round_work, min(_GROWTH * work_so_far, _LONGEST_ROUND))
-        return {name: whole * min(1, each / second) for name, each in promise.items()}
+        return {name: whole * min(1, each / least) for name, each in promise.items()}
 
 
 class Schedule:
@@ -94,7 +94,9 @@ class Schedule:
         # The algorithm's own operations may come between those of a meeting.
         self._team = Team(participant.team.comm.Dup(), run.clock)
         self._ranks, self._lag = everyone or self._team, run.strategy.lag if everyone else 0
-        self._budgets = Budgets(run.strategy.priorities, run.strategy.round_work)
+        self._budgets = Budgets(
+            run.strategy.priorities, run.strategy.round_work, 1 if run.strategy.hub_does_all else 2
+        )
         self._ended: deque[tuple[_Arrival, Fields, Solution | None]] = deque()  # and not yet met
         self._meetings = self._meet()
         self.is_over, self.work = False, 0.0  # The work is the busiest rank's, over all rounds.

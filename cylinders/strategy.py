@@ -40,11 +40,17 @@ class Thresholds:
 
     # A master of cuts alone converges if a few decisions govern a second stage that is much larger.
     cut_decisions: int = 1_000
-    cut_scenarios: int = 1_000
+    cut_scenarios: int = 1_000  # under CVaR, which needs a cut for each
     cut_columns_for_each_decision: float = 15
     cut_least_columns_in_all: int = 3_000
-    # Up to here, each scenario's subproblem stays in a solver, with its basis.
-    warm_columns_in_all: int = 5_000_000
+    # Otherwise many scenarios share a cut, in twice as many groups as there are decisions, within
+    # these limits. Up to these columns of a group are solved as one LP.
+    fewest_groups: int = 10
+    most_groups: int = 100
+    group_columns: int = 3_000
+    # Up to here a rank's subproblems stay in the solver; and up to here it keeps their bases.
+    warm_columns_in_all: int = 1_000_000
+    held_columns_in_all: int = 10_000_000
     # A mean hides what is lost when a rich scenario meets a full capacity. So unless they are
     # steady, an aggregated master has this many parts of the scenarios, as far as they fit.
     parts: int = 4
@@ -94,10 +100,13 @@ class Strategy:
     is_large: bool
     is_steady: bool
     master: str  # of the L-shaped hub: "cuts" alone, or with "aggregated" scenarios
+    cut_groups: tuple[int, int]  # scenarios in one of its LPs, and LPs in one of its cuts
+    hub_does_all: bool  # It finds the designs as well as the bounds, and the spokes trail.
     master_parts: int  # of the scenarios, each with one aggregated second stage
     tree_work: float  # after which that hub's master takes in every scenario,
     tree_gap: float  # if its gap is then wider than this
     has_last_resort: bool
+    splits_reals: bool  # without that, the Lagrangian spoke branches on continuous decisions too
     relaxations: tuple[str, ...]  # of the Lagrangian spoke, in turn
     bundle_size: int  # scenarios in a first-order LP, at most
     uses_hints: bool
@@ -110,18 +119,22 @@ class Strategy:
     @classmethod
     def of(cls, problem: "Problem", options: Options, limits: Thresholds | None = None) -> Self:
         limits = limits or Thresholds()
-        shape = _Shape(problem, limits)
+        shape = _Shape(problem, options, limits)
         has_short_rounds = shape.is_small or shape.is_guided
         parts = max(1, min(limits.parts, limits.parts_columns_in_all // problem.columns))
+        has_last_resort = problem.columns * len(problem) <= limits.last_resort_columns_in_all
         return cls(
             is_small=shape.is_small,
             is_large=shape.is_large,
             is_steady=shape.is_steady,
             master="cuts" if shape.suits_cuts else "aggregated",
+            cut_groups=shape.cut_groups(),
+            hub_does_all=shape.hub_does_all,
             master_parts=1 if shape.is_steady or shape.is_small else parts,
             tree_work=shape.tree_work(),
             tree_gap=limits.wide_gap if shape.suits_cuts else 0,
-            has_last_resort=problem.columns * len(problem) <= limits.last_resort_columns_in_all,
+            has_last_resort=has_last_resort,
+            splits_reals=problem.has_integer_recourse and not has_last_resort,
             relaxations=shape.relaxations(options),
             bundle_size=max(1, limits.bundle_columns // shape.recourse),
             uses_hints=problem.sites is not None and not shape.suits_cuts,
@@ -132,6 +145,10 @@ class Strategy:
             lag=0 if shape.is_small and not shape.is_guided else limits.lag,
             limits=limits,
         )
+
+    @property
+    def shares_bases(self) -> bool:
+        return self.hub_does_all or self.cut_groups != (1, 1)
 
     def ranks_of_each(self, ranks: int, scenarios: int) -> dict[str, int]:
         """One each, and the rest by priority. A hub can use no more than one for each scenario."""
@@ -145,17 +162,21 @@ class Strategy:
         """For a result's record."""
         found = {name: value for name, value in asdict(self).items() if name != "limits"}
         tree_work = self.tree_work if math.isfinite(self.tree_work) else None
-        return found | {"tree_work": tree_work, "relaxations": list(self.relaxations)}
+        return found | {
+            "tree_work": tree_work,
+            "relaxations": list(self.relaxations),
+            "cut_groups": list(self.cut_groups),
+        }
 
 
 class _Shape:
     """How a problem stands to the thresholds."""
 
-    def __init__(self, problem: "Problem", limits: Thresholds) -> None:
+    def __init__(self, problem: "Problem", options: Options, limits: Thresholds) -> None:
         self._problem, self._limits = problem, limits
         self.recourse = recourse = max(problem.columns - problem.first_stage, 1)
         self.recourse_in_all = recourse * len(problem)
-        self.is_small = not problem.integers or (
+        self.is_small = problem.is_convex or (
             problem.integers <= limits.small_integers and problem.columns <= limits.small_columns
         )
         has_many_flows = problem.sites is not None and recourse > max(
@@ -170,25 +191,48 @@ class _Shape:
         self.is_steady = bool(sizes.std() <= limits.steady_spread * abs(sizes.mean()))
         # A site that pays only with its links gains nothing from a cut or a swap of its own.
         self.suits_cuts = not (self.is_large and problem.sites) and self._has_few_decisions()
-        self.is_guided = self.suits_cuts and not self.is_large  # its search, by the hub's points
+        is_exact = problem.is_convex or (problem.has_integer_recourse and problem.is_binary)
+        self.hub_does_all = self.suits_cuts and is_exact and options.method == "lshaped"
+        # Its search, by the hub's points.
+        self.is_guided = self.hub_does_all or (
+            self.suits_cuts and problem.decisions > 0 and not self.is_large
+        )
         self.fits_whole = (
             not self.suits_cuts and problem.columns * len(problem) <= limits.whole_columns_in_all
         )
 
     def _has_few_decisions(self) -> bool:
-        problem, limits = self._problem, self._limits
-        most = min(limits.cut_decisions, self.recourse / limits.cut_columns_for_each_decision)
+        problem, limits, in_all = self._problem, self._limits, self.recourse_in_all
+        if not limits.cut_least_columns_in_all <= in_all <= limits.held_columns_in_all:
+            return False
+        if problem.risk.is_averse and len(problem) > limits.cut_scenarios:
+            return False
+        decisions, each = (
+            problem.nonants - problem.follows.sum(),
+            limits.cut_columns_for_each_decision,
+        )
+        if problem.is_convex:  # With no tree to pay for, a few scenarios are enough.
+            return bool(decisions <= min(limits.cut_decisions, in_all / limits.parts / each))
         return bool(
             problem.decisions > 0
             and np.isfinite(problem.upper - problem.lower).all()
-            and problem.nonants - problem.follows.sum() <= most
-            and limits.cut_least_columns_in_all <= self.recourse_in_all
-            and self.recourse_in_all <= limits.warm_columns_in_all
-            and len(problem) <= limits.cut_scenarios
+            and decisions <= min(limits.cut_decisions, self.recourse / each)
         )
+
+    def cut_groups(self) -> tuple[int, int]:
+        problem, limits = self._problem, self._limits
+        are_many = problem.is_convex or self.hub_does_all or len(problem) > 2 * limits.most_groups
+        if problem.risk.is_averse or not (self.suits_cuts and are_many):
+            return 1, 1
+        groups = min(max(2 * problem.nonants, limits.fewest_groups), limits.most_groups)
+        size = math.ceil(len(problem) / groups)
+        lps = math.ceil(size / max(1, limits.group_columns // self.recourse))
+        return math.ceil(size / lps), lps
 
     def tree_work(self) -> float:
         limits, entries = self._limits, self._problem.program(0).matrix.nnz * len(self._problem)
+        if self.hub_does_all and self._problem.has_integer_recourse:
+            return math.inf
         if self.suits_cuts and entries <= limits.cut_trial_entries_in_all:
             return limits.cut_trial_work
         return limits.trial_work if self.fits_whole else math.inf
@@ -201,7 +245,7 @@ class _Shape:
             are_enough = self.is_steady and (options.gap or 1) >= limits.steady_gap
             is_quick = self.is_large or (in_all <= limits.quick_bundle_columns and not are_enough)
             return (BUNDLE_LPS,) if is_quick else (SCENARIO_LPS, BUNDLE_LPS)
-        if not self._problem.integers:
+        if self._problem.is_convex:
             return (SCENARIO_LPS,)
         # Beside PH, the bound is the textbook's.
         return (SCENARIO_MIPS,) if options.method in PH_METHODS else (SCENARIO_LPS, SCENARIO_MIPS)
@@ -211,9 +255,13 @@ class _Shape:
         limits, hub = self._limits, options.method
         priorities = dict.fromkeys(options.cylinders, 1.0)
         trailing = limits.large_trailing_priority if self.is_large else limits.trailing_priority
-        hub_leads = not self._problem.integers or self.is_guided or self.fits_whole
+        hub_leads = self._problem.is_convex or self.is_guided or self.fits_whole
         has_spokes = set(DEFAULT_SPOKES) <= set(priorities)
-        if self.fits_whole and self._problem.sites and not self.is_small:
+        if self.hub_does_all:
+            priorities |= {
+                s: limits.large_trailing_priority for s in DEFAULT_SPOKES if s in priorities
+            }
+        elif self.fits_whole and self._problem.sites and not self.is_small:
             priorities[hub] = 0.5  # Either may have the better bound.
         elif hub_leads and hub == "lshaped":
             priorities |= {"lagrangian": trailing} if "lagrangian" in priorities else {}

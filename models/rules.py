@@ -25,7 +25,7 @@ from pyomo.core.expr.numvalue import NumericValue
 from pyomo.repn import generate_standard_repn
 
 from panicum.common.errors import CaseError
-from panicum.cylinders.matrix.parts import LINEAR_COMPONENTS, ONLY_LINEAR_RECOURSE
+from panicum.cylinders.matrix.parts import LINEAR_COMPONENTS, ONLY_LINEAR
 from panicum.data.case import Case
 from panicum.data.scenario import Scenario
 
@@ -263,7 +263,7 @@ class _Edits:
             elif kind is pyo.Suffix:
                 yield f"adds {name}, a Suffix, which panicum neither reads nor fills."
             elif kind not in LINEAR_COMPONENTS:
-                yield f"adds {name}, a {kind.__name__}. {ONLY_LINEAR_RECOURSE}"
+                yield f"adds {name}, a {kind.__name__}. {ONLY_LINEAR}"
         for name in filter(_MPI_SPPYS.match, vars(self.model)):
             yield (
                 f"sets model.{name}. The probabilities come from the case's scenarios, and the "
@@ -281,7 +281,7 @@ class _Edits:
             return f"leaves {item.name} empty."
         form = generate_standard_repn(body, quadratic=False)
         if form.nonlinear_expr is not None:
-            return f"makes {item.name} nonlinear. {ONLY_LINEAR_RECOURSE}"
+            return f"makes {item.name} nonlinear. {ONLY_LINEAR}"
         if not all(map(math.isfinite, (*form.linear_coefs, form.constant, lower or 0, upper or 0))):
             return f"puts a NaN or an infinity in {item.name}."
         for variable in form.linear_vars:
@@ -328,8 +328,6 @@ def _range_fault(variable: Any, old: Any | None) -> str | None:
             return f"fixes {name} without a finite value."
         if value not in variable.domain or not _is_within((value, value), variable.bounds):
             return f"fixes {name} at {value:g}, which its bounds or its domain forbid."
-    elif not (was_integer or variable.is_continuous()):
-        return f"makes {name} an integer second-stage variable. {ONLY_LINEAR_RECOURSE}"
     limits = range_of(variable)
     if old is None:
         return None

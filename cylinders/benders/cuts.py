@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from panicum.cylinders.matrix.program import LAZY, Floats, Indices, Program
-from panicum.cylinders.matrix.propagation import implied_bounds
+from panicum.cylinders.matrix.propagation import PASSES, implied_bounds
 from panicum.cylinders.solvers.clock import Clock
 from panicum.cylinders.solvers.duality import Plane, dual_bound, with_usable_signs
 from panicum.cylinders.solvers.warm_lp import LpAnswer, WarmLp
@@ -17,7 +17,10 @@ _SMALLEST_SLOPE = 1e-3
 
 @dataclass(frozen=True)
 class Cut(Plane):
-    """A plane below the scenario's cost. For FEASIBILITY, no feasible design has it above 0."""
+    """A plane below the cost of a scenario, or a group of them.
+
+    For FEASIBILITY, no feasible design has it above 0.
+    """
 
     scenario: int = FEASIBILITY
 
@@ -33,9 +36,14 @@ class Subproblem:
     Once the first stage is fixed, a row with one second-stage column, such as
     `flow <= supply * open`, is only a bound on it. What is left of a location model is a small
     transportation problem.
+
+    The program may be a bundle's, whose second-stage costs have these `shares` of their scenarios'.
+    The solver gets the costs in full, or it would overlook those of a rare scenario.
     """
 
-    def __init__(self, program: Program, clock: Clock) -> None:
+    def __init__(
+        self, program: Program, clock: Clock, shares: Floats | None = None, passes: int = PASSES
+    ) -> None:
         clock.spend(calls=10, entries_read=5 * program.matrix.nnz)
         first, columns = program.first_stage, len(program.cost)
         self._first, self._program, self._clock = first, program, clock
@@ -54,9 +62,19 @@ class Subproblem:
         self._rows = np.flatnonzero(is_held & (entries > 0))
         self._lazy = np.setdiff1d(np.flatnonzero(~is_held & (entries > 0)), self._caps)
         self._recourse, self._transposed = recourse, program.matrix.T
-        self._lp = WarmLp(program.part(self._rows, np.arange(first, columns)), clock)
+        self.values: Floats | None = None  # of the second stage, at the latest point
+        held = program.part(self._rows, np.arange(first, columns))
+        self.lp = WarmLp(held if shares is None else replace(held, cost=held.cost / shares), clock)
+        self._row_shares = np.ones(len(entries))
+        if shares is not None:
+            self._row_shares[entries > 0] = shares[
+                recourse.indices[recourse.indptr[:-1][entries > 0]]
+            ]
         # With the first stage at zero, a bound is a cut's constant.
-        bounded, rest = program.with_ranges(*implied_bounds(program)), slice(first, None)
+        bounded, rest = (
+            program.with_ranges(*implied_bounds(program, passes=passes)),
+            slice(first, None),
+        )
         self._at_zero = replace(
             program,
             lower=np.r_[np.zeros(first), bounded.lower[rest]],
@@ -76,14 +94,17 @@ class Subproblem:
         room = (program.row_upper[self._caps] - taken[self._caps]) / self._size
         upper = program.upper[first:].copy()
         np.minimum.at(upper, self._capped, room)
-        self._lp.set_bounds(program.lower[first:], np.maximum(upper, program.lower[first:]))
-        if (answer := self._solve(program.row_lower - taken, program.row_upper - taken)) is None:
+        self.lp.set_bounds(program.lower[first:], np.maximum(upper, program.lower[first:]))
+        answer = self._solve(program.row_lower - taken, program.row_upper - taken)
+        self.values = answer.values if answer else None
+        if answer is None:
             return None
 
         is_feasible = answer.values is not None
         cost = program.cost * is_feasible
         duals = np.zeros(len(taken))
         duals[self._rows] = answer.duals
+        duals *= self._row_shares if is_feasible else 1
         duals = with_usable_signs(program, duals)
         # What a column would gain beyond its bound is the dual of one row that sets that bound.
         gain = (self._transposed @ duals - cost)[first:]
@@ -101,14 +122,14 @@ class Subproblem:
 
     def _solve(self, lower: Floats, upper: Floats) -> LpAnswer | None:
         """With these limits on the second stage's part of each row."""
-        self._lp.set_limits(lower[self._rows], upper[self._rows])
-        while (answer := self._lp.solve()) and answer.values is not None and len(self._lazy):
+        self.lp.set_limits(lower[self._rows], upper[self._rows])
+        while (answer := self.lp.solve()) and answer.values is not None and len(self._lazy):
             activity = self._recourse @ answer.values
             is_broken = np.maximum(activity - upper, lower - activity)[self._lazy] > _BROKEN
             if not is_broken.any():
                 break
             broken, self._lazy = self._lazy[is_broken], self._lazy[~is_broken]
-            self._lp.add_rows(self._recourse[broken], lower[broken], upper[broken])
+            self.lp.add_rows(self._recourse[broken], lower[broken], upper[broken])
             self._rows = np.r_[self._rows, broken]
         return answer
 

@@ -51,6 +51,7 @@ class Master:
         self._slopes, self._constant = np.zeros((most, first)), np.zeros(most)
         self._scenario, self._last_tight = np.zeros(most, int), np.zeros(most, int)
         self._pooled = self._solves = 0
+        self._groups = len(risk.probabilities)
         self._in_lp: Indices = np.zeros(0, np.intp)
         self._hold(self.add(pinned))
         self._in_lp, self._base_rows = self._in_lp[:0], len(self._lp.program.row_lower)
@@ -60,6 +61,14 @@ class Master:
         """Those in the LP."""
         fields = (each[self._in_lp] for each in (self._constant, self._slopes, self._scenario))
         return [Cut(float(c), slopes, int(s)) for c, slopes, s in zip(*fields, strict=True)]
+
+    def heights_at(self, point: Floats) -> Floats:
+        """For each scenario, the highest of its cuts there."""
+        pooled, heights = slice(self._pooled), np.full(self._groups + 1, -np.inf)
+        np.maximum.at(
+            heights, self._scenario[pooled], self._constant[pooled] + self._slopes[pooled] @ point
+        )
+        return heights[:FEASIBILITY]
 
     def add(self, cuts: list[Cut]) -> Indices:
         """When the pool is full, they take the places of those that have been idle longest."""

@@ -5,32 +5,30 @@ A cut holds in the whole tree. The team's first rank holds the master, and all i
 
 import math
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import reduce
-from operator import and_
 
 import numpy as np
 
-from panicum.cylinders.benders.cuts import FEASIBILITY, Cut, Subproblem
+from panicum.cylinders.benders import start
+from panicum.cylinders.benders.cuts import FEASIBILITY, Cut
 from panicum.cylinders.benders.master import VIOLATION, Master
+from panicum.cylinders.benders.separator import Separator
+from panicum.cylinders.benders.trust_region import TrustRegion
 from panicum.cylinders.branching.node import Node
-from panicum.cylinders.branching.rules import Branching
+from panicum.cylinders.branching.rules import WHOLE, Branching
 from panicum.cylinders.branching.tree import Lanes
-from panicum.cylinders.matrix.aggregation import Aggregation
-from panicum.cylinders.matrix.followers import Followers
 from panicum.cylinders.matrix.program import Floats, Program
 from panicum.cylinders.matrix.regions import Regions
 from panicum.cylinders.ranks.team import Team
 from panicum.cylinders.run import Run
 from panicum.cylinders.solvers.highs import Infeasible, Unbounded
-from panicum.cylinders.solvers.restricted_lp import RestrictedLp
-from panicum.cylinders.subproblems.sampling import stratified
 
 _STEP = 0.3  # from the centre towards the master's solution
 _NUDGE = 0.05  # off the boundary, where the duals of a closed site mean little
 _ROUNDS_TO_ARRIVE, _ROUNDS_IF_AGGREGATED, _MOST_ROUNDS = 10, 2, 300
 _ROUNDS_AT_A_NODE = 2
+_MOST_ROUNDS_IN_A_REGION, _ROUNDS_BETWEEN_BOUNDS, _ROUNDS_BETWEEN_DESIGNS = 2_000, 5, 20
+_SHARE_OF_GAP, _NOTHING_LEFT = 0.97, 0.3
 _NEAR = 0.15  # to its upper limit
 # Shares of the gap that is left at a node, or of its bound where the gap is wide.
 _WORTHWHILE_GAIN, _CLOSE_ENOUGH, _WIDEST_GAP = 0.1, 0.3, 0.05
@@ -40,6 +38,7 @@ _WORTHWHILE_GAIN, _CLOSE_ENOUGH, _WIDEST_GAP = 0.1, 0.3, 0.05
 class _Separation:
     cost: float  # at the point that was cut; infinite if it is infeasible or unknown
     cuts_off: bool  # the master's solution
+    cuts: list[Cut]
 
 
 class BendersRelaxation:
@@ -52,16 +51,11 @@ class BendersRelaxation:
         self, run: Run, team: Team, on_round: Callable[[Node, Floats, list[Cut]], bool]
     ) -> None:
         self._run, self._team, self._on_round = run, team, on_round
-        problem, self._own = run.problem, team.share(len(run.problem))
-        run.clock.spend(entries_read=2 * len(self._own) * problem.program(0).matrix.nnz)
-        distinct = {id(problem.templates[index]): index for index in self._own}.values()
-        own = [
-            Followers.of(problem.program(i))
-            for i in (self._own if problem.follows.any() else distinct)
-        ]
-        self.followers = reduce(and_, (each for part in team.allgather(own) for each in part))
-        self._subproblems: dict[int, Subproblem] = {}
+        problem, self.followers = run.problem, start.common_followers(run, team)
+        self.separator = Separator(run, team, self.followers)
+        self._solved_in_integers: set[bytes] = set()
         self.rounds, self.goes_on = 0, True
+        self._least_whole_cost = math.inf  # by the LPs, at any design
 
         # Any one scenario's rows hold for every design, so the master is a relaxation.
         within = problem.program(0).with_bounds(
@@ -69,7 +63,7 @@ class BendersRelaxation:
         )
         program = self.followers.taken_out(within)
         is_wanted = run.strategy.master == "aggregated" and team.rank == 0
-        aggregation = self._aggregation() if is_wanted else None
+        aggregation = start.aggregated(run, self._program) if is_wanted else None
         self.is_aggregated = team.broadcast(aggregation is not None)
         classes = [
             np.flatnonzero(np.isin(np.flatnonzero(self.followers.is_decided), members))
@@ -80,53 +74,21 @@ class BendersRelaxation:
         self.branching = Branching(program, classes, regions)
         self.branching.probe = self._probe if has_quick_lps else None
 
-        alone = program.first_stage_alone()
-        self._inside = None if self.is_aggregated else _middle(alone)
+        self._inside = None if self.is_aggregated else start.first_point(run, program)
         self._has_feasible_centre = False
-        pinned = [] if self._inside is None else self._floors(self._inside)
+        pinned = [] if self._inside is None else self.separator.floors(self._inside)
         self.master: Master | None = None
         if team.rank == 0:
-            base, lp = (
-                (aggregation.program, self._started(aggregation)) if aggregation else (alone, None)
-            )
-            self.master = Master(base, problem.risk, regions, pinned, lp, run.clock)
+            base, lp = program.first_stage_alone(), None
+            if aggregation:
+                base, lp = (
+                    aggregation.program,
+                    start.started_lp(run, aggregation, self._close_enough),
+                )
+            self.master = Master(base, self.separator.groups.risk, regions, pinned, lp, run.clock)
 
     def _program(self, index: int) -> Program:
         return self.followers.taken_out(self._run.problem.program(index))
-
-    def _aggregation(self) -> Aggregation | None:
-        run, problem = self._run, self._run.problem
-        run.clock.spend(calls=20, entries_read=3 * len(problem) * problem.program(0).matrix.nnz)
-        parts = list(stratified(problem, None, run.strategy.master_parts, None).values())
-        most = run.strategy.limits.varying_columns_in_all
-        return run.clock.run(lambda: Aggregation.of(self._program, problem.risk, parts, most))
-
-    def _started(self, aggregation: Aggregation) -> RestrictedLp:
-        """With the columns that the coarse LP uses, and all others, which would enter slowly."""
-        lp, of_coarse = RestrictedLp(), RestrictedLp()
-        if len(aggregation.coarse.cost) < len(aggregation.program.cost):
-            with suppress(Infeasible, Unbounded):
-                of_coarse.solve(aggregation.coarse, self._run.clock, self._close_enough)
-            lp.include(np.r_[of_coarse.columns, True][aggregation.origins])
-        return lp
-
-    def _floors(self, inside: Floats) -> list[Cut]:
-        """A cut for each scenario, to keep the master bounded."""
-        floors: dict[int, Cut | None] = {}
-        for index in self._own:
-            floor = Cut(*(subproblem := self._subproblem(index)).floor(), index)
-            floors[index] = (
-                floor if floor.constant > -math.inf else subproblem.cut_at(index, inside)
-            )
-        return [cut for cut in self._team.merged(floors).values() if cut]
-
-    def _subproblem(self, index: int) -> Subproblem:
-        if index not in self._subproblems:
-            columns = len(self._subproblems) * self._run.problem.columns
-            if columns > self._run.strategy.limits.warm_columns_in_all:
-                self._subproblems.popitem()
-            self._subproblems[index] = Subproblem(self._program(index), self._run.clock)
-        return self._subproblems[index]
 
     @property
     def _close_enough(self) -> float:
@@ -137,9 +99,15 @@ class BendersRelaxation:
 
     def improve(self, lanes: Lanes) -> Lanes:
         ((lane, node),) = lanes.items()
-        if node.made_by is None or node.made_by.column in self.branching.counts:
+        at_count = node.made_by is not None and node.made_by.column in self.branching.counts
+        is_top = node.made_by is None or (at_count and not self._run.strategy.hub_does_all)
+        if self._run.problem.is_convex:
+            node = self._in_trust_region(node)
+        elif is_top and not self._awaits_mips(node):
             node = self._converged(node)
-        return {lane: replace(self._cut(node, _ROUNDS_AT_A_NODE), is_solved=True)}
+        node = self._cut(node, _ROUNDS_AT_A_NODE)
+        waits = self._is_open(node) and self._awaits_mips(node)
+        return {lane: replace(node, is_solved=not waits)}
 
     def _with_lp(self, node: Node, with_pool: bool = True) -> Node:
         """With the bound and the point of the master's LP. It has no point if that has none."""
@@ -178,7 +146,6 @@ class BendersRelaxation:
         centre = self._inside if node.point is None else node.point[first]
         least_cost, bounds = math.inf, list[float]()
         arrival = _ROUNDS_IF_AGGREGATED if self.is_aggregated else _ROUNDS_TO_ARRIVE
-        is_lp = not self._run.problem.integers
         while len(bounds) < _MOST_ROUNDS and self._is_open(node := self._with_lp(node)):
             if self._is_soon_split(node):
                 break
@@ -186,8 +153,6 @@ class BendersRelaxation:
                 centre = self._point_of(node)
             point = centre + _STEP * (self._point_of(node) - centre)
             found, is_far = self._separate(point, node), len(bounds) < arrival
-            if is_lp and found.cost < least_cost:
-                self._offer(point, found.cost)
             if found.cost < math.inf and not self._has_feasible_centre:
                 self._has_feasible_centre, self._inside = True, point
             moves = found.cost < least_cost or not found.cuts_off or is_far
@@ -196,23 +161,43 @@ class BendersRelaxation:
             bounds.append(node.bound)
             if is_far:
                 continue
-            if not is_lp and least_cost - node.bound < _CLOSE_ENOUGH * self._room(node):
+            if least_cost - node.bound < _CLOSE_ENOUGH * self._room(node):
                 break
-            gain = (
-                bounds[-1]
-                - bounds[
-                    -1
-                    - (_ROUNDS_TO_ARRIVE if is_lp and len(bounds) > _ROUNDS_TO_ARRIVE else arrival)
-                ]
-            )
-            if (
-                self._has_feasible_centre
-                and not is_lp
-                and gain < _WORTHWHILE_GAIN * self._room(node)
-            ):
+            gain = bounds[-1] - bounds[-1 - arrival]
+            if self._has_feasible_centre and gain < _WORTHWHILE_GAIN * self._room(node):
                 break
         if node.made_by is None and self._inside is not None and centre is not None:
             self._inside = (self._inside + centre) / 2
+        return node
+
+    def _in_trust_region(self, node: Node) -> Node:
+        """For a problem without integers, whose root is the only node."""
+        node = self._with_lp(node) if self._inside is None else replace(node, point=self._inside)
+        if not self._is_open(node):
+            return node
+        point, promised, recourse = self._point_of(node), -math.inf, dict[int, Floats]()
+        region, last = TrustRegion(point), point
+        for made in range(_MOST_ROUNDS_IN_A_REGION):
+            found = self._separate(point, replace(node, point=point), region.cost)
+            if region.step(point, promised, found.cost):
+                recourse = self.separator.recourse()
+            inner = self._with_lp(region.within(replace(node, bound=-math.inf)))
+            margin = _SHARE_OF_GAP * self._run.rule.tolerance(region.cost)
+            left = region.cost - inner.bound if inner.point is not None else -math.inf
+            if left < margin or made % _ROUNDS_BETWEEN_BOUNDS == 0:
+                node = self._with_lp(node)
+                if node.bound >= region.cost - margin or made % _ROUNDS_BETWEEN_DESIGNS == 0:
+                    self._offer(region.centre, region.cost, recourse)
+            if left < _NOTHING_LEFT * margin:
+                region.widen()
+                inner = node if inner.point is None else inner
+            is_stuck = point is not last and np.array_equal(point, last) and node.bound >= promised
+            if inner.point is None or is_stuck or node.bound >= self._run.cutoff:
+                break
+            if not self.goes_on or self._team.stopped:
+                break
+            last, point, promised = point, self._point_of(inner), inner.bound
+        self._offer(region.centre, region.cost, recourse)
         return node
 
     def _is_soon_split(self, node: Node) -> bool:
@@ -228,43 +213,89 @@ class BendersRelaxation:
             point, is_whole = self._point_of(node), not len(self.branching.open_columns(node))
             if made >= rounds and not is_whole:
                 break
+            if self._awaits_mips(node):
+                self._separate_in_integers(node.state, node)
+                node = replace(node, state=None)
+                continue
             inside = point if self._inside is None else self._inside
-            found = self._separate(point + _NUDGE * (inside - point), node)
+            nudge = 0 if is_whole and self._run.strategy.hub_does_all else _NUDGE
+            limit = min(self._run.cutoff, self._least_whole_cost)
+            found = self._separate(point + nudge * (inside - point), node, limit)
+            if is_whole and len(found.cuts) == len(self.separator.groups):
+                self._least_whole_cost = min(self._least_whole_cost, found.cost)
             if not is_whole:
                 is_close = found.cost - node.bound < _CLOSE_ENOUGH * self._room(node)
                 rounds = made if is_close else rounds
             elif not (
                 found.cuts_off and self._run.cutoff + self._room(node) <= found.cost < math.inf
             ):
-                found = self._separate(point, node)
-                self._offer(point, found.cost)
+                found = self._separate(point, node, self._run.cutoff) if nudge else found
+                if not self._run.problem.has_integer_recourse:
+                    self._offer(point, found.cost)
+                elif not found.cuts_off and found.cost < math.inf:
+                    return self._awaiting_mips(node)
                 if not found.cuts_off:
                     break
         return node
 
-    def _separate(self, point: Floats, node: Node) -> _Separation:
-        """A round of cuts at this point."""
-        own = {
-            i: self._subproblem(i).cut_at(i, point)
-            for i in self._own
-            if not self._run.clock.stopped
-        }
-        cuts = [cut for cut in self._team.merged(own).values() if cut]
+    def _awaiting_mips(self, node: Node) -> Node:
+        """LP cuts have no more to say of its design. MIPs are dear, and wait until it is weakest.
+
+        This is after Angulo, Ahmed and Dey (2016).
+        """
+        point = self._point_of(node)
+        point = np.where(self.branching.is_integer[: len(point)], point.round(), point) + 0.0
+        return replace(node, state=None if point.tobytes() in self._solved_in_integers else point)
+
+    def _awaits_mips(self, node: Node) -> bool:
+        if node.state is None or node.point is None:
+            return False
+        return bool(np.allclose(node.state, self._point_of(node), 0, WHOLE))
+
+    def _separate_in_integers(self, point: Floats, node: Node) -> None:
+        run, design = self._run, self.followers.completed(point)
+        self._solved_in_integers.add(point.tobytes())
+        if not run.problem.is_binary:
+            run.try_designs(self._team, [design])
+        elif (found := self._separate(point, node)).cost < math.inf:
+            cuts, recourse = self.separator.integer_cuts(point, found.cuts)
+            if self.master is not None:
+                self.master.add(cuts)
+            if recourse is not None:
+                run.try_solution(self._team, design, recourse.get)
+
+    def _separate(self, point: Floats, node: Node, limit: float = math.inf) -> _Separation:
+        """A round of cuts at this point. It may end early if the cost there is above the limit."""
+        heights = None
+        if limit < math.inf and self._run.strategy.hub_does_all:
+            heights = self._team.broadcast(self.master.heights_at(point) if self.master else None)
+        if heights is not None and np.isfinite(heights).all():
+            cuts, cost = self.separator.cuts_unless_dear(point, heights, limit)
+        else:
+            cuts, cost = self.separator.cuts_at(point)
         if self.master is not None:
             self.master.add(cuts)
         self.rounds += 1
         self.goes_on &= self._on_round(node, point, cuts)
-        risk, solution = self._run.problem.risk, self._point_of(node)
-        if sum(cut.scenario != FEASIBILITY for cut in cuts) < len(risk.probabilities):
+        solution = self._point_of(node)
+        if cost == math.inf:
             refuting = (cut for cut in cuts if cut.scenario == FEASIBILITY)
-            return _Separation(math.inf, any(c.at(solution) > VIOLATION * c.size for c in refuting))
-        here, there = (risk.objective(np.array([c.at(x) for c in cuts])) for x in (point, solution))
-        return _Separation(here, there > node.bound + VIOLATION + self._close_enough * abs(there))
+            cuts_off = any(cut.at(solution) > VIOLATION * cut.size for cut in refuting)
+        else:
+            there = self.separator.cost(cuts, solution)  # infinite if the round ended early
+            margin = VIOLATION + self._close_enough * abs(there)
+            cuts_off = there == math.inf or there > node.bound + margin
+        return _Separation(cost, cuts_off, cuts)
 
-    def _offer(self, design: Floats, cost: float) -> None:
+    def _offer(self, point: Floats, cost: float, known: dict[int, Floats] | None = None) -> None:
         """The cuts tell whether a design is the best yet. Only then is it evaluated in full."""
-        if self._team.broadcast(cost + 1e-12 * abs(cost) < self._run.upper):
-            self._run.try_designs(self._team, [self.followers.completed(design)])
+        run, design = self._run, self.followers.completed(point)
+        if not self._team.broadcast(cost + 1e-12 * abs(cost) < run.upper):
+            return
+        if known is None:
+            run.try_designs(self._team, [design])
+        elif run.evaluator_for(self._team).is_new(run.problem.rounded(design)):
+            run.try_solution(self._team, design, known.get)
 
     def dive(self, node: Node) -> None:
         """Look for a design by rounding up one column at a time, or down where that fails."""
@@ -286,18 +317,5 @@ class BendersRelaxation:
             for child in tries:
                 if (node := self._cut(child, rounds)).bound < math.inf:
                     break
-
-
-def _middle(first_stage: Program) -> Floats:
-    """Halfway up each column's range, or less where a row such as a budget leaves less room."""
-    lower = np.where(
-        np.isinf(first_stage.lower), np.minimum(0, first_stage.upper), first_stage.lower
-    )
-    half = np.nan_to_num((first_stage.upper - lower) / 2, posinf=1)
-    matrix, share = first_stage.matrix, np.ones(len(half))
-    room, taken = first_stage.row_upper - matrix @ lower, matrix @ half
-    for row in np.flatnonzero((room > 0) & (taken > room)).tolist():
-        entries = matrix[[row]]
-        columns = entries.indices[entries.data > 0]
-        share[columns] = np.minimum(share[columns], room[row] / taken[row])
-    return lower + share * half
+        if self._is_open(node) and self._awaits_mips(node) and self._run.upper == math.inf:
+            self._separate_in_integers(node.state, node)

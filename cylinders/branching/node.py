@@ -64,6 +64,12 @@ class Node:
             siblings=(),
         ).under(self.plane)
 
+    def sides(self, column: int) -> tuple[Self, Self]:
+        """Of a continuous column's value, which they share."""
+        assert self.point is not None
+        value = float(self.point[column])
+        return self.child(column, -math.inf, value), self.child(column, value, math.inf)
+
     def halves(self, column: int) -> tuple[Self, Self]:
         """The box below the point's value, and the box above it."""
         assert self.point is not None

@@ -50,6 +50,18 @@ class Branching:
         is_apart = (apart.max(axis=0) if whole <= WHOLE else weights @ apart) > least
         return replace(node, point=mean, distance=(weights @ apart) * is_apart)
 
+    def with_disputed_reals(self, node: Node, points: Floats, weights: Floats) -> Node:
+        """Under integer recourse no weights need make the scenarios agree, so a branch must.
+
+        That comes once they agree on the integers (Carøe and Schultz 1999).
+        """
+        if node.point is None or len(self.open_columns(node)):
+            return node
+        mean, distance = node.point[: self.first_stage], np.zeros(len(node.point))
+        apart = (weights @ abs(points - mean)) * ~self.is_integer[: self.first_stage]
+        distance[: self.first_stage] = apart * (apart > WHOLE * (1 + abs(mean)))
+        return replace(node, distance=distance)
+
     def open_columns(self, node: Node) -> Indices:
         """Those that a branch would move. A child's point is its parent's, until it is solved."""
         if node.distance is None or node.point is None:
@@ -89,9 +101,11 @@ class Branching:
             number = round(node.point[column])
             is_trial = node.is_solved and column != self.counts[0] and self.least_stake > 0
             ranges = (number, number), (-math.inf, number - 1), (number + 1, math.inf)
-            middle, *sides = (node.child(column, *each, is_trial) for each in ranges)
+            middle, *sides = (node.child(column, low, high, is_trial) for low, high in ranges)
             sides_left = tuple(side for side in sides if side.lower[column] <= side.upper[column])
             return [replace(middle, siblings=sides_left)]
+        if not self.is_integer[columns].any():
+            return list(node.sides(int(columns[node.distance[columns].argmax()])))
         if self.probe is not None:
             column = self._pseudo_costs.choose(
                 columns, node.point, lambda c: self._try_out(node, c)

@@ -84,15 +84,9 @@ class _Mips:
         choosing among the draws.
         """
         problem, program = self.problem, self.problem.program(index)
-        template = problem.templates[index]
-        if len(stratum) < 2 or any(problem.templates[i] is not template for i in stratum):
+        if len(stratum) < 2 or (mean := problem.mean_program(stratum)) is None:
             return program
-        parameters, weights = (
-            [problem.parameters[i] for i in stratum],
-            problem.risk.probabilities[stratum],
-        )
-        mean = template.program(np.average(parameters, 0, weights + 1e-12), problem.money_unit)
-        is_risky = self.search.evaluator.refuting or has_big_m(mean)
+        is_risky = self.search.evaluator.refuting or has_big_m(mean) or problem.has_integer_recourse
         return replace(program, cost=mean.cost) if self._is_steady or is_risky else mean
 
     def solve(self, plan: _Plan) -> MipOutcome:
@@ -110,7 +104,9 @@ class _Mips:
             program = extensive_form([part.without_unusable(True)[0] for part in parts], risk)
             program = program.with_bounds(slice(problem.first_stage), problem.lower, problem.upper)
             program = with_cuts(program, search.induced.cuts if search.induced else [])
-            return replace(program, integer=integer)
+            # A large MIP is slow enough as it is, and the evaluation will find whole numbers.
+            is_quick = self.is_one_mip or search.strategy.is_small or search.evaluator.refuting
+            return replace(program if is_quick else program.with_linear_recourse(), integer=integer)
 
         def solve(
             program: Program, base: Floats, work: float, is_rough: bool = False

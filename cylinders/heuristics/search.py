@@ -71,7 +71,9 @@ class Search:
         for design in filter(self.evaluator.is_new, map(self.problem.rounded, designs)):
             rival = self.best_with.get(count := self.problem.count_in(design))
             if solution := self.evaluator.offer(design, rival):
-                if are_own:
+                # Another cylinder's design may have come with poorer integer recourse.
+                is_polished = self.problem.has_integer_recourse and self.run.is_best(solution)
+                if are_own or is_polished:
                     self.run.report_upper(self.team, solution)
                 if rival is None or solution.objective < rival.objective:
                     self.best_with[count], improved = solution, True

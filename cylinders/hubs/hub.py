@@ -178,7 +178,8 @@ class ScheduledHub(CertifyingHub, ScheduledCylinder):
     def grace(self) -> tuple[float, float]:
         if not self.is_in_step:
             return super().grace() if self.run.options.foreign else (time.monotonic(), _GRACE_WORK)
-        return self.schedule.work, _GRACE_WORK * self.run.strategy.is_small
+        strategy = self.run.strategy
+        return self.schedule.work, _GRACE_WORK * (strategy.is_small and not strategy.hub_does_all)
 
     def sync_bounds(self) -> None:
         """That is done at the meetings."""

@@ -82,11 +82,13 @@ class LShaped(CompiledScenarios, LShapedMethod):
             self._tree.lanes = dict.fromkeys(self._tree.lanes, node)
             run.raise_lower(self.team, self._tree.bound)
             hub.outbox[Field.NONANTS_VALS] = run.problem.values_to_model(followers.completed(point))
-            if sum(cut.scenario != FEASIBILITY for cut in cuts) == len(run.problem):
+            groups = self._relaxation.separator.groups
+            if sum(cut.scenario != FEASIBILITY for cut in cuts) == len(groups):
                 # Under these weights all scenarios' cuts have one slope: they agree where to move.
                 slopes = followers.on_all(np.array([cut.slopes for cut in cuts]))
                 costs = np.array([cut.at(point) for cut in cuts])
-                weights = run.problem.risk.adjusted_probabilities(costs) @ slopes - slopes[self.own]
+                mean = groups.risk.adjusted_probabilities(costs) @ slopes
+                weights = mean - slopes[groups.of_scenario[self.own]]
                 hub.outbox[Field.DUALS] = run.problem.slopes_to_model(weights)
         self._save_cuts()
         if hub.is_converged() or hub.is_at_iteration_limit:
@@ -114,6 +116,12 @@ class LShaped(CompiledScenarios, LShapedMethod):
             return None
         return best.design if best and best.objective <= run.upper else self.spcomm.spokes_design
 
+    @property
+    def _kind_of_cuts(self) -> str:
+        """A cut for a group says nothing of a group of another size."""
+        size = math.prod(self.run.strategy.cut_groups)
+        return "lshaped" if size == 1 else f"lshaped in groups of {size}"
+
     def _save_cuts(self, last: bool = False) -> None:
         """In the model's own units, which outlast any choice of scale."""
         master, problem = self._relaxation.master, self.run.problem
@@ -124,14 +132,15 @@ class LShaped(CompiledScenarios, LShapedMethod):
                 "constants": np.array([cut.constant for cut in cuts]) * problem.money_unit,
                 "slopes": problem.slopes_to_model(slopes),
             }
-            self.run.save_state("lshaped", arrays)
+            self.run.save_state(self._kind_of_cuts, arrays)
 
     def _restore_cuts(self) -> None:
         """Those that make sense for a problem of this size."""
-        saved, problem, cuts = self.run.saved_state("lshaped"), self.run.problem, []
+        saved, problem, cuts = self.run.saved_state(self._kind_of_cuts), self.run.problem, []
         columns = (saved.get(name, np.zeros(0)) for name in ("scenarios", "constants", "slopes"))
         for scenario, constant, slopes in zip(*columns, strict=False):
-            fits = FEASIBILITY <= scenario < len(problem) and slopes.shape == (problem.nonants,)
+            is_known = FEASIBILITY <= scenario < len(self._relaxation.separator.groups)
+            fits = is_known and slopes.shape == (problem.nonants,)
             if fits and np.isfinite(constant + slopes.sum()):
                 plane = float(constant) / problem.money_unit, problem.slopes_from_model(slopes)
                 cuts.append(

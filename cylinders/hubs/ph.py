@@ -16,7 +16,8 @@ from panicum.cylinders.compiled_scenarios import CompiledScenarios
 from panicum.cylinders.hubs import proximal
 from panicum.cylinders.hubs.fixing import Fixing
 from panicum.cylinders.hubs.hub import CertifyingHub, ScheduledHub
-from panicum.cylinders.lagrange.scenarios import Bundles, ScenarioBounds
+from panicum.cylinders.lagrange.scenarios import ScenarioBounds
+from panicum.cylinders.matrix.bundles import Bundles
 from panicum.cylinders.matrix.program import Floats, Indices, Program
 from panicum.cylinders.matrix.regions import Regions
 from panicum.cylinders.solvers import highs
@@ -56,7 +57,7 @@ class ProgressiveHedging(CompiledScenarios, PH):
 
     def Iter0(self) -> float:
         """Each bundle alone, which also gives the hub its own bound."""
-        work = 0 if self._is_relaxed or not self.run.problem.integers else _MIP_WORK
+        work = 0 if self._is_relaxed or self.run.problem.is_convex else _MIP_WORK
         answers = self._subproblems.answers({0: self._branching.root}, {0: None}, work)[0]
         bound, self.probabilities = self._subproblems.bound_of(answers, None)
         self.run.report_lower(self.team, bound)
@@ -107,7 +108,7 @@ class ProgressiveHedging(CompiledScenarios, PH):
     def _passes(self) -> Iterator[float]:
         """One item for each iteration of the run."""
         run, fruitless, best = self.run, 0, math.inf
-        if not run.problem.integers:
+        if run.problem.is_convex:
             yield from self._iterations(*_CONVEX)
             return
         if run.strategy.is_small and run.options.max_iterations:
@@ -204,7 +205,7 @@ class ProgressiveHedging(CompiledScenarios, PH):
         program = program.with_weights(run.problem.binary * proximal.binary_costs(rho, mean))
         others: Indices = np.flatnonzero(~run.problem.binary & (rho > 0))
         solve, solves = solve_mip, _MIP_SOLVES
-        if not (run.problem.integer & is_open).any():
+        if not ((run.problem.integer & is_open).any() or run.problem.has_integer_recourse):
             solve, solves = solve_lp, _LP_SOLVES
             if len(program.cost) <= run.strategy.limits.quadratic_columns:
                 curvature = rho * ~run.problem.binary
@@ -229,7 +230,7 @@ class ConsensusHub(CertifyingHub):
         # Where a scenario's design fails in others, all that any of them builds may serve.
         designs = [mean, x[self.current_iteration() % len(x)], x.max(axis=0)]
         if self.run.strategy.is_small or self.run.options.max_iterations:
-            self.try_designs(designs if self.problem.integers or not self.run.own_best else [mean])
+            self.try_designs([mean] if self.problem.is_convex and self.run.own_best else designs)
         return float(distance), math.nan
 
 

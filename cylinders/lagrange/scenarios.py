@@ -1,15 +1,14 @@
 """The Lagrangian bound: nonanticipativity is relaxed, and the weights charge for breaking it."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from panicum.cylinders.branching.node import Node
 from panicum.cylinders.branching.rules import Branching
 from panicum.cylinders.branching.tree import Lanes
-from panicum.cylinders.matrix.extensive_form import extensive_form
-from panicum.cylinders.matrix.problem import Problem
+from panicum.cylinders.matrix.bundles import Bundles
 from panicum.cylinders.matrix.program import Floats, Program
 from panicum.cylinders.ranks.team import Team
 from panicum.cylinders.run import Run
@@ -18,39 +17,6 @@ from panicum.cylinders.solvers.highs import Infeasible, Unbounded
 from panicum.cylinders.solvers.restricted_lp import RestrictedLp
 
 _WHOLE_COUNT = 0.02
-
-
-class Bundles:
-    """Runs of `size` scenarios that share one first stage, as mpi-sppy's proper bundles do.
-
-    A bundle's cost is the mean of its scenarios'. The risk of those means is at most the true one.
-    """
-
-    def __init__(self, problem: Problem, size: int = 1) -> None:
-        self._problem, self.of_scenario = problem, np.arange(len(problem)) // size
-        self.risk = replace(problem.risk, probabilities=self.total(problem.risk.probabilities))
-        members = self.total(np.ones(len(problem)))
-        self.by_size = np.argsort(self.total(problem.sizes) / members, kind="stable").tolist()
-        # Within its bundle. One of probability zero still has rows.
-        self._shares = problem.risk.probabilities + 1e-100
-        self._shares /= self.total(self._shares)[self.of_scenario]
-
-    def __len__(self) -> int:
-        return int(self.of_scenario[-1]) + 1
-
-    def total(self, by_scenario: Floats) -> Floats:
-        return np.add.reduceat(by_scenario, np.flatnonzero(np.diff(self.of_scenario, prepend=-1)))
-
-    def mean(self, rows: Floats) -> Floats:
-        return self.total(rows * self._shares[:, None])
-
-    def program(self, bundle: int) -> Program:
-        members = np.flatnonzero(self.of_scenario == bundle)
-        programs = [self._problem.program(index) for index in members.tolist()]
-        if len(programs) == 1:
-            return programs[0]
-        risk = replace(self._problem.risk, probabilities=self._shares[members])
-        return extensive_form(programs, risk if len(self) == 1 else replace(risk, cvar_weight=0))
 
 
 @dataclass(frozen=True)
@@ -72,8 +38,7 @@ class Answer:
 
     bound: float = -math.inf
     point: Floats | None = None
-    plane: Plane | None = None
-    is_exact: bool = False
+    plane: Plane | None = None  # of an LP
 
 
 class ScenarioBounds:
@@ -114,7 +79,7 @@ class ScenarioBounds:
         if found is None:
             return Answer()
         point = found.values[: program.first_stage].copy()
-        return Answer(found.bound, point, found.on_integers(program.integer), True)
+        return Answer(found.bound, point, found.on_integers(program.integer))
 
     def _solve_mip(self, bundle: int, node: Node, weights: Weights | None, work: float) -> Answer:
         run = self._run
@@ -122,7 +87,7 @@ class ScenarioBounds:
         share = 0 if gap else 0.01 * run.rule.gap_at(0)
         program = self.program(bundle, node, weights)
         found = run.solver.solve(program, gap, work, relative_gap=share, bound_first=True)
-        return Answer(found.bound, next(reversed(found.solutions), None), None, found.finished)
+        return Answer(found.bound, next(reversed(found.solutions), None))
 
     def typical(self, node: Node) -> tuple[float, Floats | None]:
         """The bound and the first stage of one typical bundle."""
@@ -160,4 +125,6 @@ class ScenarioBounds:
             return node
         points = np.array([answers[b].point for b in known])
         node = self._branching.located(node, points, probabilities[known], whole_count=_WHOLE_COUNT)
+        if self._run.strategy.splits_reals and all(answer.plane is None for answer in answers):
+            return self._branching.with_disputed_reals(node, points, probabilities[known])
         return node

@@ -179,7 +179,7 @@ def aggregated_relaxation(groups: Sequence[Aggregate], like: Program) -> Program
     split = np.isfinite(row_lower) & (abs(high_matrix - low_matrix).sum(axis=1) > 0)
     own_costs = [group.weight * p.cost[own] for group, p in zip(groups, lows, strict=True)]
     relaxation = replace(
-        mean,
+        mean.with_linear_recourse(),  # A mean of whole numbers need not be whole.
         cost=np.concatenate([mean.cost[common], *own_costs]),
         matrix=low_matrix,
         row_lower=np.where(split, -np.inf, row_lower),

@@ -25,6 +25,7 @@ def extensive_form(programs: Sequence[Program], risk: RiskMeasure) -> Program:
 
     costs = stacked([sparse.csr_array(p.cost[None]) for p in programs])
     offsets = np.array([p.offset for p in programs])
+    shifts = np.cumsum([0, *(len(p.cost) - first for p in programs[:-1])])
     whole = Program(
         cost=costs.T @ risk.probabilities,
         offset=float(offsets @ risk.probabilities),
@@ -36,6 +37,9 @@ def extensive_form(programs: Sequence[Program], risk: RiskMeasure) -> Program:
         integer=programs[0].integer,
         optional=columns("optional", programs[0].optional[:first]),
         row_role=rows("row_role"),
+        integer_recourse=np.concatenate(
+            [p.integer_recourse + shift for p, shift in zip(programs, shifts, strict=True)]
+        ),
     )
     return with_cvar(whole, costs, offsets, risk) if risk.is_averse else whole
 

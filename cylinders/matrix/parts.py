@@ -14,7 +14,7 @@ LINEAR_COMPONENTS = {
     pyo.Param, pyo.RangeSet, pyo.Set, pyo.SetOf, pyo.Suffix, pyo.Var,
 }  # fmt: skip
 _ROOT = {"name": "ROOT", "cond_prob": 1, "stage": 1, "parent_name": None}
-ONLY_LINEAR_RECOURSE = "Bounds can be proved only if the second stage is a linear program."
+ONLY_LINEAR = "Bounds can be proved only for linear models, with or without integers."
 
 
 @dataclass(frozen=True)
@@ -37,9 +37,9 @@ def parts_of(
     for component in model.component_objects(active=True):
         if component.ctype not in LINEAR_COMPONENTS and hasattr(component, "deactivate"):
             kind = component.ctype.__name__
-            raise CaseError(f"{component.name} is a {kind}. {ONLY_LINEAR_RECOURSE}")
+            raise CaseError(f"{component.name} is a {kind}. {ONLY_LINEAR}")
         if component.ctype is pyo.Suffix and component.local_name == "sosno":
-            raise CaseError(f"{component.name} states SOS constraints. {ONLY_LINEAR_RECOURSE}")
+            raise CaseError(f"{component.name} states SOS constraints. {ONLY_LINEAR}")
     hints = getattr(model, "panicum_hints", Hints())
     if not isinstance(hints, Hints):
         raise CaseError(f"panicum_hints: found {type(hints).__name__}; expected panicum.Hints.")

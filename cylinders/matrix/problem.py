@@ -63,6 +63,7 @@ class Problem:
             self.integer & (bounds[:, 0] >= 0).all(axis=0) & (bounds[:, 1] <= 1).all(axis=0)
         )
         self.binary[self.nonants :] = False
+        self.has_integer_recourse = any(len(each.integer_recourse) for each in templates)
         self.sizes = np.array(list(map(self._size, range(len(self))))) if sizes is None else sizes
         # By one scenario, which is enough to choose a method. No bound rests on it.
         self.follows = ~Followers.of(first.program(parameters[0])).is_decided
@@ -85,6 +86,15 @@ class Problem:
     @property
     def integers(self) -> int:
         return int(self.integer[: self.nonants].sum())
+
+    @property
+    def is_convex(self) -> bool:
+        return not (self.integers or self.has_integer_recourse)
+
+    @property
+    def is_binary(self) -> bool:
+        """Whether all that is left to decide in the first stage is."""
+        return bool((self.binary | (self.lower == self.upper))[: self.nonants].all())
 
     @property
     def decisions(self) -> int:
@@ -114,6 +124,17 @@ class Problem:
     @property
     def typical_scenario(self) -> int:
         return int(np.argsort(self.sizes, kind="stable")[len(self) // 2])
+
+    def mean_program(self, indices: Indices) -> Program | None:
+        """Of these scenarios, if they share a template. It may guide, and bounds nothing."""
+        template = self.templates[indices[0]]
+        if any(self.templates[index] is not template for index in indices):
+            return None
+        parameters, weights = (
+            [self.parameters[i] for i in indices],
+            self.risk.probabilities[indices],
+        )
+        return template.program(np.average(parameters, 0, weights + 1e-12), self.money_unit)
 
     def rounded(self, values: Floats) -> Floats:
         """The nearest design: whole numbers where they are due, and its counts to match."""

@@ -1,7 +1,7 @@
 """A linear program in matrix form, as compiled from the Pyomo model."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Self
 
 import numpy as np
@@ -11,6 +11,8 @@ from scipy import sparse
 Floats = NDArray[np.float64]
 Mask = NDArray[np.bool_]
 Indices = NDArray[np.intp]
+
+NO_COLUMNS: Indices = np.zeros(0, np.intp)
 
 # How a restricted LP treats a row. A linking row, such as `flow <= capacity * open`, is left out
 # with the columns that it holds at zero. Its indicators may be linked in turn to other decisions.
@@ -28,16 +30,31 @@ class Program:
     row_upper: Floats
     lower: Floats
     upper: Floats
-    integer: Mask  # of the first-stage columns; the rest are continuous
+    integer: Mask  # of the first-stage columns
     optional: Mask  # columns that a restricted LP may leave at zero until they pay
     row_role: NDArray[np.int8]
+    integer_recourse: Indices = field(default_factory=lambda: NO_COLUMNS)  # the other integers
 
     @property
     def first_stage(self) -> int:
         return len(self.integer)
 
     def integer_columns(self) -> Mask:
-        return np.r_[self.integer, np.zeros(len(self.cost) - self.first_stage, bool)]
+        is_integer = np.zeros(len(self.cost), bool)
+        is_integer[: self.first_stage], is_integer[self.integer_recourse] = self.integer, True
+        return is_integer
+
+    def as_one_stage(self) -> Self:
+        """With every column in its first stage, so that a MIP's solutions hold them all."""
+        return replace(self, integer=self.integer_columns(), integer_recourse=NO_COLUMNS)
+
+    def with_linear_recourse(self) -> Self:
+        return replace(self, integer_recourse=NO_COLUMNS)
+
+    def with_integers_at(self, values: Floats) -> Self:
+        """The LP that is left when the second stage's integers are fixed."""
+        whole = values[self.integer_recourse].round()
+        return self.with_bounds(self.integer_recourse, whole, whole).with_linear_recourse()
 
     def with_bounds(self, columns: Indices | slice | int, lower: Floats, upper: Floats) -> Self:
         """The same program with these columns' bounds narrowed."""
@@ -104,6 +121,9 @@ class Program:
             integer=self.integer[columns[columns < self.first_stage]],
             optional=self.optional[columns],
             row_role=self.row_role[rows],
+            integer_recourse=np.flatnonzero(
+                self.integer_columns()[columns] & (columns >= self.first_stage)
+            ),
         )
 
     def first_stage_alone(self) -> Self:

@@ -7,7 +7,7 @@ from scipy import sparse
 
 from panicum.cylinders.matrix.program import Floats, Program
 
-_PASSES = 50
+PASSES = 50
 _ROUND_OFF = 1e-12  # of a row's terms; added, so that cancellation never makes a bound false
 _LARGE_ENTRY = 2.0**10
 _CUTOFF_MARGIN = 0.01  # so that the design that set it stays well inside
@@ -41,11 +41,11 @@ class _Inequalities:
 
 
 def implied_bounds(
-    program: Program, as_integers: bool = False, passes: int = _PASSES
+    program: Program, as_integers: bool = False, passes: int = PASSES
 ) -> tuple[Floats, Floats]:
     """Bounds that every solution keeps, in the LP relaxation or else `as_integers`."""
     rows, lower, upper = _Inequalities(program), program.lower.copy(), program.upper.copy()
-    caps, integers = rows.coefficient > 0, np.flatnonzero(program.integer & as_integers)
+    caps, integers = rows.coefficient > 0, np.flatnonzero(program.integer_columns() & as_integers)
     for _ in range(passes):
         limit = rows.room(lower, upper) / rows.coefficient
         new_lower, new_upper = lower.copy(), upper.copy()

@@ -13,7 +13,7 @@ from pyomo.core.base.component_namer import index_repr
 from panicum.common.errors import CaseError
 from panicum.cylinders.matrix.affine import AffineVector
 from panicum.cylinders.matrix.linear_rows import LinearRows, NotLinear
-from panicum.cylinders.matrix.parts import ONLY_LINEAR_RECOURSE, Parts
+from panicum.cylinders.matrix.parts import Parts
 from panicum.cylinders.matrix.plain_terms import bounds_and_kinds
 from panicum.cylinders.matrix.program import Floats, Indices, Program
 from panicum.cylinders.matrix.scaling import Units, choose_units
@@ -70,7 +70,7 @@ class Template:
             }
         for name in self.reported:
             self._read_keys(name, parts.model.component(name), like)
-        self._refuse_integer_recourse(variables)
+        self.integer_recourse = self._integers_of_recourse(variables)
         self._optional = np.zeros(len(variables), bool)
         self._row_role = np.zeros(len(self.row_sign), np.int8)
         self._largest, unscaled = largest, self.program(largest)
@@ -167,18 +167,14 @@ class Template:
         if wrong := [*self._rows.not_finite(), *np.flatnonzero(~sound)]:
             raise CaseError(f"There is a NaN or an infinity in {self.describe_row(wrong[0])}.")
 
-    def _refuse_integer_recourse(self, variables: list[Any]) -> None:
-        for j in np.union1d(self._rows.columns, self._objective.columns).tolist():
-            variable = variables[j]
-            if variable.is_continuous() or self._lower[j] == self._upper[j]:
-                continue
-            if not self._is_integer[j]:
-                raise CaseError(f"The domain of {variable.name} is neither real nor integer.")
-            if j >= self.first_stage:
-                raise CaseError(
-                    f"{variable.name} is an integer variable that is not on the root node. "
-                    + ONLY_LINEAR_RECOURSE
-                )
+    def _integers_of_recourse(self, variables: list[Any]) -> Indices:
+        """Those that are in use, and free to move."""
+        used = np.union1d(self._rows.columns, self._objective.columns).astype(np.intp)
+        used = used[self._lower[used] != self._upper[used]]
+        for j in used[~self._is_integer[used]].tolist():
+            if not variables[j].is_continuous():
+                raise CaseError(f"The domain of {variables[j].name} is neither real nor integer.")
+        return used[self._is_integer[used] & (used >= self.first_stage)]
 
     def _are_named(self, names: Iterable[str]) -> np.ndarray:
         wanted = {names} if isinstance(names, str) else set(names)
@@ -263,6 +259,7 @@ class Template:
             integer=self._is_integer[: self.first_stage],
             optional=self._optional,
             row_role=self._row_role,
+            integer_recourse=self.integer_recourse,
         )
 
     def nonant_keys(self) -> list[tuple[str, Any]]:

@@ -177,7 +177,7 @@ def _without_huge_entries(program: Program) -> Program:
 def _measured_from_implied_bounds(program: Program) -> Program:
     """A purchase that must meet most of a vast demand then counts only the part that can vary."""
     origin = np.clip(0, *implied_bounds(program))
-    origin[: program.first_stage] = 0
+    origin[: program.first_stage] = origin[program.integer_recourse] = 0
     moved = program.matrix @ origin
     return replace(
         program,

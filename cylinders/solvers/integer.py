@@ -27,6 +27,8 @@ _BOUND_FIRST = _NO_SUB_MIPS | {
 # With many entries, one of those can take minutes, in which HiGHS counts no work and hears nothing.
 _FEW_DECISIONS, _MANY_ENTRIES = 80, 100_000
 _TREE_FIRST: highs.Options = _NO_SUB_MIPS | {"mip_allow_restart": False}
+# A scenario's MIP is small and one of thousands, so HiGHS's preparations outweigh its search.
+_QUICK_START = _TREE_FIRST | {"mip_heuristic_run_feasibility_jump": False}
 # HiGHS errs on about one badly conditioned MIP in a few hundred, mostly in presolve. A bound on
 # such a MIP, and any claim that there is no solution, must be confirmed by a different solve.
 _SECOND_OPINION = {"presolve": "off", "mip_feasibility_tolerance": 1e-7}
@@ -81,6 +83,7 @@ class IntegerSolver:
         on_design: Callable[[Floats], None] = lambda _: None,
         bound_first: bool = False,
         for_designs: bool = False,
+        is_one_of_many: bool = False,
     ) -> MipOutcome:
         """`start` and the solutions hold the first stage alone. `for_designs` asks for no proof."""
         if self.clock.stopped:
@@ -88,6 +91,9 @@ class IntegerSolver:
         if (program.lower > program.upper).any():
             return MipOutcome(math.inf, True, [])
         self.clock.spend(calls=10, entries_read=3 * program.matrix.nnz)
+        first_stage = slice(program.first_stage)
+        if len(program.integer_recourse):
+            program = program.as_one_stage()
         followers = Followers.of(program)
         program = followers.taken_out(program)
         small, columns = program.without_unusable()
@@ -99,15 +105,22 @@ class IntegerSolver:
             design = followers.completed(design)
             if not designs or (design != designs[-1]).any():
                 designs.append(design)
-                on_design(design)
+                on_design(design[first_stage])
+
+        def outcome(bound: float, finished: bool) -> MipOutcome:
+            return MipOutcome(bound, finished, [design[first_stage] for design in designs])
 
         if not (undecided := (small.integer & (small.lower < small.upper)[: len(kept)]).sum()):
             bound, _ = self._solve_lp(small, on_solution)
-            return MipOutcome(-math.inf if for_designs else bound, bound > -math.inf, designs)
-        start = None if start is None else start[followers.is_decided][kept]
+            return outcome(-math.inf if for_designs else bound, bound > -math.inf)
+        if start is not None:  # To complete one that lacks some integers would take another MIP.
+            start = (
+                start[followers.is_decided][kept] if len(start) == len(followers.leader) else None
+            )
         options = _BOUND_FIRST if bound_first and small.first_stage > _MANY_DECISIONS else {}
         if for_designs and (undecided <= _FEW_DECISIONS or small.matrix.nnz > _MANY_ENTRIES):
             options = _TREE_FIRST
+        options = _QUICK_START if is_one_of_many else options
         effort = highs.Effort(work, patience, for_designs)
         request = _Request(
             absolute_gap, relative_gap, effort, options, start, on_bound, on_solution
@@ -127,7 +140,7 @@ class IntegerSolver:
         if designs and not small.integer.all():
             # Rounding the integers may leave the continuous decisions just outside a row.
             self._solve_lp(with_best_integers(), on_solution)
-        return MipOutcome(bound, finished, designs)
+        return outcome(bound, finished)
 
     def _solve_lp(
         self, program: Program, on_solution: Callable[[Floats], None] = lambda _: None

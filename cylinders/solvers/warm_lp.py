@@ -14,6 +14,7 @@ from panicum.cylinders.solvers.clock import Clock
 
 _FEW_COLUMNS, _FEW_PIVOTS = 3_000, 500
 _MOST_PIVOTS_EACH = 20  # for each row and column; past that, the simplex method is cycling
+_DEVEX = 1  # weights that cost nothing to restart
 _Status, _OK = highspy.HighsModelStatus, highspy.HighsStatus.kOk
 
 
@@ -29,6 +30,17 @@ class WarmLp:
     def __init__(self, program: Program, clock: Clock) -> None:
         self.program, self._clock = program, clock
         self._highs: highspy.Highs | None = None
+        self._start: highspy.HighsBasis | None = None
+
+    def start_like(self, other: "WarmLp") -> None:
+        """From the other's latest basis, if it has the same shape."""
+        if other.program.matrix.shape == self.program.matrix.shape:
+            self._start = other._highs.getBasis() if other._highs else other._start
+
+    def shelve(self) -> None:
+        """Give up the solver's memory, and keep the basis alone."""
+        self.start_like(self)
+        self._highs = None
 
     def set_bounds(self, lower: Floats, upper: Floats) -> None:
         old, self.program = self.program, replace(self.program, lower=lower, upper=upper)
@@ -72,6 +84,10 @@ class WarmLp:
                 self._highs = highs.loaded(conditioning.for_lp(self.program), False, options)
             except highs.NotLoaded:
                 return None
+            if (start := self._start) is not None:
+                self._start = None
+                self._highs.setOptionValue("simplex_dual_edge_weight_strategy", _DEVEX)
+                self._highs.setBasis(start)
         solver, program, clock, ending = self._highs, self.program, self._clock, None
         clock.spend(calls=1, entries_read=program.matrix.nnz)
         # Most solves are over sooner than they could be handed to the solver's thread.

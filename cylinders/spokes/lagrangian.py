@@ -15,14 +15,15 @@ from panicum.cylinders.branching.rules import Branching
 from panicum.cylinders.branching.tree import Lanes, Tree
 from panicum.cylinders.cylinder import OurField, Phase
 from panicum.cylinders.lagrange.first_order import FirstOrderBounds, Start
-from panicum.cylinders.lagrange.scenarios import Bundles, ScenarioBounds, Weights
+from panicum.cylinders.lagrange.scenarios import ScenarioBounds, Weights
+from panicum.cylinders.matrix.bundles import Bundles
 from panicum.cylinders.matrix.program import Floats
 from panicum.cylinders.matrix.regions import Regions
 from panicum.cylinders.options import PH_METHODS
 from panicum.cylinders.schedule import Fields
 from panicum.cylinders.spokes.spoke import ScheduledSpoke
 from panicum.cylinders.sppy import Field, OuterBoundWSpoke
-from panicum.cylinders.strategy import BUNDLE_LPS, EXTENSIVE_FORM, SCENARIO_LPS
+from panicum.cylinders.strategy import BUNDLE_LPS, EXTENSIVE_FORM, SCENARIO_LPS, SCENARIO_MIPS
 
 _ESTIMATED_DEPTH = 3  # down to which a typical scenario says which count to try
 _LEAD = 0.9  # of the gap asked for, by which a node may pass the next before it is set aside
@@ -55,6 +56,8 @@ class LagrangianSpoke(ScheduledSpoke, OuterBoundWSpoke):
     def work(self) -> None:
         run, problem, strategy = self.run, self.problem, self.run.strategy
         self._stages = strategy.relaxations + (EXTENSIVE_FORM,) * strategy.has_last_resort
+        if strategy.splits_reals and SCENARIO_MIPS not in self._stages:
+            self._stages += (SCENARIO_MIPS,)
         self._is_beside_ph = run.options.method in PH_METHODS
         self._hubs_weights: Floats | None = None
         self._owes_weights = self._awaits_weights = False

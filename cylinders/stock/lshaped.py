@@ -61,7 +61,7 @@ class Restatement:
             rows = other.matrix.copy()
             rows.resize(rows.shape[0], len(program.cost))
             program = program.with_rows(rows, other.row_lower, other.row_upper)
-        model = pyomo_model(program)
+        model = pyomo_model(program.with_linear_recourse())  # Its cuts come from duals.
         model._mpisppy_probability = float(problem.risk.probabilities[index])
         nonants = list(model.z.values())[first]
         model._mpisppy_node_list = [ScenarioNode("ROOT", 1.0, 1, 0, nonants, model)]

@@ -2,6 +2,7 @@
 
 import hashlib
 import math
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -12,9 +13,12 @@ from panicum.cylinders.messages import Solution
 from panicum.cylinders.ranks.team import Team
 from panicum.cylinders.stopping import ROUND_OFF
 from panicum.cylinders.subproblems.idle import idle_decisions
-from panicum.cylinders.subproblems.recourse import Recourse, RecourseSolver
+from panicum.cylinders.subproblems.recourse import FINEST_GAP, Recourse, RecourseSolver
 
 _SCREEN = 24  # scenarios after which a design that is clearly worse is dropped
+
+# A scenario's second stage, if some solver has found one already.
+Known = Callable[[int], Floats | None]
 
 
 def key_of(design: Floats) -> bytes:
@@ -24,8 +28,9 @@ def key_of(design: Floats) -> bytes:
 class Evaluator:
     """Solves the subproblems of the designs that it is offered, and keeps the best."""
 
-    def __init__(self, problem: Problem, team: Team) -> None:
+    def __init__(self, problem: Problem, team: Team, gap: float = FINEST_GAP) -> None:
         self.problem, self.team, self.own = problem, team, team.share(len(problem))
+        self.gap = max(gap, FINEST_GAP)  # of integer recourse
         self.best: Solution | None = None
         self.failure: Exception | None = None  # why a design last got no answer
         self.refuting: dict[int, None] = {}  # the scenarios that designs failed in, the latest last
@@ -38,31 +43,29 @@ class Evaluator:
     def found_infeasible(self, design: Floats) -> bool:
         return key_of(design) in self._infeasible
 
-    def offer(self, design: Floats, rival: Solution | None = None) -> Solution | None:
+    def offer(
+        self, design: Floats, rival: Solution | None = None, known: Known | None = None
+    ) -> Solution | None:
         """Evaluate a candidate. If it is the best yet, keep it, less what it has no use for."""
         self._offered.add(key_of(design))
-        solution = self.evaluate(design, rival)
+        solution = self.evaluate(design, rival, known)
         if solution and (self.best is None or solution.objective < self.best.objective):
             self.best = solution = self._without_idle(solution)
         return solution
 
     def evaluate(
-        self, design: Floats, rival: Solution | None = None, like: Solution | None = None
+        self, design: Floats, rival: Solution | None = None, known: Known | None = None
     ) -> Solution | None:
-        """None if the design is infeasible, a solve stopped, or it is clearly behind a rival.
-
-        The recourse of `like` is kept where it suits.
-        """
+        """None if the design is infeasible, a solve stopped, or it is clearly behind a rival."""
         count = len(self.problem)
         screen = rival is not None and count > 2 * _SCREEN
         first = math.ceil(_SCREEN / self.team.size)
         costs, values = np.full(count, np.nan), {}
-        solver = RecourseSolver(self.problem, design, self.team.clock)
+        solver = RecourseSolver(self.problem, design, self.team.clock, self.gap)
         for batch in (self.own[:first], self.own[first:]) if screen else (self.own,):
             found: dict[int, Recourse] = {}
             for index in batch:
-                known = self.problem.dense(index, like.values[index]) if like else None
-                recourse = solver.solve(index, known)
+                recourse = solver.solve(index, known(index) if known else None)
                 found[index] = replace(recourse, values=None)
                 if recourse.values is None:
                     break
@@ -91,13 +94,19 @@ class Evaluator:
             while groups:
                 group, design = groups.pop(), solution.design.copy()
                 design[group] = 0
-                lighter = self.evaluate(self.problem.rounded(design), like=solution)
+                lighter = self.evaluate(
+                    self.problem.rounded(design), known=self._recourse_of(solution)
+                )
                 allowed = solution.objective + 0.01 * ROUND_OFF * abs(solution.objective)
                 if lighter and lighter.objective <= allowed:
                     solution = lighter
                 elif len(group) > 1:
                     groups += np.array_split(group, 2)
         return solution
+
+    def _recourse_of(self, solution: Solution) -> Known:
+        problem = self.problem
+        return lambda index: problem.dense(index, solution.values[index])[problem.first_stage :]
 
     def gathered(self, solution: Solution) -> Solution:
         """With the values of all scenarios, on the team's first rank."""

@@ -17,11 +17,15 @@ from panicum.cylinders.matrix.solution_check import NOISE, ROW_TOLERANCE
 from panicum.cylinders.matrix.template import Template
 from panicum.cylinders.solvers import conditioning, highs
 from panicum.cylinders.solvers.clock import Clock
+from panicum.cylinders.solvers.integer import IntegerSolver, MipOutcome
 
 _MARGIN = 0.1  # of the final check's tolerances, so that what passes here passes there
 _ROUND_OFF = 1e-11  # in scaled units
 _PROHIBITIVE_COST = 2.0**20
 _REFINEMENTS = 2
+_WHOLE = 1e-9
+FINEST_GAP = 1e-7  # of a scenario's MIP
+_PATIENCE, _PATIENCE_TO_PROVE = 10, 200  # its work without a better solution
 
 
 @dataclass(frozen=True)
@@ -31,27 +35,64 @@ class Recourse:
     cost: float
     values: Floats | None = None
     failure: Exception | None = None
+    floor: float = -math.inf  # what a MIP has proved of the cost, if that was asked for
 
 
 class RecourseSolver:
-    """Solves scenario after scenario for one design, each from the basis of the last."""
+    """Solves scenario after scenario for one design, each from the basis of the last.
 
-    def __init__(self, problem: Problem, design: Floats, clock: Clock) -> None:
-        self._problem, self._design, self._clock = problem, design, clock
+    Integer recourse is solved to the relative `gap`.
+    """
+
+    def __init__(
+        self, problem: Problem, design: Floats, clock: Clock, gap: float = FINEST_GAP
+    ) -> None:
+        self._problem, self._design, self._clock, self._gap = problem, design, clock, gap
         self._warm: tuple[tuple[int, int], highs.LpOptimum] | None = None
         self._usable: tuple[Program, Indices, Indices] | None = None  # its rows and columns
 
-    def solve(self, index: int, known: Floats | None = None) -> Recourse:
-        """`known` holds recourse to keep if it suits this design too."""
+    def solve(self, index: int, known: Floats | None = None, proves: bool = False) -> Recourse:
+        """`known` is a second stage to keep if it suits this design. `proves` asks for a floor."""
         program = self._problem.program(index).with_design(self._design)
         template = self._problem.templates[index]
         self._clock.spend(calls=3, entries_read=program.matrix.nnz)
         if (program.lower > program.upper).any():
-            return Recourse(math.inf)
-        if known is not None:
-            values = np.r_[self._design, known[len(self._design) :]]
-            if _broken_row(program, template, values) is None:
-                return Recourse(float(program.offset + program.cost @ values), values)
+            return Recourse(math.inf, floor=math.inf)
+        if known is not None and (kept := _kept(program, template, np.r_[self._design, known])):
+            return kept
+        if proves:
+            return self._in_integers(program, template, proves)
+        found = self._relaxed(program, template)
+        if not len(program.integer_recourse) or found.cost == math.inf:
+            return found
+        if isinstance(found.failure, UnboundedError):  # and so is the MIP, if it has a solution
+            some = self._mip(replace(program, cost=0 * program.cost), proves=True)
+            return found if some.solutions else _without_solution(some)
+        kept = None if found.values is None else _kept(program, template, found.values)
+        return kept or self._in_integers(program, template, proves)
+
+    def _mip(self, program: Program, proves: bool) -> MipOutcome:
+        return IntegerSolver("highs", self._clock).solve(
+            program.as_one_stage(),
+            0,
+            patience=_PATIENCE_TO_PROVE if proves else _PATIENCE,
+            relative_gap=self._gap,
+            for_designs=not proves,
+            is_one_of_many=True,
+        )
+
+    def _in_integers(self, program: Program, template: Template, proves: bool) -> Recourse:
+        if not (outcome := self._mip(program, proves)).solutions:
+            return _without_solution(outcome if proves else self._mip(program, proves=True))
+        values = outcome.solutions[-1]
+        found = _kept(program, template, values)
+        found = found or self._relaxed(program.with_integers_at(values), template)
+        # If those integers fit only within the solver's tolerance, others may still fit.
+        return replace(
+            Recourse(-math.inf) if found.cost == math.inf else found, floor=outcome.bound
+        )
+
+    def _relaxed(self, program: Program, template: Template) -> Recourse:
         try:
             found = self._optimum(program, template)
         except highs.Infeasible:
@@ -99,6 +140,20 @@ class RecourseSolver:
                 yield values
 
 
+def _kept(program: Program, template: Template, values: Floats) -> Recourse | None:
+    """These values without their round-off, if they are whole where they must be, and fit."""
+    values, integers = values.copy(), program.integer_recourse
+    if (abs(values[integers] - (whole := values[integers].round())) > _WHOLE).any():
+        return None
+    values[integers] = whole
+    found = checked_values(program, template, np.arange(len(values)), values)[0]
+    return None if found is None else Recourse(float(program.offset + program.cost @ found), found)
+
+
+def _without_solution(outcome: MipOutcome) -> Recourse:
+    return Recourse(math.inf if outcome.bound == math.inf else -math.inf, floor=outcome.bound)
+
+
 def _refined(program: Program, values: Floats, clock: Clock) -> Floats | None:
     """Solve for what the values miss, magnified (Gleixner, Steffy and Wolter 2016)."""
     values = values.clip(program.lower, program.upper)
@@ -133,8 +188,10 @@ def checked_values(
 def _broken_row(program: Program, template: Template, values: Floats) -> int | None:
     """A row that fails the test of `solution_check`, with a margin."""
     violation = program.violation(values)
-    rows = np.flatnonzero(violation > 0)
-    if not len(rows):
+    matrix = program.matrix
+    sums = np.add.reduceat(np.r_[abs(matrix.data * values[matrix.indices]), 0], matrix.indptr[:-1])
+    allowed = _MARGIN * ROW_TOLERANCE * sums * (np.diff(matrix.indptr) > 0)
+    if not len(rows := np.flatnonzero(violation > allowed)):
         return None
     noise, unscaled = np.zeros(len(values)), abs(values) * template.column_unit
     for columns in template.columns_of.values():
@@ -144,6 +201,5 @@ def _broken_row(program: Program, template: Template, values: Floats) -> int | N
     matrix = program.matrix[rows]
     direction = np.where(matrix @ values > program.row_upper[rows], 1.0, -1.0)
     pushing = (sparse.diags_array(direction) @ matrix.multiply(np.sign(values))).maximum(0)
-    allowed = _MARGIN * ROW_TOLERANCE * (abs(matrix) @ abs(values)) + pushing @ noise
-    broken = rows[violation[rows] > allowed]
+    broken = rows[violation[rows] > allowed[rows] + pushing @ noise]
     return int(broken[0]) if len(broken) else None

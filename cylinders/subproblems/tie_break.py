@@ -24,6 +24,7 @@ def with_least(measure: str, problem: Problem, solution: Solution, clock: Clock)
         if clock.stopped or not second.any():
             continue
         program, found = problem.program(index).with_design(solution.design), None
+        program = program.with_integers_at(problem.dense(index, values[index]))
         small, columns = program.without_unusable()
         with suppress(highs.Infeasible, highs.Unbounded):
             found = _on_optimal_face(small, second[columns] / abs(second).max(), clock)

@@ -28,7 +28,7 @@ class Scenario:
 
 
 class Drawn:
-    def __init__(self, seed):
+    def __init__(self, seed, has_integer_recourse=False):
         rng = self.rng = np.random.default_rng(seed)
         kinds = [["binary"], ["binary", "integer", "real"], ["real"], ["integer"]][seed % 4]
         self.kinds = rng.choice(kinds, rng.integers(2, 7))
@@ -38,7 +38,8 @@ class Drawn:
             self.probabilities = np.r_[0, self.probabilities[1:] / self.probabilities[1:].sum()]
         self.sense = rng.choice([1, -1])
         self.money = 10.0 ** rng.choice([-4, 0, 0, 6, 9])
-        is_whole = np.r_[self.kinds != "real", np.zeros(self.second, bool)]
+        is_whole = np.random.default_rng([seed, 2]).random(self.second) < 0.6 * has_integer_recourse
+        is_whole = self.is_whole = np.r_[self.kinds != "real", is_whole]
         self.unit = np.where(is_whole, 1, 10.0 ** rng.choice([-3, 0, 0, 5], len(is_whole)))
         self.risk = {"cvar_weight": 0.6, "cvar_level": 0.7} if rng.random() < 0.15 else {}
         self.names = [f"year {index}" for index in range(len(self.probabilities))]
@@ -51,7 +52,7 @@ class Drawn:
 
     def _make_hostile(self, rng):
         """Far units, and in any place a scenario that is empty, or rare and vast."""
-        is_real = np.r_[self.kinds == "real", np.ones(self.second, bool)]
+        is_real = ~self.is_whole
         if rng.random() < 0.7:
             powers = rng.uniform(-6, 11, len(is_real) if rng.random() < 0.3 else 1)
             self.unit = np.where(is_real, 10.0**powers, 1)
@@ -63,13 +64,14 @@ class Drawn:
         has_slack = not (self.has["no slack"] or self.has["fixed"])
         if len(self.names) > 1 and rng.random() < 0.5:
             s, share = rng.choice(self.scenarios), rng.choice([0, 1e-9, 1e-4]) * has_slack
+            share *= share > 1e-6 or is_real[first:].all()
             share *= share > 1e-6 or np.isinf(s.row_upper[demands]).all()  # or SciPy cannot judge
             for limits in (s.row_lower[demands], s.row_upper[demands]):
                 limits[np.isfinite(limits)] *= share
         if len(self.names) > 1 and not self.risk and rng.random() < 0.4:
             index = rng.integers(len(self.names))
             s, times = self.scenarios[index], 10 ** rng.uniform(2, 13)
-            if has_slack and rng.random() < 0.5:
+            if has_slack and rng.random() < 0.5 and is_real[first:].all():
                 s.volume = times = min(times, 1e5)
                 s.matrix[: self.second + 1, :first] /= times
                 s.cost[first:] *= times
@@ -149,6 +151,8 @@ class Drawn:
         for j, variable in m.z.items():
             if j < self.first and self.kinds[j] != "real":
                 variable.domain = pyo.Binary if self.kinds[j] == "binary" else pyo.Integers
+            elif self.is_whole[j]:
+                variable.domain = pyo.Integers
             variable.bounds = _finite(s.lower[j] * unit[j]), _finite(s.upper[j] * unit[j])
             if s.lower[j] == s.upper[j]:
                 variable.fix(variable.lb)
@@ -211,7 +215,8 @@ class Drawn:
             np.r_[upper, stacked("upper", first), np.full(1 + count, np.inf)],
         )
         cost = np.r_[(1 - weight) * (costs.T @ p), weight, weight * p / (1 - level)]
-        integrality = np.r_[self.kinds != "real", np.zeros(len(cost) - first)]
+        whole = self.is_whole
+        integrality = np.r_[whole[:first], np.tile(whole[first:], count), np.zeros(1 + count)]
 
         def solve(cost, integrality):
             options = {"mip_rel_gap": 0, "presolve": False}

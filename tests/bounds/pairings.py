@@ -6,11 +6,19 @@ from unittest import mock
 
 from panicum.cylinders.strategy import Strategy, Thresholds
 
+WITH_INTEGER_RECOURSE = 10_000  # the first seed of such models
 TREE = "tree"  # lshaped, with its branch and cut on a problem that is far too small for one
 AGGREGATED = "aggregated"  # the same, with an aggregated master and no end to its trial
 BUNDLES = "bundles"  # lshaped, with the spoke's tree and first-order LPs that large models get
+NO_LAST_RESORT = "no last resort"  # lshaped, where the trees must close the gap themselves
 LIMITS = {
-    TREE: {"cut_columns_for_each_decision": 1e-9, "cut_least_columns_in_all": 0},
+    NO_LAST_RESORT: {"last_resort_columns_in_all": 0, "whole_columns_in_all": 0},
+    TREE: {
+        "cut_columns_for_each_decision": 1e-9,
+        "cut_least_columns_in_all": 0,
+        "fewest_groups": 1,
+        "most_groups": 2,
+    },
     AGGREGATED: {"whole_columns_in_all": 0},
     BUNDLES: {"large_columns": 0, "large_columns_in_all": 0, "bundle_columns": 20},
 }
@@ -39,6 +47,7 @@ def pairings_for(seed, has_risk, count=None):
     # The seed's remainder by 4 chooses the kind of a model, and each kind must meet every hub.
     spokes = ["none", "lagrangian,xhat"][seed // 4 % 2]
     trees = [(TREE, spokes), (AGGREGATED, spokes), (BUNDLES, "lagrangian,xhat")]
+    trees += [(NO_LAST_RESORT, "lagrangian,xhat")] * (seed >= WITH_INTEGER_RECOURSE)
     others = [("ef", None), OURS[seed // 4 % len(OURS)], *trees, *stock]
     turn = seed % 11 % len(others)
     return [("ef", None), *(others[turn:] + others[:turn])[:count]]

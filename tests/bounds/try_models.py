@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 from drawn_models import Drawn
-from pairings import pairings_for, solving_by
+from pairings import WITH_INTEGER_RECOURSE, pairings_for, solving_by
 from tally import main
 
 import panicum
@@ -47,7 +47,7 @@ def verdict(drawn, least_cost, **options):
 
 def try_models(seeds, seconds=20, pairings=None):
     for seed in seeds:
-        drawn = Drawn(seed)
+        drawn = Drawn(seed, has_integer_recourse=seed >= WITH_INTEGER_RECOURSE)
         least_cost = drawn.least_cost()
         for turn, (method, spokes) in enumerate(pairings_for(seed, bool(drawn.risk), pairings)):
             drawn = drawn.shuffled(np.random.default_rng([seed, turn])) if turn else drawn
