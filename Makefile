@@ -39,7 +39,8 @@ try-chains: .venv/installed-tools
 	$(BIN)/python tests/bounds/try_chains.py 0 220 5 2
 
 try-models: .venv/installed-tools
-	$(BIN)/python tests/bounds/try_models.py 0 500 5 2
+	$(BIN)/python tests/bounds/try_models.py 0 400 5 2
+	$(BIN)/python tests/bounds/try_models.py 10000 200 5 2
 
 try-formulations: .venv/installed-tools
 	$(BIN)/python tests/bounds/try_formulations.py 0 400

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 from panicum.common.errors import CaseError, FailedCheckError
 from panicum.common.plugins import Plugin
+from panicum.common.process import import_pyomo
 from panicum.common.text import listed
 from panicum.cylinders.diagnosis import diagnose
 from panicum.cylinders.ledger import Ledger
@@ -91,8 +92,10 @@ def solve_side_by_side(
         if forms := [source.form for source in sources if source.form]:
             columns, scenarios = max(f.columns for f in forms), min(len(s.names) for s in sources)
             may_differ = forms[0].parameters is None or forms[0].unreduced is not None
-            workload = Workload(columns, scenarios, may_differ)
+            workload = Workload(columns, scenarios, may_differ, forms[0].has_integers_first_only)
             size, used = choose_ranks(workload, options, len(sources))
+            if not may_differ:  # No model can be refused, so let them start while Pyomo loads.
+                start_ranks(size)
         while first < len(sources) and not (first and received_signal()):
             wave = sources[first:][: size // used if used else 1]
             ledgers = [ledger_for(first + i) for i in range(len(wave))]
@@ -109,7 +112,8 @@ def solve_side_by_side(
 
 def workload_of(problem: "Problem") -> Workload:
     has_a_model_each = problem.templates[0] is not problem.templates[-1]
-    return Workload(problem.columns, len(problem), has_a_model_each)
+    first_only = not (problem.is_convex or problem.has_integer_recourse)
+    return Workload(problem.columns, len(problem), has_a_model_each, first_only)
 
 
 def needs_models(options: Options) -> bool:
@@ -122,8 +126,9 @@ def _job(source: Source, ledger: Ledger, options: Options, size: int) -> Job | N
 
     The ranks start while the later models are made. A `size` of 0 is settled by the first.
     """
-    from panicum.cylinders.compiling import compile_scenarios  # Only now is Pyomo needed.
-    from panicum.cylinders.matrix.parts import columns_in
+    import_pyomo()  # Only now is it needed.
+    from panicum.cylinders.compiling import compile_scenarios
+    from panicum.cylinders.matrix.parts import columns_in, has_integers_first_only
     from panicum.cylinders.solvers.integer import IntegerSolver
 
     clock, deadline = Clock(), ledger.started + options.time_limit
@@ -132,7 +137,8 @@ def _job(source: Source, ledger: Ledger, options: Options, size: int) -> Job | N
     def on_model(model: Any) -> None:
         nonlocal made, size
         if not size:
-            size = choose_ranks(Workload(columns_in(model), len(source.names), True), options)[0]
+            shape = columns_in(model), len(source.names), True, has_integers_first_only(model)
+            size = choose_ranks(Workload(*shape), options)[0]
         ledger.on_model(model)
         made += 1
 

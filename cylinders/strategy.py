@@ -48,9 +48,10 @@ class Thresholds:
     fewest_groups: int = 10
     most_groups: int = 100
     group_columns: int = 3_000
-    # Up to here a rank's subproblems stay in the solver; and up to here it keeps their bases.
-    warm_columns_in_all: int = 1_000_000
-    held_columns_in_all: int = 10_000_000
+    # Up to here a rank keeps its subproblems. Of groups, only the first stay in the solver, and the
+    # rest keep their bases.
+    held_columns_in_all: int = 5_000_000
+    warm_columns_in_all: int = 350_000
     # A mean hides what is lost when a rich scenario meets a full capacity. So unless they are
     # steady, an aggregated master has this many parts of the scenarios, as far as they fit.
     parts: int = 4
@@ -147,7 +148,8 @@ class Strategy:
         )
 
     @property
-    def shares_bases(self) -> bool:
+    def has_many_lps(self) -> bool:
+        """So that each should be quick to set up, and take little memory."""
         return self.hub_does_all or self.cut_groups != (1, 1)
 
     def ranks_of_each(self, ranks: int, scenarios: int) -> dict[str, int]:
@@ -203,7 +205,7 @@ class _Shape:
 
     def _has_few_decisions(self) -> bool:
         problem, limits, in_all = self._problem, self._limits, self.recourse_in_all
-        if not limits.cut_least_columns_in_all <= in_all <= limits.held_columns_in_all:
+        if not limits.cut_least_columns_in_all <= in_all <= 2 * limits.held_columns_in_all:
             return False
         if problem.risk.is_averse and len(problem) > limits.cut_scenarios:
             return False

@@ -28,3 +28,14 @@ def leave_a_fifth(model, case, scenario):
 def carbon_tax(model, case, scenario):
     """Each tonne of net emissions pays 50, on top of any carbon price that the case has."""
     model.cost_usd.expr += 50 * model.net_co2e_t
+
+
+def whole_crews(model, case, scenario):
+    """Each biorefinery hires crews once the harvest is known: $2 million for 150,000 dry tonnes."""
+    sites = list(case.biorefineries["id"].unique())
+    model.crews = pyo.Var(sites, domain=pyo.NonNegativeIntegers)
+    model.crews_suffice = pyo.ConstraintList()
+    for site in sites:
+        converted_t = sum(model.converted_t[site, :, :, :, :])
+        model.crews_suffice.add(converted_t <= 150_000 * model.crews[site])
+    model.cost_usd.expr += 2e6 * sum(model.crews.values())

@@ -13,6 +13,9 @@ from panicum.cylinders.matrix.affine import AffineVector
 from panicum.cylinders.matrix.linear_rows import LinearRows, NotLinear
 from panicum.cylinders.matrix.program import Mask
 from panicum.models.rules import Additions, range_of
+from panicum.models.schema import SITES_AND_LINKS
+
+_FIRST_STAGE = [variable.name for variable in SITES_AND_LINKS]
 
 
 def effect_digest(model: pyo.ConcreteModel, additions: Additions) -> str:
@@ -42,6 +45,9 @@ def effect_digest(model: pyo.ConcreteModel, additions: Additions) -> str:
     for variable in additions.variables:
         lower, upper = (variable.value,) * 2 if variable.fixed else variable.bounds
         lines.append(f"{_number(lower)} <= {label(variable)} <= {_number(upper)}")
+        is_recourse = variable.parent_component().name not in _FIRST_STAGE
+        if is_recourse and variable.is_integer() and not variable.fixed:
+            lines.append(f"{label(variable)} is whole")
     whole = additions.cost is None  # The model's own costs follow from the inputs, and are many.
     cost = f"= {linear(model.cost_usd.expr)}" if whole else f"+ {linear(additions.cost)}"
     text = "\n".join([cost, *sorted(set(lines))])

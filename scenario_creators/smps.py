@@ -106,6 +106,8 @@ def _form(names: Sequence[str], problem: SmpsProblem) -> Form | None:
     if len(set(indices)) < len(outcomes.values):
         return None  # Calling the creator will show whether their probabilities add up.
 
+    integers = {name for name, column in program.core.columns.items() if column.is_integer}
+
     def build(place: int) -> Any:
         return _model(problem, indices[place])
 
@@ -121,6 +123,7 @@ def _form(names: Sequence[str], problem: SmpsProblem) -> Form | None:
         nonants=lambda model: list(model.x.values()),
         origins=lambda model: {},
         reported=(),
+        has_integers_first_only=bool(integers) and integers <= set(program.periods.first_columns),
         parameters=parameters if program.keeps_its_shape else None,
         build_for=lambda chosen: build,
     )

@@ -61,7 +61,8 @@ class Subproblem:
         is_held[self._caps] = False
         self._rows = np.flatnonzero(is_held & (entries > 0))
         self._lazy = np.setdiff1d(np.flatnonzero(~is_held & (entries > 0)), self._caps)
-        self._recourse, self._transposed = recourse, program.matrix.T
+        self._recourse = recourse if len(self._lazy) else recourse[:0]
+        self._transposed = program.matrix.T
         self.values: Floats | None = None  # of the second stage, at the latest point
         held = program.part(self._rows, np.arange(first, columns))
         self.lp = WarmLp(held if shares is None else replace(held, cost=held.cost / shares), clock)

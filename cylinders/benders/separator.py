@@ -17,7 +17,7 @@ from panicum.cylinders.solvers.duality import Plane
 from panicum.cylinders.subproblems.recourse import RecourseSolver
 
 _WHOLE = 1e-9
-_PASSES = 2
+_FEW_PASSES = 2  # of bound propagation
 _BATCHES = 8
 
 
@@ -38,7 +38,7 @@ class Separator:
         self._shares = self._bundles.total(self.groups.shares)  # of its group
         self._subproblems: dict[int, Subproblem] = {}
         self._values: dict[int, Floats] = {}  # by bundle, at the latest point
-        self._turn = 0
+        self._turn, self._are_many = 0, run.strategy.has_many_lps
         limits, columns = run.strategy.limits, size * problem.columns
         self._most_held = limits.held_columns_in_all // columns + 1
         self._most_warm = limits.warm_columns_in_all // columns + 1
@@ -53,18 +53,18 @@ class Separator:
                 program,
                 self._run.clock,
                 shares,
-                _PASSES if self._run.strategy.shares_bases else PASSES,
+                _FEW_PASSES if self._are_many else PASSES,
             )
         return self._subproblems[bundle]
 
     def _cut_at(self, bundle: int, point: Floats) -> Cut | None:
         subproblem, before = self._subproblem(bundle), self._subproblems.get(bundle - 1)
-        if before and subproblem.values is None and self._run.strategy.shares_bases:
+        if before and subproblem.values is None and self._are_many:
             subproblem.lp.start_like(before.lp)
         cut = subproblem.cut_at(bundle, point)
         if subproblem.values is not None:
             self._values[bundle] = subproblem.values
-        if len(self._values) > self._most_warm:
+        if self._are_many and len(self._values) > self._most_warm:
             subproblem.lp.shelve()
         return cut
 

@@ -37,6 +37,7 @@ class Form:
     nonants: Callable[[Any], list[Any]]  # a model's first stage, in the order of its root node
     origins: Callable[[Any], Mapping[str, str]]  # who added which of a model's components
     reported: Sequence[str]  # expressions to be worked out for a solution
+    has_integers_first_only: bool = True  # some in the first stage, and none in the second
     tie_break: str | None = None  # one of those: of equally cheap recourse, take its least sum
     parameters: Callable[[int], Mapping[str, Floats]] | None = None
     # With `parameters`, in place of `build`, if it is not known beforehand that they suffice.

@@ -72,6 +72,12 @@ def columns_in(model: Any) -> int:
     return sum(len(table) for table in model.component_objects(pyo.Var) if not table.is_reference())
 
 
+def has_integers_first_only(model: Any) -> bool:
+    first = set(map(id, root_variables(model)))
+    integers = {id(v) for v in model.component_data_objects(pyo.Var) if v.is_integer()}
+    return bool(integers) and integers <= first
+
+
 def root_variables(model: Any) -> list[Any]:
     """The nonanticipative variables of a two-stage model written for mpi-sppy."""
     if not isinstance(model, pyo.Block):

@@ -19,6 +19,7 @@ _BYTES_PER_COLUMN_BUNDLED = 150
 _BYTES_PER_COLUMN_COMPILED = 100  # on every rank, where each scenario has a model of its own
 _BYTES_PER_COLUMN_IN_PYOMO = 2_000
 _COLUMNS_WORTH_A_RANK = 10_000
+_COLUMNS_WORTH_MORE = 20_000  # ranks than cores, where the spokes mostly sleep
 
 
 @dataclass(frozen=True)
@@ -26,6 +27,8 @@ class Workload:
     columns: int  # of one scenario
     scenarios: int
     has_a_model_each: bool
+    # Where its integers are. With none, or some in the second stage, L-shaped works almost alone.
+    has_integers_first_only: bool = True
 
 
 def estimated_bytes(workload: Workload, options: Options | None, ranks: int) -> float:
@@ -57,7 +60,16 @@ def default_ranks(workload: Workload, options: Options | None, jobs: int = 1) ->
     """One rank a core, as far as the work and the memory go."""
     least = len(options.cylinders) if options else 1
     worthwhile = least * (1 + workload.scenarios * workload.columns // _COLUMNS_WORTH_A_RANK)
-    ranks = min(_cores(), jobs * _usable(worthwhile, workload, options))
+    cores = _cores()
+    if (
+        options
+        and options.method == "lshaped"
+        and not (workload.has_integers_first_only or options.foreign)
+    ):
+        cores += len(options.spokes) * (
+            workload.scenarios * workload.columns >= _COLUMNS_WORTH_MORE
+        )
+    ranks = min(cores, jobs * _usable(worthwhile, workload, options))
     available = available_memory_bytes()
     while ranks > least and estimated_bytes(workload, options, ranks) > available:
         ranks -= 1

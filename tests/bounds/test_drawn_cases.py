@@ -26,6 +26,11 @@ def test_no_bound_is_on_the_wrong_side_of_the_optimum(script, name, seeds):
     assert verdicts["left a gap"] + verdicts["refused"] <= 1
 
 
+def test_nor_with_integer_recourse(script):
+    solves = sound_solves(script, "try_models", (10_000, 10_001, 10_002))
+    assert {found for method, found in solves if method in PROVING} == {"closed"}
+
+
 @pytest.mark.parametrize(
     ("name", "seeds"), [("try_chains", (5, 9, 13, 21, 33)), ("try_models", range(44, 100))]
 )

@@ -37,10 +37,6 @@ def sos(m):
     ("change", "message"),
     [
         (
-            lambda m: setattr(m.y["b"], "domain", pyo.Integers),
-            r"wet: y\[b\] is an integer variable",
-        ),
-        (
             lambda m: m.link[2].set_value(m.y["a"] * m.x[2] <= 1),
             r"nonlinear .* constraint link\[2\]",
         ),

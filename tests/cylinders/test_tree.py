@@ -3,6 +3,7 @@
 import math
 from dataclasses import replace
 from itertools import product
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -105,3 +106,33 @@ def test_a_problem_without_a_design_has_an_infinite_bound():
     knapsack = Knapsack(0)
     knapsack.room = -1
     assert knapsack.bounds()[-1] == math.inf
+
+
+def test_a_futile_branch_on_a_lesser_count_is_taken_back_once():
+    """Two classes of two binaries. The relaxation gains only once the costlier ones are whole."""
+    costs, classes = np.array([100.0, 100, 1, 1, 0, 0]), [np.array([0, 1]), np.array([2, 3])]
+    program = Program(
+        *(costs, 0.0, sparse.csr_array((0, 6)), np.zeros(0), np.zeros(0), np.zeros(6)),
+        *(
+            np.array([1.0, 1, 1, 1, 2, 2]),
+            np.ones(6, bool),
+            np.zeros(6, bool),
+            np.zeros(0, np.int8),
+        ),
+    )
+    branching, branched_on = Branching(program, classes, Regions.of(program, [])), []
+    branching.least_stake = 0.1
+
+    def solved(node):
+        branched_on.append(node.made_by and node.made_by.column)
+        point = np.array([[0.5, 0.5, 0.3, 0.3, 1, 0.6]])
+        bound = 10 if node.lower[0] == node.upper[0] else 0
+        return branching.located(node.raised(bound, is_solved=True), point, np.ones(1))
+
+    relaxation = SimpleNamespace(
+        lanes_for=lambda _: 1, improve=lambda lanes: {k: solved(n) for k, n in lanes.items()}
+    )
+    tree = Tree(branching, relaxation)
+    while tree.step(cutoff=5):
+        pass
+    assert (branched_on, tree.bound) == ([None, 5, 0, 0], 10)
