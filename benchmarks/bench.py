@@ -10,21 +10,24 @@ from pathlib import Path
 
 from instances import prepared
 from page import outcome, rewritten
-from rows import SOLVERS, TABLES, TEXAS, Row
+from rows import SOLVERS_OF_SMPS, TABLES, TEXAS, Row
 from runs import HERE, Cache, Run, run_row
+
+_OF_DATA = "third-party", "standard"
 
 
 def chosen(given: argparse.Namespace) -> list[tuple[Row, str]]:
     """Each row with each of its solvers, once."""
     pairs = []
-    at_hand = [table for table in TABLES if given.data or given.rows or table != "third-party"]
+    at_hand = [table for table in TABLES if given.data or given.rows or table not in _OF_DATA]
     for table in given.tables or at_hand:
         for row in TABLES[table]:
             if given.rows and row.name not in given.rows:
                 continue
             # A peer cannot be told to stop at a share of the saving.
-            has_peers = table in ("cases", "third-party") and not row.of_saving
-            solvers = [s for s in given.solvers or SOLVERS if has_peers or s == "panicum"]
+            has_peers = table in ("cases", *_OF_DATA) and not row.of_saving
+            solvers = [s for s in row.solvers if has_peers or s == "panicum"]
+            solvers = [s for s in solvers if s in (given.solvers or solvers)]
             for solver in solvers:
                 pairs += [(TEXAS, solver), (row, solver)] if row.study else [(row, solver)]
     return list(dict.fromkeys(pairs))
@@ -44,14 +47,14 @@ def fill(cache: Cache, given: argparse.Namespace) -> None:
         if given.again or not is_enough(run, limit_seconds):
             with tempfile.TemporaryDirectory() as scratch:
                 if (case := prepared(row.case, given.data, Path(scratch))) is None:
-                    print(f"{row.name}, {SOLVERS[solver]}: skipped, as its data is missing")
+                    print(f"{row.name}, {row.solvers[solver]}: skipped, as its data is missing")
                     continue
                 run = run_row(row, solver, case, limit_seconds, cache, Path(scratch))
             cache.put(row, solver, run)
         assert run is not None
         log = cache.file(row, solver).with_suffix(".log")
         hint = "" if run.ending == "finished" else f"; see {log}"
-        print(f"{row.name}, {SOLVERS[solver]}: {outcome(row, run)}{hint}", flush=True)
+        print(f"{row.name}, {row.solvers[solver]}: {outcome(row, run)}{hint}", flush=True)
 
 
 def parse(words: list[str] | None) -> argparse.Namespace:
@@ -64,7 +67,7 @@ def parse(words: list[str] | None) -> argparse.Namespace:
     add("--data", type=path, help="a folder of third-party data, with cases/ and public/")
     add("--tables", nargs="+", choices=TABLES)
     add("--rows", nargs="+", choices=names, metavar="ROW", help=", ".join(names))
-    add("--solvers", nargs="+", type=str.lower, choices=SOLVERS)
+    add("--solvers", nargs="+", type=str.lower, choices=SOLVERS_OF_SMPS)
     add("--time-limit", type=float, default=math.inf, metavar="SECONDS", help="cap every limit")
     add("--again", action="store_true", help="replace the cached runs")
     add("--write", action="store_true", help="run nothing, and write the page from the cache")

@@ -43,6 +43,8 @@ def _third_party(case: str, data: Path, built: Path) -> str | None:
     if case in _STATES:
         command = [str(PANICUM), "download", case, str(built), "--source", str(data / "public")]
         return None if subprocess.run(command, stdout=subprocess.DEVNULL).returncode else str(built)
+    if case.endswith((".cor", ".sto")):
+        return str(path) if (path := data / "public" / "smps" / case).exists() else None
     is_network = case.startswith("network-")
     path = data / (f"public/netdes/{case}-01.dat" if is_network else f"cases/{case}")
     return str(path) if path.exists() else None

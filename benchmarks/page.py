@@ -4,7 +4,7 @@ import math
 import re
 from dataclasses import replace
 
-from rows import SOLVERS, TABLES, TEXAS, Row
+from rows import TABLES, TEXAS, Row
 from runs import Cache, Run
 
 from panicum.cylinders.bracket import bounds_cross
@@ -16,6 +16,10 @@ _CASES = ["case", "target"], ["panicum", "GB", "HiGHS", "SCIP"]
 _HEADINGS = {
     "cases": _CASES,
     "third-party": _CASES,
+    "standard": (
+        ["case", "scenarios", "target"],
+        ["panicum", "GB", "HiGHS", "interior point", "SCIP"],
+    ),
     "hubs": (
         ["case", "target", "hub"],
         ["time", "iterations", "best design", "found by", "hub's own bound", "final bound"],
@@ -58,6 +62,7 @@ def _labels(row: Row) -> Cells:
     return {
         "case": row.case,
         "target": f"{_percent(row.gap)}{' of the saving' if row.of_saving else ''} in {within}",
+        "scenarios": f"{row.scenarios:,}" if row.scenarios else "all",
         "hub": f"`{row.hub}`",
         "ranks": str(row.ranks),
         "study": f"`{row.study}`",
@@ -65,7 +70,7 @@ def _labels(row: Row) -> Cells:
 
 
 def _figures(table: str, row: Row, cache: Cache) -> Cells:
-    if _HEADINGS[table] is _CASES:
+    if "SCIP" in _HEADINGS[table][1]:
         return _beside_peers(row, cache)
     if (run := cache.get(row)) is None:
         return {}
@@ -86,9 +91,10 @@ def _figures(table: str, row: Row, cache: Cache) -> Cells:
 
 
 def _beside_peers(row: Row, cache: Cache) -> Cells:
-    runs = {name: run for solver, name in SOLVERS.items() if (run := cache.get(row, solver))}
+    runs = {name: run for solver, name in row.solvers.items() if (run := cache.get(row, solver))}
     costs = [run.summary.get("upper_bound") for run in runs.values()]
     cells = {"HiGHS": "-", "SCIP": "-"} if row.of_saving else {}
+    cells |= {} if row.scenarios else {"interior point": "-"}
     for name, run in runs.items():
         is_false = any(bounds_cross(run.summary.get("lower_bound"), cost) for cost in costs)
         cells[name] = "a false bound" if is_false else outcome(row, run)
@@ -135,7 +141,7 @@ def _multiple(study: Run, solve: Run | None) -> str:
 
 def _with_losses_in_bold(cells: Cells) -> Cells:
     """It goes by the text, since a peer's figure may be kept from a run that the cache lacks."""
-    peers = [name for name in ("HiGHS", "SCIP") if name in cells]
+    peers = [name for name in ("HiGHS", "interior point", "SCIP") if name in cells]
     ahead = [name for name in peers if _rank(cells[name]) < _rank(cells["panicum"])]
     return cells | {name: f"**{cells[name]}**" for name in ahead}
 

@@ -1,8 +1,10 @@
-"""HiGHS or SCIP alone, on one thread, on the extensive form."""
+"""HiGHS or SCIP alone, on one thread: on the extensive form, or by SCIP's Benders on SMPS files."""
 
 import argparse
 import time
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -71,8 +73,15 @@ def competent_form(problem: Problem) -> Program:
     return Followers.of(whole).taken_out(whole)
 
 
-def on_highs(program: Program, bounds: Bounds, deadline: float) -> None:
-    highs = loaded(program, True, {"mip_rel_gap": bounds.gap_asked})
+def on_highs(model: Program | Path, bounds: Bounds, deadline: float, means: str = "choose") -> None:
+    if isinstance(model, Program):
+        highs = loaded(model, True, {})
+    else:
+        highs = highspy.Highs()
+        highs.setOptionValue("threads", 1)
+        highs.readModel(str(model))
+    highs.setOptionValue("mip_rel_gap", bounds.gap_asked)
+    highs.setOptionValue("solver", means)
     highs.cbMipInterrupt.subscribe(
         lambda event: bounds.update("lower", event.data_out.mip_dual_bound)
     )
@@ -86,17 +95,24 @@ def on_highs(program: Program, bounds: Bounds, deadline: float) -> None:
         raise SystemExit(f"HiGHS ended as {highs.modelStatusToString(status)}.")
     if info.mip_node_count >= 0:  # or else its bound is not set
         bounds.update("lower", info.mip_dual_bound)
+    elif status == highspy.HighsModelStatus.kOptimal:  # an LP
+        bounds.update("lower", info.objective_function_value)
     if info.primal_solution_status == highspy.kSolutionStatusFeasible:
         bounds.update("upper", info.objective_function_value)
 
 
-def on_scip(program: Program, bounds: Bounds, deadline: float) -> None:
+def on_scip(model: Program | Path, bounds: Bounds, deadline: float) -> None:
     import pyscipopt
 
     scip = pyscipopt.Model()
     scip.hideOutput()
-    loaded(program, True, {}).writeModel("model.mps")
-    scip.readProblem("model.mps")
+    if isinstance(model, Program):
+        loaded(model, True, {}).writeModel("model.mps")
+        scip.readProblem("model.mps")
+    else:
+        scip.setParam("reading/storeader/usebenders", True)
+        for suffix in (".cor", ".tim", ".sto"):
+            scip.readProblem(str(model.with_suffix(suffix)))
 
     def report() -> None:
         if scip.getNSols():
@@ -125,14 +141,17 @@ def _seconds_until(deadline: float) -> float:
 
 
 def main(words: list[str] | None = None) -> None:
-    solvers = {"highs": on_highs, "scip": on_scip}
+    solvers: dict[str, Callable[..., None]] = {"highs": on_highs, "ipm": partial(on_highs, means="ipm"), "scip": on_scip}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("solver", choices=solvers)
-    parser.add_argument("case", help="a case, or a network's .dat file")
+    parser.add_argument("case", help="a case, a network's .dat file, or an exported .mps or .cor")
     parser.add_argument("gap", type=float)
     parser.add_argument("seconds", type=float, help="the time limit, which includes building")
     given = parser.parse_args(words)
     deadline = time.monotonic() + given.seconds
+    if given.case.endswith((".mps", ".cor")):
+        solvers[given.solver](Path(given.case), Bounds(1, given.gap), deadline)
+        return
     problem = compile_in_full(source_of(given.case)).problem
     solvers[given.solver](competent_form(problem), Bounds(problem.money_unit, given.gap), deadline)
 

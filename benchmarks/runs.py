@@ -1,6 +1,7 @@
 """Measure one command, and keep the measurement in a cache."""
 
 import json
+import subprocess
 import sys
 import time
 from contextlib import suppress
@@ -61,6 +62,13 @@ def run_row(
     row: Row, solver: str, case: str, limit_seconds: float, cache: Cache, scratch: Path
 ) -> Run:
     """Every command runs in `scratch`, and a solve leaves its bounds in out/summary.json."""
+    if (
+        row.is_standard and solver != "panicum"
+    ):  # A peer's time leaves out the writing of its files.
+        flags = [f"--scenarios={row.scenarios}"] * bool(row.scenarios)
+        flags += ["--extensive"] * (solver != "scip")
+        subprocess.run([PANICUM, "export", case, "peer", *flags], cwd=scratch, capture_output=True)
+        case = "peer.cor" if solver == "scip" else "peer.mps"
     command = _command(row, solver, case, limit_seconds)
     if row.study == "confidence" and (solve := cache.get(TEXAS)):
         write_json(scratch / "design.json", {"design": solve.summary.get("design")})

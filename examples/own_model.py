@@ -1,4 +1,7 @@
-"""A scenario creator with a model of its own: which warehouses to open before demand is known."""
+"""A scenario creator with a model of its own: which warehouses to open before demand is known.
+
+panicum solve examples/own_model.py --scenarios 6 --set shortage_cost=12
+"""
 
 import numpy as np
 import pyomo.environ as pyo
@@ -24,7 +27,19 @@ def scenario_creator(name, shortage_cost):
     return m
 
 
+def scenario_names_creator(num_scens, start=0):
+    return [f"scen{number}" for number in range(start, start + num_scens)]
+
+
+def inparser_adder(cfg):
+    cfg.add_to_config("shortage_cost", "for each unit of unmet demand", float, 12)
+
+
+def kw_creator(cfg):
+    return {"shortage_cost": cfg.shortage_cost}
+
+
 if __name__ == "__main__":
-    names = [f"scen{number}" for number in range(6)]
+    names = scenario_names_creator(6)
     run = panicum.solve_scenarios(scenario_creator, names, {"shortage_cost": 12}, gap=1e-6)
     print(f"{run.lower_bound:.2f} to {run.upper_bound:.2f}", run.first_stage)
