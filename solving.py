@@ -19,6 +19,7 @@ from panicum.cylinders.ranks.resources import check_memory, choose_ranks
 from panicum.cylinders.ranks.signals import deferring_signals
 from panicum.cylinders.solve import solve_scenarios, solve_side_by_side
 from panicum.cylinders.source import Source
+from panicum.cylinders.stock.catalogue import WITH_RHO
 from panicum.data.case import Case
 from panicum.data.files import PathLike
 from panicum.data.inputs import own_case, own_scenarios
@@ -60,6 +61,7 @@ def solve(
     rho: float | None = None,
     rho_setter: Plugin | None = None,
     bundle_size: int | None = None,
+    sppy: Mapping[str, Any] | None = None,
     max_iterations: int | None = None,
     gap: float | None = None,
     saving_gap: float | None = None,
@@ -88,10 +90,11 @@ def solve(
     - `settings`: changes to the case as in `load_case`, or values for a module's own options.
     - `method`: "lshaped" (the default), "ph", "ef", "stock-ph" or "stock-lshaped".
     - `spokes`: what runs beside the hub, as names or functions; "lagrangian,xhat" by default.
-    - `hub_extension`: mpi-sppy extensions for "stock-ph", as classes or "module:Class".
+    - `hub_extension`: mpi-sppy extensions for "ph" or "stock-ph", as classes or "module:Class".
     - `rho`: PH's rho, in money for each decision. By default it follows the costs.
     - `rho_setter`: a function that gives rho for some decisions, as in mpi-sppy.
     - `bundle_size`: how many scenarios share each of PH's subproblems; 1 by default.
+    - `sppy`: mpi-sppy's own options for its cylinders and extensions, by name.
     - `max_iterations`: ends the hub after this many.
     - `gap`: how close, as a fraction of the design's cost, so 0.001 is 0.1%.
     - `saving_gap`: how close, as a fraction of the design's saving or profit. Each gap that is
@@ -112,7 +115,7 @@ def solve(
     ledger = ModelLedger(progress) if is_model(case) else CaseLedger(progress)
     limits = max_iterations, gap, saving_gap, time_limit
     options = Options.of(
-        method, spokes, hub_extension, rho, *limits, ranks, solver, rho_setter, bundle_size
+        method, spokes, hub_extension, rho, *limits, ranks, solver, rho_setter, bundle_size, sppy
     )
     if resume and out is None:
         raise CaseError("resume needs `out`, the folder of the run to carry on.")
@@ -210,7 +213,7 @@ def with_settings(case: Any, settings: Mapping[str, Any] | None) -> Case:
 
 def with_own_rho(model: Model, options: Options) -> Options:
     """A module's rho setter serves unless the user names another, where a cylinder has a rho."""
-    if not {*PH_METHODS, "stock-subgradient"} & set(options.cylinders):
+    if not {*PH_METHODS, *WITH_RHO} & set(options.cylinders):
         return options
     return replace(options, rho_setter=options.rho_setter or model.rho_setter)
 

@@ -3,7 +3,7 @@
 import math
 import re
 import shutil
-from argparse import ArgumentParser, ArgumentTypeError
+from argparse import Action, ArgumentParser, ArgumentTypeError
 from collections.abc import Callable
 from typing import Any
 
@@ -113,6 +113,18 @@ def setting(text: str) -> tuple[str, str]:
     return key, value
 
 
+class _SppyOption(Action):
+    """Gathers each NAME=VALUE in a dict. A name alone is a switch, as in mpi-sppy."""
+
+    def __call__(self, parser: Any, namespace: Any, text: Any, flag: Any = None) -> None:
+        name, equals, value = (part.strip() for part in text.partition("="))
+        if not name or (equals and not value):
+            parser.error(
+                f"argument --sppy: {_refusal(text, 'NAME=VALUE, such as fwph_weight=0.5')}"
+            )
+        namespace.sppy = (namespace.sppy or {}) | {name: value or "true"}
+
+
 def variation(text: str) -> tuple[str, list[str]]:
     key, _, listed = text.partition("=")
     values = [value.strip() for value in listed.split(",")]
@@ -165,13 +177,19 @@ def solver_flags(parser: ArgumentParser, *, method: bool = True, time_limit: int
             "--hub-extension",
             metavar="MODULE:CLASS",
             action="append",
-            help="an mpi-sppy extension for stock-ph, from a module or FILE.py; repeatable",
+            help="an mpi-sppy extension for ph or stock-ph, from a module or FILE.py; repeatable",
         )
     group.add_argument(
         "--spokes",
         metavar="A,B",
         help=f"what runs beside the hub: some of {', '.join(SPOKES)} and FILE.py:FUNCTION, or none "
         f"(default {','.join(DEFAULT_SPOKES)})",
+    )
+    group.add_argument(
+        "--sppy",
+        metavar="NAME=VALUE",
+        action=_SppyOption,
+        help="one of mpi-sppy's own options for its cylinders and extensions; repeatable",
     )
     group.add_argument(
         "--rho",

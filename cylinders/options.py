@@ -1,18 +1,19 @@
 """How a problem is to be solved: one type for the API, the studies and the command line."""
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from numbers import Integral, Real
 from typing import Any, ClassVar, Self
 
 from panicum.common.errors import CaseError, suggest
 from panicum.common.plugins import NamedFunction, Plugin, name_function
+from panicum.cylinders.stock import catalogue
 from panicum.cylinders.stopping import DEFAULT_GAP, DEFAULT_SAVING_GAP, StoppingRule
 
 METHODS = ("lshaped", "ph", "ef", "stock-ph", "stock-lshaped")
 PH_METHODS = ("ph", "stock-ph")
-SPOKES = ("lagrangian", "xhat", "stock-lagrangian", "stock-xhatshuffle", "stock-subgradient")
+SPOKES = ("lagrangian", "xhat", *catalogue.STOCK_SPOKES)
 DEFAULT_METHOD = "lshaped"
 DEFAULT_SPOKES = ("lagrangian", "xhat")
 
@@ -25,7 +26,7 @@ class Options(StoppingRule):
 
     KEYWORDS: ClassVar = (
         *("method", "spokes", "hub_extension", "rho", "max_iterations"),
-        *("rho_setter", "bundle_size"),
+        *("rho_setter", "bundle_size", "sppy"),
         *("gap", "saving_gap", "time_limit", "ranks", "solver"),
     )
 
@@ -35,6 +36,7 @@ class Options(StoppingRule):
     rho: float | None
     rho_setter: Callable[..., Any] | None
     bundle_size: int | None
+    sppy: Mapping[str, Any]  # mpi-sppy's own options
     max_iterations: int | None
     time_limit: float
     ranks: int | None
@@ -56,6 +58,7 @@ class Options(StoppingRule):
         solver: str = "highs",
         rho_setter: Plugin | None = None,
         bundle_size: int | None = None,
+        sppy: Mapping[str, Any] | None = None,
     ) -> "Options":
         method = str(method or DEFAULT_METHOD).lower()
         if method not in METHODS:
@@ -72,14 +75,16 @@ class Options(StoppingRule):
             if count is not None and not _is_count(count):
                 raise CaseError(f"{name}: found {count!r}; expected a whole number, at least 1.")
         chosen, extensions = _spokes(spokes), _listed(hub_extension)
-        if extensions and method != "stock-ph":
-            raise CaseError(f"A hub extension needs the method stock-ph; found {method}.")
-        if method == "stock-lshaped" and "stock-lagrangian" in chosen:
-            raise CaseError(
-                "stock-lshaped cannot run with stock-lagrangian: that hub sends no weights. "
-                "Use stock-subgradient, which makes its own, or the method lshaped."
-            )
-        takes_rho = method in PH_METHODS or any(s not in SPOKES[:-1] for s in chosen)
+        sppy = checked_sppy(sppy)
+        chosen += tuple(
+            name
+            for name, option in catalogue.STOCK_SPOKES.items()
+            if sppy.get(option) and name not in chosen
+        )
+        _check_pairing(method, chosen, extensions, sppy)
+        takes_rho = method in PH_METHODS or any(
+            spoke in catalogue.WITH_RHO or spoke not in SPOKES for spoke in chosen
+        )
         unused = {
             "rho": rho is not None and (method == "ef" or not takes_rho),
             "a rho setter": rho_setter is not None and (method == "ef" or not takes_rho),
@@ -95,6 +100,7 @@ class Options(StoppingRule):
             rho=_plain(rho),
             rho_setter=None if rho_setter is None else name_function(rho_setter, "rho setter"),
             bundle_size=_plain(bundle_size) if method == "ph" else None,
+            sppy=sppy,
             max_iterations=_plain(max_iterations),
             gap=_plain(gap),
             saving_gap=_plain(saving_gap),
@@ -104,6 +110,9 @@ class Options(StoppingRule):
             notices=tuple(f"The method {method} has no use for {n}." for n in unused if unused[n]),
         )
         options.check_ranks(ranks)
+        if sppy and not options.foreign:
+            idle = "No cylinder of this run is mpi-sppy's, so its options have no effect."
+            return replace(options, notices=(*options.notices, idle))
         return options
 
     def keywords(self) -> dict[str, Any]:
@@ -113,7 +122,8 @@ class Options(StoppingRule):
     def described(self) -> dict[str, Any]:
         """For a result's record."""
         extensions = list(map(name_of, self.hub_extension))
-        names = {"spokes": self.cylinders[1:], "hub_extension": extensions}
+        names: dict[str, Any] = {"spokes": self.cylinders[1:], "hub_extension": extensions}
+        names["sppy"] = {k: name_of(v) if callable(v) else v for k, v in self.sppy.items()}
         return (
             self.keywords() | names | {"rho_setter": self.rho_setter and name_of(self.rho_setter)}
         )
@@ -125,12 +135,15 @@ class Options(StoppingRule):
 
     @property
     def foreign(self) -> list[str]:
-        """The cylinders that are mpi-sppy's or a user's, and work on Pyomo models."""
-        return [name for name in self.cylinders if name not in (*METHODS[:3], *DEFAULT_SPOKES)]
+        """The cylinders that hold Pyomo models: mpi-sppy's, a user's, and ph with extensions."""
+        is_extended = self.hub_extension or catalogue.switched_on(self.sppy, catalogue.FOR_PH)
+        ours = {*METHODS[:3], *DEFAULT_SPOKES} - ({"ph"} if is_extended else set())
+        return [name for name in self.cylinders if name not in ours]
 
     @property
     def plugins(self) -> list[Callable[..., Any]]:
-        return [each for each in (*self.spokes, *self.hub_extension) if callable(each)]
+        given = *self.spokes, *self.hub_extension, *self.sppy.values()
+        return [each for each in given if callable(each)]
 
     def check_ranks(self, ranks: object) -> None:
         check_ranks(ranks, len(self.cylinders))
@@ -143,8 +156,9 @@ class Options(StoppingRule):
 
     def check_risk(self, cvar_weight: float, cvar_level: float) -> None:
         if self.foreign and cvar_weight > 0 and cvar_level > 0:
+            name = "A hub extension" if self.foreign[0] == "ph" else self.foreign[0]
             raise CaseError(
-                f"{self.foreign[0]} cannot run with CVaR: it sums the scenarios with their own "
+                f"{name} cannot run with CVaR: it sums the scenarios with their own "
                 "probabilities, and so would solve another problem. Only lshaped, ph and ef can, "
                 "with the spokes lagrangian and xhat."
             )
@@ -178,6 +192,10 @@ def _spokes(given: Plugins) -> tuple[Plugin, ...]:
     if spokes == ["none"]:
         return ()
     for spoke in spokes:
+        if str(spoke).startswith("stock-") and spoke not in SPOKES:
+            option = str(spoke).removeprefix("stock-").replace("-", "_")
+            if reason := catalogue.why_refused(option):
+                raise CaseError(f"spokes: {spoke} is refused: {reason}.")
         if not callable(spoke) and spoke not in SPOKES and ":" not in str(spoke):
             raise CaseError(
                 f'spokes: found "{spoke}"; expected some of {", ".join(SPOKES)} and '
@@ -187,6 +205,36 @@ def _spokes(given: Plugins) -> tuple[Plugin, ...]:
     if twice := [name for name in names if names.count(name) > 1]:
         raise CaseError(f"spokes: found {twice[0]} twice; expected each once.")
     return tuple(s if s in SPOKES else name_function(s, "spoke") for s in spokes)
+
+
+def checked_sppy(given: Mapping[str, Any] | None) -> dict[str, Any]:
+    if given is None or given == {}:
+        return {}
+    from panicum.cylinders.stock.settings import checked  # slow to import
+
+    return checked(given)
+
+
+def _check_pairing(
+    method: str, spokes: tuple[Plugin, ...], extensions: list[Plugin], sppy: Mapping[str, Any]
+) -> None:
+    for_ph = ["A hub extension"] * bool(extensions) + catalogue.switched_on(sppy, catalogue.FOR_PH)
+    if for_ph and method not in PH_METHODS:
+        raise CaseError(f"{for_ph[0]} needs the method ph or stock-ph; found {method}.")
+    if method != "stock-ph" and (names := catalogue.switched_on(sppy, catalogue.FOR_STOCK_PH)):
+        raise CaseError(f"{names[0]} needs the method stock-ph; found {method}.")
+    readers = [spoke for spoke in spokes if spoke in catalogue.WEIGHT_READERS]
+    has_maker = any(spoke in catalogue.WEIGHT_MAKERS for spoke in spokes)
+    if method == "stock-lshaped" and readers and not has_maker:
+        raise CaseError(
+            f"stock-lshaped cannot run with {readers[0]}: that hub sends no weights. "
+            "Use stock-subgradient, which makes its own, or the method lshaped."
+        )
+    if method in PH_METHODS and "stock-xhatlshaped" in spokes:
+        raise CaseError(
+            f"{method} cannot run with stock-xhatlshaped, which needs one first stage for all "
+            "scenarios. Use stock-xhatxbar, or the method lshaped."
+        )
 
 
 def _listed(given: Plugins) -> list[Plugin]:

@@ -42,6 +42,7 @@ def solve_scenarios(
     rho: float | None = None,
     rho_setter: Plugin | None = None,
     bundle_size: int | None = None,
+    sppy: Mapping[str, Any] | None = None,
     max_iterations: int | None = None,
     gap: float | None = None,
     saving_gap: float | None = None,
@@ -70,7 +71,7 @@ def solve_scenarios(
         raise CaseError("saving gap: only a supply chain has a saving. For this model, give a gap.")
     limits = max_iterations, gap, saving_gap, time_limit
     options = Options.of(
-        method, spokes, hub_extension, rho, *limits, ranks, solver, rho_setter, bundle_size
+        method, spokes, hub_extension, rho, *limits, ranks, solver, rho_setter, bundle_size, sppy
     )
     scenarios = scenario_creator, scenario_names, scenario_creator_kwargs
     source = Source(*scenarios, cvar_weight, cvar_level, in_one_process)

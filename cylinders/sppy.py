@@ -33,9 +33,11 @@ with silenced():
     from mpisppy.spbase import SPBase
     from mpisppy.spin_the_wheel import WheelSpinner
     from mpisppy.spopt import SPOpt
+    from mpisppy.utils.config import Config
 
 __all__ = [
     "PH",
+    "Config",
     "Field",
     "InnerBoundNonantSpoke",
     "LShapedHub",

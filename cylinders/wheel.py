@@ -55,9 +55,9 @@ def spin(run: Run, team: Team) -> Rounds | None:
             for plugin in options.plugins:
                 if isinstance(plugin, NamedFunction):
                     stack.enter_context(plugin.at_home())
-            if options.plugins and not run.member.shares_output:
+            if (options.plugins or options.sppy) and not run.member.shares_output:
                 stack.enter_context(redirect_stdout(_ToCaller(run)))
-            foreign = foreign_cylinders(run, team)
+            foreign = foreign_cylinders(run, team, our_cylinder)
         if foreign is None or team.stopped:
             return None
         hub, *spokes = (foreign.get(name) or our_cylinder(name, run) for name in options.cylinders)

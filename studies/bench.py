@@ -53,6 +53,7 @@ class StudyOptions(EvaluationOptions, total=False):
     rho: float | None
     rho_setter: Plugin | None
     bundle_size: int | None
+    sppy: Mapping[str, Any] | None
     max_iterations: int | None
     gap: float | None
     saving_gap: float | None

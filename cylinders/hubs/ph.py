@@ -35,6 +35,8 @@ _LP_SOLVES, _MIP_SOLVES = 10, 3  # for one subproblem, where its proximal term i
 class ProgressiveHedging(CompiledScenarios, PH):
     """`x` and `weights` have a row for each bundle, and every rank has all rows."""
 
+    mip_gap = 0.0  # of the subproblems after iteration 0; an extension may widen it
+
     def PH_Prep(self, **_: Any) -> None:
         run, problem = self.run, self.run.problem
         first = slice(problem.first_stage)
@@ -192,7 +194,9 @@ class ProgressiveHedging(CompiledScenarios, PH):
             return found.values[: len(mean)] if found else None
 
         def solve_mip(program: Program) -> Floats | None:
-            found = run.solver.solve(program, 0, _MIP_WORK, for_designs=True)
+            found = run.solver.solve(
+                program, 0, _MIP_WORK, relative_gap=self.mip_gap, for_designs=True
+            )
             if found.finished and not found.solutions:
                 raise highs.Infeasible
             return next(reversed(found.solutions), None)

@@ -6,7 +6,8 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-from mpisppy.utils import cfg_vanilla, config, sputils
+from mpisppy.opt.fwph import FWPH
+from mpisppy.utils import cfg_vanilla, sputils
 
 from panicum.common.errors import CaseError
 from panicum.common.plugins import NamedFunction, explain
@@ -16,37 +17,32 @@ from panicum.cylinders.ranks.team import Team, share_of
 from panicum.cylinders.run import Run
 from panicum.cylinders.sppy import PHBase, SPBase, Spoke, SPOpt
 from panicum.cylinders.stock import solver
+from panicum.cylinders.stock.catalogue import CROSS_SCENARIO, STOCK_SPOKES
+from panicum.cylinders.stock.extended_ph import ExtendedPH, ExtendedPHHub
+from panicum.cylinders.stock.extensions import extended
+from panicum.cylinders.stock.fwph import GuardedFWPH
 from panicum.cylinders.stock.lshaped import stock_lshaped_hub
 from panicum.cylinders.stock.ph import DefaultRho, StockPH, StockPHHub, default_rho
 from panicum.cylinders.stock.reading import Original
 from panicum.cylinders.stock.scenarios import GuardedScenarios
+from panicum.cylinders.stock.settings import declared
 from panicum.cylinders.stock.spoke import GuardedSpoke
 
 Cylinder = dict[str, Any]
+Maker = Callable[[str, Run], Cylinder]
 
-_STOCK_SPOKES = {
-    "stock-lagrangian": cfg_vanilla.lagrangian_spoke,
-    "stock-xhatshuffle": cfg_vanilla.xhatshuffle_spoke,
-    "stock-subgradient": cfg_vanilla.subgradient_spoke,
-}
-# The groups of settings that cfg_vanilla's functions read, so that a user's spoke can call them.
-_SETTINGS = (
-    *("popular", "two_sided", "ph", "lagrangian", "lagranger", "subgradient_bounder"),
-    *("xhatshuffle", "xhatxbar", "xhatlooper", "xhatspecific", "xhatlshaped", "slammax", "slammin"),
-    *("reduced_costs", "ph_dual", "relaxed_ph", "ph_xfeas_spoke"),
-)
 _ENDLESS_ITERATIONS = sys.maxsize // 10**7  # cfg_vanilla multiplies it for its spokes
 
 
-def foreign_cylinders(run: Run, team: Team) -> dict[str, Cylinder] | None:
+def foreign_cylinders(run: Run, team: Team, ours: Maker) -> dict[str, Cylinder] | None:
     """By name. None if the run was stopped while this rank's models were being unpacked."""
     solver.register(run)
     models = _Models(run)
-    cylinders = team.agreed(partial(_cylinders, run, models))
+    cylinders = team.agreed(partial(_cylinders, run, models, ours))
     # A spoke's models take long to unpack, and inside the wheel that could not be stopped.
     names = run.options.cylinders
     name, size = names[team.rank % len(names)], team.size // len(names)
-    if name in cylinders and name != run.options.method:
+    if name in cylinders and name not in ("stock-ph", "stock-lshaped"):
         models.unpack_ahead(share_of(team.rank // len(names), size, len(run.problem)))
     return None if team.stopped else cylinders
 
@@ -86,7 +82,7 @@ class _Models:
         return scenario_creator
 
 
-def _cylinders(run: Run, models: _Models) -> dict[str, Cylinder]:
+def _cylinders(run: Run, models: _Models, ours: Maker) -> dict[str, Cylinder]:
     options, cylinders = run.options, {}
 
     def arguments(max_iterations: int = _ENDLESS_ITERATIONS) -> tuple[Any, ...]:
@@ -94,43 +90,43 @@ def _cylinders(run: Run, models: _Models) -> dict[str, Cylinder]:
 
     if options.method == "stock-lshaped":
         cylinders[options.method] = stock_lshaped_hub(run, solver.NAME)
-    elif options.method == "stock-ph":
-        hub = cfg_vanilla.ph_hub(*arguments(options.max_iterations or _ENDLESS_ITERATIONS))
-        hub["opt_kwargs"] |= {"run": run, "rho_setter": default_rho, "unpack": models.unpack_ahead}
-        for extension in options.hub_extension:
-            cfg_vanilla.extension_adder(hub, _extension_class(extension))
-        cylinders[options.method] = hub | {"hub_class": StockPHHub, "opt_class": StockPH}
+    elif options.method in options.foreign:
+        cfg, *others = arguments(options.max_iterations or _ENDLESS_ITERATIONS)
+        hub = cfg_vanilla.ph_hub(cfg, *others)
+        keywords = extended(hub["opt_kwargs"], cfg, options)
+        keywords["options"]["time_limit"] = options.time_limit  # Some extensions plan by it.
+        if options.method == "ph":
+            hub = ours("ph", run) | {"hub_class": ExtendedPHHub, "opt_class": ExtendedPH}
+            hub["opt_kwargs"]["mirror"] = keywords
+        else:
+            keywords |= {"run": run, "rho_setter": default_rho, "unpack": models.unpack_ahead}
+            hub |= {"hub_class": StockPHHub, "opt_class": StockPH, "opt_kwargs": keywords}
+        cylinders[options.method] = hub
     for spoke in options.spokes:
         if (name := name_of(spoke)) in options.foreign:
-            make = spoke if callable(spoke) else _STOCK_SPOKES[spoke]
+            make = spoke if callable(spoke) else partial(_stock_spoke, STOCK_SPOKES[spoke])
             cylinders[name] = _guarded(name, _made(name, make, arguments()), run)
     return cylinders
 
 
 def _config(run: Run, max_iterations: int) -> Any:
-    cfg = config.Config()
-    for group in _SETTINGS:
-        getattr(cfg, f"{group}_args")()
+    cfg = declared()
     cfg.quick_assign("num_scens", int, len(run.problem))
-    cfg.solver_name, cfg.max_iterations, cfg.rel_gap = (
-        solver.NAME,
-        max_iterations,
-        run.options.gap or 0,
-    )
-    cfg.default_rho = run.options.rho or 1
-    cfg.linearize_proximal_terms = True  # The solver takes no quadratic term.
-    cfg.proximal_linearization_tolerance = 1e-6 * run.problem.money_unit
+    cfg.solver_name, cfg.max_iterations = solver.NAME, max_iterations
+    cfg.rel_gap, cfg.default_rho = run.options.gap or 0, run.options.rho or 1
+    for name, value in run.options.sppy.items():
+        cfg[name] = value
+    cfg.reduced_costs = True  # or cfg_vanilla leaves out a tolerance that this spoke reads
     return cfg
 
 
-def _extension_class(extension: Callable[..., Any]) -> type:
-    found = extension.load("hub extension") if isinstance(extension, NamedFunction) else extension
-    if not (inspect.isclass(found) and hasattr(found, "post_everything")):
-        raise CaseError(
-            f"hub extension {name_of(extension)}: expected a subclass of "
-            "mpisppy.extensions.extension.Extension."
-        )
-    return found
+def _stock_spoke(name: str, cfg: Any, creator: Any, denouement: Any, names: list[str]) -> Cylinder:
+    scenario = [{"ROOT": names[0]}] if name == "xhatspecific" else []
+    spoke = getattr(cfg_vanilla, f"{name}_spoke")(cfg, creator, denouement, names, *scenario)
+    has_gapper = cfg.lagrangian_mipgaps_json or cfg.lagrangian_starting_mipgap is not None
+    if name == "lagrangian" and has_gapper:
+        cfg_vanilla.add_gapper(spoke, cfg, name)
+    return spoke
 
 
 def _made(name: str, make: Callable[..., Any], arguments: tuple[Any, ...]) -> Cylinder:
@@ -153,6 +149,8 @@ def _made(name: str, make: Callable[..., Any], arguments: tuple[Any, ...]) -> Cy
             f"spoke {name}: expected it to return a dict with an mpi-sppy spoke_class, "
             "opt_class and opt_kwargs, as the functions of mpisppy.utils.cfg_vanilla do."
         )
+    if spoke["spoke_class"].__name__ == "CrossScenarioCutSpoke":
+        raise CaseError(f"spoke {name} is refused: {CROSS_SCENARIO}.")
     if spoke.get("rank_ratio", 1) != 1:
         raise CaseError(
             f"spoke {name}: every cylinder gets as many ranks, so leave out rank_ratio."
@@ -163,8 +161,9 @@ def _made(name: str, make: Callable[..., Any], arguments: tuple[Any, ...]) -> Cy
 def _guarded(name: str, spoke: Cylinder, run: Run) -> Cylinder:
     opt, keywords = spoke["opt_class"], spoke["opt_kwargs"] | {"run": run}
     guard = GuardedScenarios if issubclass(opt, SPOpt) else ScenariosOfRun
-    if issubclass(opt, PHBase) and not keywords.get("rho_setter"):
-        guard, keywords["rho_setter"] = DefaultRho, default_rho
+    if issubclass(opt, PHBase):
+        guard = GuardedFWPH if issubclass(opt, FWPH) else DefaultRho
+        keywords["rho_setter"] = keywords.get("rho_setter") or default_rho
     return spoke | {
         "spoke_class": type(
             spoke["spoke_class"].__name__, (GuardedSpoke, spoke["spoke_class"]), {"cylinder": name}

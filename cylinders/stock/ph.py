@@ -7,12 +7,11 @@ from typing import Any
 from panicum.cylinders.hubs.ph import ConsensusHub
 from panicum.cylinders.hubs.proximal import rho_of
 from panicum.cylinders.matrix.program import Floats
-from panicum.cylinders.options import name_of
 from panicum.cylinders.ranks.team import Team
 from panicum.cylinders.run import Run
 from panicum.cylinders.solvers.clock import TICK_SECONDS
 from panicum.cylinders.sppy import PH, PHHub
-from panicum.cylinders.stock.hub import GuardedHub
+from panicum.cylinders.stock.hub import GuardedHub, ReadsForExtensions
 from panicum.cylinders.stock.scenarios import GuardedScenarios, running
 
 _STALLED_ITERATIONS = 50
@@ -21,7 +20,15 @@ _STALLED_ITERATIONS = 50
 class DefaultRho(GuardedScenarios):
     """Unless it has a rho setter of its own, it gets the rho of our PH, once Iter0 is solved."""
 
+    _has_rho = False
+
+    def Update_W(self, verbose: bool) -> None:
+        if not self._has_rho:  # The lagranger spoke has no Iter0.
+            self._use_rho_setter(verbose)
+        super().Update_W(verbose)
+
     def _use_rho_setter(self, verbose: bool) -> None:
+        self._has_rho = True
         if self.rho_setter is not default_rho:
             super()._use_rho_setter(verbose)
             return
@@ -52,7 +59,7 @@ class StockPH(DefaultRho, PH):
         self.run, self.team = run, Team(keywords["mpicomm"], run.clock)
         self.own = self.team.share(len(run.problem))
         self._unpack, self._keywords, self.is_built = unpack, keywords, False
-        extensions = map(name_of, run.options.hub_extension)
+        extensions = (each.__name__ for each in keywords["extension_kwargs"]["ext_classes"])
         self._name = " with ".join(["The hub stock-ph", *extensions])
         # What a hub reads of it until then.
         self.is_minimizing, self.nonant_length = run.problem.sense > 0, run.problem.nonants
@@ -84,7 +91,7 @@ class StockPH(DefaultRho, PH):
         return bound
 
 
-class StockPHHub(ConsensusHub, GuardedHub, PHHub):
+class StockPHHub(ReadsForExtensions, ConsensusHub, GuardedHub, PHHub):
     cylinder = "stock-ph"
     # The last iteration in which a bound moved, and the bounds after it.
     _gained: tuple[int, tuple[float, float]] = 0, (0, 0)
@@ -94,7 +101,8 @@ class StockPHHub(ConsensusHub, GuardedHub, PHHub):
         bounds = self.team.broadcast((self.run.bracket.lower, self.run.bracket.upper))
         if bounds != self._gained[1] or self.run.options.max_iterations:
             self._gained = self.current_iteration(), bounds
-        is_stuck = self.current_iteration() >= self._gained[0] + _STALLED_ITERATIONS
+        patience = self.run.options.sppy.get("max_stalled_iters", _STALLED_ITERATIONS)
+        is_stuck = self.current_iteration() >= self._gained[0] + max(patience, 1)
         return super().is_converged() or is_stuck
 
     def first_stages(self) -> tuple[Floats, Floats]:
@@ -111,5 +119,6 @@ class StockPHHub(ConsensusHub, GuardedHub, PHHub):
 
     def finalize(self) -> None:
         if getattr(self.opt, "extensions", None) is not None:
-            self.opt.extobject.post_everything()
+            with running(self.opt._name):
+                self.opt.extobject.post_everything()
         super().finalize()

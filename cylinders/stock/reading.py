@@ -16,7 +16,10 @@ class Reading:
 
     def __init__(self, model: Any, is_scaled: bool = False) -> None:
         nodes = getattr(model, "_mpisppy_node_list", ())
-        first = {id(v): v for node in nodes for v in node.nonant_vardata_list}
+        nonants = [v for node in nodes for v in node.nonant_vardata_list]
+        if original := getattr(model, "_panicum_original", None):
+            nonants = original.first_stage  # FWPH puts the variables of its QP on the node.
+        self.first_stage, first = nonants, {id(v): v for v in nonants}
         self.nonants = len(first)
         first |= {id(v): v for v in model.component_data_objects(pyo.Var) if v.is_integer()}
         parts = parts_of(model, list(first.values()))
@@ -47,7 +50,7 @@ class Original:
     def __init__(self, model: Any) -> None:
         reading = Reading(model)
         self._sense, self._nonants = reading.template.sense, reading.nonants
-        self._columns = reading.columns
+        self._columns, self.first_stage = reading.columns, reading.first_stage
         self._marks = np.random.default_rng(0).uniform(1, 2, len(reading.template.column_unit))
         program, unit = reading.template.program(), reading.template.column_unit
         self._rows = _marked_rows(reading.template, program, self._marks)

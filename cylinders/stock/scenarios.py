@@ -17,7 +17,7 @@ from panicum.cylinders.matrix.program import Floats
 from panicum.cylinders.messages import Note
 from panicum.cylinders.solvers.duality import ROUND_OFF
 from panicum.cylinders.sppy import PHBase
-from panicum.cylinders.stock.solver import MatrixSolver
+from panicum.cylinders.stock.solver import MatrixSolver, wants
 
 _MEAN_TOLERANCE = 1e-6  # of a decision's weights and its cost
 
@@ -35,7 +35,7 @@ def running(what: str) -> Iterator[None]:
         pass
     except SolveError:
         raise
-    except Exception as error:
+    except (Exception, SystemExit) as error:
         frames = traceback.extract_tb(error.__traceback__)
         libraries = str(Path(pyo.__file__).parents[2]), str(Path(__file__).parents[1])
         theirs = [frame for frame in frames if not frame.filename.startswith(libraries)]
@@ -48,6 +48,14 @@ class GuardedScenarios(ScenariosOfRun):
 
     best_proved = -math.inf  # the best sum that has passed the guards, as a cost
     at_zero_weights = False  # as the last such sum was
+    goes_on_after_failure = True
+
+    def attach_PH_to_objective(self, add_duals: bool, add_prox: bool, add_smooth: int = 0) -> None:
+        if add_prox:  # The solver takes no quadratic term.
+            usual, name = 1e-6 * self.run.problem.money_unit, "proximal_linearization_tolerance"
+            self.options[name] = self.run.options.sppy.get(name, usual)
+            self.options["linearize_proximal_terms"] = True
+        super().attach_PH_to_objective(add_duals, add_prox, add_smooth)
 
     def _create_solvers(self, presolve: bool = True) -> None:
         solver = None
@@ -60,10 +68,13 @@ class GuardedScenarios(ScenariosOfRun):
         data = scenario._mpisppy_data
         data.outer_bound = -self.run.problem.sense * math.inf
         seconds = super().solve_one(solver_options, name, scenario, **keywords | {"gripe": False})
-        if not data.solution_available and isinstance(self, PHBase):
+        if not data.solution_available and isinstance(self, PHBase) and self.goes_on_after_failure:
             data.solution_available = True
             for variable in scenario.component_data_objects(pyo.Var):
                 variable.set_value(variable.value or 0, skip_validation=True)
+            data.inner_bound = pyo.value(self.saved_objectives[name])
+            if wants(scenario, "rc"):
+                scenario.rc.update((variable, 0) for variable in data.nonant_indices.values())
         return seconds
 
     def solve_loop(self, *arguments: Any, **keywords: Any) -> None:

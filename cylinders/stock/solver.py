@@ -38,6 +38,10 @@ class Answer:
     finished: bool = False
 
 
+def wants(model: Any, suffix: str) -> bool:
+    return isinstance(model.component(suffix), pyo.Suffix)
+
+
 def register(run: Run) -> None:
     pyo.SolverFactory.register(NAME)(lambda **_: MatrixSolver(run))
 
@@ -89,6 +93,11 @@ class MatrixSolver:
         if answer.values is not None:
             cost = float(program.offset + program.cost @ answer.values) * money
             _add_solution(results, reading, answer, money, wants_duals=hasattr(model, "dual"))
+            if wants(model, "rc") and answer.duals is not None:
+                reduced = (program.cost - answer.duals @ program.matrix) / template.column_unit
+                for variable, column in reading.columns.values():
+                    entry = results.solution(0).variable[f"x{column}"]
+                    entry["Rc"] = float(template.sense * money * reduced[column])
             results.solver.status = SolverStatus.ok
             ending = "optimal" if answer.finished else "maxTimeLimit"
             results.solver.termination_condition = TerminationCondition(ending)

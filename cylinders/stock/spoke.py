@@ -22,18 +22,34 @@ class GuardedSpoke(Cylinder):
 
     def __init__(self, *arguments: Any, **keywords: Any) -> None:
         super().__init__(*arguments, **keywords)
-        self._best, self._has_reported = math.inf, False
+        self._best, self._has_reported = math.inf, not hasattr(self, "bound_type")
         self._solves = self._fruitless = self._workless = self._last_id = 0
         self._hub_phase, self._passes_since = Phase.STARTING, 0  # since the hub finished
         self._status = [Phase.STARTING, 0, -math.inf]
 
+    def register_receive_fields(self) -> None:
+        """It can read one cylinder's weights. A spoke that makes them is there to be that one."""
+        senders = self.fields_to_ranks  # type: ignore[attr-defined]
+        senders[Field.DUALS] = senders.get(Field.DUALS, [])[-1:]
+        super().register_receive_fields()  # type: ignore[misc]
+
+    def receive_nonant_bounds(self) -> None:
+        """Limits from reduced costs would narrow its models, and its bounds would not count."""
+
+    update_nonant_bounds = receive_nonant_bounds
+
     def main(self) -> None:
         with running(f"The spoke {self.cylinder}"):
-            super().main()  # type: ignore[misc]
+            try:
+                super().main()  # type: ignore[misc]
+            except SystemExit:  # as stock-xhatlshaped does, if a scenario alone has no optimum
+                self.run.emit(Note(f"{self.cylinder} gave up, and the run went on without it."))
         self._tell(Phase.FINISHED, math.inf)
 
     def finalize(self) -> Any:
-        answer = super(Cylinder, self).finalize()  # type: ignore[misc]
+        # One that only makes weights ends as a hub does, by summing costs that it may not have.
+        has_bound = hasattr(self, "bound_type")
+        answer = super(Cylinder, self).finalize() if has_bound else None  # type: ignore[misc]
         super().finalize()
         return answer
 
@@ -70,6 +86,14 @@ class GuardedSpoke(Cylinder):
     def _tell(self, phase: float, seen: float) -> None:
         self._status = [phase, seen, self.run.bracket.proved]
         self.write_windows({OurField.STATUS: np.array(self._status, float)})
+
+    def update_if_improving(
+        self, value: float | None, update_best_solution_cache: bool = True
+    ) -> Any:
+        """By what it has sent. stock-xhatspecific fills its cache first, and so would send nothing."""
+        if update_best_solution_cache:
+            self.opt.update_best_solution_if_improving(value)
+        return super().update_if_improving(value, False)  # type: ignore[misc]
 
     def send_bound(self, value: float | None) -> None:
         self._has_reported = True

@@ -11,9 +11,10 @@ import pandas as pd
 from panicum.common.errors import CaseError, SolveError
 from panicum.common.text import METHOD_NAMES, in_currency, usd
 from panicum.cylinders.bracket import bounds_cross
-from panicum.cylinders.options import PH_METHODS, Options
+from panicum.cylinders.options import PH_METHODS, Options, checked_sppy
 from panicum.cylinders.ranks.pool import collective, ranks_at_hand, received_signal
 from panicum.cylinders.ranks.resources import Workload, default_ranks
+from panicum.cylinders.stock.catalogue import FOR_PH, FOR_STOCK_PH
 from panicum.data.case import Case
 from panicum.data.files import PathLike
 from panicum.data.reading.tables import write_table
@@ -197,15 +198,16 @@ def _plans(bench: Bench, alone: bool, stock: bool) -> list[Options]:
     extensions = given.pop("hub_extension", ())
     if alone and given.get("spokes") is not None:
         raise CaseError("--alone chooses the spokes itself. Leave out --spokes, or --alone.")
-    if extensions and not stock:
-        raise CaseError("A hub extension is for stock-ph, which runs only with stock=True.")
+    sppy = checked_sppy(given.pop("sppy", None))
     plans = []
     for method in list(LABELS)[: 4 if stock else 2]:
         keywords: dict[str, Any] = given | {"method": method}
         if alone:
             keywords["spokes"] = "lagrangian" if method in PH_METHODS else "none"
-        if method == "stock-ph":
+        if method in PH_METHODS:
             keywords["hub_extension"] = extensions
+        for_others = {"stock-ph": (), "ph": FOR_STOCK_PH}.get(method, FOR_PH + FOR_STOCK_PH)
+        keywords["sppy"] = {name: sppy[name] for name in sppy if name not in for_others}
         plan = Options.of(**keywords)
         plan.check_risk(bench.case.risk.cvar_weight, bench.case.risk.cvar_level)
         # Rho is for the runs that have one, and the others need not say that they do not.

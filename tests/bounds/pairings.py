@@ -36,6 +36,14 @@ WITH_STOCK = [
     ("stock-lshaped", "lagrangian,stock-xhatshuffle"),
     ("ph", "stock-lagrangian,xhat"),
     ("stock-lshaped", "none"),
+    ("ph", "stock-fwph,stock-xhatxbar"),
+    ("lshaped", "stock-reduced-costs,stock-xhatlshaped"),
+    ("stock-ph", "stock-lagranger,stock-xhatlooper"),
+    ("stock-lshaped", "stock-fwph,stock-xhatspecific"),
+    ("ph", "stock-ph-dual,stock-lagrangian"),
+    ("lshaped", "stock-relaxed-ph,stock-reduced-costs"),
+    ("ph", "stock-slammax,stock-slammin"),
+    ("lshaped", "stock-fwph,xhat"),
 ]
 
 
