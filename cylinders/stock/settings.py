@@ -68,6 +68,7 @@ def checked(given: object) -> dict[str, Any]:
 
 
 def _value(name: str, kind: type | None, value: Any) -> Any:
+    read: Any
     if kind is None:
         return name_function(value, f"sppy {name}")
     if kind is bool:

@@ -95,9 +95,8 @@ class MatrixSolver:
             _add_solution(results, reading, answer, money, wants_duals=hasattr(model, "dual"))
             if wants(model, "rc") and answer.duals is not None:
                 reduced = (program.cost - answer.duals @ program.matrix) / template.column_unit
-                for variable, column in reading.columns.values():
-                    entry = results.solution(0).variable[f"x{column}"]
-                    entry["Rc"] = float(template.sense * money * reduced[column])
+                reduced *= template.sense * money
+                model.rc.update((v, float(reduced[j])) for v, j in reading.columns.values())
             results.solver.status = SolverStatus.ok
             ending = "optimal" if answer.finished else "maxTimeLimit"
             results.solver.termination_condition = TerminationCondition(ending)

@@ -90,7 +90,7 @@ class GuardedSpoke(Cylinder):
     def update_if_improving(
         self, value: float | None, update_best_solution_cache: bool = True
     ) -> Any:
-        """By what it has sent. stock-xhatspecific fills its cache first, and so would send nothing."""
+        """By what it has sent. stock-xhatspecific fills its cache first, and would send nothing."""
         if update_best_solution_cache:
             self.opt.update_best_solution_if_improving(value)
         return super().update_if_improving(value, False)  # type: ignore[misc]
