@@ -46,7 +46,8 @@ class Job:
     @property
     def uncounted(self) -> list[str]:
         """The cylinders and the solver that count no work, and so keep to no rounds."""
-        return self.options.foreign + [self.options.solver] * (self.options.solver != "highs")
+        names = ["a hub extension" if name == "ph" else name for name in self.options.foreign]
+        return names + [self.options.solver] * (self.options.solver != "highs")
 
 
 @dataclass(frozen=True)

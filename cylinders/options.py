@@ -1,7 +1,7 @@
 """How a problem is to be solved: one type for the API, the studies and the command line."""
 
 import math
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from numbers import Integral, Real
 from typing import Any, ClassVar, Self
@@ -110,10 +110,15 @@ class Options(StoppingRule):
             notices=tuple(f"The method {method} has no use for {n}." for n in unused if unused[n]),
         )
         options.check_ranks(ranks)
-        if sppy and not options.foreign:
-            idle = "No cylinder of this run is mpi-sppy's, so its options have no effect."
-            return replace(options, notices=(*options.notices, idle))
-        return options
+        return replace(options, notices=(*options.notices, *options._idle_parts()))
+
+    def _idle_parts(self) -> Iterator[str]:
+        if self.sppy and not self.foreign:
+            yield "No cylinder of this run is mpi-sppy's, so its options have no effect."
+        has_reader = any(s in catalogue.WEIGHT_READERS or callable(s) for s in self.spokes)
+        for name in catalogue.WEIGHT_MAKERS:
+            if name in self.spokes and not has_reader:
+                yield f"No spoke of this run reads the weights of {name}. Add stock-lagrangian."
 
     def keywords(self) -> dict[str, Any]:
         """Those from which `of` makes the same options."""

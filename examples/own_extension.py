@@ -1,6 +1,6 @@
 """A hub extension that raises rho in every iteration, so that the scenarios agree sooner.
 
-panicum solve example --method stock-ph --hub-extension examples/own_extension.py:RisingRho
+panicum solve example --method ph --hub-extension examples/own_extension.py:RisingRho
 """
 
 from mpisppy.extensions.extension import Extension

@@ -76,6 +76,7 @@ _REFUSED = {  # by patterns of options' names
     ),
     "linearize_*": "the proximal term is always linearised, as the solver takes no quadratic MIP",
     "presolve *obbt*": "it narrows the models, and the guards would then reject every bound",
+    "fwph_lp_start_iterations": "it leaves rows in the models, and no later bound would count",
     "*_try_jensens_first": "no guard can check a bound from an average scenario",
     "*_try_feasible_xhat_first": "use --start to give a first design",
     "cross_scenario* eta_bounds_mipgap": CROSS_SCENARIO,

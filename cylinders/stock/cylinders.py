@@ -121,6 +121,7 @@ def _config(run: Run, max_iterations: int) -> Any:
 
 
 def _stock_spoke(name: str, cfg: Any, creator: Any, denouement: Any, names: list[str]) -> Cylinder:
+    cfg.ph_track_progress &= name not in ("ph_dual", "relaxed_ph")  # They have no bound to track.
     scenario = [{"ROOT": names[0]}] if name == "xhatspecific" else []
     spoke = getattr(cfg_vanilla, f"{name}_spoke")(cfg, creator, denouement, names, *scenario)
     has_gapper = cfg.lagrangian_mipgaps_json or cfg.lagrangian_starting_mipgap is not None

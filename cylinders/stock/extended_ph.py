@@ -53,9 +53,13 @@ class Mirror(GuardedScenarios, PH):
         model = next(iter(self.local_scenarios.values()))
         first = {id(variable) for variable in model._mpisppy_data.nonant_indices.values()}
         rows = model.component_data_objects((pyo.Constraint, pyo.Objective), active=True)
-        return [id(row.expr) for row in rows] + [
-            (v.is_integer(), id(v) in first or (v.fixed, v.bounds))
-            for v in model.component_data_objects(pyo.Var)
+        variables = model.component_data_objects(pyo.Var)
+        parameters = model.component_objects(pyo.Param)
+        own = (p for p in parameters if p.mutable and p.parent_block() is not model._mpisppy_model)
+        return [
+            *(id(row.expr) for row in rows),
+            *((v.is_integer(), id(v) in first or (v.fixed, v.bounds)) for v in variables),
+            *(each.value for parameter in own for each in parameter._data.values()),
         ]
 
 
@@ -97,8 +101,8 @@ class ExtendedPH(ProgressiveHedging):
         self._call("pre_solve_loop")
         if self._mirror.fingerprint() != self._fingerprint:
             raise SolveError(
-                f"{self._name}: an extension changed a constraint, the objective, a domain or the "
-                "second stage, which ph would ignore. Use the method stock-ph."
+                f"{self._name}: an extension changed the model in more than the first stage's "
+                "bounds, which ph would ignore. Use the method stock-ph."
             )
         self.mip_gap = self._mirror._effective_solver_options(self._PHIter).get("mipgap", 0)
         super().solve_loop()

@@ -17,7 +17,7 @@ from panicum.cylinders.matrix.program import Floats
 from panicum.cylinders.messages import Note
 from panicum.cylinders.solvers.duality import ROUND_OFF
 from panicum.cylinders.sppy import PHBase
-from panicum.cylinders.stock.solver import MatrixSolver, wants
+from panicum.cylinders.stock.solver import MatrixSolver
 
 _MEAN_TOLERANCE = 1e-6  # of a decision's weights and its cost
 
@@ -73,8 +73,10 @@ class GuardedScenarios(ScenariosOfRun):
             for variable in scenario.component_data_objects(pyo.Var):
                 variable.set_value(variable.value or 0, skip_validation=True)
             data.inner_bound = pyo.value(self.saved_objectives[name])
-            if wants(scenario, "rc"):
-                scenario.rc.update((variable, 0) for variable in data.nonant_indices.values())
+        if isinstance(scenario.component("rc"), pyo.Suffix):  # Pyomo's loader skips fixed ones.
+            found, nonants = scenario._solver_plugin.reduced_costs, data.nonant_indices.values()
+            found = np.zeros(len(nonants)) if found is None else found
+            scenario.rc.update(zip(nonants, found.tolist(), strict=True))
         return seconds
 
     def solve_loop(self, *arguments: Any, **keywords: Any) -> None:

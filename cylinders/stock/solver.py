@@ -38,10 +38,6 @@ class Answer:
     finished: bool = False
 
 
-def wants(model: Any, suffix: str) -> bool:
-    return isinstance(model.component(suffix), pyo.Suffix)
-
-
 def register(run: Run) -> None:
     pyo.SolverFactory.register(NAME)(lambda **_: MatrixSolver(run))
 
@@ -59,6 +55,7 @@ class MatrixSolver:
         self.proof: LagrangianBound | None = None  # from the latest solve, and from no other
         self.was_altered = False  # so that a bound on it says nothing of the original
         self.fixed_first_stage: Floats | None = None  # the latest that it was solved for
+        self.reduced_costs: Floats | None = None  # of the first stage, from the latest solve
         self._run, self._original, self._like = run, original, like
         self._lp = RestrictedLp()
 
@@ -67,7 +64,7 @@ class MatrixSolver:
 
     def solve(self, model: Any, load_solutions: bool = True, **keywords: Any) -> SolverResults:
         self.options.update(keywords.get("options") or {})
-        self.proof, self.was_altered = None, False
+        self.proof, self.was_altered, self.reduced_costs = None, False, None
         self._run.clock.counts["pyomo_solves"] += 1
         results = SolverResults()
         results.solver.status = SolverStatus.aborted
@@ -93,10 +90,9 @@ class MatrixSolver:
         if answer.values is not None:
             cost = float(program.offset + program.cost @ answer.values) * money
             _add_solution(results, reading, answer, money, wants_duals=hasattr(model, "dual"))
-            if wants(model, "rc") and answer.duals is not None:
+            if answer.duals is not None:
                 reduced = (program.cost - answer.duals @ program.matrix) / template.column_unit
-                reduced *= template.sense * money
-                model.rc.update((v, float(reduced[j])) for v, j in reading.columns.values())
+                self.reduced_costs = template.sense * money * reduced[: reading.nonants]
             results.solver.status = SolverStatus.ok
             ending = "optimal" if answer.finished else "maxTimeLimit"
             results.solver.termination_condition = TerminationCondition(ending)

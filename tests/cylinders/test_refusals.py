@@ -90,7 +90,7 @@ def test_a_hint_that_names_nothing_is_refused():
         ({"spokes": "xhat,none"}, "none alone"),
         ({"spokes": "xhat, XHAT"}, "xhat twice"),
         ({"spokes": "absent.py:spoke"}, "there is no file"),
-        ({"hub_extension": "a:B"}, "needs the method stock-ph"),
+        ({"hub_extension": "a:B"}, "needs the method ph or stock-ph"),
         ({"rho": 0}, "rho: found 0"),
         ({"max_iterations": 2.5}, "max iterations: found 2.5"),
         ({"spokes": "lagrangian,xhat,stock-subgradient", "ranks": 3}, "at least 4 ranks"),

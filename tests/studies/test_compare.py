@@ -2,6 +2,7 @@ import json
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from math import nan
+from types import SimpleNamespace
 
 import pandas as pd
 import pytest
@@ -15,7 +16,7 @@ from panicum.data.writer import write_case
 from panicum.results.verify.verify import verify
 from panicum.scenario_creators.draws import draw_scenarios
 from panicum.scenario_creators.instance import Instance
-from panicum.studies.compare.comparison import Comparison
+from panicum.studies.compare.comparison import Comparison, _plans
 from panicum.studies.designs import differences
 
 
@@ -84,9 +85,12 @@ def test_what_one_run_would_refuse_is_refused_before_any(flags, reason, tmp_path
     assert not (tmp_path / "out").exists()
 
 
-def test_a_hub_extension_needs_the_stock_hubs():
-    with pytest.raises(panicum.CaseError, match="only with stock=True"):
-        panicum.compare("example", hub_extension="any:Thing")
+def test_extensions_are_for_the_ph_hubs():
+    bench = SimpleNamespace(case=panicum.load_case("example"))
+    bench.given = lambda *_: {"hub_extension": "any:Thing", "sppy": {"fixer": 1, "smoothing": 1}}
+    plans = {plan.method: plan for plan in _plans(bench, alone=False, stock=True)}
+    assert [list(plans[m].sppy) for m in ("lshaped", "ph")] == [[], ["fixer"]]
+    assert plans["ph"].hub_extension and not plans["lshaped"].hub_extension
 
 
 @pytest.fixture(scope="module")

@@ -1,0 +1,72 @@
+"""Each of mpi-sppy's spokes beside our hubs, against optima that are known independently."""
+
+import numpy as np
+import pytest
+from mpisppy.tests.examples import farmer
+
+import panicum
+from panicum.cylinders.solvers.clock import Clock
+from panicum.cylinders.stock.fwph import _best_mixture
+
+pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("one_pool")]
+FARMERS_COST, WAIT_AND_SEE = -108_390, -115_405.56  # Birge and Louveaux, section 1.1
+
+
+def solve_farmer(sense, **options):
+    names, keywords = ["scen0", "scen1", "scen2"], {"num_scens": 3, "sense": sense}
+    return panicum.solve_scenarios(
+        farmer.scenario_creator, names, keywords, gap=0, ranks=3, **options
+    )
+
+
+def costs_of(run, cylinder, sense=1):
+    return sense * run.bounds["value"][run.bounds["cylinder"] == cylinder].to_numpy()
+
+
+@pytest.mark.parametrize(
+    ("method", "bounder", "finder", "sense"),
+    [
+        ("ph", "stock-fwph", "stock-xhatxbar", 1),
+        ("ph", "stock-fwph", "stock-xhatspecific", -1),
+        ("ph", "stock-lagranger", "stock-xhatlooper", -1),
+        ("ph", "stock-reduced-costs", "stock-slammin", -1),
+    ],
+)
+def test_the_farmers_optimum_lies_between_the_spokes_bounds(method, bounder, finder, sense):
+    run = solve_farmer(sense, method=method, spokes=[bounder, finder], max_iterations=6)
+    assert WAIT_AND_SEE + 1 < costs_of(run, bounder, sense).max() <= FARMERS_COST + 1e-3
+    assert costs_of(run, finder, sense).min() >= FARMERS_COST - 1e-3
+    assert not run.notes  # so no bound was rejected, or taken on trust
+
+
+def test_a_spoke_may_be_asked_for_by_its_option_and_fwph_by_a_function(warehouses):
+    def mine(*arguments):
+        from mpisppy.utils import cfg_vanilla
+
+        assert arguments[0].fwph_sdm_iter_limit == 2
+        return cfg_vanilla.fwph_spoke(*arguments)
+
+    (problem, optimum), sppy = warehouses, {"slammax": True, "fwph_sdm_iter_limit": 2}
+    run = panicum.solve_scenarios(
+        *problem, method="ph", spokes=[mine], sppy=sppy, gap=0, max_iterations=3
+    )
+    assert run.lower_bound_by.endswith(":mine") and not run.notes
+    assert run.hub_bound < run.lower_bound <= optimum <= costs_of(run, "stock-slammax").min()
+
+
+@pytest.mark.parametrize("maker", ["stock-ph-dual", "stock-relaxed-ph"])
+def test_a_spokes_weights_serve_a_hub_that_has_none(maker):
+    spokes = [maker, "stock-lagrangian"]
+    run = solve_farmer(1, method="stock-lshaped", spokes=spokes, max_iterations=2)
+    assert costs_of(run, "stock-lagrangian").max() <= FARMERS_COST + 1e-3 and not run.notes
+
+
+def test_the_lshaped_hubs_first_stage_is_tried():
+    run = solve_farmer(-1, spokes="stock-xhatlshaped,stock-fwph")
+    assert (costs_of(run, "stock-xhatlshaped", -1) >= FARMERS_COST - 1e-3).all()
+    assert run.upper_bound == pytest.approx(-FARMERS_COST)
+
+
+def test_fwphs_qp_finds_the_nearest_point_of_a_hull():
+    points = 1e4 * np.array([[3.0, 1, 7], [-1, 1, 7], [0, 5, 7]])
+    assert _best_mixture(np.zeros(3), points, Clock()) == pytest.approx([0.25, 0.75, 0], abs=1e-6)
