@@ -2,9 +2,9 @@
 
 import json
 import math
-import os
 from collections.abc import Mapping
 from contextlib import suppress
+from pathlib import Path
 from typing import Any
 
 from panicum.common.errors import CaseError, suggest
@@ -76,7 +76,7 @@ def _value(name: str, kind: type | None, value: Any) -> Any:
     elif kind is dict:
         read, expected = _table(value), 'a JSON object, such as {"verbose": true}'
     elif name.endswith(_FILES_TO_READ) or name in ("init_W_fname", "init_Xbar_fname"):
-        read, expected = _path(value) if os.path.exists(str(value)) else None, "a file that exists"
+        read, expected = _path(value) if Path(str(value)).exists() else None, "a file that exists"
     elif kind is str:
         return _path(value) if name.endswith(_FILES_TO_WRITE) else str(value)
     else:
@@ -87,8 +87,8 @@ def _value(name: str, kind: type | None, value: Any) -> Any:
 
 
 def _path(value: Any) -> str:
-    """The ranks may have been started in another folder."""
-    return os.path.join(os.getcwd(), str(value))
+    """The ranks may have been started in another folder. A prefix keeps its last slash."""
+    return str(value) if Path(str(value)).is_absolute() else f"{Path.cwd()}/{value}"
 
 
 def _table(value: Any) -> dict[str, Any] | None:

@@ -42,7 +42,9 @@ class GuardedSpoke(Cylinder):
         with running(f"The spoke {self.cylinder}"):
             try:
                 super().main()  # type: ignore[misc]
-            except SystemExit:  # as stock-xhatlshaped does, if a scenario alone has no optimum
+            except SystemExit:  # This one quits, on all ranks, if a scenario alone has no optimum.
+                if type(self).__name__ != "XhatLShapedInnerBound":
+                    raise
                 self.run.emit(Note(f"{self.cylinder} gave up, and the run went on without it."))
         self._tell(Phase.FINISHED, math.inf)
 

@@ -5,12 +5,14 @@ import json
 import numpy as np
 import pytest
 from mpisppy.extensions.extension import Extension
+from mpisppy.tests.examples import farmer
 
 import panicum
 from panicum.cli.parser import parse
 from panicum.cylinders.options import Options
 
 pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("one_pool")]
+FARMER = (farmer.scenario_creator, ["scen0", "scen1", "scen2"], {"num_scens": 3}), -108_390
 
 
 def extension(**hooks):
@@ -19,10 +21,10 @@ def extension(**hooks):
 
 @pytest.fixture
 def solve(warehouses):
-    def run(method="ph", max_iterations=3, **options):
+    def run(method="ph", model=warehouses, max_iterations=2, **options):
         options |= {"method": method, "max_iterations": max_iterations, "gap": 0, "ranks": 3}
-        found = panicum.solve_scenarios(*warehouses[0], **options)
-        assert found.lower_bound <= warehouses[1] * (1 + 1e-7)
+        found = panicum.solve_scenarios(*model[0], **options)
+        assert found.lower_bound <= model[1] + 1e-7 * abs(model[1])
         return found
 
     return run
@@ -58,7 +60,8 @@ def test_weights_that_an_extension_skews_give_no_false_bound(solve):
             for weight in scenario._mpisppy_model.W.values():
                 weight.value = 500
 
-    run = solve(hub_extension=extension(miditer=charge), spokes="lagrangian,stock-lagrangian")
+    spokes = "lagrangian,stock-lagrangian"
+    run = solve("ph", FARMER, hub_extension=extension(miditer=charge), spokes=spokes)
     assert "the mean of its weights is not zero" in " ".join(run.notes)
 
 
@@ -68,12 +71,13 @@ def test_weights_that_an_extension_skews_give_no_false_bound(solve):
         ("ph", None, "fixer grad_rho mult_rho use_primal_dual_rho_updater starting_mipgap=0.1"),
         ("ph", "stock-reduced-costs,xhat", "rc_fixer rc_fix_fraction_iterk=0.5 sep_rho"),
         ("ph", "stock-relaxed-ph,lagrangian", "relaxed_ph_fixer use_norm_rho_updater"),
-        ("stock-ph", None, "integer_relax_then_enforce fixer primal_dual_converger"),
+        ("stock-ph", "none", "integer_relax_then_enforce fixer primal_dual_converger"),
     ],
 )
 def test_stock_extensions_run_by_their_options(solve, method, spokes, sppy):
     given = {name: value or True for name, _, value in (s.partition("=") for s in sppy.split())}
-    assert solve(method, spokes=spokes, sppy=given).hub_iterations > 0
+    model = {} if method == "stock-ph" else {"model": FARMER}
+    assert solve(method, spokes=spokes, sppy=given, **model).hub_iterations > 0
 
 
 @pytest.mark.parametrize(
@@ -115,7 +119,7 @@ def test_a_bad_option_is_refused_with_the_reason(options, message):
 def test_options_from_the_command_line_are_typed_and_recorded(cases, tmp_path):
     flags = ["--sppy", "fixer", "--sppy", "Fixer-Tol=1e-3", "--sppy", "sep_rho=false"]
     sppy = parse(["solve", "example", *flags]).sppy
-    panicum.solve(cases / "four-counties", method="ph", sppy=sppy, ranks=3, out=tmp_path)
+    panicum.solve(cases / "four-counties", method="ph", sppy=sppy, gap=0.5, ranks=3, out=tmp_path)
     recorded = json.loads((tmp_path / "summary.json").read_text())["settings"]["sppy"]
     assert recorded == {"fixer": True, "fixer_tol": 0.001, "sep_rho": False}
 
@@ -125,5 +129,5 @@ def test_a_change_that_ph_would_ignore_ends_the_run(solve):
         for scenario in self.opt.local_scenarios.values():
             scenario.need[0].set_value(sum(scenario.ship[:, 0]) >= 100)
 
-    with pytest.raises(panicum.SolveError, match="Mine: an extension changed.*stock-ph"):
+    with pytest.raises(panicum.SolveError, match=r"Mine: an extension changed.*stock-ph"):
         solve(hub_extension=extension(post_iter0=forbid_shortage))

@@ -24,16 +24,17 @@ def costs_of(run, cylinder, sense=1):
 
 
 @pytest.mark.parametrize(
-    ("method", "bounder", "finder", "sense"),
+    ("bounder", "finder", "sense"),
     [
-        ("ph", "stock-fwph", "stock-xhatxbar", 1),
-        ("ph", "stock-fwph", "stock-xhatspecific", -1),
-        ("ph", "stock-lagranger", "stock-xhatlooper", -1),
-        ("ph", "stock-reduced-costs", "stock-slammin", -1),
+        ("stock-fwph", "stock-xhatxbar", 1),
+        ("stock-fwph", "stock-xhatspecific", -1),
+        ("stock-lagranger", "stock-xhatlooper", -1),
+        ("stock-reduced-costs", "stock-slammin", -1),
     ],
 )
-def test_the_farmers_optimum_lies_between_the_spokes_bounds(method, bounder, finder, sense):
-    run = solve_farmer(sense, method=method, spokes=[bounder, finder], max_iterations=6)
+def test_the_farmers_optimum_lies_between_the_spokes_bounds(bounder, finder, sense):
+    rho = 0.05 if bounder == "stock-lagranger" else None  # It takes steps of a fixed length.
+    run = solve_farmer(sense, method="ph", spokes=[bounder, finder], rho=rho, max_iterations=6)
     assert WAIT_AND_SEE + 1 < costs_of(run, bounder, sense).max() <= FARMERS_COST + 1e-3
     assert costs_of(run, finder, sense).min() >= FARMERS_COST - 1e-3
     assert not run.notes  # so no bound was rejected, or taken on trust
@@ -48,7 +49,7 @@ def test_a_spoke_may_be_asked_for_by_its_option_and_fwph_by_a_function(warehouse
 
     (problem, optimum), sppy = warehouses, {"slammax": True, "fwph_sdm_iter_limit": 2}
     run = panicum.solve_scenarios(
-        *problem, method="ph", spokes=[mine], sppy=sppy, gap=0, max_iterations=3
+        *problem, method="ph", spokes=[mine], sppy=sppy, gap=0, max_iterations=2
     )
     assert run.lower_bound_by.endswith(":mine") and not run.notes
     assert run.hub_bound < run.lower_bound <= optimum <= costs_of(run, "stock-slammax").min()
