@@ -93,7 +93,7 @@ def _cylinders(run: Run, models: _Models, ours: Maker) -> dict[str, Cylinder]:
     elif options.method in options.foreign:
         cfg, *others = arguments(options.max_iterations or _ENDLESS_ITERATIONS)
         hub = cfg_vanilla.ph_hub(cfg, *others)
-        keywords = extended(hub["opt_kwargs"], cfg, options)
+        keywords = extended(hub["opt_kwargs"], cfg, run)
         keywords["options"]["time_limit"] = options.time_limit  # Some extensions plan by it.
         if options.method == "ph":
             hub = ours("ph", run) | {"hub_class": ExtendedPHHub, "opt_class": ExtendedPH}

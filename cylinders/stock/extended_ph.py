@@ -14,6 +14,7 @@ import pyomo.environ as pyo
 from panicum.common.errors import SolveError
 from panicum.cylinders.hubs.ph import ProgressiveHedging, ProgressiveHedgingHub
 from panicum.cylinders.matrix.program import Floats, Program
+from panicum.cylinders.messages import Note
 from panicum.cylinders.sppy import PH
 from panicum.cylinders.stock.extensions import has_hook
 from panicum.cylinders.stock.hub import ReadsForExtensions
@@ -151,11 +152,16 @@ class ExtendedPH(ProgressiveHedging):
         """Only what was changed. Our PH has one rho and one mean, so it takes their averages."""
         problem, is_changed = self.run.problem, (found != shown).any(axis=1)
         weights, (rho, mean) = found[0], problem.risk.probabilities @ found[1:3]
-        if not (np.isfinite(found[:3]).all() and (rho > 0).all()):
-            raise SolveError(f"{self._name}: rho must stay above 0, and W and xbar finite.")
+        if not (np.isfinite(weights).all() and np.isfinite(mean).all()):
+            raise SolveError(f"{self._name}: an extension left W or xbar without a finite value.")
+        is_usable = np.isfinite(rho) & (rho > 0)  # GradRho divides by 0 where scenarios agree.
+        if not is_usable.all() and self.team.rank == 0:
+            self.run.emit(
+                Note(f"{self._name}: rho was kept where it was set to no number above 0.")
+            )
         if is_changed[0].any():
             self.weights = self.bundles.mean(problem.slopes_from_model(weights))
-        columns = np.flatnonzero(is_changed[1])
+        columns = np.flatnonzero(is_changed[1] & is_usable)
         self._rho[columns] = problem.slopes_from_model(rho * problem.nonant_unit)[columns]
         if is_changed[2].any():
             self.mean = problem.values_from_model(mean)

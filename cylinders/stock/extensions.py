@@ -5,12 +5,14 @@ from collections.abc import Callable
 from importlib import import_module
 from typing import Any
 
+import numpy as np
 from mpisppy.extensions.extension import Extension, MultiExtension
 from mpisppy.utils import cfg_vanilla
 
 from panicum.common.errors import CaseError
 from panicum.common.plugins import NamedFunction
-from panicum.cylinders.options import Options, name_of
+from panicum.cylinders.options import name_of
+from panicum.cylinders.run import Run
 from panicum.cylinders.stock import catalogue
 from panicum.cylinders.stock.settings import PLAIN_OPTIONS
 
@@ -42,13 +44,14 @@ _NEEDS_OPTION = {
 }
 
 
-def extended(keywords: dict[str, Any], cfg: Any, options: Options) -> dict[str, Any]:
+def extended(keywords: dict[str, Any], cfg: Any, run: Run) -> dict[str, Any]:
     """The keywords of a PH from cfg_vanilla, with the run's extensions and converger."""
+    options = run.options
     switches = catalogue.switched_on(options.sppy, catalogue.EXTENSIONS)
     named = {_stock_class(catalogue.EXTENSIONS[name]): f"sppy {name}" for name in switches}
     named |= {_class_of(each): f"hub extension {name_of(each)}" for each in options.hub_extension}
     for extension, name in named.items():
-        if reason := _why_not(extension, options):
+        if reason := _why_not(extension, run):
             raise CaseError(f"{name} is refused: {reason}.")
     convergers = catalogue.switched_on(options.sppy, catalogue.CONVERGERS)
     if "use_norm_rho_converger" in convergers and not any("NormRho" in e.__name__ for e in named):
@@ -81,7 +84,8 @@ def _class_of(extension: Callable[..., Any]) -> type:
     return found
 
 
-def _why_not(extension: type, options: Options) -> str | None:
+def _why_not(extension: type, run: Run) -> str | None:
+    options, limits = run.options, (run.problem.lower, run.problem.upper)
     is_ours, spokes = options.method == "ph", options.cylinders[1:]
     for kind in (base.__name__ for base in extension.__mro__):
         if kind in _REFUSED:
@@ -92,6 +96,8 @@ def _why_not(extension: type, options: Options) -> str | None:
             return f"it needs the spoke {_NEEDS_SPOKE[kind]}"
         if kind in _NEEDS_OPTION and not catalogue.switched_on(options.sppy, _NEEDS_OPTION[kind]):
             return f"it needs --sppy {_NEEDS_OPTION[kind][0]}=VALUE"
+        if kind == "RelaxedPHFixer" and not np.isfinite(limits).all():
+            return "it needs two finite bounds on every first-stage variable"
         if kind == "GradRho" and not any("xhat" in name or "slam" in name for name in spokes):
             return "it needs a spoke that finds designs, such as xhat"
     if is_ours and (hooks := [h for h in ("pre_solve", "post_solve") if has_hook(extension, h)]):
