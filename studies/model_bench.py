@@ -10,8 +10,9 @@ import numpy as np
 
 from panicum.common.errors import CaseError
 from panicum.cylinders.ledger import Ledger
-from panicum.cylinders.options import Options
-from panicum.cylinders.ranks.resources import Workload, choose_ranks
+from panicum.cylinders.options import Options, check_ranks
+from panicum.cylinders.ranks.pool import ranks_at_hand
+from panicum.cylinders.ranks.resources import Workload, default_ranks
 from panicum.cylinders.solve import needs_models, workload_of
 from panicum.cylinders.solvers.clock import Clock
 from panicum.cylinders.source import Source
@@ -158,7 +159,8 @@ class ModelBench(Bench):
 
         problem, found = scenarios.compiled.problem, list[Costs | None]()
         vectors = [design.vector(problem, scenarios.variables) for design in designs]
-        ranks = choose_ranks(self.workload(scenarios), self.solve_options(hub_extension=()))[0]
+        check_ranks(ranks := self.options.get("ranks"))
+        ranks = int(ranks or ranks_at_hand() or default_ranks(self.workload(scenarios), None))
         for answer in evaluate_on_ranks(problem, vectors, ranks):
             if answer.failure is not None:
                 raise answer.failure

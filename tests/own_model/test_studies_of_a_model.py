@@ -97,3 +97,8 @@ def test_confidence_takes_a_modules_later_scenarios(newsvendor):
 def test_confidence_refuses_what_it_cannot_estimate(newsvendor, changes, design, expected):
     with pytest.raises(panicum.CaseError, match=expected):
         panicum.confidence(newsvendor(*changes), design, scenarios=3, batches=2, ranks=3)
+
+
+def test_each_hub_alone_needs_only_two_ranks(smps):
+    both = panicum.compare(smps, alone=True, gap=1e-4, ranks=2)
+    assert [both.ph.upper_bound, both.lshaped.upper_bound] == pytest.approx([-23.75] * 2, 1e-4)
