@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 from mpisppy.extensions.extension import Extension, MultiExtension
+from mpisppy.extensions.integer_relax_then_enforce import IntegerRelaxThenEnforce
 from mpisppy.utils import cfg_vanilla
 
 from panicum.common.errors import CaseError
@@ -44,6 +45,13 @@ _NEEDS_OPTION = {
 }
 
 
+class RelaxThenEnforce(IntegerRelaxThenEnforce):
+    def _unrelax_integers(self) -> None:
+        """mpi-sppy's fails if two of its reasons to do so come in one iteration."""
+        if self._integers_relaxed:
+            super()._unrelax_integers()
+
+
 def extended(keywords: dict[str, Any], cfg: Any, run: Run) -> dict[str, Any]:
     """The keywords of a PH from cfg_vanilla, with the run's extensions and converger."""
     options = run.options
@@ -58,9 +66,10 @@ def extended(keywords: dict[str, Any], cfg: Any, run: Run) -> dict[str, Any]:
         raise CaseError("sppy use_norm_rho_converger needs use_norm_rho_updater=true.")
     if named or convergers or cfg.mipgaps_json:
         _add_options(keywords["options"], cfg)
+    classes = [RelaxThenEnforce if each is IntegerRelaxThenEnforce else each for each in named]
     return keywords | {
         "extensions": MultiExtension if named else None,
-        "extension_kwargs": {"ext_classes": list(named)},
+        "extension_kwargs": {"ext_classes": classes},
         "ph_converger": _stock_class(catalogue.CONVERGERS[convergers[0]]) if convergers else None,
     }
 

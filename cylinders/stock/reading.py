@@ -86,6 +86,7 @@ class Original:
 
 def _marked_rows(template: Template, program: Program, marks: Floats) -> set[tuple[float, ...]]:
     """Each row by its limits and its value at a random point. Units are powers of two, so exact."""
-    at_marks = program.matrix @ (marks / template.column_unit)
+    order = marks.argsort()  # Relaxing an integer moves its column, and a sum depends on the order.
+    at_marks = program.matrix[:, order].sorted_indices() @ (marks / template.column_unit)[order]
     rows = np.array([program.row_lower, at_marks, program.row_upper]) * template.units.rows
     return set(map(tuple, rows.T.tolist()))

@@ -4,6 +4,7 @@ import math
 import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -114,7 +115,7 @@ class GuardedScenarios(ScenariosOfRun):
         probabilities = problem.risk.probabilities
         weights = problem.slopes_from_model(np.array([p.weights for p in proofs if p]))
         mean, size = (self.team.sum(probabilities[self.own] @ w) for w in (weights, abs(weights)))
-        costs = abs(problem.program(0).cost[: problem.first_stage])
+        costs = self._mean_costs
         if (abs(mean) > _MEAN_TOLERANCE * (size + costs)).any():
             return self._reject("the mean of its weights is not zero")
         self.at_zero_weights = not size.any()
@@ -122,6 +123,13 @@ class GuardedScenarios(ScenariosOfRun):
         left = np.flatnonzero(abs(mean) > ROUND_OFF * (size + costs))
         ends = np.where(mean > 0, problem.upper, problem.lower)
         return float(probabilities @ values - problem.money_unit * (mean[left] @ ends[left]))
+
+    @cached_property
+    def _mean_costs(self) -> Floats:
+        """Their size sets the round-off. One rare scenario's vast costs must not excuse more."""
+        problem = self.run.problem
+        own = [abs(problem.program(index).cost[: problem.first_stage]) for index in self.own]
+        return self.team.sum(problem.risk.probabilities[self.own] @ np.array(own))
 
     def _reject(self, reason: str) -> float:
         if self.team.rank == 0:

@@ -1,5 +1,8 @@
 """Each of mpi-sppy's spokes beside our hubs, against optima that are known independently."""
 
+import runpy
+from pathlib import Path
+
 import numpy as np
 import pytest
 from mpisppy.tests.examples import farmer
@@ -9,6 +12,7 @@ from panicum.cylinders.solvers.clock import Clock
 from panicum.cylinders.stock.fwph import _best_mixture
 
 pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("one_pool")]
+BOUNDS = Path(__file__).parents[1] / "bounds"
 FARMERS_COST, WAIT_AND_SEE = -108_390, -115_405.56  # Birge and Louveaux, section 1.1
 
 
@@ -66,6 +70,25 @@ def test_the_lshaped_hubs_first_stage_is_tried():
     run = solve_farmer(-1, spokes="stock-xhatlshaped,stock-fwph")
     assert (costs_of(run, "stock-xhatlshaped", -1) >= FARMERS_COST - 1e-3).all()
     assert run.upper_bound == pytest.approx(-FARMERS_COST)
+
+
+def solve_drawn(seed, spokes):
+    """With integer recourse. Gives the run, and its optimum as a cost."""
+    drawn = runpy.run_path(str(BOUNDS / "drawn_models.py"))["Drawn"](seed, True)
+    options = {"method": "ph", "spokes": spokes, "max_iterations": 2, "gap": 0, "ranks": 3}
+    run = panicum.solve_scenarios(drawn.scenario_creator, drawn.names, **options)
+    return run, drawn.least_cost()
+
+
+def test_a_rare_scenarios_vast_costs_do_not_excuse_a_mean_weight():
+    run, least_cost = solve_drawn(10_022, "stock-fwph,stock-xhatlooper")
+    assert costs_of(run, "stock-fwph", -1).max() <= least_cost * (1 + 1e-7)
+
+
+def test_relaxing_the_second_stage_passes_the_guards():
+    run, least_cost = solve_drawn(10_025, "stock-reduced-costs,xhat")
+    assert costs_of(run, "stock-reduced-costs", -1).max() <= least_cost + 1e-7 * abs(least_cost)
+    assert not run.notes
 
 
 def test_fwphs_qp_finds_the_nearest_point_of_a_hull():
