@@ -145,7 +145,7 @@ def _job(source: Source, ledger: Ledger, options: Options, size: int) -> Job | N
 
     def on_tick() -> bool:
         ledger.pulse((made, len(source.names)) if 0 < made < len(source.names) else None)
-        if size and made:  # It was not refused, so the rest will hardly be.
+        if size and made > 1:  # Those were not refused, so the rest will hardly be.
             start_ranks(size)
         if received_signal():
             clock.deadline = min(clock.deadline, time.time() + OVERRUN_SECONDS)

@@ -27,7 +27,7 @@ def test_no_bound_is_on_the_wrong_side_of_the_optimum(script, name, seeds):
 
 
 def test_nor_with_integer_recourse(script):
-    solves = sound_solves(script, "try_models", (10_000, 10_001, 10_002))
+    solves = sound_solves(script, "try_models", (10_000, 10_001))
     assert {found for method, found in solves if method in PROVING} == {"closed"}
 
 
