@@ -71,6 +71,7 @@ class LagrangianSpoke(ScheduledSpoke, OuterBoundWSpoke):
         self._branching.root = replace(self._branching.root, state=_State())
         tree = Tree(self._branching, self)
         while not self.team.stopped and not self._is_at_limit:
+            run.clock.spend(calls=1)  # A step that solves nothing must still bring the round's end.
             tolerance = run.rule.tolerance(tree.bound) if math.isfinite(tree.bound) else 0
             self._branching.least_stake = _LEAST_STAKE * tolerance
             if not tree.step(run.cutoff, _LEAD * tolerance):
@@ -231,7 +232,8 @@ class LagrangianSpoke(ScheduledSpoke, OuterBoundWSpoke):
         hub_goes_on = self.hub_phase < Phase.FINISHED or self.from_hub is not None
         stage, branching = node.state.stage, self._branching
         is_last = stage >= len(self.run.strategy.relaxations) - 1
-        if self.run.strategy.is_small and self._is_beside_ph and hub_goes_on:
+        takes_weights = self._stages[stage] != BUNDLE_LPS
+        if self.run.strategy.is_small and self._is_beside_ph and hub_goes_on and takes_weights:
             return self._waiting(node)
         count = branching.open_count(node)
         if BUNDLE_LPS in self._stages[stage + 1 :] and not self.run.strategy.is_steady:
