@@ -141,7 +141,11 @@ def _seconds_until(deadline: float) -> float:
 
 
 def main(words: list[str] | None = None) -> None:
-    solvers: dict[str, Callable[..., None]] = {"highs": on_highs, "ipm": partial(on_highs, means="ipm"), "scip": on_scip}
+    solvers: dict[str, Callable[..., None]] = {
+        "highs": on_highs,
+        "ipm": partial(on_highs, means="ipm"),
+        "scip": on_scip,
+    }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("solver", choices=solvers)
     parser.add_argument("case", help="a case, a network's .dat file, or an exported .mps or .cor")
