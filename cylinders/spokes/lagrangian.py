@@ -70,11 +70,13 @@ class LagrangianSpoke(ScheduledSpoke, OuterBoundWSpoke):
         self._branching = Branching(program, problem.counted, Regions.of(program, classes))
         self._branching.root = replace(self._branching.root, state=_State())
         tree = Tree(self._branching, self)
+        # Its bounds are far off for minutes, so a node that seems to lead may only have had longer.
+        is_vast = BUNDLE_LPS in self._stages and len(problem) > strategy.bundle_size
         while not self.team.stopped and not self._is_at_limit:
             run.clock.spend(calls=1)  # A step that solves nothing must still bring the round's end.
             tolerance = run.rule.tolerance(tree.bound) if math.isfinite(tree.bound) else 0
             self._branching.least_stake = _LEAST_STAKE * tolerance
-            if not tree.step(run.cutoff, _LEAD * tolerance):
+            if not tree.step(run.cutoff, math.inf if is_vast else _LEAD * tolerance):
                 break
             run.raise_lower(self.team, tree.bound, at_zero_weights=not self._owes_weights)
             node, tree.latest = tree.latest, None

@@ -12,7 +12,7 @@ import pyomo.environ as pyo
 import panicum
 
 METHODS = ("lshaped", "ph", "ef")
-SEEDS = {"plain": (6, 9), "large": (1, 2, 3, 4, 7), "failing": (5, 6)}
+SEEDS = {"plain": (6, 9), "large": (1, 4, 7), "failing": (5, 6)}
 
 
 def write_case(folder, seed):

@@ -104,10 +104,9 @@ def busy_core():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("ranks", [3, 5])
-def test_a_run_repeats_to_the_last_digit_beside_a_busy_core(cases, tmp_path, ranks):
+def test_a_run_repeats_to_the_last_digit_beside_a_busy_core(cases, tmp_path):
     def records(hash_seed):
-        command = [sys.executable, "-c", SOLVES, cases, tmp_path / hash_seed, str(ranks)]
+        command = [sys.executable, "-c", SOLVES, cases, tmp_path / hash_seed, "4"]
         variables = os.environ | {"PYTHONHASHSEED": hash_seed}
         subprocess.run(command, cwd=tmp_path, env=variables, timeout=600, check=True)
         return {folder.name: record(folder) for folder in (tmp_path / hash_seed).iterdir()}

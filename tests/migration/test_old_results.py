@@ -14,6 +14,7 @@ from panicum.results.files.checkpoint import Checkpoint, identify
 from panicum.results.migration import migrated_checkpoint
 from panicum.scenario_creators.draws import draw_scenarios
 
+pytestmark = pytest.mark.usefixtures("one_pool")
 FORMAT_1 = Path(__file__).parents[1] / "format1"
 PLAIN = Path(__file__).parents[1] / "cases" / "small-plain"
 AWKWARD = FORMAT_1 / "result-awkward"
