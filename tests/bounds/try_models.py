@@ -31,7 +31,9 @@ def verdict(drawn, least_cost, **options):
         return f"proved {truth}" if f"is {truth}" in str(error) else f"WRONG: {truth}, yet: {error}"
     if math.isinf(least_cost):
         proof = run.lower_bound if drawn.sense > 0 else run.upper_bound
-        if run.status == "time_limit" and (proof if least_cost < 0 else run.first_stage) is None:
+        # The limit may also come after the run, while it looks for the cause.
+        is_late = run.status == "time_limit" or run.seconds >= options.get("time_limit", math.inf)
+        if is_late and (proof if least_cost < 0 else run.first_stage) is None:
             return "left a gap"
         return f"WRONG: {run} for a least cost of {least_cost}"
     optimum, slack = drawn.sense * least_cost, TOLERANCE * max(abs(least_cost), drawn.money)
