@@ -16,6 +16,11 @@ def draw_rules(seed, scales):
     ]
 
 
+def has_far_units(rule):
+    """Whether its own variables may be many powers of ten from what they are compared with."""
+    return getattr(rule, "keywords", {}).get("kind") in (chain, claim)
+
+
 def _apply(model, case, scenario, kind, seed, scales):
     block = pyo.Block(concrete=True)
     model.add_component(f"{kind.__name__}{seed[-1]}", block)

@@ -7,6 +7,7 @@ import math
 
 import numpy as np
 from drawn_chains import DrawnChain
+from drawn_rules import has_far_units
 from exact_optimum import Reference
 from literal_chain import LiteralChain
 from tally import main
@@ -73,10 +74,11 @@ def verdict(drawn, case, tighten, costs_usd):
     if floor_usd > costs_usd[None] + TOLERANCE * abs(costs_usd[None]) + drawn.draw.scales.usd:
         return f"WRONG: a floor of {floor_usd:.10g} under an optimum of {costs_usd[None]:.10g}"
     found = "equal" if costs_usd[None] < math.inf else "both infeasible"
+    is_awkward = drawn.draw.is_awkward or any(map(has_far_units, drawn.rules))
     for design, known_usd in costs_usd.items():
         ours_usd = model.least_cost_usd(design)
         if not math.isclose(ours_usd, known_usd, rel_tol=TOLERANCE, abs_tol=drawn.draw.scales.usd):
-            if ours_usd > known_usd or not drawn.draw.is_awkward:
+            if ours_usd > known_usd or not is_awkward:
                 return f"WRONG: {ours_usd:.10g} for {known_usd:.10g}, with {design or 'any design'}"
             found = "weaker"  # Among awkward numbers, a solver's proof may fall short.
     return found

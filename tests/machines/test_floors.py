@@ -16,5 +16,6 @@ def test_each_method_solves(floors, cases, method):
 
 
 def test_the_quick_tests_pass(floors):
-    status, printed = floors.run("pytest", "-q", "--tb=short", "-m", "not slow", TESTS)
+    in_two = "--numprocesses", 2, "--dist", "loadfile"
+    status, printed = floors.run("pytest", "-q", "--tb=short", *in_two, "-m", "not slow", TESTS)
     assert status == 0, printed
