@@ -12,6 +12,8 @@ import pyomo.environ as pyo
 from scipy import sparse
 from scipy.optimize import Bounds, LinearConstraint, milp
 
+_INFEASIBLE = 2
+
 
 @dataclass
 class Scenario:
@@ -177,7 +179,7 @@ class Drawn:
         return m
 
     def least_cost(self, first_stage=None):
-        """In the models' money; +inf if they are infeasible, and -inf if unbounded."""
+        """In the models' money; +inf if they are infeasible, -inf if unbounded, NaN if unknown."""
         first, scenarios, p = self.first, self.scenarios, self.probabilities
         weight, level = self.risk.get("cvar_weight", 0), self.risk.get("cvar_level", 0)
 
@@ -219,7 +221,7 @@ class Drawn:
         integrality = np.r_[whole[:first], np.tile(whole[first:], count), np.zeros(1 + count)]
 
         def solve(cost, integrality):
-            options = {"mip_rel_gap": 0, "presolve": False}
+            options = {"mip_rel_gap": 0, "presolve": False, "node_limit": 20_000}
             return milp(
                 cost,
                 constraints=constraints,
@@ -228,11 +230,12 @@ class Drawn:
                 options=options,
             )
 
-        if not solve(0 * cost, integrality).success:
-            return math.inf
+        if not (any_design := solve(0 * cost, integrality)).success:
+            return math.inf if any_design.status == _INFEASIBLE else math.nan
         if not solve(cost, 0 * integrality).success:
             return -math.inf
-        return self.money * (solve(cost, integrality).fun + (1 - weight) * p @ constants)
+        best = solve(cost, integrality)
+        return self.money * (best.fun + (1 - weight) * p @ constants) if best.success else math.nan
 
 
 _FEATURES = (

@@ -50,7 +50,9 @@ def verdict(drawn, least_cost, **options):
 def try_models(seeds, seconds=20, pairings=None):
     for seed in seeds:
         drawn = Drawn(seed, has_integer_recourse=seed >= WITH_INTEGER_RECOURSE)
-        least_cost = drawn.least_cost()
+        if math.isnan(least_cost := drawn.least_cost()):
+            yield seed, "SciPy", "left a gap"
+            continue
         for turn, (method, spokes) in enumerate(pairings_for(seed, bool(drawn.risk), pairings)):
             drawn = drawn.shuffled(np.random.default_rng([seed, turn])) if turn else drawn
             options = {"spokes": spokes, "time_limit": seconds}
