@@ -209,10 +209,8 @@ class _Shape:
             return False
         if problem.risk.is_averse and len(problem) > limits.cut_scenarios:
             return False
-        decisions, each = (
-            problem.nonants - problem.follows.sum(),
-            limits.cut_columns_for_each_decision,
-        )
+        decisions = problem.nonants - problem.follows.sum()
+        each = limits.cut_columns_for_each_decision
         if problem.is_convex:  # With no tree to pay for, a few scenarios are enough.
             return bool(decisions <= min(limits.cut_decisions, in_all / limits.parts / each))
         return bool(

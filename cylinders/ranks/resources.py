@@ -60,20 +60,21 @@ def default_ranks(workload: Workload, options: Options | None, jobs: int = 1) ->
     """One rank a core, as far as the work and the memory go."""
     least = len(options.cylinders) if options else 1
     worthwhile = least * (1 + workload.scenarios * workload.columns // _COLUMNS_WORTH_A_RANK)
-    cores = _cores()
-    if (
-        options
-        and options.method == "lshaped"
-        and not (workload.has_integers_first_only or options.foreign)
-    ):
-        cores += len(options.spokes) * (
-            workload.scenarios * workload.columns >= _COLUMNS_WORTH_MORE
-        )
-    ranks = min(cores, jobs * _usable(worthwhile, workload, options))
+    ranks = min(
+        _cores() + _sleepers(workload, options), jobs * _usable(worthwhile, workload, options)
+    )
     available = available_memory_bytes()
     while ranks > least and estimated_bytes(workload, options, ranks) > available:
         ranks -= 1
     return max(ranks - ranks % least if options and options.foreign else ranks, least)
+
+
+def _sleepers(workload: Workload, options: Options | None) -> int:
+    """The spokes that will hardly need a core, so that the hub may have them all."""
+    if options is None or options.method != "lshaped" or options.foreign:
+        return 0
+    is_worth_it = workload.scenarios * workload.columns >= _COLUMNS_WORTH_MORE
+    return len(options.spokes) * (is_worth_it and not workload.has_integers_first_only)
 
 
 def _usable(ranks: int, workload: Workload, options: Options | None) -> int:
