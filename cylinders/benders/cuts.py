@@ -72,10 +72,8 @@ class Subproblem:
                 recourse.indices[recourse.indptr[:-1][entries > 0]]
             ]
         # With the first stage at zero, a bound is a cut's constant.
-        bounded, rest = (
-            program.with_ranges(*implied_bounds(program, passes=passes)),
-            slice(first, None),
-        )
+        bounded = program.with_ranges(*implied_bounds(program, passes=passes))
+        rest = slice(first, None)
         self._at_zero = replace(
             program,
             lower=np.r_[np.zeros(first), bounded.lower[rest]],

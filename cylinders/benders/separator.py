@@ -14,9 +14,8 @@ from panicum.cylinders.matrix.propagation import PASSES
 from panicum.cylinders.ranks.team import Team
 from panicum.cylinders.run import Run
 from panicum.cylinders.solvers.duality import Plane
-from panicum.cylinders.subproblems.recourse import RecourseSolver
+from panicum.cylinders.subproblems.recourse import RecourseSolver, are_whole
 
-_WHOLE = 1e-9
 _FEW_PASSES = 2  # of bound propagation
 _BATCHES = 8
 
@@ -175,7 +174,7 @@ class Separator:
     def _is_whole(self, index: int, second_stage: Floats) -> bool:
         problem = self._run.problem
         integers = second_stage[problem.templates[index].integer_recourse - problem.first_stage]
-        return bool((abs(integers - integers.round()) <= _WHOLE).all())
+        return are_whole(integers)
 
     def _raised(self, cut: Cut, point: Floats, height: float) -> Cut:
         """To this height at the point, and no higher than before at any other binary point.

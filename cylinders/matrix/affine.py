@@ -10,9 +10,8 @@ from pyomo.common.numeric_types import native_types
 from pyomo.core.expr import NegationExpression, ProductExpression, SumExpression
 from scipy import sparse
 
+from panicum.cylinders.matrix.plain_terms import NUMBERS
 from panicum.cylinders.matrix.program import Floats, Indices
-
-_NUMBERS = frozenset((float, int, np.float64, np.int64))
 
 
 class AffineVector:
@@ -22,13 +21,13 @@ class AffineVector:
     """
 
     def __init__(self, expressions: list[Any], position: dict[int, int]) -> None:
-        if not position and _NUMBERS.issuperset(map(type, expressions)):
+        if not position and NUMBERS.issuperset(map(type, expressions)):
             self.base, self.slopes = np.array(expressions, float), _no_slopes(len(expressions))
             return
         numbers = [0.0] * len(expressions)
         terms: list[tuple[int, int, float]] = []
         for entry, expression in enumerate(expressions):
-            if type(expression) in _NUMBERS:  # most are, and a call for each would take long
+            if type(expression) in NUMBERS:  # most are, and a call for each would take long
                 numbers[entry] = expression
                 continue
             for node, factor in _terms(expression, position):
@@ -73,7 +72,7 @@ def _terms(expression: Any, position: dict[int, int]) -> Iterator[tuple[Any, flo
         node, factor = pending.pop()
         if id(node) in position or not position:
             yield node, factor
-        elif isinstance(node, ProductExpression) and type((pair := node.args)[0]) in _NUMBERS:
+        elif isinstance(node, ProductExpression) and type((pair := node.args)[0]) in NUMBERS:
             pending.append((pair[1], factor * pair[0]))
         elif isinstance(node, NegationExpression):
             pending.append((node.args[0], -factor))

@@ -16,7 +16,7 @@ from pyomo.core.expr import (
 
 from panicum.cylinders.matrix.program import Floats, Mask
 
-_NUMBERS = frozenset((float, int, np.float64, np.int64))
+NUMBERS = frozenset((float, int, np.float64, np.int64))
 _VARIABLES = frozenset((VarData, ScalarVar))
 
 
@@ -32,7 +32,7 @@ def plain_terms(body: Any) -> tuple[list[Any], list[Any], float] | None:
             kind = type(term)
             if kind is MonomialTermExpression:
                 number, variable = term.args
-                if type(number) not in _NUMBERS or variable.fixed:
+                if type(number) not in NUMBERS or variable.fixed:
                     return None
                 if entry := factor * number:
                     entries.append(entry)
@@ -44,9 +44,9 @@ def plain_terms(body: Any) -> tuple[list[Any], list[Any], float] | None:
                 pending.append((term.args, factor))
             elif kind is NegationExpression:
                 pending.append((term.args, -factor))
-            elif kind in _NUMBERS:
+            elif kind in NUMBERS:
                 constant += factor * term
-            elif kind is ProductExpression and type(term.args[0]) in _NUMBERS and term.args[0]:
+            elif kind is ProductExpression and type(term.args[0]) in NUMBERS and term.args[0]:
                 pending.append((term.args[1:], factor * term.args[0]))
             elif getattr(term, "is_named_expression_type", bool)():
                 pending.append((term.args, factor))
@@ -67,8 +67,8 @@ def bounds_and_kinds(variables: Sequence[Any]) -> tuple[Floats, Mask]:
         lower, upper = variable._lb, variable._ub  # `bounds` asks the domain each time
         if variable.fixed:
             rows.append((variable.value, variable.value, None, None, domain[2]))
-        elif (lower is None or (type(lower) in _NUMBERS and lower < math.inf)) and (
-            upper is None or (type(upper) in _NUMBERS and upper > -math.inf)
+        elif (lower is None or (type(lower) in NUMBERS and lower < math.inf)) and (
+            upper is None or (type(upper) in NUMBERS and upper > -math.inf)
         ):
             rows.append((lower, upper, *domain))
         else:

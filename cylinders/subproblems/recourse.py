@@ -140,12 +140,16 @@ class RecourseSolver:
                 yield values
 
 
+def are_whole(values: Floats) -> bool:
+    return bool((abs(values - values.round()) <= _WHOLE).all())
+
+
 def _kept(program: Program, template: Template, values: Floats) -> Recourse | None:
     """These values without their round-off, if they are whole where they must be, and fit."""
     values, integers = values.copy(), program.integer_recourse
-    if (abs(values[integers] - (whole := values[integers].round())) > _WHOLE).any():
+    if not are_whole(values[integers]):
         return None
-    values[integers] = whole
+    values[integers] = values[integers].round()
     found = checked_values(program, template, np.arange(len(values)), values)[0]
     return None if found is None else Recourse(float(program.offset + program.cost @ found), found)
 
